@@ -1,0 +1,13 @@
+name: CSP
+paradigms:
+  - LeftRightImagery
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2019.2908099
+  - https://doi.org/10.1109/86.895946
+pipeline:
+  - name: make_decoder
+    from: moabb_mmi
+    parameters:
+      method: CSP
+      sfreq: 250  # must equal the context's resample

@@ -1,0 +1,12 @@
+name: MMI-LinT
+paradigms:
+  - LeftRightImagery
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2019.2908099
+pipeline:
+  - name: make_decoder
+    from: moabb_mmi
+    parameters:
+      method: MMI-LinT
+      sfreq: 250  # must equal the context's resample

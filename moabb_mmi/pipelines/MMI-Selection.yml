@@ -1,0 +1,13 @@
+name: MMI-Selection
+paradigms:
+  - LeftRightImagery
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2019.2908099
+  - https://doi.org/10.3389/fnins.2012.00039
+pipeline:
+  - name: make_decoder
+    from: moabb_mmi
+    parameters:
+      method: MMI-Selection
+      sfreq: 250  # must equal the context's resample

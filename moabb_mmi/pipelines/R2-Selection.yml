@@ -1,0 +1,12 @@
+name: R2-Selection
+paradigms:
+  - LeftRightImagery
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2019.2908099
+pipeline:
+  - name: make_decoder
+    from: moabb_mmi
+    parameters:
+      method: R2-Selection
+      sfreq: 250  # must equal the context's resample

@@ -1,0 +1,19 @@
+name: TS+LR
+paradigms:
+  - LeftRightImagery
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2011.2172210
+pipeline:
+  - name: Covariances
+    from: pyriemann.estimation
+    parameters:
+      estimator: oas
+  - name: TangentSpace
+    from: pyriemann.tangentspace
+    parameters:
+      metric: riemann
+  - name: LogisticRegression
+    from: sklearn.linear_model
+    parameters:
+      C: 1.0

@@ -1,0 +1,14 @@
+name: CSP (paper tree)
+paradigms:
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2019.2908099
+  - https://doi.org/10.1109/86.895946
+pipeline:
+  - name: make_decoder
+    from: moabb_mmi
+    parameters:
+      method: CSP
+      sfreq: 250  # must equal the context's resample
+      hierarchy: [tongue, feet, right_hand, left_hand]
+      encoded_labels: true

@@ -1,0 +1,13 @@
+name: SDA-Selection (paper tree)
+paradigms:
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2019.2908099
+pipeline:
+  - name: make_decoder
+    from: moabb_mmi
+    parameters:
+      method: SDA-Selection
+      sfreq: 250  # must equal the context's resample
+      hierarchy: [tongue, feet, right_hand, left_hand]
+      encoded_labels: true

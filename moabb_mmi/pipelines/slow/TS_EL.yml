@@ -1,0 +1,25 @@
+name: TS+EL
+paradigms:
+  - LeftRightImagery
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2011.2172210
+pipeline:
+  - name: Covariances
+    from: pyriemann.estimation
+    parameters:
+      estimator: oas
+  - name: TangentSpace
+    from: pyriemann.tangentspace
+    parameters:
+      metric: riemann
+  - name: LogisticRegression
+    from: sklearn.linear_model
+    parameters:
+      penalty: elasticnet
+      l1_ratio: 0.7
+      intercept_scaling: 1000.0
+      solver: saga
+      max_iter: 1000
+param_grid:
+  logisticregression__l1_ratio: [0.2, 0.3, 0.45, 0.65, 0.75]

@@ -1,0 +1,40 @@
+"""Keeps the tests away from the user's MNE settings, and finds the real recordings."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+# MOABB writes data paths into MNE's config file, so the scratch home precedes any import of it.
+_HOME = tempfile.mkdtemp(prefix="moabb-mmi-tests-")
+atexit.register(shutil.rmtree, _HOME, ignore_errors=True)
+os.environ.update(
+    _MNE_FAKE_HOME_DIR=_HOME, MNE_DATA=_HOME, MOABB_DOWNLOAD_PROVIDER="upstream", MPLBACKEND="Agg"
+)
+for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(_variable, "1")
+
+
+def _real_data(name):
+    root = os.environ.get("MOABB_MMI_DATA")
+    if not root or not (Path(root) / name).is_dir():
+        pytest.skip(f"real EEG is absent: set MOABB_MMI_DATA to a folder that holds {name}/")
+    return (Path(root) / name).resolve()
+
+
+@pytest.fixture(scope="session")
+def covariance_folder():
+    """The folder of real per-trial covariances of BNCI2014_001."""
+    return _real_data("bnci2014_001_covariances")
+
+
+@pytest.fixture
+def physionet_folder(monkeypatch):
+    """Points MOABB's PhysioNet loader at the real recordings."""
+    folder = _real_data("mne_data")
+    monkeypatch.setenv("MNE_DATA", str(folder))
+    monkeypatch.setenv("MNE_DATASETS_EEGBCI_PATH", str(folder))
+    return folder
