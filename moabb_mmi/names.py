@@ -1,0 +1,102 @@
+"""Names that people type, and names that become files."""
+
+import difflib
+import hashlib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_LONGEST_STEM = 80
+_MOST_LISTED = 20
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+def name_key(name: str) -> str:
+    """Reduce a name to what matters when it is matched.
+
+    Parameters
+    ----------
+    name : str
+        Any name.
+
+    Returns
+    -------
+    str
+        The name in lower case, without dashes, underscores, plus signs and spaces.
+    """
+    return re.sub(
+        r"[\s_+\-\u2010-\u2015\u2212]", "", unicodedata.normalize("NFKC", name)
+    ).casefold()
+
+
+def match_name(typed: str, known: Iterable[str], what: str) -> str:
+    """Find the known name that was meant, whatever its case and separators.
+
+    Parameters
+    ----------
+    typed : str
+        The name as the user wrote it.
+    known : iterable of str
+        The names that exist.
+    what : str
+        What is named, such as "pipeline", for the error message.
+
+    Returns
+    -------
+    str
+        One of ``known``.
+
+    Raises
+    ------
+    ValueError
+        If no name matches, or several do. A typo gets a suggestion.
+    """
+    names = list(dict.fromkeys(known))
+    if typed in names:
+        return typed
+    key = name_key(str(typed))
+    matches = [name for name in names if name_key(name) == key]
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise ValueError(f"The {what} {typed!r} could be {_either(matches)}. Write it exactly.")
+
+    by_key = {name_key(name): name for name in names}
+    close = [by_key[near] for near in difflib.get_close_matches(key, by_key, n=3, cutoff=0.7)]
+    close = close or [name for near, name in by_key.items() if key and key in near][:3]
+    message = f"There is no {what} named {typed!r}."
+    if close:
+        message += f" Did you mean {_either(close)}?"
+    elif names:
+        more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+        message += f" Choose from: {', '.join(names[:_MOST_LISTED])}{more}."
+    raise ValueError(message)
+
+
+def safe_filename(name: str) -> str:
+    """Turn a name into one component of a path, valid on every system.
+
+    Ordinary names, such as ``TS+LR``, are kept. Any other gets a digest of itself after a tilde,
+    so distinct names stay distinct. Case is kept, and some file systems ignore it.
+
+    Parameters
+    ----------
+    name : str
+        Any text.
+
+    Returns
+    -------
+    str
+        A file name without a suffix.
+    """
+    stem = re.sub(r"[^A-Za-z0-9+._-]+", "_", name)[:_LONGEST_STEM].strip("._-")
+    if _DEVICE.match(stem):
+        stem = f"_{stem}"
+    if stem and stem == name:
+        return name
+    digest = hashlib.sha256(name.encode("utf-8", "surrogatepass")).hexdigest()[:10]
+    return f"{stem or 'name'}~{digest}"
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(map(repr, names))

@@ -1,0 +1,1 @@
+"""Tables, statistics and figures from MOABB results. Nothing here fits a model."""
