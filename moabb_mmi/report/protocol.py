@@ -1,0 +1,165 @@
+"""How a score was obtained: what must be equal before two scores may be compared."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from moabb_mmi.names import name_key
+from moabb_mmi.report.results import COUNTS, MEASURES, REQUIRED, TEXT, as_subjects, read_results
+from moabb_mmi.report.spreadsheet import column_key
+
+Results = str | os.PathLike[str] | pd.DataFrame
+
+_EVALUATIONS = {
+    "within": "within",
+    "withinsession": "within",
+    "crosssession": "cross-session",
+    "crosssubject": "cross-subject",
+}
+_METRIC_NAMES = {"accuracy": "accuracy", "roc_auc": "ROC-AUC", "": "score"}
+_TWO_CLASS_PARADIGMS = ("LeftRightImagery", "FilterBankLeftRightImagery", "P300")
+_SIMULATED_NAME = re.compile("^fake|simulat|surrogate|synthetic", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The settings that a group of scores shares. Empty text or None means not recorded."""
+
+    dataset: str
+    evaluation: str
+    metric: str
+    paradigm: str
+    events: str
+    n_classes: float | None
+    fmin: float | None
+    fmax: float | None
+    tmin: float | None
+    tmax: float | None
+    resample: float | None
+    cv: str
+    data_size: float | None
+    simulated: bool
+    metric_assumed: bool
+
+    @property
+    def evaluation_name(self) -> str:
+        """The evaluation in words."""
+        names = {"within": "within-session", "": "evaluation not recorded"}
+        return names.get(self.evaluation, self.evaluation)
+
+    @property
+    def metric_name(self) -> str:
+        """The metric in words."""
+        name = _METRIC_NAMES.get(self.metric, self.metric)
+        return f"{name} (assumed)" if self.metric_assumed else name
+
+    @property
+    def chance(self) -> float | None:
+        """The expected score of uniform guessing, where it is known."""
+        if self.metric == "roc_auc":
+            return 0.5
+        if self.metric in ("accuracy", "balanced_accuracy") and self.n_classes:
+            return 1 / self.n_classes
+        return None
+
+    def settings(self) -> list[str]:
+        """Return a phrase for each recorded setting other than data set and evaluation."""
+        end = "the trial's end" if self.tmax is None else f"{self.tmax:g} s"
+        classes = self.n_classes and f"{self.n_classes:g} classes"
+        phrases = [
+            self.events.replace(" ", ", ") or classes,
+            self.metric_name,
+            self.paradigm,
+            self.cv,
+            self.fmax is not None and f"{self.fmin or 0:g}–{self.fmax:g} Hz",
+            self.tmin is not None and f"{self.tmin:g} s to {end}",
+            self.resample and f"resampled to {self.resample:g} Hz",
+            self.data_size and f"training size {self.data_size:g}",
+        ]
+        return [phrase for phrase in phrases if isinstance(phrase, str) and phrase]
+
+
+PROTOCOL_COLUMNS = tuple(field.name for field in fields(Protocol))
+
+
+def load_results(results: Results) -> pd.DataFrame:
+    """Return a checked copy of the results that has every protocol column."""
+    given = results if isinstance(results, pd.DataFrame) else read_results(results)
+    frame = given.rename(columns=column_key).reset_index(drop=True)
+    missing = [column for column in REQUIRED if column not in frame]
+    if missing:
+        raise ValueError(f"The results have no column {missing[0]!r}. They need {REQUIRED}.")
+    for column in ("dataset", "subject", "pipeline"):
+        if frame[column].isna().any():
+            raise ValueError(f"Some results have no {column}. Fill it in, or remove those rows.")
+    frame["subject"] = as_subjects(frame["subject"])
+    for column in TEXT:
+        cells = frame.get(column, pd.Series("", index=frame.index))
+        frame[column] = cells.astype(object).where(cells.notna(), "").astype(str)
+    for column in (*MEASURES, *COUNTS, "data_size", "permutation"):
+        try:
+            frame[column] = frame[column].astype(float) if column in frame else np.nan
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"The column {column!r} must hold numbers: {error}.") from error
+    _check_scores(frame)
+
+    frame["evaluation"] = frame["evaluation"].map(
+        lambda name: _EVALUATIONS.get(name_key(name).removesuffix("evaluation"), name)
+    )
+    frame["events"] = frame["events"].map(lambda events: " ".join(sorted(events.split())))
+    frame["n_classes"] = _class_counts(frame)
+    flagged = frame["simulated"].isin([True, "True", "true"]) if "simulated" in frame else False
+    frame["simulated"] = frame["dataset"].map(_SIMULATED_NAME.search).notna() | flagged
+    _complete_metric(frame)
+    return frame
+
+
+def by_protocol(frame: pd.DataFrame) -> Iterator[tuple[Protocol, pd.DataFrame]]:
+    """Split loaded results into groups of comparable rows, in an order that ignores row order."""
+    groups = frame.groupby(list(PROTOCOL_COLUMNS), dropna=False)
+    for key, rows in sorted(groups, key=lambda group: (group[0][0], group[0][1] != "within")):
+        yield Protocol(*map(_plain, key)), rows
+
+
+def _plain(value: Any) -> Any:
+    if pd.isna(value):
+        return None
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _check_scores(frame: pd.DataFrame) -> None:
+    if frame["score"].isna().all():
+        raise ValueError("The results hold no score. Check that the run finished a subject.")
+    for row in frame[(frame["score"] > 1 + 1e-6) | np.isinf(frame["score"])].itertuples():
+        raise ValueError(
+            f"{row.pipeline!r} has the score {row.score:g} for subject {row.subject}, but MOABB's "
+            "scores are fractions of 1. Divide percentages by 100, or use the original file."
+        )
+
+
+def _class_counts(frame: pd.DataFrame) -> pd.Series:
+    # MOABB records no class count for a failed fit, which must stay with its neighbours.
+    counts = frame["n_classes"].where(frame["n_classes"] > 1)
+    task = [frame[column] for column in ("dataset", "evaluation", "paradigm", "events")]
+    for keys in ([*task, frame["subject"]], task):
+        counts = counts.fillna(counts.groupby(keys).transform("max"))
+    named = frame["events"].map(lambda events: len(events.split()))
+    return counts.fillna(named.where(named > 1))
+
+
+def _complete_metric(frame: pd.DataFrame) -> None:
+    """Name the metric of rows that do not, from MOABB's columns or else from its defaults."""
+    frame["metric"] = frame["metric"].map(column_key)
+    # With several scorers MOABB adds a column for each, and repeats the first as the score.
+    for column in frame.filter(regex="^score_"):
+        if pd.to_numeric(frame[column], errors="coerce").astype(float).equals(frame["score"]):
+            frame.loc[frame["metric"] == "", "metric"] = column.removeprefix("score_")
+    two_classes = (frame["n_classes"] == 2) | frame["paradigm"].isin(_TWO_CLASS_PARADIGMS)
+    default = np.select([two_classes, frame["n_classes"] > 2], ["roc_auc", "accuracy"], "")
+    frame["metric_assumed"] = (frame["metric"] == "") & (default != "")
+    frame["metric"] = frame["metric"].mask(frame["metric_assumed"], default)

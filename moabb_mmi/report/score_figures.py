@@ -1,0 +1,164 @@
+"""Figures of the scores of one comparison."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from moabb_mmi.report.comparison import Comparison
+from moabb_mmi.report.statistics import TIE
+from moabb_mmi.report.style import (
+    BLUE,
+    FAINT,
+    INK,
+    MUTED,
+    ORANGE,
+    PALE_BLUE,
+    WIDTH,
+    labels,
+    plain,
+)
+from moabb_mmi.report.tables import percent, seconds, subject_labels
+
+_SUBJECTS_IN_A_STRIP = 55
+_MOST_ANNOTATED_SUBJECTS = 20
+_PANELS_IN_A_ROW = 4
+
+
+def ranking_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
+    """Draw each pipeline's mean and interval over its subjects' scores."""
+    scores = 100 * comparison.scores
+    ranks = ranks.dropna(subset="rank")
+    rows = np.arange(len(ranks))
+    figure = Figure(figsize=(WIDTH, 1.4 + 0.32 * len(rows)))
+    axes = figure.subplots()
+    # A subject has the same offset in every row.
+    offsets = np.linspace(-0.27, 0.27, len(scores) + 2)[1:-1, None]
+    size = 16 if len(scores) < 30 else 7
+    axes.scatter(scores, rows + offsets, s=size, color=PALE_BLUE, linewidths=0)
+    axes.hlines(rows, 100 * ranks["ci_low"], 100 * ranks["ci_high"], color=INK, linewidth=1.6)
+    axes.scatter(100 * ranks["mean"], rows, s=48, color=BLUE, edgecolors="white", zorder=3)
+    if (chance := comparison.protocol.chance) is not None:
+        axes.axvline(100 * chance, color=MUTED, linestyle=":", linewidth=1)
+        place = axes.get_xaxis_transform()
+        axes.text(100 * chance, 1, "chance", transform=place, ha="center", va="bottom", color=MUTED)
+    for row, mean in zip(rows, ranks["mean"], strict=True):
+        place = axes.get_yaxis_transform()
+        axes.text(1.06, row, percent(mean), transform=place, ha="right", va="center", weight="bold")
+    axes.set_yticks(rows, labels(scores.columns))
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=_score_label(comparison))
+    axes.tick_params(left=False)
+    axes.spines["left"].set_visible(False)
+    axes.grid(axis="x")
+    return figure
+
+
+def subjects_figure(comparison: Comparison) -> Figure:
+    """Draw every score as a coloured cell, in several strips if there are many subjects."""
+    scores = 100 * comparison.all_scores.to_numpy().T
+    subjects = np.array(labels(subject_labels(comparison), 12))
+    parts = math.ceil(len(subjects) / _SUBJECTS_IN_A_STRIP)
+    few = len(subjects) <= _MOST_ANNOTATED_SUBJECTS
+    height = 1.0 + parts * (0.5 + (0.27 if few else 0.17) * len(scores))
+    figure = Figure(figsize=(min(WIDTH, 5.5 + 0.5 * len(subjects)), max(height, 2.2)))
+    strips = figure.subplots(parts, squeeze=False)[:, 0]
+    low, high = np.nanmin(scores), np.nanmax(scores)
+    norm = Normalize(min(low, high - 1), high)
+    upright = few and max(map(len, subjects)) <= 4
+    for axes, columns in zip(strips, np.array_split(np.arange(len(subjects)), parts), strict=True):
+        cells = scores[:, columns]
+        mesh = axes.pcolormesh(cells, cmap="YlGnBu", norm=norm, edgecolors="white", linewidth=0.4)
+        for (row, column), score in np.ndenumerate(cells):
+            if few or np.isnan(score):
+                text = "×" if np.isnan(score) else f"{score:.0f}"
+                colour = "white" if norm(score) > 0.55 else INK
+                axes.text(
+                    column + 0.5, row + 0.5, text, ha="center", va="center", color=colour, size=8
+                ).set_in_layout(False)
+        style = {"size": 9 if few else 6.5, "rotation": 0 if upright else 90}
+        axes.set_xticks(np.arange(len(columns)) + 0.5, subjects[columns], **style)
+        axes.set_yticks(np.arange(len(scores)) + 0.5, labels(comparison.all_scores.columns))
+        axes.invert_yaxis()
+        axes.tick_params(length=0)
+        axes.spines[:].set_visible(False)
+    strips[-1].set_xlabel("subject")
+    bar = figure.colorbar(mesh, ax=strips, label=_score_label(comparison), pad=0.02, aspect=25)
+    bar.outline.set_visible(False)
+    return figure
+
+
+def paired_figure(comparison: Comparison, reference: str) -> Figure:
+    """Draw each other pipeline against the reference, a point for each subject."""
+    scores = 100 * comparison.scores
+    names = dict(zip(scores, labels(scores.columns, 22), strict=True))
+    others = [name for name in scores if name != reference]
+    rows = math.ceil(len(others) / _PANELS_IN_A_ROW)
+    columns = math.ceil(len(others) / rows)
+    side = min(2.8, (WIDTH - 0.4) / columns)
+    figure = Figure(figsize=(max(5.5, 0.4 + side * columns), 0.8 + (side + 0.25) * rows))
+    low, high = scores.min(axis=None) - 3, scores.max(axis=None) + 3
+    for position, name in enumerate(others):
+        axes = figure.add_subplot(rows, columns, position + 1)
+        lead = scores[reference] - scores[name]
+        colours = np.select([lead > 100 * TIE, lead < -100 * TIE], [BLUE, ORANGE], MUTED)
+        axes.fill([low, high, low], [low, high, high], color=FAINT, alpha=0.5, linewidth=0)
+        axes.plot([low, high], [low, high], color=MUTED, linewidth=0.7)
+        size = 20 if len(scores) < 30 else 8
+        axes.scatter(scores[name], scores[reference], s=size, c=colours, alpha=0.8, linewidths=0)
+        for colour, x, y, align in [(BLUE, 0.04, 0.9, "left"), (ORANGE, 0.96, 0.04, "right")]:
+            count = str((colours == colour).sum())
+            axes.text(x, y, count, transform=axes.transAxes, ha=align, color=colour, weight="bold")
+        axes.set(xlim=(low, high), ylim=(low, high), xlabel=names[name], aspect="equal")
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        if position % columns == 0:
+            axes.set_ylabel(names[reference])
+    figure.supxlabel(f"{_score_label(comparison)} on both axes", fontsize=9, color=MUTED)
+    return figure
+
+
+def time_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
+    """Draw the mean score against the time of a fit, for the pipelines that have one."""
+    timed = ranks[ranks["time"] > 0]
+    times, means = timed["time"].to_numpy(), 100 * timed["mean"].to_numpy()
+    figure = Figure(figsize=(WIDTH, max(3.6, 1.2 + 0.22 * len(timed))))
+    axes, key = figure.subplots(1, 2, width_ratios=[3, 2])
+    unbeaten = np.array(
+        [not (means[times <= time] > mean).any() for time, mean in zip(times, means, strict=True)]
+    )
+    front = np.flatnonzero(unbeaten)[np.argsort(times[unbeaten])]
+    axes.step(times[front], means[front], where="post", color=PALE_BLUE, linewidth=1.2, zorder=1)
+    names = labels(timed["pipeline"], 26)
+    for row, name in enumerate(names):
+        colour = BLUE if unbeaten[row] else MUTED
+        _badge(axes, times[row], means[row], row + 1, colour)
+        _badge(key, 0.05, row, row + 1, colour)
+        key.text(0.11, row, name, va="center", size=8.5)
+        key.text(1, row, f"{seconds(times[row])} s", ha="right", va="center", color=MUTED, size=8)
+    key.set(xlim=(0, 1), ylim=(max(len(timed), 10) - 0.5, -0.5))
+    key.set_axis_off()
+    axes.set(xscale="log", xlim=(times.min() / 1.7, times.max() * 1.7))
+    axes.set(xlabel="median time of a fit (s)", ylabel=f"mean {_score_label(comparison)}")
+    steps = (1, 2, 5) if times.max() < 50 * times.min() else (1,)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.margins(y=0.12)
+    axes.grid()
+    return figure
+
+
+def _badge(axes: Axes, x: float, y: float, number: int, colour: str) -> None:
+    depth = 3 + 1 / number  # each badge hides those of worse pipelines whole
+    axes.plot(x, y, "o", markersize=13, color=colour, markeredgecolor="white", zorder=depth)
+    axes.text(
+        x, y, str(number), ha="center", va="center_baseline", color="white", size=7
+    ).set_zorder(depth)
+
+
+def _score_label(comparison: Comparison) -> str:
+    return plain(f"{comparison.protocol.metric_name}, %")
