@@ -1,0 +1,35 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Floats = NDArray[np.float64]
+
+def instruction_sets() -> list[str]: ...
+def use_instruction_set(name: str) -> str: ...
+
+class Samples:
+    def __init__(self, labels: ArrayLike, n_dims: int, gaussian: bool = ...) -> None: ...
+    def log_densities(self, points: _Floats, queries: _Floats) -> _Floats: ...
+    def information(
+        self, points: _Floats, supervised: bool = ..., gradient: _Floats | None = ...
+    ) -> float: ...
+
+class Trainer(Samples):
+    n_weights: int
+    def __init__(
+        self,
+        features: _Floats,
+        labels: ArrayLike,
+        n_outputs: int,
+        n_hidden: int = ...,
+        gaussian: bool = ...,
+        instant: bool = ...,
+    ) -> None: ...
+    def gradient(self, weights: _Floats, sample: int) -> tuple[float, _Floats]: ...
+    def ascend(
+        self,
+        weights: _Floats,
+        velocity: _Floats,
+        order: ArrayLike,
+        learning_rate: float,
+        momentum: float,
+    ) -> float: ...

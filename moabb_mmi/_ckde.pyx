@@ -1,0 +1,309 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+"""The compiled core: leave-one-out densities, their gradient and the training loop.
+
+This file owns the buffers and the loops over samples; the vector kernels are in _core/.
+Every index that arrives from Python is checked here, because the kernels check nothing.
+"""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport log, pow
+from libc.stddef cimport ptrdiff_t
+from libc.string cimport memset
+
+import numpy as np
+
+
+cdef extern from "_core/core.h" nogil:
+    enum: MMI_PADDING
+
+    ctypedef struct mmi_axis:
+        pass
+
+    ctypedef struct mmi_class:
+        ptrdiff_t start, stop, count
+        double smoothing[2]
+        double log_count[2]
+        int short_by
+        double log_density
+        mmi_axis *axes
+
+    ctypedef struct mmi_density:
+        ptrdiff_t n_classes, n_dims, width, stride
+        int gaussian
+        mmi_class *classes
+        double *points
+        double *slopes
+        double *present
+        double *kernels
+        double *query
+
+    ctypedef struct mmi_map:
+        ptrdiff_t n_inputs, n_hidden, n_outputs, stride
+        double *inputs
+        double *hidden
+
+    ctypedef enum mmi_slopes:
+        MMI_VALUE_ONLY
+        MMI_SET_SLOPES
+        MMI_ADD_SLOPES
+
+    ctypedef struct mmi_kernels:
+        const char *name
+        void (*fit)(mmi_density *) noexcept nogil
+        void (*score)(mmi_density *) noexcept nogil
+        double (*information)(mmi_density *, ptrdiff_t, ptrdiff_t, int, mmi_slopes) noexcept nogil
+        void (*forward)(mmi_map *, const double *, double *, ptrdiff_t) noexcept nogil
+        void (*backward)(
+            mmi_map *, const double *, const double *, double *, ptrdiff_t, ptrdiff_t
+        ) noexcept nogil
+        void (*step)(double *, double *, const double *, ptrdiff_t, double, double) noexcept nogil
+
+    const mmi_kernels *mmi_supported_kernels(int rank)
+
+
+cdef const mmi_kernels *active_kernels = mmi_supported_kernels(0)
+
+
+def instruction_sets():
+    """Return the names of the kernel sets that this CPU can run, fastest first."""
+    names = []
+    while mmi_supported_kernels(len(names)):
+        names.append(mmi_supported_kernels(len(names)).name.decode())
+    return names
+
+
+def use_instruction_set(name):
+    """Make later calls use one of instruction_sets(), and return the name of the one before."""
+    global active_kernels
+    names = instruction_sets()
+    if name not in names:
+        raise ValueError(f"This CPU cannot run the {name!r} kernels. Use one of {names}.")
+    previous = active_kernels.name.decode()
+    active_kernels = mmi_supported_kernels(names.index(name))
+    return previous
+
+
+cdef inline int poll_signals(double *work_done, double work) except -1 nogil:
+    """Let Ctrl-C through every few hundredths of a second, without the GIL in between."""
+    work_done[0] += work
+    if work_done[0] > 2e8:
+        work_done[0] = 0
+        with gil:
+            PyErr_CheckSignals()
+    return 0
+
+
+cdef class Samples:
+    """Labelled points in the kernels' layout. One thread at a time may use an instance.
+
+    labels holds 0 to n_classes - 1, each at least once.
+    """
+
+    cdef const mmi_kernels *kernels
+    cdef mmi_density density
+    cdef mmi_axis *axes
+    cdef Py_ssize_t n_samples, smallest_class
+    cdef Py_ssize_t[::1] labels, columns
+    cdef list buffers
+
+    def __init__(self, labels, Py_ssize_t n_dims, bint gaussian=False):
+        cdef Py_ssize_t c, i, short_by, width = 0
+        cdef mmi_class *group
+        if self.buffers is not None:
+            raise RuntimeError("Samples cannot be initialised twice.")
+        self.buffers = []
+        self.labels = np.array(labels, dtype=np.intp)
+        cdef Py_ssize_t[::1] counts = np.bincount(self.labels)
+        cdef Py_ssize_t n_classes = counts.shape[0]
+        if n_dims < 1 or n_classes < 1 or min(counts) < 1:
+            raise ValueError("The core needs a dimension, and a sample in every class.")
+        self.smallest_class = min(counts)
+        self.kernels = active_kernels
+        self.density.classes = <mmi_class *>PyMem_Malloc(n_classes * sizeof(mmi_class))
+        self.axes = <mmi_axis *>PyMem_Malloc(n_classes * n_dims * sizeof(mmi_axis))
+        if not self.density.classes or not self.axes:
+            raise MemoryError
+        for c in range(n_classes):
+            group = self.density.classes + c
+            group.start = width
+            width += (counts[c] + MMI_PADDING - 1) // MMI_PADDING * MMI_PADDING
+            group.stop, group.count, group.short_by = width, 0, 0
+            group.axes = self.axes + c * n_dims
+            for short_by in range(2):
+                i = max(counts[c] - short_by, 1)
+                group.smoothing[short_by] = pow(i * (n_dims + 2) / 4.0, -2.0 / (n_dims + 4))
+                group.log_count[short_by] = log(i)
+        self.density.n_classes, self.density.n_dims = n_classes, n_dims
+        self.density.gaussian, self.density.width = gaussian, width
+        # An odd number of cache lines per row keeps the rows out of each other's cache sets.
+        self.density.stride = width | MMI_PADDING
+        self.density.points = self.rows(2 * n_dims + 2)
+        self.density.slopes = self.density.points + n_dims * self.density.stride
+        self.density.present = self.density.slopes + n_dims * self.density.stride
+        self.density.kernels = self.density.present + self.density.stride
+        self.density.query = self.zeros(n_dims)
+        self.columns = np.empty(self.labels.shape[0], dtype=np.intp)
+        for i in range(self.labels.shape[0]):
+            group = self.density.classes + self.labels[i]
+            self.columns[i] = group.start + group.count
+            self.density.present[self.columns[i]] = 1
+            group.count += 1
+        self.n_samples = self.labels.shape[0]
+
+    def __dealloc__(self):
+        PyMem_Free(self.density.classes)
+        PyMem_Free(self.axes)
+
+    cdef double *zeros(self, Py_ssize_t size) except NULL:
+        """Allocate a buffer that starts on a cache line and lives as long as self."""
+        cdef double[::1] buffer = np.zeros(size + MMI_PADDING - 1)
+        self.buffers.append(buffer)
+        return &buffer[-(<size_t>&buffer[0] // sizeof(double)) % MMI_PADDING]
+
+    cdef double *rows(self, Py_ssize_t count) except NULL:
+        return self.zeros(max(count * self.density.stride, 1))
+
+    cdef int scatter(self, const double[:, :] values, Py_ssize_t n_rows, double *rows) except -1:
+        cdef Py_ssize_t i, k
+        if values.shape[0] != self.n_samples or values.shape[1] != n_rows or not self.n_samples:
+            raise ValueError(f"The core expects an array of shape {(self.n_samples, n_rows)}.")
+        with nogil:
+            for i in range(self.n_samples):
+                for k in range(n_rows):
+                    rows[k * self.density.stride + self.columns[i]] = values[i, k]
+        return 0
+
+    cdef int require_pairs(self) except -1:
+        if self.smallest_class < 2:
+            raise ValueError("Leaving one sample out needs two samples in every class.")
+        return 0
+
+    def log_densities(self, const double[:, :] points, const double[:, :] queries):
+        """Return log p(query | class), of shape (n_queries, n_classes)."""
+        cdef Py_ssize_t i, k, c
+        cdef mmi_density *density = &self.density
+        cdef double work_done = 0
+        self.scatter(points, density.n_dims, density.points)
+        if queries.shape[1] != density.n_dims:
+            raise ValueError(f"The core expects queries of {density.n_dims} dimensions.")
+        result = np.empty((queries.shape[0], density.n_classes))
+        cdef double[:, ::1] scores = result
+        with nogil:
+            self.kernels.fit(density)
+            for i in range(queries.shape[0]):
+                for k in range(density.n_dims):
+                    density.query[k] = queries[i, k]
+                self.kernels.score(density)
+                for c in range(density.n_classes):
+                    scores[i, c] = density.classes[c].log_density
+                poll_signals(&work_done, density.width * (density.n_dims + 8.0))
+        return result
+
+    def information(self, const double[:, :] points, bint supervised=False,
+                    double[:, :] gradient=None):
+        """Return the mean of the objective over the samples, each left out in turn.
+
+        The supervised objective is log p(y_t | c_t) / p(y_t). If gradient is given, it receives
+        the derivative of the mean by each point.
+        """
+        cdef Py_ssize_t i, k
+        cdef mmi_density *density = &self.density
+        cdef mmi_slopes slopes = MMI_VALUE_ONLY if gradient is None else MMI_ADD_SLOPES
+        cdef double total = 0, work_done = 0
+        self.require_pairs()
+        self.scatter(points, density.n_dims, density.points)
+        if gradient is not None and (
+            gradient.shape[0] != self.n_samples or gradient.shape[1] != density.n_dims
+        ):
+            raise ValueError("The gradient must have the shape of the points.")
+        with nogil:
+            memset(density.slopes, 0, sizeof(double) * density.n_dims * density.stride)
+            for i in range(self.n_samples):
+                total += self.kernels.information(
+                    density, self.columns[i], self.labels[i], supervised, slopes
+                )
+                poll_signals(&work_done, density.width * (4 * density.n_dims + 8.0))
+            if slopes == MMI_ADD_SLOPES:
+                for i in range(self.n_samples):
+                    for k in range(density.n_dims):
+                        gradient[i, k] = (
+                            density.slopes[k * density.stride + self.columns[i]] / self.n_samples
+                        )
+        return total / self.n_samples
+
+
+cdef class Trainer(Samples):
+    """Features and labels on which to train a map: linear if n_hidden is 0, else two layers.
+
+    Weights are flat: the rows of the first layer, then those of the second.
+    """
+
+    cdef mmi_map map
+    cdef bint instant
+    cdef double *last_gradient
+    cdef readonly Py_ssize_t n_weights
+
+    def __init__(self, const double[:, :] features, labels, Py_ssize_t n_outputs,
+                 Py_ssize_t n_hidden=0, bint gaussian=False, bint instant=False):
+        cdef Py_ssize_t n_inputs = features.shape[1]
+        if n_inputs < 1 or n_hidden < 0:
+            raise ValueError("The core needs a feature, and no negative number of units.")
+        Samples.__init__(self, labels, n_outputs, gaussian)
+        self.require_pairs()
+        self.instant = instant
+        self.map.n_inputs, self.map.n_hidden, self.map.n_outputs = n_inputs, n_hidden, n_outputs
+        self.map.stride = self.density.stride
+        self.map.inputs, self.map.hidden = self.rows(n_inputs), self.rows(n_hidden)
+        self.scatter(features, n_inputs, self.map.inputs)
+        self.last_gradient = self.zeros(n_hidden * n_inputs + n_outputs * (n_hidden or n_inputs))
+        self.n_weights = n_hidden * n_inputs + n_outputs * (n_hidden or n_inputs)
+
+    cdef int check(self, Py_ssize_t n_weights, Py_ssize_t sample) except -1:
+        if n_weights != self.n_weights or not n_weights:
+            raise ValueError(f"The map has {self.n_weights} weights, not {n_weights}.")
+        if not 0 <= sample < self.n_samples:
+            raise IndexError(f"There is no sample {sample} among {self.n_samples}.")
+        return 0
+
+    cdef double evaluate(self, const double *weights, Py_ssize_t sample) noexcept nogil:
+        cdef mmi_density *density = &self.density
+        cdef Py_ssize_t i, k, column = self.columns[sample], start = 0, stop = density.width
+        self.kernels.forward(&self.map, weights, density.points, density.width)
+        cdef double value = self.kernels.information(
+            density, column, self.labels[sample], False, MMI_SET_SLOPES
+        )
+        if self.instant:
+            start = column - column % MMI_PADDING
+            stop = start + MMI_PADDING
+            for k in range(density.n_dims):
+                for i in range(start, stop):
+                    if i != column:
+                        density.slopes[k * density.stride + i] = 0
+        self.kernels.backward(&self.map, weights, density.slopes, self.last_gradient, start, stop)
+        return value
+
+    def gradient(self, const double[::1] weights, Py_ssize_t sample):
+        """Return the objective at one sample, and its derivative by the weights."""
+        self.check(weights.shape[0], sample)
+        value = self.evaluate(&weights[0], sample)
+        return value, np.array(<double[:self.n_weights]>self.last_gradient)
+
+    def ascend(self, double[::1] weights, double[::1] velocity, order, double learning_rate,
+               double momentum):
+        """Take one momentum step per sample of order, in place; return the sum of the objective."""
+        cdef Py_ssize_t i
+        cdef double total = 0, work_done = 0
+        cdef Py_ssize_t[::1] samples = np.array(order, dtype=np.intp)
+        self.check(velocity.shape[0], 0)
+        for i in range(samples.shape[0]):
+            self.check(weights.shape[0], samples[i])
+        with nogil:
+            for i in range(samples.shape[0]):
+                total += self.evaluate(&weights[0], samples[i])
+                self.kernels.step(
+                    &weights[0], &velocity[0], self.last_gradient, self.n_weights, learning_rate,
+                    momentum,
+                )
+                poll_signals(&work_done, self.density.width * (self.n_weights + 20.0))
+        return total

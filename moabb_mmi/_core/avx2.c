@@ -1,0 +1,51 @@
+/* The kernels on AVX2 and FMA. */
+#include "prelude.h"
+
+#if MMI_X86
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx2,fma")
+#endif
+
+#define KERNELS mmi_avx2
+#define KERNELS_NAME "avx2"
+#define LANES 4
+#define TILE_ROWS 3
+#define TILE_COLUMNS 4
+
+typedef __m256d vec;
+
+#define v_all _mm256_set1_pd
+#define v_load _mm256_loadu_pd
+#define v_store _mm256_storeu_pd
+#define v_add _mm256_add_pd
+#define v_sub _mm256_sub_pd
+#define v_mul _mm256_mul_pd
+#define v_fma _mm256_fmadd_pd
+#define v_max _mm256_max_pd
+
+INLINE vec v_where_positive(vec test, vec a) {
+    return _mm256_and_pd(_mm256_cmp_pd(test, v_all(0), _CMP_GT_OQ), a);
+}
+
+INLINE double v_sum(vec a) {
+    __m128d half = _mm_add_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
+    return _mm_cvtsd_f64(_mm_add_sd(half, _mm_unpackhi_pd(half, half)));
+}
+
+INLINE double v_largest(vec a) {
+    __m128d half = _mm_max_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
+    return _mm_cvtsd_f64(_mm_max_sd(half, _mm_unpackhi_pd(half, half)));
+}
+
+INLINE vec v_low_bits_to_exponent(vec a) {
+    return _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(a), 52));
+}
+
+#include "kernels.h"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+#endif

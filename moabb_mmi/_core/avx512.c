@@ -1,0 +1,43 @@
+/* The kernels on AVX-512F. */
+#include "prelude.h"
+
+#if MMI_X86
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx512f,avx2,fma"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx512f,avx2,fma")
+#endif
+
+#define KERNELS mmi_avx512
+#define KERNELS_NAME "avx512"
+#define LANES 8
+#define TILE_ROWS 6
+#define TILE_COLUMNS 4
+
+typedef __m512d vec;
+
+#define v_all _mm512_set1_pd
+#define v_load _mm512_loadu_pd
+#define v_store _mm512_storeu_pd
+#define v_add _mm512_add_pd
+#define v_sub _mm512_sub_pd
+#define v_mul _mm512_mul_pd
+#define v_fma _mm512_fmadd_pd
+#define v_max _mm512_max_pd
+#define v_sum _mm512_reduce_add_pd
+#define v_largest _mm512_reduce_max_pd
+
+INLINE vec v_where_positive(vec test, vec a) {
+    return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(test, v_all(0), _CMP_GT_OQ), a);
+}
+
+INLINE vec v_low_bits_to_exponent(vec a) {
+    return _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(a), 52));
+}
+
+#include "kernels.h"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+#endif

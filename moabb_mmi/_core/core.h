@@ -1,0 +1,75 @@
+/* What _ckde.pyx sees of the vector kernels. No kernel allocates or touches Python. */
+#ifndef MMI_CORE_H
+#define MMI_CORE_H
+
+#include <stddef.h>
+
+/* Each class starts at a multiple of this many columns, so no loop has a scalar tail. */
+#define MMI_PADDING 8
+
+#if (defined(__x86_64__) && defined(__GNUC__)) || \
+    (defined(_M_X64) && !defined(_M_ARM64EC) && !defined(__clang__))
+#define MMI_X86 1
+#else
+#define MMI_X86 0
+#endif
+
+/* One class in one dimension. */
+typedef struct {
+    double mean, variance;
+    double precision;     /* 1 / bandwidth^2, or 1 / variance for the Gaussian density */
+    double first, second; /* kernel-weighted mean of the offsets from the query, and of squares */
+    int floored;          /* the variance is a stand-in, so it has no derivative */
+} mmi_axis;
+
+typedef struct {
+    ptrdiff_t start, stop, count; /* columns, with padding; samples, without */
+    double smoothing[2];          /* (bandwidth / deviation)^2 with all samples, with one out */
+    double log_count[2];
+    int short_by;                 /* 1 while one of its samples is left out */
+    double log_scale, log_density, kernel_sum, posterior;
+    mmi_axis *axes;
+} mmi_class;
+
+/* Samples as columns, sorted by class. */
+typedef struct {
+    ptrdiff_t n_classes, n_dims, width, stride;
+    int gaussian;
+    mmi_class *classes;
+    double *points;  /* (n_dims, stride) */
+    double *slopes;  /* (n_dims, stride): derivative of the objective by each point */
+    double *present; /* (stride): 1 for a sample, 0 for padding */
+    double *kernels; /* (stride) */
+    double *query;   /* (n_dims) */
+} mmi_density;
+
+/* y = W x if n_hidden is 0, else y = W2 max(0, W1 x), with W2 stored after W1. */
+typedef struct {
+    ptrdiff_t n_inputs, n_hidden, n_outputs, stride;
+    double *inputs; /* (n_inputs, stride) */
+    double *hidden; /* (n_hidden, stride) */
+} mmi_map;
+
+typedef enum { MMI_VALUE_ONLY, MMI_SET_SLOPES, MMI_ADD_SLOPES } mmi_slopes;
+
+typedef struct {
+    const char *name;
+    /* Sets the bandwidths from every present sample. */
+    void (*fit)(mmi_density *);
+    /* Sets each class's log_density at the query. */
+    void (*score)(mmi_density *);
+    /* The objective at one column of the given class, left out of every estimate. */
+    double (*information)(mmi_density *, ptrdiff_t column, ptrdiff_t label, int supervised,
+                          mmi_slopes);
+    void (*forward)(mmi_map *, const double *weights, double *points, ptrdiff_t width);
+    /* Back-propagates the columns from start to stop. Overwrites the hidden layer. */
+    void (*backward)(mmi_map *, const double *weights, const double *slopes, double *gradient,
+                     ptrdiff_t start, ptrdiff_t stop);
+    void (*step)(double *weights, double *velocity, const double *gradient, ptrdiff_t size,
+                 double learning_rate, double momentum);
+} mmi_kernels;
+
+/* The kernel sets that this CPU can run, fastest first; NULL past the last. */
+const mmi_kernels *mmi_supported_kernels(int rank);
+
+#endif

@@ -1,0 +1,22 @@
+/* System headers come first, so that they are not compiled for a wider instruction set. */
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "core.h"
+
+#if MMI_X86
+#include <immintrin.h>
+#endif
+
+/* Tile sizes must reach the loops as constants, or the accumulators leave the registers. */
+#if defined(__GNUC__)
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8")
+#elif defined(_MSC_VER)
+#define INLINE static __forceinline
+#define UNROLLED
+#else
+#define INLINE static inline
+#define UNROLLED
+#endif

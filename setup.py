@@ -1,0 +1,24 @@
+"""Builds the compiled core; everything else is in pyproject.toml."""
+
+from glob import glob
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+
+class OptimisedBuild(build_ext):
+    """Some Pythons are built at -O2, which leaves the portable kernels unvectorised."""
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type != "msvc":
+            for extension in self.extensions:
+                extension.extra_compile_args.append("-O3")
+        super().build_extensions()
+
+
+core = Extension(
+    "moabb_mmi._ckde",
+    sources=["moabb_mmi/_ckde.pyx", *sorted(glob("moabb_mmi/_core/*.c"))],
+    depends=sorted(glob("moabb_mmi/_core/*.h")),
+)
+setup(ext_modules=[core], cmdclass={"build_ext": OptimisedBuild})
