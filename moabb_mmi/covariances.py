@@ -1,0 +1,133 @@
+"""From any form of trials to one covariance matrix per trial and band."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from moabb_mmi._validation import Floats, check_choice, check_finite, check_fitted
+from moabb_mmi.geometry import shrink_oas, signal_subspace, traces, unit_trace
+from moabb_mmi.limits import check_array_size
+from moabb_mmi.spectra import Bands, band_split, check_bands, check_duration, warn_of_wrong_rate
+from moabb_mmi.trials import as_epochs, check_positive, read_trials, warn_of_odd_trials
+
+PAPER_BANDS = ((8, 12), (12, 16), (16, 22), (22, 30))
+
+
+class BandCovariances(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
+    """The covariance of each trial in each frequency band.
+
+    It takes MNE Epochs, an array (trials, channels, times), MOABB's filter-bank array (trials,
+    channels, times, bands), or covariances (trials, [bands,] channels, channels). Bands that
+    arrive split are kept, or summed if only one band is asked for. Fitting records the channels,
+    the rate and the directions that carry no signal; it uses no labels.
+
+    Parameters
+    ----------
+    bands : sequence of (low, high), default=((8, 12), (12, 16), (16, 22), (22, 30))
+        In Hz.
+    sfreq : float or None, default=None
+        The sampling rate in Hz, which an array of time series needs.
+    estimator : {"oas", "scm"}, default="oas"
+        Oracle approximating shrinkage, or the plain sample covariance. Precomputed covariances
+        are used as they are.
+    precomputed : bool, default=False
+        Whether X holds covariances.
+
+    Attributes
+    ----------
+    bands_ : tuple of (low, high) or None
+        The bands, or None if they arrived split.
+    ch_names_ : list of str or None
+        The channels in use, if X was Epochs.
+    rank_ : int
+        The number of independent channels.
+    """
+
+    def __init__(
+        self,
+        bands: ArrayLike = PAPER_BANDS,
+        sfreq: float | None = None,
+        estimator: str = "oas",
+        precomputed: bool = False,
+    ) -> None:
+        self.bands = bands
+        self.sfreq = sfreq
+        self.estimator = estimator
+        self.precomputed = precomputed
+
+    def fit(self, X: Any, y: ArrayLike | None = None) -> Self:
+        """Record the layout of the trials."""
+        self.fit_transform(X)
+        return self
+
+    def fit_transform(self, X: Any, y: ArrayLike | None = None) -> Floats:
+        """Record the layout of the trials, and return their covariances."""
+        check_choice("estimator", self.estimator, ("oas", "scm"))
+        trials, self._layout = read_trials(X, self.sfreq, self.precomputed)
+        names, sfreq = self._layout.ch_names, self._layout.sfreq
+        is_split = self._layout.form != "time series"
+        bands = check_bands(self.bands, np.inf if is_split or sfreq is None else sfreq)
+        self.bands_: Bands | None = None if is_split else bands
+        self.ch_names_ = list(names) if names else None
+        self._sums_bands = len(bands) == 1
+        matrices = self._sample_covariances(trials)
+        warn_of_odd_trials(traces(matrices).sum(axis=1))
+        if sfreq is not None and not is_split and as_epochs(X) is None:
+            warn_of_wrong_rate(trials, sfreq, bands)
+        self._basis = signal_subspace(unit_trace(matrices.sum(axis=1)).mean(axis=0))
+        self.rank_ = self._basis.shape[1]
+        return self._shrink(matrices, trials)
+
+    def transform(self, X: Any) -> Floats:
+        """Return covariances of shape (trials, bands, channels, channels)."""
+        check_fitted(self, "rank_")
+        trials, _ = read_trials(X, self.sfreq, self.precomputed, self._layout)
+        return self._shrink(self._sample_covariances(trials), trials)
+
+    def _sample_covariances(self, trials: NDArray[Any]) -> Floats:
+        layout = self._layout
+        n_bands = len(self.bands_) if self.bands_ else layout.n_bands
+        check_array_size(len(trials), n_bands, layout.n_channels, layout.n_channels)
+        with np.errstate(invalid="ignore", over="ignore"):
+            if self.bands_ and layout.sfreq:
+                check_duration(trials.shape[2], layout.sfreq, self.bands_)
+                matrices = band_split(trials.shape[2], layout.sfreq, self.bands_).covariances(
+                    trials
+                )
+            elif layout.form == "filter-bank array":
+                matrices = np.array([_covariances_of_bands(trial) for trial in trials])
+            else:
+                check_positive(trials)
+                matrices = trials
+        check_no_overflow(traces(matrices), trials)
+        return matrices.sum(axis=1, keepdims=True) if self._sums_bands else matrices
+
+    def _shrink(self, matrices: Floats, trials: NDArray[Any]) -> Floats:
+        if self.precomputed or self.estimator == "scm":
+            return matrices
+        return shrink_oas(matrices, trials.shape[2], self._basis)
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
+        """Return the names of the channels, which label the rows and columns of each matrix."""
+        check_fitted(self, "rank_")
+        names = self.ch_names_ or [f"channel{index}" for index in range(self._layout.n_channels)]
+        return np.array(names, dtype=object)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept a pipeline's output setting; a stack of matrices stays an array."""
+        return self
+
+
+def _covariances_of_bands(trial: NDArray[Any]) -> Floats:
+    series = np.array(np.moveaxis(trial, 2, 0), dtype=np.float64, order="C")
+    series -= series.mean(axis=2, keepdims=True)
+    return series @ series.mT / series.shape[2]
+
+
+def check_no_overflow(power: Floats, trials: NDArray[Any]) -> None:
+    """Explain power that is not finite; checking it first spares a pass over the trials."""
+    if not np.isfinite(power).all():
+        check_finite(trials)
+        raise ValueError("The values of X are so large that their squares overflow. Rescale X.")

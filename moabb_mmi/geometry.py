@@ -1,0 +1,73 @@
+"""Rank, whitening and shrinkage of covariance matrices, in one place."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moabb_mmi._validation import Floats
+
+# Relative to the strongest direction of the channel correlations: above single-precision
+# rounding, and far below any direction of real EEG.
+_RANK_TOLERANCE = 1e-7
+_FLAT_CHANNEL = 1e-18
+
+
+def traces(matrices: Floats) -> Floats:
+    """Return the trace of each matrix of a stack."""
+    return np.einsum("...ii->...", matrices)
+
+
+def unit_trace(matrices: Floats) -> Floats:
+    """Scale each matrix of a stack to trace one; zero matrices stay zero."""
+    power = traces(matrices)
+    return matrices / np.where(power > 0, power, 1)[..., None, None]
+
+
+def is_symmetric(matrices: NDArray[Any]) -> NDArray[np.bool_]:
+    """Tell for each matrix of a stack whether it is symmetric, to single precision."""
+    if matrices.shape[-1] != matrices.shape[-2]:
+        return np.zeros(matrices.shape[:-2], dtype=bool)
+    asymmetry = np.abs(matrices - matrices.mT).max(axis=(-2, -1))
+    return asymmetry <= 1e-5 * np.abs(matrices).max(axis=(-2, -1))
+
+
+def signal_subspace(covariance: Floats) -> Floats:
+    """Return an orthonormal basis, (channels, rank), of the directions that carry signal.
+
+    The rank is read from the correlations, so that one loud channel cannot hide the others.
+    """
+    variances = np.diag(covariance)
+    live = variances > _FLAT_CHANNEL * variances.max()
+    if not live.any():
+        return np.zeros((len(covariance), 0))
+    deviations = np.sqrt(variances[live])
+    strengths, directions = np.linalg.eigh(
+        covariance[np.ix_(live, live)] / np.outer(deviations, deviations)
+    )
+    kept = strengths > _RANK_TOLERANCE * strengths[-1]
+    basis = np.eye(len(covariance))[:, live]
+    if kept.all():
+        return basis
+    return basis @ np.linalg.qr(deviations[:, None] * directions[:, kept]).Q
+
+
+def whitener(covariance: Floats) -> Floats:
+    """Return W, (rank, channels), with ``W @ covariance @ W.T`` the identity."""
+    basis = signal_subspace(covariance)
+    return np.linalg.solve(np.linalg.cholesky(basis.T @ covariance @ basis), basis.T)
+
+
+def shrink_oas(matrices: Floats, n_samples: int, basis: Floats | None = None) -> Floats:
+    """Return the oracle approximating shrinkage of each matrix, as scikit-learn defines it.
+
+    With a basis, the target is the identity on that subspace, so lost directions stay empty.
+    """
+    target = np.eye(matrices.shape[-1]) if basis is None else basis @ basis.T
+    rank = len(target) if basis is None else basis.shape[1]
+    scaled = unit_trace(matrices)
+    squares = np.einsum("...ij,...ij->...", scaled, scaled)
+    spread = (n_samples + 1) * (squares - 1 / rank)
+    shrinkage = ((squares + 1) / np.maximum(spread, squares + 1))[..., None, None]
+    power = traces(matrices)[..., None, None]
+    return (1 - shrinkage) * matrices + (shrinkage * power / rank) * target

@@ -1,0 +1,145 @@
+"""Band covariances from one Fourier transform per trial, and the checks that bands need."""
+
+import warnings
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.signal import butter, get_window, sosfreqz
+
+from moabb_mmi._validation import DataWarning, Floats
+from moabb_mmi.limits import check_limit
+
+Bands = tuple[tuple[float, float], ...]
+
+# Values per pass, so that a pass stays in the second-level cache.
+_CHUNK_VALUES = 50_000
+# Seconds over which each end of an epoch fades, so that drift does not leak into the bands.
+_FADE = 0.05
+_LEAST_GAIN = 1e-3
+
+
+def check_bands(bands: Any, sfreq: float) -> Bands:
+    """Return the bands as pairs of floats, all below the Nyquist frequency."""
+    try:
+        edges = np.array(bands, dtype=np.float64, ndmin=2)
+    except (TypeError, ValueError):
+        edges = np.empty((0, 0))
+    if edges.shape[1:] != (2,) or not all(0 < low < high for low, high in edges):
+        raise ValueError(
+            f"bands={bands!r} cannot be used. Give (low, high) pairs in Hz with 0 < low < high, "
+            "such as [(8, 12), (12, 16)]."
+        )
+    check_limit("bands", len(edges), "Use fewer.")
+    for low, high in edges:
+        if high >= sfreq / 2:
+            raise ValueError(
+                f"The band {low:g}-{high:g} Hz reaches the Nyquist frequency, {sfreq / 2:g} Hz at "
+                f"sfreq={sfreq:g}. Check sfreq, use a higher rate, or lower the bands."
+            )
+    return tuple((low, high) for low, high in edges.tolist())
+
+
+def check_duration(n_times: int, sfreq: float, bands: Bands) -> None:
+    """Require two cycles of the lowest frequency, and a resolution of the narrowest band."""
+    seconds = max(max(2 / low, 1 / (high - low)) for low, high in bands)
+    if n_times < int(seconds * sfreq):
+        raise ValueError(
+            f"Epochs of {n_times} samples ({n_times / sfreq:.3g} s at sfreq={sfreq:g}) are too "
+            f"short for these bands, which need {seconds:.3g} s. Use longer epochs, and check "
+            "that the axes are (trials, channels, times)."
+        )
+
+
+def warn_of_wrong_rate(trials: NDArray[Any], sfreq: float, bands: Bands) -> None:
+    """Warn if an end of the bands lies in the stop band of a filter that the data went through.
+
+    A wrong rate shifts MOABB's 8-32 Hz pass band. Data that were never filtered give no sign.
+    """
+    sample = trials[:: -(-len(trials) // 8), :: -(-trials.shape[1] // 8)].astype(np.float64)
+    sample -= sample.mean(axis=-1, keepdims=True)
+    n_fft = fft.next_fast_len(max(sample.shape[-1], int(2 * sfreq)), real=True)
+    power = np.abs(fft.rfft(sample * get_window("hann", sample.shape[-1]), n_fft)) ** 2
+    power = power.sum(axis=1)
+    power = (power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)).mean(axis=0)
+    low, high = min(bands)[0], max(high for _, high in bands)
+    position = (fft.rfftfreq(n_fft, 1 / sfreq) - low) / (high - low)
+    parts = [power[(start <= position) & (position <= stop)] for start, stop in _PARTS]
+    if not all(part.size for part in parts):
+        return
+    bottom, top, lower, upper = parts
+    if bottom.mean() < 0.03 * np.median(upper):
+        empty, true_rate = low, "lower"
+    elif top.mean() < 1e-3 * np.median(lower):
+        empty, true_rate = high, "higher"
+    else:
+        return
+    warnings.warn(
+        f"At sfreq={sfreq:g} the spectrum has almost no power near {empty:g} Hz, inside the "
+        f"decoder's bands. Either the true sampling rate is {true_rate}, and every band is wrong, "
+        "or the data were filtered more narrowly than the bands. Under moabb.benchmark, pass "
+        "contexts=contexts_file(), or set sfreq to the data set's rate.",
+        DataWarning,
+        stacklevel=4,
+    )
+
+
+# Shares of the bands' whole range: its two ends, and the two halves to compare them with.
+_PARTS = ((0, 0.08), (0.82, 1), (0, 0.5), (0.2, 1))
+
+
+class BandSplit:
+    """The spectra of epochs of one length, weighted as a zero-phase band-pass would weight them.
+
+    The filter is MOABB's: a fourth-order Butterworth, run forwards and backwards.
+    """
+
+    def __init__(self, n_times: int, sfreq: float, bands: Bands, padding: int = 0) -> None:
+        self.n_fft = fft.next_fast_len(n_times + padding, real=True)
+        self.window = get_window(("tukey", 2 * _FADE * sfreq / n_times), n_times + 2, False)[1:-1]
+        frequencies = fft.rfftfreq(self.n_fft, 1 / sfreq)
+        filters = [butter(4, band, "bandpass", fs=sfreq, output="sos") for band in bands]
+        gains = np.array([abs(sosfreqz(sos, frequencies, fs=sfreq)[1]) ** 2 for sos in filters])
+        self.bins = _support(gains.max(axis=0))
+        self.frequencies = frequencies[self.bins]
+        # By Parseval's theorem, products of spectra with these gains are covariances.
+        scale = np.sqrt(2 / (self.n_fft * (self.window**2).sum()))
+        self.supports = [_support(gain) for gain in gains[:, self.bins]]
+        self.gains = scale * gains[:, self.bins]
+        self.trend = np.linalg.qr(np.vander(np.linspace(-1, 1, n_times), 2)).Q
+        self.trend_spectra = self._transform(self.trend.T)
+
+    def _transform(self, series: Floats) -> Floats:
+        spectra = fft.rfft(series * self.window, self.n_fft, overwrite_x=True)
+        return np.ascontiguousarray(spectra[..., self.bins]).view(np.float64)
+
+    def spectra(self, trials: NDArray[Any]) -> Iterator[tuple[slice, Floats]]:
+        """Yield a few trials' detrended spectra at a time, real and imaginary parts in turn."""
+        step = max(_CHUNK_VALUES // trials[0].size, 1)
+        for start in range(0, len(trials), step):
+            chunk = slice(start, start + step)
+            series = np.ascontiguousarray(trials[chunk], dtype=np.float64)
+            yield chunk, self._transform(series) - (series @ self.trend) @ self.trend_spectra
+
+    def covariances(self, trials: NDArray[Any]) -> Floats:
+        """Return sample covariances of shape (trials, bands, channels, channels)."""
+        n_trials, n_channels, _ = trials.shape
+        result = np.empty((n_trials, len(self.gains), n_channels, n_channels))
+        gains = np.repeat(self.gains, 2, axis=1)
+        for chunk, spectra in self.spectra(trials):
+            for band, support in enumerate(self.supports):
+                columns = slice(2 * support.start, 2 * support.stop)
+                filtered = spectra[..., columns] * gains[band, columns]
+                np.matmul(filtered, filtered.mT, out=result[chunk, band])
+        return result
+
+
+band_split = lru_cache(maxsize=8)(BandSplit)
+
+
+def _support(gain: Floats) -> slice:
+    passed = np.flatnonzero(gain**2 >= _LEAST_GAIN * gain.max() ** 2)
+    return slice(int(passed[0]), int(passed[-1]) + 1)

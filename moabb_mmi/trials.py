@@ -1,0 +1,234 @@
+"""Reads every accepted form of trials into an array, and holds later input to the same layout."""
+
+import sys
+import warnings
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moabb_mmi._validation import DataWarning, Floats, check_finite, check_number, name_some
+from moabb_mmi.geometry import is_symmetric, traces
+from moabb_mmi.limits import check_array_size, check_limit
+
+Form = Literal["time series", "filter-bank array", "covariances"]
+
+# Power relative to the median trial, beyond which a trial is a fault and not a brain state.
+_ODD_POWER = 1e3
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What trials at prediction must share with the training trials."""
+
+    form: Form
+    n_channels: int
+    n_bands: int
+    sfreq: float | None = None
+    ch_names: tuple[str, ...] | None = None
+
+
+def as_epochs(X: Any) -> Any:
+    """Return X as loaded MNE Epochs, or None if it is something else; X is not changed."""
+    mne = sys.modules.get("mne")  # whoever has Epochs has imported MNE
+    if mne is None or isinstance(X, np.ndarray):
+        return None
+    if isinstance(X, mne.BaseEpochs):
+        with mne.use_log_level("warning"):
+            return X if X.preload else X.copy().load_data()
+    if isinstance(X, list | tuple) and X and all(isinstance(x, mne.BaseEpochs) for x in X):
+        # scikit-learn's splitters cut Epochs into a list of single epochs.
+        parts = [as_epochs(part) for part in X]
+        if any(part.info["sfreq"] != parts[0].info["sfreq"] for part in parts):
+            raise ValueError("The Epochs in the list have different rates. Resample them to one.")
+        data = np.concatenate([epochs_to_array(part, parts[0].ch_names) for part in parts])
+        info = parts[0].info.copy()
+        info["bads"] = sorted({name for part in parts for name in part.info["bads"]})
+        return mne.EpochsArray(data, info, proj=False, verbose="error")
+    return None
+
+
+def good_channels(epochs: Any) -> tuple[str, ...]:
+    """Return the names of the brain channels that are not marked bad."""
+    import mne
+
+    kinds = dict.fromkeys(["eeg", "meg", "csd", "ecog", "seeg", "dbs"], True)
+    picks = mne.pick_types(epochs.info, **kinds, ref_meg=False, exclude="bads")
+    if not len(picks):
+        raise ValueError(
+            "The Epochs have no good data channel. Set the type of the EEG channels with "
+            "set_channel_types, and check info['bads']."
+        )
+    return tuple(epochs.ch_names[pick] for pick in picks)
+
+
+def epochs_to_array(epochs: Any, names: tuple[str, ...]) -> Floats:
+    """Return these channels of loaded Epochs, in this order."""
+    if missing := [name for name in names if name not in epochs.ch_names]:
+        raise ValueError(
+            f"The Epochs lack channel {name_some(missing)}. Supply every channel of the training "
+            "data, or train on the channels that both have."
+        )
+    data = epochs.get_data(copy=False, verbose="error")
+    if list(names) == epochs.ch_names:
+        return data
+    return data[:, [epochs.ch_names.index(name) for name in names]]
+
+
+def read_trials(
+    X: Any, sfreq: float | None, precomputed: bool, fitted: Layout | None = None
+) -> tuple[NDArray[Any], Layout]:
+    """Return the trials, without copying an array, and their layout.
+
+    Time series are (trials, channels, times), a filter-bank array is (trials, channels, times,
+    bands), and covariances are (trials, bands, channels, channels).
+    """
+    if sfreq is not None:
+        check_number("sfreq", sfreq, least=1)
+    if fitted is not None:
+        sfreq = fitted.sfreq
+    names = None
+    if (epochs := as_epochs(X)) is not None:
+        X, sfreq, names = _read_epochs(epochs, sfreq, precomputed, fitted)
+    values = _as_numbers(X)
+    if precomputed:
+        values = _check_covariances(values)
+        layout = Layout("covariances", values.shape[2], values.shape[1])
+    elif values.ndim == 4:
+        _check_time_series(values)
+        layout = Layout("filter-bank array", values.shape[1], values.shape[3], sfreq)
+    else:
+        _check_time_series(values)
+        layout = Layout("time series", values.shape[1], 1, sfreq, names)
+    if fitted is not None:
+        _check_same_layout(layout, fitted)
+    elif layout.form == "time series" and sfreq is None:
+        raise ValueError(
+            "An array has no sampling rate, and the frequency bands depend on it. Give sfreq, or "
+            "pass MNE Epochs. Under moabb.benchmark, sfreq must equal the context's resample."
+        )
+    elif layout.form == "filter-bank array" and layout.n_bands == 1:
+        warnings.warn(
+            "The filter-bank array has only one band. MOABB's evaluations cut filter-bank "
+            "paradigms to their first band: use MotorImagery or LeftRightImagery with sfreq, and "
+            "the decoder splits the bands itself.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return values, layout
+
+
+def _read_epochs(
+    epochs: Any, sfreq: float | None, precomputed: bool, fitted: Layout | None
+) -> tuple[Floats, float, tuple[str, ...]]:
+    if precomputed:
+        raise ValueError("precomputed=True takes covariances, not Epochs. Set precomputed=False.")
+    rate = float(epochs.info["sfreq"])
+    if sfreq is not None and abs(rate - sfreq) > 1e-4 * sfreq:
+        expected = "the decoder was fitted at" if fitted else "sfreq says"
+        cure = "" if fitted else ", or leave sfreq at None"
+        raise ValueError(
+            f"The Epochs have a sampling rate of {rate:g} Hz, but {expected} {sfreq:g} Hz. "
+            f"Resample them{cure}."
+        )
+    names = fitted.ch_names if fitted and fitted.ch_names else good_channels(epochs)
+    if bad := [name for name in names if name in epochs.info["bads"]]:
+        raise ValueError(
+            f"Channel {name_some(bad)} is marked bad, but the decoder was fitted on it. Repair it "
+            "with interpolate_bads(), or mark it bad in the training data too."
+        )
+    return epochs_to_array(epochs, names), rate, names
+
+
+def _as_numbers(X: Any) -> NDArray[Any]:
+    try:
+        values = np.asarray(X)
+    except ValueError as error:
+        raise ValueError("The trials differ in shape. Crop them to one length.") from error
+    if values.dtype.kind not in "fiu" or values.ndim not in (3, 4) or not values.size:
+        raise ValueError(
+            f"X is a {type(X).__name__} of {values.dtype} with shape {values.shape}. Give MNE "
+            "Epochs, or real numbers of shape (trials, channels, times), (trials, channels, "
+            "times, bands) or, with precomputed=True, (trials, [bands,] channels, channels). "
+            "For one trial, pass trial[None]."
+        )
+    check_limit("trials", len(values), "Use fewer at a time.")
+    check_array_size(*values.shape)
+    return values
+
+
+def _check_time_series(values: NDArray[Any]) -> None:
+    cure = "Check that the axes are (trials, channels, times[, bands])."
+    for what, size in zip(["channels", "time samples", "bands"], values.shape[1:], strict=False):
+        check_limit(what, size, cure)
+    if values.shape[2] < 2:
+        raise ValueError(f"Epochs of one time sample are too short. {cure}")
+    first = values[0].astype(np.float64) if values.shape[-1] == values.shape[-2] else None
+    if first is not None and first.any() and np.isfinite(first).all() and is_symmetric(first).all():
+        raise ValueError("X holds symmetric matrices, not time series. Set precomputed=True.")
+
+
+def _check_covariances(values: NDArray[Any]) -> Floats:
+    if values.shape[-1] != values.shape[-2]:
+        raise ValueError(
+            f"precomputed=True takes square covariances, (trials, [bands,] channels, channels), "
+            f"not shape {values.shape}. For time series, set precomputed=False."
+        )
+    matrices = values[:, None] if values.ndim == 3 else values
+    check_limit("bands", matrices.shape[1], "Check that the trials are on the first axis.")
+    check_limit("channels", matrices.shape[2], "Use fewer.")
+    check_finite(matrices)
+    matrices = np.asarray(matrices, dtype=np.float64)
+    if len(faulty := np.flatnonzero(~is_symmetric(matrices).all(axis=1))):
+        raise ValueError(
+            f"The covariance of trial {name_some(faulty)} (counting from 0) is not symmetric. "
+            "Recompute it; for time series, set precomputed=False."
+        )
+    return matrices
+
+
+def check_positive(matrices: Floats) -> None:
+    """Refuse symmetric matrices, (trials, bands, channels, channels), with negative variance."""
+    slack = 1e-6 * np.abs(traces(matrices))[..., None, None] + np.finfo(np.float64).tiny
+    padded = matrices + slack * np.eye(matrices.shape[-1])
+    try:
+        np.linalg.cholesky(padded)
+    except np.linalg.LinAlgError:
+        faulty = np.flatnonzero(np.linalg.eigvalsh(padded).min(axis=(1, 2)) <= 0)
+        raise ValueError(
+            f"The matrix of trial {name_some(faulty)} (counting from 0) is not positive "
+            "semi-definite, so it is no covariance. Pass covariances, not their logarithms."
+        ) from None
+
+
+def _check_same_layout(layout: Layout, fitted: Layout) -> None:
+    def in_words(it: Layout) -> str:
+        bands = "" if it.form == "time series" else f" and {it.n_bands} bands"
+        return f"{it.form} of {it.n_channels} channels{bands}"
+
+    if in_words(layout) != in_words(fitted):
+        raise ValueError(
+            f"X holds {in_words(layout)}, but the decoder was fitted on {in_words(fitted)}. "
+            "Prepare both in the same way, or fit again."
+        )
+
+
+def find_odd_trials(power: Floats) -> NDArray[np.bool_]:
+    """Mark the trials that are flat, or vastly louder than the median trial."""
+    if not power.any():
+        raise ValueError("Every trial is flat in the decoder's bands. Check the recording.")
+    typical = np.median(power[power > 0])
+    return (power < typical / _ODD_POWER) | (power / _ODD_POWER > typical)
+
+
+def warn_of_odd_trials(power: Floats) -> None:
+    """Name the training trials that ``find_odd_trials`` marks."""
+    if len(odd := np.flatnonzero(find_odd_trials(power))):
+        warnings.warn(
+            f"Training trial {name_some(odd)} (counting from 0) is flat, or has over "
+            f"{_ODD_POWER:g} times the power of the median trial. Its influence is limited, but "
+            "it is better dropped.",
+            DataWarning,
+            stacklevel=3,
+        )
