@@ -1,0 +1,276 @@
+"""The ``moabb-mmi`` command. Each subcommand calls one Python function, imported on demand."""
+
+import argparse
+import difflib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from moabb_mmi import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_INCOMPLETE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_EXAMPLES = """examples:
+  moabb-mmi benchmark                                     offline, on simulated data
+  moabb-mmi benchmark --dataset BNCI2014_001 --jobs 4     on the paper's data set
+  moabb-mmi report results/results.csv --output report
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The arguments. The default is those of the process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 for success, 1 if part of the work failed, 2 for bad input and 130 for
+        an interruption.
+    """
+    parser = _parser()
+    options = vars(parser.parse_args(argv))
+    if "run" not in options:
+        parser.print_help()
+        return 0
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
+        try:
+            return options.pop("run")(**options)
+        except BrokenPipeError:  # as under `| head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _INCOMPLETE
+        except (ValueError, OSError) as error:
+            if os.environ.get("MOABB_MMI_TRACEBACK"):
+                raise
+            _complain("error", error)
+            return _BAD_INPUT
+        except KeyboardInterrupt:
+            _complain("interrupted", "Finished scores are saved. The same command resumes.")
+            return _INTERRUPTED
+
+
+def _benchmark(**options: Any) -> int:
+    from moabb_mmi.report import ranking
+    from moabb_mmi.study.run import FailureWarning, benchmark
+
+    warnings.simplefilter("ignore", FailureWarning)  # they are printed last, as errors
+    run = benchmark(**options)
+    if not run.results.empty:
+        _print_ranking(ranking(run.results))
+        print(f"Scores: {run.output / 'results.csv'}")
+        if options.get("report", True):
+            print(f"Report: {run.output / 'report.html'}")
+    for message in run.describe_failures():
+        _complain("error", message)
+    if any(failure.kind != "download" for failure in run.failures):
+        _complain("incomplete", f"{run.output / 'manifest.json'} has the details of each failure.")
+    return _INCOMPLETE if run.failures else 0
+
+
+def _reproduce(**options: Any) -> int:
+    from moabb_mmi.study.paper import reproduce
+
+    reproduction = reproduce(**options)
+    print(reproduction)
+    return _INCOMPLETE if reproduction.failures else 0
+
+
+def _report(results: str, **options: Any) -> int:
+    from moabb_mmi.report import ranking, read_results, write_report
+
+    frame = read_results(results)
+    page = write_report(frame, **options)
+    _print_ranking(ranking(frame, pipelines=options.get("pipelines")))
+    print(f"Report: {page}")
+    return 0
+
+
+def _leaderboard(**options: Any) -> int:
+    from moabb_mmi.report import leaderboard_entry
+
+    print(leaderboard_entry(**options))
+    return 0
+
+
+def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
+    from moabb_mmi.study.catalogue import copy_pipelines, find_pipelines, list_pipelines
+    from moabb_mmi.textfiles import read_text
+
+    if folder is not None:
+        print(*copy_pipelines(folder, names), sep="\n")
+    elif names:
+        print(*(read_text(file.path) for file in find_pipelines(names)), sep="---\n", end="")
+    else:
+        _print_table(list_pipelines()[["name", "group", "steps"]].to_dict("list"), left=3)
+        print("\nRun some:  moabb-mmi benchmark --pipelines NAME ...")
+        print("Edit some: moabb-mmi pipelines NAME ... --copy DIR")
+    return 0
+
+
+def _print_ranking(ranking: "pd.DataFrame") -> None:
+    for title, rows in ranking.groupby("comparison", sort=False):
+        metric = rows["metric"].iloc[0]
+        scale, digits = (100, 1) if metric == "accuracy" else (1, 3)
+        heading = {"accuracy": "accuracy %", "roc_auc": "ROC-AUC"}.get(metric, "score")
+        low, high = (_numbers(rows[end] * scale, digits) for end in ("ci_low", "ci_high"))
+        print(f"\n{title}")
+        _print_table(
+            {
+                "rank": _numbers(rows["rank"], 0),
+                "pipeline": list(rows["pipeline"]),
+                heading: _numbers(rows["mean"] * scale, digits),
+                "95% interval": [a and f"{a} to {b}" for a, b in zip(low, high, strict=True)],
+                "subjects": _numbers(rows["subjects"], 0),
+                "fit (s)": _numbers(rows["time"], 3),
+            },
+            left=2,
+        )
+        for name, note in zip(rows["pipeline"], rows["note"].fillna(""), strict=True):
+            if note:
+                print(f"{name}: {note}")
+        if rows["simulated"].any():
+            print("These data are simulated: the scores say nothing about accuracy on EEG.")
+    print()
+
+
+def _numbers(values: "pd.Series", digits: int) -> list[str]:
+    return [f"{value:.{digits}f}".replace("nan", "") for value in values.astype(float)]
+
+
+def _print_table(columns: dict[Any, list[str]], left: int) -> None:
+    """Print columns, the first ``left`` of them flush left. No cell is cut to fit a terminal."""
+    padded = []
+    for position, (heading, cells) in enumerate(columns.items()):
+        width = max(map(len, [heading, *cells]))
+        pad = str.ljust if position < left else str.rjust
+        padded.append([pad(cell, width) for cell in (heading, "-" * width, *cells)])
+    for row in zip(*padded, strict=True):
+        print("  ".join(row).rstrip())
+
+
+def _complain(kind: str, message: object) -> None:
+    sys.stdout.flush()
+    print(f"{kind}: {message}", file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    """Leaves the defaults to the Python functions, and answers a typo with a suggestion."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(argument_default=argparse.SUPPRESS, formatter_class=formatter, **options)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        options, unknown = super().parse_known_args(args, namespace)
+        flags = re.findall(r"--[\w-]+", self.format_usage())
+        for typed in unknown:
+            for flag in difflib.get_close_matches(typed, flags, n=1):
+                self.error(f"there is no option {typed}. Did you mean {flag}?")
+        return options, unknown
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="moabb-mmi",
+        description="Compare motor-imagery decoders on MOABB's data sets.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"moabb-mmi {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for run, add_options, summary in (
+        (_benchmark, _benchmark_options, "score pipelines on data sets, and write a report"),
+        (_reproduce, _reproduce_options, "repeat the paper's experiments on BNCI2014_001"),
+        (_report, _report_options, "write an HTML report from any MOABB results"),
+        (_leaderboard, _leaderboard_options, "prepare an entry for MOABB's leaderboard"),
+        (_pipelines, _pipelines_options, "list, show or copy the shipped pipelines"),
+    ):
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(run.__name__[1:], help=summary, description=description)
+        command.set_defaults(run=run)
+        add_options(command)
+    return parser
+
+
+def _add_list(parser: Any, flag: str, metavar: str, help: str, **options: Any) -> None:
+    parser.add_argument(flag, nargs="+", action="extend", metavar=metavar, help=help, **options)
+
+
+def _benchmark_options(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "With no options it runs offline, on simulated data. Run it again to resume."
+    what = parser.add_argument_group("what to compare")
+    _add_list(what, "--dataset", "NAME", "MOABB data sets (default: simulated)", dest="datasets")
+    _add_list(what, "--subjects", "N", "numbers, or ranges such as 1-5 (default: all)")
+    _add_list(what, "--events", "NAME", "classes, such as left_hand feet (default: all)")
+    evaluations = "within (default), cross-session, cross-subject"
+    _add_list(what, "--evaluation", "NAME", evaluations, dest="evaluations")
+    pipelines = "shipped names or groups, YAML files, folders (default: the group 'default')"
+    _add_list(what, "--pipelines", "NAME_OR_PATH", pipelines)
+
+    add = parser.add_argument_group("protocol").add_argument
+    add("--fmin", type=float, metavar="HZ", help="lower edge of the band (default: 8)")
+    add("--fmax", type=float, metavar="HZ", help="upper edge of the band (default: 32)")
+    add("--tmin", type=float, metavar="S", help="start of the window in the trial (default: 0)")
+    add("--tmax", type=float, metavar="S", help="end of the window (default: the trial's end)")
+    add("--resample", type=float, metavar="HZ", help="sampling rate (default: the data's own)")
+    add("--folds", type=int, metavar="N", help="folds within a session (default: 5)")
+    add("--repeats", type=int, metavar="N", help="repetitions of those folds (default: 1)")
+    add("--seed", type=int, metavar="N", help="seed of the folds (default: 42)")
+
+    add = _running_options(parser, "results").add_argument
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or its .json file")
+    add("--accept-terms", action="store_true", help="accept a data set's terms of download")
+    add("--no-report", dest="report", action="store_false", help="write no HTML report")
+
+
+def _running_options(parser: argparse.ArgumentParser, output: str) -> Any:
+    group = parser.add_argument_group("running")
+    add = group.add_argument
+    add("--output", default=output, metavar="DIR", help=f"output folder (default: {output})")
+    add("--jobs", type=int, metavar="N", help="worker processes, -1 for every core (default: 1)")
+    add("--quiet", dest="progress", action="store_false", help="show no progress")
+    return group
+
+
+def _reproduce_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--covariances", metavar="DIR", help="per-trial covariances, in place of the time series")
+    add("--data-dir", metavar="DIR", help="the folder of MNE-bnci-data (default: MOABB's)")
+    _add_list(parser, "--subjects", "N", "subjects from 1 to 9 (default: all)", type=int)
+    _add_list(parser, "--methods", "NAME", "some of the paper's eight methods (default: all)")
+    add("--repeats", type=int, metavar="N", help="repetitions of the 5 folds (default: 5)")
+    add("--seed", type=int, metavar="N", help="seed of the folds and weights (default: 42)")
+    _running_options(parser, "reproduction")
+
+
+def _report_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("results", metavar="RESULTS.csv", help="MOABB results, or a benchmark's output folder")
+    add("--output", default="report", metavar="DIR", help="output folder (default: report)")
+    _add_list(parser, "--pipelines", "NAME", "the pipelines to compare (default: all)")
+    add("--reference", metavar="NAME", help="the pipeline to plot against (default: the best)")
+    add("--title", help="the page's heading")
+
+
+def _leaderboard_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("results", metavar="RESULTS.csv", help="a benchmark's results, or its output folder")
+    add("--output", metavar="DIR", help="write the rows and pipeline files there")
+
+
+def _pipelines_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help="pipelines, or the groups 'default' and 'slow'")
+    add("--copy", "--output", dest="folder", metavar="DIR", help="copy their files to this folder")
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,39 @@
+"""Running pipelines through MOABB's evaluations."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from moabb_mmi.study.catalogue import copy_pipelines, list_pipelines
+    from moabb_mmi.study.run import Benchmark, benchmark
+    from moabb_mmi.study.simulated import SimulatedImagery
+    from moabb_mmi.study.tasks import Failure
+
+__all__ = [
+    "Benchmark",
+    "Failure",
+    "SimulatedImagery",
+    "benchmark",
+    "copy_pipelines",
+    "list_pipelines",
+]
+
+_MODULES = {
+    "Benchmark": "run",
+    "Failure": "tasks",
+    "SimulatedImagery": "simulated",
+    "benchmark": "run",
+    "copy_pipelines": "catalogue",
+    "list_pipelines": "catalogue",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Importing MOABB takes seconds, and listing the pipelines does not need it.
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,96 @@
+"""Reads files that are on disk without the network, and says where missing ones belong."""
+
+import os
+import socket
+import traceback
+import urllib.error
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+import mne
+from moabb.datasets.base import BaseDataset
+from moabb.datasets.download import NemarDownloadError, nemar_store
+
+_T = TypeVar("_T")
+_PROVIDER = "MOABB_DOWNLOAD_PROVIDER"
+_NETWORK_ERRORS = (
+    ConnectionError,
+    TimeoutError,
+    socket.gaierror,
+    urllib.error.URLError,
+    NemarDownloadError,
+)
+_NETWORK_PACKAGES = ("requests", "urllib3", "httpx", "remotezip")
+
+
+class DownloadError(OSError):
+    """Files are not on disk, and could not be fetched."""
+
+
+def fetch(load: Callable[[], _T], dataset: BaseDataset, try_mirror: bool = True) -> _T:
+    """Call ``load``, using the network only for files that are missing.
+
+    MOABB's default asks the NEMAR mirror before it looks on disk. Here the mirror comes last,
+    unless the user has pinned it. ``try_mirror=False`` spares its slow retries.
+    """
+    variables = {}
+    folder = mne.get_config("MNE_DATA")
+    if folder is None:
+        # Left to itself, MOABB would write its default into the user's MNE config.
+        folder = variables["MNE_DATA"] = str(Path.home() / "mne_data")
+        if dataset.nemar_id or type(dataset).__module__.startswith("moabb.datasets"):
+            Path(folder).mkdir(exist_ok=True)
+    is_pinned = str(mne.get_config(_PROVIDER)).lower() in ("upstream", "nemar")
+
+    with _environment(variables):
+        try:
+            with _environment({} if is_pinned else {_PROVIDER: "upstream"}):
+                return load()
+        except Exception as error:
+            if not _is_network_error(error):
+                raise
+            advice = _advice(error, folder)
+        if not is_pinned and dataset.nemar_id:
+            has_mirrored_files = any(nemar_store(dataset.code, dataset.nemar_id).glob("*/*"))
+            if try_mirror or has_mirrored_files:
+                try:
+                    return load()
+                except Exception as error:
+                    if not _is_network_error(error):
+                        raise
+    raise DownloadError(advice)
+
+
+@contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def _is_network_error(error: BaseException | None) -> bool:
+    return error is not None and (
+        isinstance(error, _NETWORK_ERRORS)
+        or type(error).__module__.partition(".")[0] in _NETWORK_PACKAGES
+        or _is_network_error(error.__cause__ or error.__context__)
+    )
+
+
+def _advice(error: BaseException, folder: str) -> str:
+    where = f"copy its folder from a machine that has it into {folder}"
+    # Only MOABB's downloader knows which file it wanted, and it does not say.
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_code.co_name == "data_dl" and {"url", "destination"} <= set(frame.f_locals):
+            url, destination = frame.f_locals["url"], frame.f_locals["destination"]
+            where = f"fetch them elsewhere:\n  {url}\nbelongs at\n  {destination}\nand so on"
+    return (
+        f"The files are not on disk and could not be downloaded ({type(error).__name__}). Connect "
+        f"to the network, or {where}. If you have them in another folder, set MNE_DATA to it."
+    )

@@ -1,0 +1,126 @@
+"""Identifies the code that a score depends on, so that changed code is never mistaken for it."""
+
+import ast
+import hashlib
+import json
+import platform
+import sys
+import uuid
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from importlib import metadata
+from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import moabb_mmi
+
+_LIBRARIES = ("moabb", "mne", "numpy", "pandas", "pyriemann", "scikit-learn", "scipy")
+_PACKAGE = Path(moabb_mmi.__file__).parent
+_INSTALL_FOLDERS = {"site-packages", "dist-packages"}
+COMPILED = " (compiled)"
+
+# Python runs a module as it was when imported, whatever has been saved over it since.
+_first_seen: dict[str, tuple[Any, dict[str, str]]] = {}
+
+
+def digest(content: Any) -> str:
+    """Return a short digest of anything that fits in JSON."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Return the versions of Python, this package and the libraries under every score."""
+    own = {"python": platform.python_version(), "moabb-mmi": moabb_mmi.__version__}
+    return own | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+def code_fingerprint(modules: Iterable[str]) -> dict[str, str]:
+    """Describe this package, its libraries, ``modules``, and whatever those import.
+
+    An installed package is known by its version. Any other code is known by its content.
+    """
+    found = versions() | _own_code()
+    seen = {"moabb_mmi", *sys.stdlib_module_names}
+    waiting = {name.partition(".")[0] for name in modules}
+    while waiting := waiting - seen:
+        name = waiting.pop()
+        seen.add(name)
+        location = _location(name)
+        is_installed = any(_INSTALL_FOLDERS & set(path.parts) for path in location)
+        if is_installed and name in (*_LIBRARIES, "sklearn"):
+            continue
+        if is_installed and name in _distributions():
+            found |= {owner: metadata.version(owner) for owner in _distributions()[name]}
+        elif location:
+            files = [file for path in location for file in _code_files(path)]
+            found |= _content(name, files)
+            waiting |= {imported for file in files for imported in _imports(file.read_bytes())}
+        elif name == "__main__":
+            found[name] = uuid.uuid4().hex  # typed at a prompt: there is no text to compare
+    return found
+
+
+@cache
+def _own_code() -> dict[str, str]:
+    # The report and the command line compute no score.
+    idle = (_PACKAGE / "report", _PACKAGE / "study" / "paper", _PACKAGE / "cli.py")
+    files = [file for file in _code_files(_PACKAGE) if not any(map(file.is_relative_to, idle))]
+    return _content("moabb_mmi", files)
+
+
+def _content(name: str, files: list[Path]) -> dict[str, str]:
+    groups: dict[str, list[str]] = {}
+    for file in files:
+        data = file.read_bytes()
+        if file.suffix == ".py":
+            data = data.replace(b"\r\n", b"\n")
+        label = name if file.suffix == ".py" else name + COMPILED
+        groups.setdefault(label, []).append(hashlib.sha256(data).hexdigest())
+    on_disk = {label: digest(sorted(hashes)) for label, hashes in groups.items()}
+
+    spec = getattr(sys.modules.get(name), "__spec__", None)
+    if spec is None:
+        return on_disk
+    if name not in _first_seen or _first_seen[name][0] is not spec:  # a reload makes a new spec
+        _first_seen[name] = (spec, on_disk)
+    imported = _first_seen[name][1]
+    return on_disk if imported == on_disk else on_disk | {f"{name} as imported": digest(imported)}
+
+
+def _location(name: str) -> list[Path]:
+    if name == "__main__":
+        script = getattr(sys.modules[name], "__file__", "")
+        return [Path(script)] if Path(script).is_file() else []
+    try:
+        spec = find_spec(name)
+    except (ImportError, ValueError):
+        return []
+    if spec is None:
+        return []
+    paths = spec.submodule_search_locations or ([spec.origin] if spec.has_location else [])
+    return [Path(path) for path in paths if path]
+
+
+def _code_files(path: Path) -> list[Path]:
+    files = path.rglob("*") if path.is_dir() else [path]
+    suffixes = (".py", *EXTENSION_SUFFIXES)
+    return [file for file in files if file.name.endswith(suffixes) and file.is_file()]
+
+
+@lru_cache(maxsize=4096)
+def _imports(source: bytes) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module and not n.level]
+    return {name.partition(".")[0] for name in names}
+
+
+@cache
+def _distributions() -> dict[str, list[str]]:
+    return dict(metadata.packages_distributions())
