@@ -42,6 +42,9 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         Whether X holds covariances.
     pairs_only : bool, default=False
         Drop the middle filter of three or five channels, which has no partner.
+    decimals : int or None, default=None
+        Round the features. MMI training can amplify differences in the last bits, so the decoders
+        round to 5 decimals, and volts and microvolts train the same model.
 
     Attributes
     ----------
@@ -70,6 +73,7 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         estimator: str = "oas",
         precomputed: bool = False,
         pairs_only: bool = False,
+        decimals: int | None = None,
     ) -> None:
         self.n_pairs = n_pairs
         self.bands = bands
@@ -77,6 +81,7 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         self.estimator = estimator
         self.precomputed = precomputed
         self.pairs_only = pairs_only
+        self.decimals = decimals
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Learn the filters from labelled trials."""
@@ -132,7 +137,9 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         variances = variances.reshape(len(matrices), len(self.filters_) * len(self.targets_), -1)
         floor = _LEAST_SHARE * variances.max(axis=2, keepdims=True)
         variances = np.where(floor > 0, np.maximum(variances, floor), 1.0)
-        return np.log(variances / variances.sum(axis=2, keepdims=True)).reshape(len(matrices), -1)
+        features = np.log(variances / variances.sum(axis=2, keepdims=True))
+        features = features.reshape(len(matrices), -1)
+        return features if self.decimals is None else features.round(self.decimals)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
         """Return names such as ``8-12Hz_csp0``, or ``band0_csp0`` if the bands arrived split."""

@@ -50,7 +50,10 @@ def make_decoder(
     }
     classifier = Pipeline(
         [
-            ("csp", FilterBankCSP(precomputed=True, pairs_only=method == "MMI-Selection")),
+            (
+                "csp",
+                FilterBankCSP(precomputed=True, pairs_only=method == "MMI-Selection", decimals=5),
+            ),
             ("reduce", reductions.get(method, "passthrough")),
             ("kde", KDEClassifier()),
         ]

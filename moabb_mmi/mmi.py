@@ -238,7 +238,7 @@ class MMILinT(_MMITransform):
         Seeds the weights and the order.
     batch_size : int or None, default=None
         Estimate the densities within stratified blocks of this size, dealt anew each epoch, so
-        that time grows linearly with the samples. None is exact, and quadratic. 256 suits most data.
+        that time grows linearly with the samples. None is exact, and quadratic.
     verbose : bool, default=False
         Print the objective after each epoch.
 
