@@ -1,0 +1,100 @@
+"""What is said in words about a reproduction, on the page and in the terminal."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from moabb_mmi.report.paper.published import BEST_SIZE_ON_TEST, PROPOSED
+from moabb_mmi.report.paper.tables import means_table
+
+SURROGATE = "SURROGATE DATA: made-up signals, which support no claim about accuracy"
+_PAPER_SUBJECTS, _PAPER_REPEATS = 9, 5
+
+
+@dataclass(frozen=True)
+class Run:
+    """How the scores were made.
+
+    Attributes
+    ----------
+    surrogate : bool
+        Whether the input was surrogate data.
+    from_covariances : bool
+        Whether the input was covariances, not the time series.
+    repeats, seed : int
+        Those of the cross-validation.
+    notes : tuple of str
+        Absent rows, failures and warnings.
+    """
+
+    surrogate: bool
+    from_covariances: bool
+    repeats: int
+    seed: int
+    notes: tuple[str, ...] = ()
+
+    def settings(self, scores: pd.DataFrame) -> list[str]:
+        """Return the settings as short phrases."""
+        return [
+            f"{scores['subject'].nunique()} of {_PAPER_SUBJECTS} subjects",
+            "per-trial covariances" if self.from_covariances else "time series, 3-6 s of the trial",
+            f"{self.repeats}x5-fold CV",
+            f"seed {self.seed}",
+        ]
+
+    def all_notes(self, scores: pd.DataFrame) -> tuple[str, ...]:
+        """Return the notes, with every way in which the run falls short of the paper's."""
+        n_subjects, methods = scores["subject"].nunique(), set(scores["method"])
+        notes = list(self.notes)
+        if self.from_covariances:
+            notes.append(
+                "The covariances were computed elsewhere, and their band and time window may "
+                "differ from the paper's."
+            )
+        if n_subjects < _PAPER_SUBJECTS:
+            notes.append(
+                f"Only {n_subjects} of the {_PAPER_SUBJECTS} subjects. The paper's means are "
+                "taken over the same subjects as ours."
+            )
+        if self.repeats != _PAPER_REPEATS:
+            notes.append(f"Repeats of the folds: {self.repeats}. The paper has {_PAPER_REPEATS}.")
+        if BEST_SIZE_ON_TEST in methods:
+            notes.append(
+                f"{BEST_SIZE_ON_TEST} follows the paper: it picks 2, 4 or 6 features by their test "
+                "accuracy, so it is optimistic."
+            )
+        if n_subjects < 2 or len(methods) < 2 or methods.isdisjoint(PROPOSED):
+            notes.append(
+                "There are no t-tests. They need two subjects, and MMI-LinT or MMI-NonLinT "
+                "beside another method."
+            )
+        return tuple(notes)
+
+
+def summary(means: pd.DataFrame, surrogate: bool) -> str:
+    """Set the mean accuracies as plain text.
+
+    Parameters
+    ----------
+    means : DataFrame
+        The rows of :func:`compare_accuracies` for the mean over subjects.
+    surrogate : bool
+        Whether to head the text with a warning that the data are surrogate.
+
+    Returns
+    -------
+    str
+        A table with its caption.
+    """
+    table = means_table(means)
+    rows = [list(table.cells.columns), *table.cells.to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if index < table.names else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
+    text = "\n".join([*[f"{SURROGATE}."] * surrogate, table.caption, "", *lines])
+    return text.replace("−", "-").replace("–", "-")  # not every console can print these

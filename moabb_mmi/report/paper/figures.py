@@ -1,0 +1,123 @@
+"""The paper's box plots and confusion matrices, and our means against its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from moabb_mmi.report.paper.comparison import MEAN, mean_rows, significance_mark
+from moabb_mmi.report.paper.published import BINARY_EXPERIMENTS, EXPERIMENTS, PROPOSED
+from moabb_mmi.report.style import BLUE, FAINT, INK, MUTED, ORANGE, PALE_BLUE, WIDTH, new_figure
+
+_BOX_STYLES = {"accuracy": (-0.19, BLUE, PALE_BLUE), "published": (0.19, MUTED, FAINT)}
+_SOURCES = {"accuracy": "ours", "published": "paper"}
+_MARK_COLOURS = dict(zip(PROPOSED, (INK, ORANGE), strict=True))
+
+
+def means_figure(accuracies: pd.DataFrame) -> Figure:
+    """Draw our mean and the published mean of each method, a panel per experiment."""
+    means = mean_rows(accuracies)
+    methods = means["method"].unique()
+    figure = new_figure(WIDTH, 2.5 + 0.42 * len(methods))
+    panels = figure.subplots(2, 3, sharex="row", sharey=True)
+    rows = np.arange(len(methods))
+    for axes, experiment in zip(panels.flat, EXPERIMENTS, strict=True):
+        shown = means[means["experiment"] == experiment].set_index("method").loc[methods]
+        axes.hlines(rows, shown["accuracy"], shown["published"], color=PALE_BLUE, zorder=1)
+        axes.scatter(shown["published"], rows, s=34, color="white", edgecolors=MUTED)
+        axes.scatter(shown["accuracy"], rows, s=22, color=BLUE)
+        axes.margins(x=0.1)
+        _label_rows(axes, methods, experiment)
+    figure.supxlabel("Mean accuracy (%)", fontsize="medium")
+    handles = [
+        Line2D([], [], linestyle="", marker="o", color=BLUE, label="ours"),
+        Line2D([], [], linestyle="", marker="o", color=MUTED, mfc="white", label="paper"),
+    ]
+    panels[0, -1].legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def box_figure(accuracies: pd.DataFrame, tests: pd.DataFrame, experiments: Sequence[str]) -> Figure:
+    """Draw the spread over subjects, ours over the paper's, with the stars of our t-tests."""
+    cells = accuracies[accuracies["subject"] != MEAN]
+    methods = cells["method"].unique()
+    figure = new_figure(WIDTH + 1, 1.9 + 0.42 * len(methods))
+    panels = figure.subplots(1, len(experiments), sharex=True, sharey=True)
+    for axes, experiment in zip(panels, experiments, strict=True):
+        for row, method in enumerate(methods):
+            shown = cells[(cells["experiment"] == experiment) & (cells["method"] == method)]
+            for column, (offset, edge, fill) in _BOX_STYLES.items():
+                _draw_box(axes, shown[column].dropna().to_numpy(), row + offset, edge, fill)
+        chance = 50 if experiment in BINARY_EXPERIMENTS else 25
+        axes.axvline(chance, color=MUTED, linestyle=":", linewidth=1)
+        _draw_marks(axes, tests[tests["experiment"] == experiment], list(methods))
+        _label_rows(axes, methods, experiment)
+        axes.set_xlabel("Accuracy (%)")
+    handles: list[Patch | Line2D] = [
+        Patch(edgecolor=edge, facecolor=fill, label=_SOURCES[column])
+        for column, (_, edge, fill) in _BOX_STYLES.items()
+    ]
+    handles.append(Line2D([], [], color=MUTED, linestyle=":", linewidth=1, label="chance"))
+    handles += [
+        Line2D([], [], linestyle="", marker=(6, 2), color=colour, label=f"differs from {name}")
+        for name, colour in _MARK_COLOURS.items()
+        if (tests["reference"] == name).any()
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    return figure
+
+
+def confusion_figure(matrices: dict[tuple[str, str], pd.DataFrame]) -> Figure:
+    """Draw confusion matrices, given by experiment and method, side by side."""
+    figure = new_figure(WIDTH, 3.6)
+    panels = figure.subplots(1, len(matrices), sharey=True)
+    for axes, ((experiment, method), matrix) in zip(panels, matrices.items(), strict=True):
+        shares = matrix.to_numpy()
+        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+        for (row, column), share in np.ndenumerate(shares):
+            colour = "white" if share > 0.55 else INK
+            axes.text(column, row, f"{share:.2f}", ha="center", va="center", color=colour)
+        names = [name.replace("_", "\n") for name in matrix.index]
+        axes.set_xticks(range(len(names)), names)
+        axes.set_yticks(range(len(names)), names)
+        axes.set(title=f"{experiment}\n{method}", xlabel="Predicted")
+        axes.tick_params(length=0)
+        axes.spines[:].set_visible(False)
+    panels[0].set_ylabel("Actual")
+    return figure
+
+
+def _draw_box(axes: Axes, values: np.ndarray, position: float, edge: str, fill: str) -> None:
+    if not len(values):
+        return
+    low, first, median, third, high = np.percentile(values, [0, 25, 50, 75, 100])
+    axes.hlines(position, low, high, color=edge, linewidth=0.8, zorder=1)
+    axes.vlines([low, high], position - 0.08, position + 0.08, color=edge, linewidth=0.8)
+    (box,) = axes.barh(position, third - first, 0.3, first, color=fill, edgecolor=edge, lw=0.8)
+    box.sticky_edges.x.clear()
+    axes.vlines(median, position - 0.15, position + 0.15, color=edge, linewidth=1.6, zorder=3)
+
+
+def _draw_marks(axes: Axes, tests: pd.DataFrame, methods: list[str]) -> None:
+    for test in tests.itertuples():
+        axes.annotate(
+            significance_mark(test.p),
+            (1, methods.index(test.method)),
+            xycoords=axes.get_yaxis_transform(),
+            xytext=(2, 1 - 9 * PROPOSED.index(test.reference)),
+            textcoords="offset points",
+            color=_MARK_COLOURS[test.reference],
+            fontweight="bold",
+        )
+
+
+def _label_rows(axes: Axes, methods: Sequence[str], title: str) -> None:
+    axes.set_yticks(range(len(methods)), methods)
+    axes.set(title=title, ylim=(len(methods) - 0.4, -0.6))
+    axes.tick_params(left=False)
+    axes.spines["left"].set_visible(False)
+    axes.grid(axis="x")

@@ -1,0 +1,79 @@
+"""The paper's tables with our figures, the published ones and their difference."""
+
+import pandas as pd
+
+from moabb_mmi.report.paper.comparison import MEAN, significance_mark
+from moabb_mmi.report.paper.published import ACROSS
+from moabb_mmi.report.tables import ABSENT, Table, number, p_value
+
+
+def means_table(means: pd.DataFrame) -> Table:
+    """Tabulate the means over subjects."""
+    cells = pd.DataFrame(
+        {
+            "Experiment": _first_of_each(means["experiment"]),
+            "Method": means["method"],
+            "Ours": [number(value, 1) for value in means["accuracy"]],
+            "Paper": [number(value, 1) for value in means["published"]],
+            "Difference": [number(value, 1, "+") for value in means["difference"]],
+        }
+    )
+    return Table(means, cells, "Mean accuracy over subjects in %, and ours minus the paper's.", 2)
+
+
+def subjects_table(accuracies: pd.DataFrame, experiment: str) -> Table:
+    """Tabulate one block of Table I or II, with up to three lines for each method."""
+    data = accuracies[accuracies["experiment"] == experiment]
+    lines = []
+    for method, row in data.groupby("method", sort=False):
+        lines.append([method, "ours", *map(_with_sd, row["accuracy"], row["sd"])])
+        if row["published"].notna().any():
+            lines.append(["", "paper", *map(_with_sd, row["published"], row["published_sd"])])
+            lines.append(["", "difference", *(number(d, 1, "+") for d in row["difference"])])
+    subjects = ["Mean" if name == MEAN else f"P{name}" for name in data["subject"].unique()]
+    spread = "the two directions" if experiment == ACROSS else "the repeats"
+    caption = (
+        f"{experiment}: accuracy in %, with its standard deviation over {spread} in parentheses. "
+        "The last column averages both over subjects."
+    )
+    return Table(data, pd.DataFrame(lines, columns=["Method", "Source", *subjects]), caption, 2)
+
+
+def t_tests_table(tests: pd.DataFrame, experiment: str) -> Table:
+    """Tabulate the paired t-tests of one experiment."""
+    data = tests[tests["experiment"] == experiment]
+    cells = pd.DataFrame(
+        {
+            "Method": _first_of_each(data["reference"]),
+            "Versus": data["method"],
+            "Gain": [number(gain, 1, "+") for gain in data["difference"]],
+            "t": [number(t, 2) for t in data["t"]],
+            "p": [f"{significance_mark(p)} {p_value(p)}".strip() for p in data["p"]],
+            "Paper's gain": [number(gain, 1, "+") for gain in data["published_difference"]],
+            "Paper's p": [ABSENT if pd.isna(p) else f"{p:g}" for p in data["published_p"]],
+        }
+    )
+    caption = (
+        f"{experiment}: mean gain in points, and two-sided t-tests paired over subjects, "
+        "uncorrected as in the paper (* p < 0.05, ** p < 0.01, *** p < 0.001). The paper's figures "
+        "rest on all nine subjects; it prints only some p-values, and none below 0.001."
+    )
+    return Table(data, cells, caption, 2)
+
+
+def confusion_table(matrices: dict[tuple[str, str], pd.DataFrame]) -> Table:
+    """Tabulate confusion matrices, given by experiment and method."""
+    data = pd.concat(matrices, names=["experiment", "method"]).rename_axis(columns=None)
+    cells = data.map(lambda share: number(share, 2)).reset_index().rename(columns=str.capitalize)
+    cells = cells.rename(columns=lambda name: name.replace("_", " "))
+    cells["Actual"] = cells["Actual"].str.replace("_", " ")
+    caption = "The share of each actual class that was given each prediction."
+    return Table(data.reset_index(), cells, caption, 3)
+
+
+def _with_sd(mean: float, sd: float) -> str:
+    return number(mean, 1) if pd.isna(sd) else f"{number(mean, 1)} ({number(sd, 1)})"
+
+
+def _first_of_each(names: pd.Series) -> pd.Series:
+    return names.mask(names.duplicated(), "")

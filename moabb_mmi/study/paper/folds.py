@@ -1,0 +1,115 @@
+"""The paper's splits, and all of its methods fitted on one of them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import RepeatedStratifiedKFold
+from sklearn.pipeline import Pipeline
+
+from moabb_mmi._classifier import normalise_logs
+from moabb_mmi.decoders import make_decoder
+from moabb_mmi.report.paper.published import ACROSS, CLASSES, SESSION_1, SESSION_2
+from moabb_mmi.study.paper.trials import N_FOLDS, Trials
+from moabb_mmi.tree import resolve_tree
+
+TREE = resolve_tree(CLASSES, CLASSES)
+FIXED_SIZES = {f"MMI-Selection ({size} features)": size for size in (2, 4, 6)}
+_FILTERS_PER_BAND = 6
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Training and test trials. Across sessions, ``repeat`` is the session trained on."""
+
+    experiment: str
+    repeat: int
+    train: np.ndarray
+    test: np.ndarray
+    seed: int
+
+
+def make_folds(trials: Trials, subject: int, repeats: int, seed: int) -> Iterator[Fold]:
+    """Yield the folds within each session, and both directions across them."""
+    first, second = (np.flatnonzero(trials.sessions == session) for session in (1, 2))
+    splitter = RepeatedStratifiedKFold(n_splits=N_FOLDS, n_repeats=repeats, random_state=seed)
+    splits = {
+        experiment: [
+            (1 + index // N_FOLDS, session[train], session[test])
+            for index, (train, test) in enumerate(splitter.split(session, trials.labels[session]))
+        ]
+        for experiment, session in ((SESSION_1, first), (SESSION_2, second))
+    }
+    splits[ACROSS] = [(1, first, second), (2, second, first)]
+    for block, experiment in enumerate(splits):
+        for index, split in enumerate(splits[experiment]):
+            # With one seed for all folds, the whole table would rest on one set of initial weights.
+            (fold_seed,) = np.random.SeedSequence([seed, subject, block, index]).generate_state(1)
+            yield Fold(experiment, *split, int(fold_seed))
+
+
+class SharedDecoders:
+    """The decoders of :func:`make_decoder` for methods that use the same covariances.
+
+    Each level's CSP is fitted once for all of them. MMI-Selection also comes in its three sizes.
+    """
+
+    def __init__(self, methods: Sequence[str], seed: int) -> None:
+        self._templates = {
+            method: make_decoder(method, random_state=seed)["classifier"].estimator
+            for method in methods
+        }
+        self.levels: list[tuple[Any, dict[str, Pipeline]]] = []
+
+    def fit(self, covariances: np.ndarray, labels: np.ndarray) -> "SharedDecoders":
+        """Fit every level on training trials."""
+        self.levels = []
+        for left, right in TREE.splits:
+            is_right = np.isin(labels, np.take(CLASSES, right))
+            members = is_right | np.isin(labels, np.take(CLASSES, left))
+            self.levels.append(self._fit_level(covariances[members], is_right[members].astype(int)))
+        return self
+
+    def level_log_proba(self, covariances: np.ndarray) -> dict[str, np.ndarray]:
+        """Return each method's log probabilities, of shape (trials, levels, 2)."""
+        scores = {name: np.zeros((len(covariances), len(self.levels), 2)) for name in self._names}
+        for level, (csp, classifiers) in enumerate(self.levels):
+            features = csp.transform(covariances)
+            for name, classifier in classifiers.items():
+                scores[name][:, level, 1] = classifier.decision_function(features)
+        return {name: normalise_logs(values) for name, values in scores.items()}
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self.levels[0][1])
+
+    def _fit_level(
+        self, covariances: np.ndarray, sides: np.ndarray
+    ) -> tuple[Any, dict[str, Pipeline]]:
+        csp = clone(next(iter(self._templates.values()))["csp"])
+        features = csp.fit_transform(covariances, sides)
+        # With fewer filters the methods would not all keep the same ones.
+        if csp.filters_.shape[1] != _FILTERS_PER_BAND:
+            raise ValueError(
+                f"The paper takes {_FILTERS_PER_BAND} CSP filters from each band, but the data "
+                "have fewer independent channels. Use all 22 channels."
+            )
+        classifiers = {method: clone(level[1:]) for method, level in self._templates.items()}
+        if "MMI-Selection" in classifiers:
+            for name, size in FIXED_SIZES.items():
+                classifiers[name] = clone(classifiers["MMI-Selection"])
+                classifiers[name].set_params(reduce__n_features=size)
+        return csp, {name: model.fit(features, sides) for name, model in classifiers.items()}
+
+
+def predict_fold(trials: Trials, fold: Fold, methods: Sequence[str]) -> dict[str, np.ndarray]:
+    """Fit the methods on a fold, and return their level log probabilities for its test trials."""
+    scores: dict[str, np.ndarray] = {}
+    for group in ([m for m in methods if m == "CSP"], [m for m in methods if m != "CSP"]):
+        if group and (covariances := trials.covariances(group[0])) is not None:
+            decoders = SharedDecoders(group, fold.seed)
+            decoders.fit(covariances[fold.train], trials.labels[fold.train])
+            scores |= decoders.level_log_proba(covariances[fold.test])
+    return scores
