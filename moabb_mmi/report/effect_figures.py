@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from moabb_mmi.report.statistics import ALPHA, both_ways
-from moabb_mmi.report.style import BLUE, FAINT, INK, MUTED, WIDTH, labels
+from moabb_mmi.report.style import BLUE, FAINT, INK, MUTED, WIDTH, labels, new_figure
 from moabb_mmi.report.tables import number, p_value
 
 _STRONGEST_EFFECT = 2.0
@@ -21,7 +21,7 @@ def effects_figure(tests: pd.DataFrame, order: list[str]) -> Figure:
     side = len(rows)
     margin = 0.065 * max(map(len, names))
     width = max(5.5, min(WIDTH, 2 + margin + 0.6 * side), 2 + 0.38 * side)
-    figure = Figure(figsize=(width, 1.6 + 0.7 * margin + 0.33 * side))
+    figure = new_figure(width, 1.6 + 0.7 * margin + 0.33 * side)
     axes = figure.subplots()
     effects = np.full((side, side), np.nan)
     for test in tests.itertuples():
@@ -35,7 +35,6 @@ def effects_figure(tests: pd.DataFrame, order: list[str]) -> Figure:
             ha="center",
             va="center",
             size=8.5 if side < 9 else 7,
-            weight="bold" if stars else "normal",
             color="white" if abs(test.effect) > 0.6 * _STRONGEST_EFFECT else INK,
         ).set_in_layout(False)
     limits = {"vmin": -_STRONGEST_EFFECT, "vmax": _STRONGEST_EFFECT}
@@ -60,22 +59,23 @@ def forest_figure(
     """Draw the effect of the reference over each other pipeline, by data set and combined."""
     overall = both_ways(combined).loc[reference]
     rows = np.arange(len(overall))
-    figure = Figure(figsize=(WIDTH, 1.7 + 0.36 * len(rows) + 0.07 * len(tests)))
+    figure = new_figure(WIDTH, 1.7 + 0.36 * len(rows) + 0.07 * len(tests))
     axes = figure.subplots()
     offsets = np.linspace(-0.3, 0.3, len(tests) + 2)[1:-1]
     pairs = [(reference, versus) for versus in overall.index]
     for k, (label, table) in enumerate(zip(labels(tests), tests.values(), strict=True)):
         effects = both_ways(table)["effect"].reindex(pairs).to_numpy(dtype=float)
-        marker = _MARKERS[k % len(_MARKERS)]
-        axes.plot(effects, rows + offsets[k], marker, markersize=4.5, alpha=0.75, label=label)
-    style = {"color": INK, "markeredgecolor": "white", "markersize": 8}
+        if np.isfinite(effects).any():
+            marker = _MARKERS[k % len(_MARKERS)]
+            axes.plot(effects, rows + offsets[k], marker, markersize=4.5, label=label)
+    style = {"color": INK, "markerfacecolor": "none", "markeredgewidth": 1.4, "markersize": 8}
     axes.plot(overall["effect"].to_numpy(), rows, "D", label="combined", **style)
     place = axes.get_yaxis_transform()
     axes.text(1.19, 1, "effect   Holm p", transform=axes.transAxes, ha="right", va="bottom")
     for row, test in enumerate(overall.itertuples()):
-        look = {"color": BLUE, "weight": "bold"} if test.p_holm < ALPHA else {"color": MUTED}
+        colour = BLUE if test.p_holm < ALPHA else MUTED
         for x, text in [(1.08, number(test.effect, 2, "+")), (1.19, p_value(test.p_holm))]:
-            axes.text(x, row, text, transform=place, ha="right", va="center", size=8, **look)
+            axes.text(x, row, text, transform=place, ha="right", va="center", size=8, color=colour)
     for row in rows[::2]:
         axes.axhspan(row - 0.5, row + 0.5, color=FAINT, alpha=0.45, linewidth=0, zorder=0)
     axes.axvline(0, color=MUTED, linewidth=0.8)
@@ -84,5 +84,5 @@ def forest_figure(
     axes.set_xlabel(f"standardised mean difference, in favour of {labels([reference])[0]}")
     axes.tick_params(left=False)
     axes.spines["left"].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=3, fontsize=8.5)
+    figure.legend(loc="outside lower center", ncols=4, fontsize=8.5)
     return figure

@@ -17,11 +17,10 @@ from moabb_mmi.report.protocol import Results
 from moabb_mmi.report.results import write_csv
 from moabb_mmi.report.sections import Part, Section, comparison_section, family_section
 from moabb_mmi.report.statistics import WILCOXON_FROM
-from moabb_mmi.report.style import SIMULATED, add_heading, report_style
+from moabb_mmi.report.style import SIMULATED, add_heading, report_style, save_figure
 from moabb_mmi.report.summaries import with_protocol
 from moabb_mmi.textfiles import write_atomically
 
-_DOTS_PER_INCH = 200
 _PIXELS_PER_INCH = 110
 
 
@@ -108,18 +107,18 @@ def _write_part(part: Part, section: Section, folder: Path, stem: str) -> dict[s
     shown: dict[str, Any] = {"part": part, "name": name}
     if part.draw:
         figure = part.draw()
-        add_heading(figure, section.title, section.simulated)
+        add_heading(figure, f"{section.title} · {section.scope}", section.simulated)
         picture = folder / "figures" / f"{name}.png"
-        figure.savefig(picture, dpi=_DOTS_PER_INCH)
-        figure.set_layout_engine("none")  # laying out again would double the time
-        figure.savefig(picture.with_suffix(".pdf"), metadata={"CreationDate": None})
+        save_figure(figure, picture)
         shown["picture"] = base64.b64encode(picture.read_bytes()).decode()
         shown["size"] = [round(side * _PIXELS_PER_INCH) for side in figure.get_size_inches()]
     if table := part.table:
         data = with_protocol(table.data, section.title, *section.protocols)
         write_csv(data, folder / "tables" / f"{name}.csv")
         warning = [f"{SIMULATED}."] if section.simulated else []
-        caption = " ".join([*warning, f"{section.title}.", table.caption, *section.notes])
+        caption = " ".join(
+            [*warning, f"{section.title}, {section.scope}.", table.caption, *section.notes]
+        )
         latex = to_latex(table.cells, caption, table.names)
         write_atomically(folder / "tables" / f"{name}.tex", latex)
     return shown

@@ -20,13 +20,14 @@ from moabb_mmi.report.style import (
     PALE_BLUE,
     WIDTH,
     labels,
+    new_figure,
     plain,
 )
 from moabb_mmi.report.tables import percent, seconds, subject_labels
 
 _SUBJECTS_IN_A_STRIP = 55
 _MOST_ANNOTATED_SUBJECTS = 20
-_PANELS_IN_A_ROW = 4
+_PANELS_IN_A_ROW = 5
 
 
 def ranking_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
@@ -34,7 +35,7 @@ def ranking_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
     scores = 100 * comparison.scores
     ranks = ranks.dropna(subset="rank")
     rows = np.arange(len(ranks))
-    figure = Figure(figsize=(WIDTH, 1.4 + 0.32 * len(rows)))
+    figure = new_figure(WIDTH, 1.4 + 0.32 * len(rows))
     axes = figure.subplots()
     # A subject has the same offset in every row.
     offsets = np.linspace(-0.27, 0.27, len(scores) + 2)[1:-1, None]
@@ -48,7 +49,7 @@ def ranking_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
         axes.text(100 * chance, 1, "chance", transform=place, ha="center", va="bottom", color=MUTED)
     for row, mean in zip(rows, ranks["mean"], strict=True):
         place = axes.get_yaxis_transform()
-        axes.text(1.06, row, percent(mean), transform=place, ha="right", va="center", weight="bold")
+        axes.text(1.06, row, percent(mean), transform=place, ha="right", va="center")
     axes.set_yticks(rows, labels(scores.columns))
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=_score_label(comparison))
     axes.tick_params(left=False)
@@ -64,10 +65,10 @@ def subjects_figure(comparison: Comparison) -> Figure:
     parts = math.ceil(len(subjects) / _SUBJECTS_IN_A_STRIP)
     few = len(subjects) <= _MOST_ANNOTATED_SUBJECTS
     height = 1.0 + parts * (0.5 + (0.27 if few else 0.17) * len(scores))
-    figure = Figure(figsize=(min(WIDTH, 5.5 + 0.5 * len(subjects)), max(height, 2.2)))
+    figure = new_figure(min(WIDTH, 5.5 + 0.5 * len(subjects)), max(height, 2.2))
     strips = figure.subplots(parts, squeeze=False)[:, 0]
     low, high = np.nanmin(scores), np.nanmax(scores)
-    norm = Normalize(min(low, high - 1), high)
+    norm = Normalize(min(low, high - 10), high)
     upright = few and max(map(len, subjects)) <= 4
     for axes, columns in zip(strips, np.array_split(np.arange(len(subjects)), parts), strict=True):
         cells = scores[:, columns]
@@ -94,13 +95,14 @@ def subjects_figure(comparison: Comparison) -> Figure:
 def paired_figure(comparison: Comparison, reference: str) -> Figure:
     """Draw each other pipeline against the reference, a point for each subject."""
     scores = 100 * comparison.scores
-    names = dict(zip(scores, labels(scores.columns, 22), strict=True))
+    names = dict(zip(scores, labels(scores.columns, 20), strict=True))
     others = [name for name in scores if name != reference]
     rows = math.ceil(len(others) / _PANELS_IN_A_ROW)
     columns = math.ceil(len(others) / rows)
     side = min(2.8, (WIDTH - 0.4) / columns)
-    figure = Figure(figsize=(max(5.5, 0.4 + side * columns), 0.8 + (side + 0.25) * rows))
+    figure = new_figure(max(5.5, 0.4 + side * columns), 0.8 + (side + 0.4) * rows)
     low, high = scores.min(axis=None) - 3, scores.max(axis=None) + 3
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
     for position, name in enumerate(others):
         axes = figure.add_subplot(rows, columns, position + 1)
         lead = scores[reference] - scores[name]
@@ -111,12 +113,12 @@ def paired_figure(comparison: Comparison, reference: str) -> Figure:
         axes.scatter(scores[name], scores[reference], s=size, c=colours, alpha=0.8, linewidths=0)
         for colour, x, y, align in [(BLUE, 0.04, 0.9, "left"), (ORANGE, 0.96, 0.04, "right")]:
             count = str((colours == colour).sum())
-            axes.text(x, y, count, transform=axes.transAxes, ha=align, color=colour, weight="bold")
-        axes.set(xlim=(low, high), ylim=(low, high), xlabel=names[name], aspect="equal")
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axes.text(x, y, count, transform=axes.transAxes, ha=align, color=colour)
+        axes.set(xticks=ticks, xlim=(low, high), yticks=[], ylim=(low, high), aspect="equal")
+        axes.set_xlabel(names[name], size=8.5)
         if position % columns == 0:
-            axes.set_ylabel(names[reference])
+            axes.set(yticks=ticks, ylim=(low, high))
+            axes.set_ylabel(names[reference], size=8.5)
     figure.supxlabel(f"{_score_label(comparison)} on both axes", fontsize=9, color=MUTED)
     return figure
 
@@ -125,7 +127,7 @@ def time_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
     """Draw the mean score against the time of a fit, for the pipelines that have one."""
     timed = ranks[ranks["time"] > 0]
     times, means = timed["time"].to_numpy(), 100 * timed["mean"].to_numpy()
-    figure = Figure(figsize=(WIDTH, max(3.6, 1.2 + 0.22 * len(timed))))
+    figure = new_figure(WIDTH, max(3.6, 1.2 + 0.22 * len(timed)))
     axes, key = figure.subplots(1, 2, width_ratios=[3, 2])
     unbeaten = np.array(
         [not (means[times <= time] > mean).any() for time, mean in zip(times, means, strict=True)]

@@ -38,6 +38,7 @@ class Section:
 
     name: str
     title: str
+    scope: str
     protocols: list[Protocol]
     settings: list[str]
     verdict: str
@@ -58,11 +59,15 @@ def comparison_section(comparison: Comparison, reference: str | None) -> Section
     if reference is not None and reference not in scores:
         notes.append(f"{reference} is not ranked here, so the paired plots use the best pipeline.")
     reference = reference if reference in scores else scores.columns[0]
+    scope = counted(len(comparison.all_scores), "subject")
+    if len(scores) < len(comparison.all_scores):
+        scope = f"compared on {len(scores)} of {scope}"
     return Section(
         name="_".join(filter(None, [protocol.dataset, protocol.evaluation])),
         title=comparison.title,
+        scope=scope,
         protocols=[protocol],
-        settings=[counted(len(scores), "subject"), *protocol.settings()],
+        settings=protocol.settings(),
         verdict=_verdict(ranks, tests, protocol.metric_name),
         notes=notes,
         parts=list(_comparison_parts(comparison, ranks, tests, str(reference))),
@@ -97,6 +102,7 @@ def family_section(family: Sequence[Comparison], reference: str | None) -> Secti
     return Section(
         name="_".join(filter(None, ["meta-analysis", protocol.evaluation, protocol.metric])),
         title=family_title(family),
+        scope=counted(sum(len(member.scores) for member in family), "subject"),
         protocols=[member.protocol for member in family],
         settings=[*tests, *shared_settings(family)],
         verdict=verdict,
@@ -144,7 +150,7 @@ def _comparison_parts(
             "Paired tests",
             f"{test} tests on {len(scores)} subjects, corrected for {counted(len(tests), 'pair')}. "
             "The effect is the mean difference over its standard deviation.",
-            partial(effect_figures.effects_figure, tests, list(scores)),
+            _effects_drawing(tests, list(scores)),
             tables.tests_table(tests),
             folded=len(tests) > 10,
         )
@@ -176,10 +182,14 @@ def _family_parts(
         "Combined tests",
         "MOABB's meta-analysis: Stouffer's method, with each data set weighted by the square root "
         f"of its number of subjects, corrected for {counted(len(combined), 'pair')}.",
-        partial(effect_figures.effects_figure, combined, order),
+        _effects_drawing(combined, order),
         tables.tests_table(combined),
         folded=len(combined) > 10,
     )
+
+
+def _effects_drawing(tests: pd.DataFrame, order: list[str]) -> Callable[[], Figure] | None:
+    return partial(effect_figures.effects_figure, tests, order) if len(tests) > 1 else None
 
 
 def _verdict(ranks: pd.DataFrame, tests: pd.DataFrame, metric: str) -> str:
@@ -192,10 +202,15 @@ def _verdict(ranks: pd.DataFrame, tests: pd.DataFrame, metric: str) -> str:
         return f"{listing(leaders)} tie for the highest {score}."
     verdict = f"{leaders[0]} has the highest {score}."
     if len(tests):
-        beaten = (tests["better"] == leaders[0]).sum()
+        own = tests[tests["pipeline"] == leaders[0]]
+        ahead = own[own["p_greater"] < own["p_less"]]
+        strict, lenient = (ahead[["p_holm", "p_fdr"]] < ALPHA).sum()
         verdict += (
-            f" After Holm's correction, its lead is significant over {beaten or 'none'} of "
-            f"{counted(others, 'other pipeline')}."
+            f" Its lead is significant over {strict} of {counted(others, 'other pipeline')} "
+            "after Holm's correction"
+        )
+        verdict += (
+            f", and over {lenient} at a 5% false discovery rate." if lenient > strict else "."
         )
     return verdict
 

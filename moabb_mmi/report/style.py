@@ -1,13 +1,17 @@
 """The look that all figures share, and names made safe as labels."""
 
+import os
 import re
 import textwrap
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
 
 INK = "#1c2733"
 MUTED = "#5f6d7c"
@@ -20,9 +24,11 @@ WIDTH = 8.0
 SIMULATED = "SIMULATED DATA: supports no claim about accuracy"
 
 _LONGEST_LABEL = 32
+_DOTS_PER_INCH = 200
 _STYLE: dict[str, Any] = {
     "font.size": 9,
     "text.color": INK,
+    "text.hinting": "no_hinting",
     "axes.edgecolor": MUTED,
     "axes.labelcolor": INK,
     "axes.linewidth": 0.6,
@@ -56,11 +62,15 @@ def plain(text: object) -> str:
 
 def labels(names: Iterable[object], longest: int = _LONGEST_LABEL) -> list[str]:
     """Return distinct labels for distinct names, with the middle of long ones left out."""
+    whole = [str(name) for name in names]
     half = longest // 2
-    short = [
-        name if len(name) <= longest else f"{name[:half]}…{name[1 - half :]}"
-        for name in map(str, names)
-    ]
+    cut = [name if len(name) <= longest else f"{name[:half]}…{name[1 - half :]}" for name in whole]
+    short = list(cut)
+    for k, name in enumerate(whole):
+        twins = [other for other, label in zip(whole, cut, strict=True) if label == cut[k]]
+        if len(twins) > 1:  # they differ in the middle, so show that instead of the end
+            fork = max(len(os.path.commonprefix(twins)) - half // 2, 0)
+            short[k] = f"{name[: half - 1]}…{name[fork : fork + half - 1]}…"
     return [
         plain(name if short.count(name) == 1 else f"{name} ({short[: k + 1].count(name)})")
         for k, name in enumerate(short)
@@ -74,12 +84,29 @@ def wrapped(text: str, width: int) -> str:
 
 def add_heading(figure: Figure, title: str, simulated: bool) -> None:
     """Title a figure, and mark it if its data are simulated."""
-    title = wrapped(title, int(11 * figure.get_figwidth()))
+    title = wrapped(title, int(12 * figure.get_figwidth()))
     figure.suptitle(
         f"{SIMULATED}\n{title}" if simulated else title,
         x=0.01,
         ha="left",
         color=ALERT if simulated else INK,
-        fontsize=9.5,
-        fontweight="bold",
+        fontsize=10.5,
     )
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Make a figure of this size in inches, outside pyplot."""
+    return Figure(figsize=(width, height), dpi=_DOTS_PER_INCH)
+
+
+def save_figure(figure: Figure, picture: Path) -> None:
+    """Save a figure as this PNG file, and as a PDF file beside it."""
+    # Embedding a font is the slowest step, and ligatures or a bold face would each add one.
+    if hasattr(Text, "set_fontfeatures"):
+        for text in figure.findobj(Text):
+            text.set_fontfeatures(["-liga"])
+    ConstrainedLayoutEngine().execute(figure)
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)  # or each format would be laid out and drawn once more
+        figure.savefig(picture)
+        figure.savefig(picture.with_suffix(".pdf"), metadata={"CreationDate": None})

@@ -1,0 +1,78 @@
+"""MOABB's published tables, and the data sets behind their columns."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from moabb_mmi.names import name_key
+
+ALL_CLASSES = "within_session_mi_all_classes"
+BINARY_TABLES = {
+    ("left_hand", "right_hand"): "within_session_mi_left_vs_right_hand",
+    ("feet", "right_hand"): "within_session_mi_right_hand_vs_feet",
+}
+TABLES = (ALL_CLASSES, *BINARY_TABLES.values())
+
+_FOLDER = Path(__file__).parent / "published"
+# The number of EEG channels of each data set that has a column.
+_CHANNELS = {
+    "AlexMI": 16,
+    "BNCI2014_001": 22,
+    "BNCI2014_002": 15,
+    "BNCI2014_004": 3,
+    "BNCI2015_001": 13,
+    "BNCI2015_004": 30,
+    "Cho2017": 64,
+    "GrosseWentrup2009": 128,
+    "Lee2019_MI": 62,
+    "PhysionetMI": 64,
+    "Schirrmeister2017": 128,
+    "Shin2017A": 30,
+    "Weibo2014": 60,
+    "Zhou2016": 14,
+}
+# Codes that are not the class's name, and the sessions that MOABB loads but does not declare.
+_CODES = {"AlexMI": "AlexandreMotorImagery", "PhysionetMI": "PhysionetMotorImagery"}
+_MORE_SESSIONS = {"BNCI2015_001": dict.fromkeys([8, 9, 10, 11], 3)}
+
+
+@dataclass(frozen=True)
+class WholeDataset:
+    """What a complete run covers. ``sessions`` maps each subject to its number of sessions."""
+
+    name: str
+    sessions: dict[int, int]
+    events: tuple[str, ...]
+    duration: float
+    channels: int
+
+
+@cache
+def whole_dataset(code: str) -> WholeDataset | None:
+    """Describe the data set with this code or class name, or None if no table has it."""
+    for name, channels in _CHANNELS.items():
+        if name_key(code) in (name_key(name), name_key(_CODES.get(name, name))):
+            import moabb.datasets  # takes seconds
+
+            dataset = getattr(moabb.datasets, name)()
+            sessions = dict.fromkeys(dataset.subject_list, dataset.n_sessions)
+            sessions |= _MORE_SESSIONS.get(name, {})
+            start, end = dataset.interval
+            events = tuple(sorted(dataset.event_id))
+            return WholeDataset(name, sessions, events, end - start, channels)
+    return None
+
+
+def published_table(table: str) -> pd.DataFrame:
+    """Return one of MOABB's tables: cells such as ``71.97±15.46``, by pipeline and data set."""
+    cells = pd.read_csv(_FOLDER / f"{table}.csv", index_col="Pipeline", encoding="utf-8")
+    return cells.rename(index=lambda link: link[1:-2], columns=lambda role: role.split("`")[1])
+
+
+def published_source() -> str:
+    """Return the date and citation of the tables."""
+    source = yaml.safe_load((_FOLDER / "source.yml").read_text(encoding="utf-8"))
+    return f"MOABB's tables of {source['date']}, from {source['citation']}."
