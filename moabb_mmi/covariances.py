@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from moabb_mmi._validation import Floats, check_choice, check_finite, check_fitted
-from moabb_mmi.geometry import shrink_oas, signal_subspace, traces, unit_trace
+from moabb_mmi.geometry import mean_shape, shrink_oas, signal_subspace, traces
 from moabb_mmi.limits import check_array_size
 from moabb_mmi.spectra import Bands, band_split, check_bands, check_duration, warn_of_wrong_rate
 from moabb_mmi.trials import as_epochs, check_positive, read_trials, warn_of_odd_trials
@@ -76,7 +76,7 @@ class BandCovariances(TransformerMixin, BaseEstimator, auto_wrap_output_keys=Non
         warn_of_odd_trials(traces(matrices).sum(axis=1))
         if sfreq is not None and not is_split and as_epochs(X) is None:
             warn_of_wrong_rate(trials, sfreq, bands)
-        self._basis = signal_subspace(unit_trace(matrices.sum(axis=1)).mean(axis=0))
+        self._basis = signal_subspace(mean_shape(matrices).sum(axis=0))
         self.rank_ = self._basis.shape[1]
         return self._shrink(matrices, trials)
 
@@ -101,7 +101,7 @@ class BandCovariances(TransformerMixin, BaseEstimator, auto_wrap_output_keys=Non
             else:
                 check_positive(trials)
                 matrices = trials
-        check_no_overflow(traces(matrices), trials)
+        check_power(traces(matrices), trials)
         return matrices.sum(axis=1, keepdims=True) if self._sums_bands else matrices
 
     def _shrink(self, matrices: Floats, trials: NDArray[Any]) -> Floats:
@@ -126,8 +126,11 @@ def _covariances_of_bands(trial: NDArray[Any]) -> Floats:
     return series @ series.mT / series.shape[2]
 
 
-def check_no_overflow(power: Floats, trials: NDArray[Any]) -> None:
-    """Explain power that is not finite; checking it first spares a pass over the trials."""
-    if not np.isfinite(power).all():
+def check_power(power: Floats, trials: NDArray[Any]) -> None:
+    """Explain power that is out of range; checking it first spares a pass over the trials."""
+    if not (power.max() == 0 or 1e-120 < power.max() < 1e120):
         check_finite(trials)
-        raise ValueError("The values of X are so large that their squares overflow. Rescale X.")
+        raise ValueError(
+            "The variance of X is beyond 1e-120 to 1e120, where its square cannot be computed. "
+            "Rescale X to volts or microvolts."
+        )

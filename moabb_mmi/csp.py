@@ -45,6 +45,9 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
     decimals : int or None, default=None
         Round the features. MMI training can amplify differences in the last bits, so the decoders
         round to 5 decimals, and volts and microvolts train the same model.
+    check_input : bool, default=True
+        False takes the output of a :class:`BandCovariances` as it is. The decoders set this, so
+        that trials are checked once and not at each level.
 
     Attributes
     ----------
@@ -56,8 +59,8 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         Each feature's partner, or itself if it has none.
     targets_ : ndarray of shape (n_sets,)
         For each set of filters, the class in which the even ones have the most variance.
-    covariances_ : BandCovariances
-        The fitted first stage.
+    covariances_ : BandCovariances or None
+        The fitted first stage, unless ``check_input`` is False.
 
     References
     ----------
@@ -74,6 +77,7 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         precomputed: bool = False,
         pairs_only: bool = False,
         decimals: int | None = None,
+        check_input: bool = True,
     ) -> None:
         self.n_pairs = n_pairs
         self.bands = bands
@@ -82,6 +86,7 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         self.precomputed = precomputed
         self.pairs_only = pairs_only
         self.decimals = decimals
+        self.check_input = check_input
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Learn the filters from labelled trials."""
@@ -95,14 +100,13 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
     def transform(self, X: Any) -> Floats:
         """Return features of shape (n_trials, n_bands * n_filters)."""
         check_fitted(self, "filters_")
-        return self._features(self.covariances_.transform(X))
+        return self._features(X if self.covariances_ is None else self.covariances_.transform(X))
 
     def _fit(self, X: Any, y: ArrayLike | None) -> Floats:
         check_count("n_pairs", self.n_pairs)
-        self.covariances_ = BandCovariances(
-            self.bands, self.sfreq, self.estimator, self.precomputed
-        )
-        matrices = self.covariances_.fit_transform(X)
+        first_stage = BandCovariances(self.bands, self.sfreq, self.estimator, self.precomputed)
+        self.covariances_ = first_stage if self.check_input else None
+        matrices = first_stage.fit_transform(X) if self.check_input else X
         self.classes_, codes = encode_labels(y, len(matrices))
         means = class_means(matrices, codes)
         # Ordered by power, so that the classes' names have no effect on the features.
@@ -145,7 +149,8 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         """Return names such as ``8-12Hz_csp0``, or ``band0_csp0`` if the bands arrived split."""
         check_fitted(self, "filters_")
         n_bands, n_filters, _ = self.filters_.shape
-        bands = [f"{low:g}-{high:g}Hz" for low, high in self.covariances_.bands_ or ()]
+        known = self.covariances_.bands_ if self.covariances_ else None
+        bands = [f"{low:g}-{high:g}Hz" for low, high in known or ()]
         bands = bands or [f"band{index}" for index in range(n_bands)]
         return np.array(
             [f"{band}_csp{n}" for band in bands for n in range(n_filters)], dtype=object
@@ -157,12 +162,8 @@ def class_means(matrices: Floats, codes: NDArray[np.intp]) -> Floats:
     power = traces(matrices).reshape(len(matrices), -1).sum(axis=1)
     typical = np.median(power[power > 0])
     weights = typical / np.where(power / _LOUD_TRIAL > typical, power, typical)
-    return np.array(
-        [
-            np.tensordot(weights[members], matrices[members], 1) / members.sum()
-            for members in codes == np.arange(codes.max() + 1)[:, None]
-        ]
-    )
+    members = codes == np.arange(codes.max() + 1)[:, None]
+    return np.tensordot(members * weights / members.sum(axis=1, keepdims=True), matrices, 1)
 
 
 def spatial_filters(target: Floats, rest: Floats) -> tuple[Floats, Floats]:

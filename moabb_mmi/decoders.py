@@ -48,11 +48,12 @@ def make_decoder(
         "MMI-LinT": MMILinT(random_state=random_state, batch_size=batch_size),
         "MMI-NonLinT": MMINonLinT(random_state=random_state, batch_size=batch_size),
     }
+    csp = FilterBankCSP(pairs_only=method == "MMI-Selection", decimals=5, check_input=False)
     classifier = Pipeline(
         [
             (
                 "csp",
-                FilterBankCSP(precomputed=True, pairs_only=method == "MMI-Selection", decimals=5),
+                csp,
             ),
             ("reduce", reductions.get(method, "passthrough")),
             ("kde", KDEClassifier()),

@@ -24,6 +24,12 @@ def unit_trace(matrices: Floats) -> Floats:
     return matrices / np.where(power > 0, power, 1)[..., None, None]
 
 
+def mean_shape(matrices: Floats) -> Floats:
+    """Average over the first axis, with every trial scaled to the same power."""
+    power = traces(matrices).reshape(len(matrices), -1).sum(axis=1)
+    return np.tensordot(1 / np.where(power > 0, len(power) * power, np.inf), matrices, 1)
+
+
 def is_symmetric(matrices: NDArray[Any]) -> NDArray[np.bool_]:
     """Tell for each matrix of a stack whether it is symmetric, to single precision."""
     if matrices.shape[-1] != matrices.shape[-2]:
@@ -65,9 +71,12 @@ def shrink_oas(matrices: Floats, n_samples: int, basis: Floats | None = None) ->
     """
     target = np.eye(matrices.shape[-1]) if basis is None else basis @ basis.T
     rank = len(target) if basis is None else basis.shape[1]
-    scaled = unit_trace(matrices)
-    squares = np.einsum("...ij,...ij->...", scaled, scaled)
+    power = traces(matrices)
+    entries = matrices.reshape(*power.shape, -1)
+    squares = np.vecdot(entries, entries) / np.maximum(power**2, 1e-300)
     spread = (n_samples + 1) * (squares - 1 / rank)
-    shrinkage = ((squares + 1) / np.maximum(spread, squares + 1))[..., None, None]
-    power = traces(matrices)[..., None, None]
-    return (1 - shrinkage) * matrices + (shrinkage * power / rank) * target
+    shrinkage = (squares + 1) / np.maximum(spread, squares + 1)
+    shrunk = (1 - shrinkage)[..., None] * entries
+    filled = np.flatnonzero(target)
+    shrunk[..., filled] += (shrinkage * power / rank)[..., None] * target.flat[filled]
+    return shrunk.reshape(matrices.shape)

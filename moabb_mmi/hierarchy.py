@@ -21,7 +21,7 @@ from moabb_mmi._validation import (
     encode_labels,
 )
 from moabb_mmi.density import KDEClassifier
-from moabb_mmi.geometry import is_symmetric, unit_trace, whitener
+from moabb_mmi.geometry import is_symmetric, mean_shape, unit_trace, whitener
 from moabb_mmi.information import column_units
 from moabb_mmi.tree import find_tree, resolve_tree, tree_names
 from moabb_mmi.trials import as_epochs, epochs_to_array, good_channels
@@ -70,9 +70,10 @@ class HierarchicalDecoder(MetaEstimatorMixin, LogProbabilityClassifier):
         ``[["tongue", "feet"], ["right", "left"]]``. None joins the classes that are closest in
         the training data.
     level_priors : None, "empirical" or array-like of shape (n_levels, 2), default=None
-        The priors of left and right at each level, depth first from the root. They replace those
-        that the estimator took from the training frequencies. None is uniform, unless the
-        estimator was given ``priors`` or ``class_weight`` of its own.
+        The priors of left and right at each level, depth first from the root. None is uniform,
+        unless the estimator was given ``priors`` or ``class_weight`` of its own. They replace the
+        estimator's priors where those are known (discriminant analysis, naive Bayes, logistic
+        regression, trees); any other estimator is taken to use uniform ones.
     encoded_labels : bool, default=False
         Whether ``hierarchy`` has class names while ``y`` has their alphabetical ranks, as MOABB
         passes them.
@@ -188,11 +189,13 @@ def _assumed_priors(estimator: Any, sides: Indices) -> tuple[Floats, bool]:
     class_weight = getattr(final, "class_weight", None)
     is_stated = class_weight is not None or getattr(final, "priors", None) is not None
     priors = getattr(final, "priors_", getattr(final, "class_prior_", None))
-    if priors is None:
+    if priors is None and hasattr(final, "class_weight") and hasattr(final, "predict_proba"):
         if isinstance(class_weight, str):  # every named weighting balances the classes
             class_weight = "balanced"
         weights = compute_class_weight(class_weight, classes=np.arange(2), y=sides)
         priors = np.bincount(sides) * weights
+    elif priors is None:  # margins and distances hold no priors that could be divided out
+        priors = np.ones(2)
     return np.asarray(priors) / np.sum(priors), is_stated
 
 
@@ -228,11 +231,13 @@ def _comparable_features(X: Any) -> Floats:
         centre, unit = column_units(values)
         values = (values - centre) / unit
         return values / np.maximum(values.std(axis=0), 1e-12)
-    if not is_symmetric(values).all():  # time series, with any bands last
+    if values.shape[-1] != values.shape[-2] or not is_symmetric(values[:2]).all():
         series = np.moveaxis(values.reshape(*values.shape[:3], -1), 3, 1)
         series = series - series.mean(axis=-1, keepdims=True)
         values = series @ series.mT
-    bands = unit_trace(values.reshape(len(values), -1, *values.shape[-2:])).swapaxes(0, 1)
-    whiteners = [whitener(band.mean(axis=0)) for band in bands]
-    whitened = [unit_trace(W @ band @ W.T) for W, band in zip(whiteners, bands, strict=True)]
-    return np.hstack([band.reshape(len(values), -1) for band in whitened])
+    matrices = values.reshape(len(values), -1, *values.shape[-2:])
+    rows = []
+    for band, mean in enumerate(mean_shape(matrices)):
+        white = whitener(mean)
+        rows.append(unit_trace(white @ matrices[:, band] @ white.T).reshape(len(values), -1))
+    return np.hstack(rows)

@@ -17,7 +17,7 @@ Bands = tuple[tuple[float, float], ...]
 
 # Values per pass, so that a pass stays in the second-level cache.
 _CHUNK_VALUES = 50_000
-# Seconds over which each end of an epoch fades, so that drift does not leak into the bands.
+# Seconds over which each end of an epoch fades, so that the bands do not leak into each other.
 _FADE = 0.05
 _LEAST_GAIN = 1e-3
 
@@ -94,35 +94,38 @@ _PARTS = ((0, 0.08), (0.82, 1), (0, 0.5), (0.2, 1))
 class BandSplit:
     """The spectra of epochs of one length, weighted as a zero-phase band-pass would weight them.
 
-    The filter is MOABB's: a fourth-order Butterworth, run forwards and backwards.
+    The filter is MOABB's: a fourth-order Butterworth, run forwards and backwards. The transform
+    is taken of the first differences and then divided by their response, because slow drift
+    would otherwise leak into the bands through the ends of the epoch.
     """
 
-    def __init__(self, n_times: int, sfreq: float, bands: Bands, padding: int = 0) -> None:
-        self.n_fft = fft.next_fast_len(n_times + padding, real=True)
-        self.window = get_window(("tukey", 2 * _FADE * sfreq / n_times), n_times + 2, False)[1:-1]
+    def __init__(self, n_times: int, sfreq: float, bands: Bands) -> None:
+        self.n_fft = fft.next_fast_len(n_times - 1, real=True)
+        self.window = get_window(("tukey", 2 * _FADE * sfreq / n_times), n_times + 1, False)[1:-1]
         frequencies = fft.rfftfreq(self.n_fft, 1 / sfreq)
         filters = [butter(4, band, "bandpass", fs=sfreq, output="sos") for band in bands]
         gains = np.array([abs(sosfreqz(sos, frequencies, fs=sfreq)[1]) ** 2 for sos in filters])
         self.bins = _support(gains.max(axis=0))
         self.frequencies = frequencies[self.bins]
+        self.supports = [_support(gain) for gain in gains[:, self.bins]]
         # By Parseval's theorem, products of spectra with these gains are covariances.
         scale = np.sqrt(2 / (self.n_fft * (self.window**2).sum()))
-        self.supports = [_support(gain) for gain in gains[:, self.bins]]
-        self.gains = scale * gains[:, self.bins]
-        self.trend = np.linalg.qr(np.vander(np.linspace(-1, 1, n_times), 2)).Q
-        self.trend_spectra = self._transform(self.trend.T)
-
-    def _transform(self, series: Floats) -> Floats:
-        spectra = fft.rfft(series * self.window, self.n_fft, overwrite_x=True)
-        return np.ascontiguousarray(spectra[..., self.bins]).view(np.float64)
+        self.gains = scale * gains[:, self.bins] / (2 * np.sin(np.pi * self.frequencies / sfreq))
+        self.ramp_spectrum = fft.rfft(self.window / (n_times - 1), self.n_fft)[self.bins]
 
     def spectra(self, trials: NDArray[Any]) -> Iterator[tuple[slice, Floats]]:
-        """Yield a few trials' detrended spectra at a time, real and imaginary parts in turn."""
-        step = max(_CHUNK_VALUES // trials[0].size, 1)
+        """Yield a few trials' spectra at a time, with real and imaginary parts in turn."""
+        step = min(max(_CHUNK_VALUES // trials[0].size, 1), len(trials))
+        padded = np.zeros((step, trials.shape[1], self.n_fft))
         for start in range(0, len(trials), step):
             chunk = slice(start, start + step)
-            series = np.ascontiguousarray(trials[chunk], dtype=np.float64)
-            yield chunk, self._transform(series) - (series @ self.trend) @ self.trend_spectra
+            series = np.asarray(trials[chunk], dtype=np.float64)
+            steps = padded[: len(series), :, : len(self.window)]
+            np.subtract(series[..., 1:], series[..., :-1], out=steps)
+            steps *= self.window
+            ramps = (series[..., -1:] - series[..., :1]) * self.ramp_spectrum
+            spectra = fft.rfft(padded[: len(series)])[..., self.bins] - ramps
+            yield chunk, np.ascontiguousarray(spectra).view(np.float64)
 
     def covariances(self, trials: NDArray[Any]) -> Floats:
         """Return sample covariances of shape (trials, bands, channels, channels)."""
