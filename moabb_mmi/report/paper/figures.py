@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from moabb_mmi.report.paper.comparison import MEAN, mean_rows, significance_mark
-from moabb_mmi.report.paper.published import BINARY_EXPERIMENTS, EXPERIMENTS, PROPOSED
+from moabb_mmi.report.paper.published import EXPERIMENTS, PROPOSED
 from moabb_mmi.report.style import BLUE, FAINT, INK, MUTED, ORANGE, PALE_BLUE, WIDTH, new_figure
 
 _BOX_STYLES = {"accuracy": (-0.19, BLUE, PALE_BLUE), "published": (0.19, MUTED, FAINT)}
@@ -48,12 +48,10 @@ def box_figure(accuracies: pd.DataFrame, tests: pd.DataFrame, experiments: Seque
     figure = new_figure(WIDTH + 1, 1.9 + 0.42 * len(methods))
     panels = figure.subplots(1, len(experiments), sharex=True, sharey=True)
     for axes, experiment in zip(panels, experiments, strict=True):
-        for row, method in enumerate(methods):
-            shown = cells[(cells["experiment"] == experiment) & (cells["method"] == method)]
-            for column, (offset, edge, fill) in _BOX_STYLES.items():
-                _draw_box(axes, shown[column].dropna().to_numpy(), row + offset, edge, fill)
-        chance = 50 if experiment in BINARY_EXPERIMENTS else 25
-        axes.axvline(chance, color=MUTED, linestyle=":", linewidth=1)
+        by_method = cells[cells["experiment"] == experiment].groupby("method")
+        for column, style in _BOX_STYLES.items():
+            quartiles = by_method[column].quantile(np.linspace(0, 1, 5)).unstack().loc[methods]
+            _draw_boxes(axes, quartiles.reset_index(drop=True).dropna(), *style)
         _draw_marks(axes, tests[tests["experiment"] == experiment], list(methods))
         _label_rows(axes, methods, experiment)
         axes.set_xlabel("Accuracy (%)")
@@ -61,9 +59,8 @@ def box_figure(accuracies: pd.DataFrame, tests: pd.DataFrame, experiments: Seque
         Patch(edgecolor=edge, facecolor=fill, label=_SOURCES[column])
         for column, (_, edge, fill) in _BOX_STYLES.items()
     ]
-    handles.append(Line2D([], [], color=MUTED, linestyle=":", linewidth=1, label="chance"))
     handles += [
-        Line2D([], [], linestyle="", marker=(6, 2), color=colour, label=f"differs from {name}")
+        Line2D([], [], linestyle="", marker=(6, 2), color=colour, label=f"ours against {name}")
         for name, colour in _MARK_COLOURS.items()
         if (tests["reference"] == name).any()
     ]
@@ -91,27 +88,26 @@ def confusion_figure(matrices: dict[tuple[str, str], pd.DataFrame]) -> Figure:
     return figure
 
 
-def _draw_box(axes: Axes, values: np.ndarray, position: float, edge: str, fill: str) -> None:
-    if not len(values):
-        return
-    low, first, median, third, high = np.percentile(values, [0, 25, 50, 75, 100])
-    axes.hlines(position, low, high, color=edge, linewidth=0.8, zorder=1)
-    axes.vlines([low, high], position - 0.08, position + 0.08, color=edge, linewidth=0.8)
-    (box,) = axes.barh(position, third - first, 0.3, first, color=fill, edgecolor=edge, lw=0.8)
-    box.sticky_edges.x.clear()
-    axes.vlines(median, position - 0.15, position + 0.15, color=edge, linewidth=1.6, zorder=3)
+def _draw_boxes(axes: Axes, quartiles: pd.DataFrame, offset: float, edge: str, fill: str) -> None:
+    """Draw a box for each row of minimum, three quartiles and maximum, at the row's index."""
+    low, first, median, third, high = quartiles.to_numpy().T
+    rows = quartiles.index.to_numpy() + offset
+    axes.use_sticky_edges = False
+    axes.hlines(rows, low, high, color=edge, linewidth=0.8, zorder=1)
+    axes.barh(rows, third - first, 0.3, first, color=fill, edgecolor=edge, linewidth=0.8)
+    for ends, half, width in ((low, 0.08, 0.8), (high, 0.08, 0.8), (median, 0.15, 1.6)):
+        axes.vlines(ends, rows - half, rows + half, color=edge, linewidth=width, zorder=3)
 
 
 def _draw_marks(axes: Axes, tests: pd.DataFrame, methods: list[str]) -> None:
-    for test in tests.itertuples():
+    for test in tests[tests["p"] < 0.05].itertuples():
         axes.annotate(
             significance_mark(test.p),
             (1, methods.index(test.method)),
             xycoords=axes.get_yaxis_transform(),
-            xytext=(2, 1 - 9 * PROPOSED.index(test.reference)),
+            xytext=(17 * PROPOSED.index(test.reference), 0),
             textcoords="offset points",
             color=_MARK_COLOURS[test.reference],
-            fontweight="bold",
         )
 
 

@@ -26,6 +26,9 @@ from moabb_mmi.report.sections import Part
 from moabb_mmi.report.style import ALERT, INK, report_style, save_figure
 from moabb_mmi.textfiles import write_atomically
 
+# A table of more columns is scaled to the width of a LaTeX page.
+_MOST_COLUMNS = 7
+
 
 def write_reproduction(
     scores: pd.DataFrame, confusions: pd.DataFrame, run: Run, output: str | Path
@@ -146,5 +149,8 @@ def _write_part(part: Part, surrogate: bool, settings: list[str], folder: Path) 
         write_csv(table.data.assign(surrogate=surrogate), folder / "tables" / f"{part.name}.csv")
         caption = ". ".join([*warning, table.caption.removesuffix("."), provenance]) + "."
         latex = to_latex(table.cells, caption, table.names)
+        if table.cells.shape[1] > _MOST_COLUMNS:
+            latex = latex.replace(r"\begin{tabular}", r"\resizebox{\linewidth}{!}{\begin{tabular}")
+            latex = latex.replace(r"\end{tabular}", r"\end{tabular}}")
         write_atomically(folder / "tables" / f"{part.name}.tex", latex)
     return shown

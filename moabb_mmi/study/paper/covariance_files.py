@@ -21,7 +21,7 @@ def find_covariance_files(folder: Path) -> dict[int, Path]:
     files: dict[int, Path] = {}
     for path in sorted(folder.iterdir()):
         match = _SUBJECT_IN_NAME.search(path.name)
-        if not match or path.name.startswith("."):
+        if not match or path.name.startswith(".") or not path.is_file():
             continue
         subject = int(match[1])
         if subject in files:
@@ -72,6 +72,8 @@ def _matrices(content: dict[str, np.ndarray]) -> np.ndarray:
             "as (channels, channels, trials, bands)."
         )
     matrices = matrices.reshape(*matrices.shape[:3], -1).transpose(2, 3, 0, 1)
+    if (broken := np.flatnonzero(~np.isfinite(matrices).all(axis=(1, 2, 3)))).size:
+        raise ValueError(f"Trial {broken[0] + 1} of P has NaN or infinity. Mend or remove it.")
     return np.ascontiguousarray(matrices, dtype=float)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
@@ -63,7 +63,7 @@ class SharedDecoders:
         }
         self.levels: list[tuple[Any, dict[str, Pipeline]]] = []
 
-    def fit(self, covariances: np.ndarray, labels: np.ndarray) -> "SharedDecoders":
+    def fit(self, covariances: np.ndarray, labels: np.ndarray) -> Self:
         """Fit every level on training trials."""
         self.levels = []
         for left, right in TREE.splits:

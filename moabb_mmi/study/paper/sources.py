@@ -7,15 +7,15 @@ from pathlib import Path
 import mne
 import numpy as np
 from moabb.datasets import BNCI2014_001
+from scipy import io
 
-from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.study.datasets import define_problem
 from moabb_mmi.study.downloads import _environment
 from moabb_mmi.study.loading import load_subject
 from moabb_mmi.study.paper.covariance_files import find_covariance_files, read_covariances
 from moabb_mmi.study.paper.layout import SFREQ, check_subjects, recording_files, recordings_folder
 from moabb_mmi.study.paper.surrogate import is_surrogate
-from moabb_mmi.study.paper.trials import CSP_BAND, FILTER_BANK, Trials
+from moabb_mmi.study.paper.trials import Trials
 from moabb_mmi.study.settings import Settings
 
 # Seconds after the cue, which comes 2 s into the trial.
@@ -39,12 +39,7 @@ class Source:
         """Return the trials as sample covariances."""
         if self.data_dir is None:
             return read_covariances(self.files[0])
-        signals, labels, sessions = load_recordings(self)
-        csp, filter_bank = (
-            BandCovariances(bands, SFREQ, "scm").fit_transform(signals)
-            for bands in (CSP_BAND, FILTER_BANK)
-        )
-        return Trials(csp, filter_bank, labels, sessions)
+        return Trials.from_signals(*load_recordings(self))
 
 
 def find_sources(
@@ -68,7 +63,9 @@ def find_sources(
 
 def are_surrogates(sources: Sequence[Source]) -> bool:
     """Tell whether the files are surrogates, and refuse to mix those with real data."""
-    marked = {path: is_surrogate(path) for source in sources for path in source.files}
+    files = [path for source in sources for path in source.files]
+    # A damaged file is neither kind: it fails later, and costs only its subject.
+    marked = {path: is_surrogate(path) for path in files if not _is_damaged(path)}
     others = [path for path, is_marked in marked.items() if not is_marked]
     if 0 < len(others) < len(marked):
         raise ValueError(
@@ -78,7 +75,14 @@ def are_surrogates(sources: Sequence[Source]) -> bool:
         )
     if others and (data_dir := sources[0].data_dir) and not all(s.is_on_disk for s in sources):
         _refuse_download_among_surrogates(data_dir)
-    return not others
+    return any(marked.values())
+
+
+def _is_damaged(path: Path) -> bool:
+    try:
+        return path.exists() and not io.whosmat(str(path))
+    except Exception:  # SciPy raises a different type for each kind of damage
+        return not is_surrogate(path)
 
 
 def _refuse_download_among_surrogates(data_dir: Path) -> None:

@@ -24,7 +24,7 @@ _N_EOG = 3
 _TRIAL_SAMPLES = 8 * SFREQ
 _IMAGERY = slice(3 * SFREQ, 6 * SFREQ)
 _RHYTHMS = ((8, 12), (12, 16), (16, 22), (22, 30))
-_SESSION_DRIFT = 0.15
+_SESSION_DRIFT = 0.02
 _TRIAL_SPREAD = 0.15
 
 
@@ -103,7 +103,7 @@ def write_surrogate_files(
     for subject in chosen:
         rng = np.random.default_rng([seed, subject])
         mixing = rng.standard_normal((N_CHANNELS, N_CHANNELS + _N_EOG))
-        suppression = rng.uniform(0.1, 0.25)
+        suppression = rng.uniform(0.25, 0.45)
         for path in recording_files(Path(data_dir).expanduser(), subject):
             drifted = mixing + _SESSION_DRIFT * rng.standard_normal(mixing.shape)
             # The official files start with runs of eye movements, which have no trials.
@@ -119,7 +119,7 @@ def _run(
 ) -> dict[str, Any]:
     codes = rng.permutation(np.resize(list(CLASS_CODES), n_trials))
     onsets = SFREQ + _TRIAL_SAMPLES * np.arange(n_trials)
-    n_samples = 2 * SFREQ + _TRIAL_SAMPLES * n_trials
+    n_samples = fft.next_fast_len(2 * SFREQ + _TRIAL_SAMPLES * n_trials, real=True)
     frequencies = fft.rfftfreq(n_samples, 1 / SFREQ)
     sources = _noise(rng, np.maximum(frequencies, 0.5) ** -0.5, N_CHANNELS, n_samples)
     for source, code in enumerate(np.repeat(list(CLASS_CODES), 2)):

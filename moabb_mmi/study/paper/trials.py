@@ -1,11 +1,13 @@
 """One subject's trials as covariances, which every fold and method then shares."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from moabb_mmi.covariances import PAPER_BANDS
+from moabb_mmi.covariances import PAPER_BANDS, BandCovariances
 from moabb_mmi.report.paper.published import CLASSES
+from moabb_mmi.study.paper.layout import SFREQ
 
 CSP_BAND = ((8, 30),)
 FILTER_BANK = PAPER_BANDS
@@ -30,6 +32,15 @@ class Trials:
                         f"Session {session} has {count} trials of {label}. Each class needs at "
                         f"least {N_FOLDS} in both sessions, one for each fold."
                     )
+
+    @classmethod
+    def from_signals(cls, signals: np.ndarray, labels: np.ndarray, sessions: np.ndarray) -> Self:
+        """Take the plain sample covariances, each of which depends on its own trial alone."""
+        csp, filter_bank = (
+            BandCovariances(bands, SFREQ, "scm").fit_transform(signals)
+            for bands in (CSP_BAND, FILTER_BANK)
+        )
+        return cls(csp, filter_bank, labels, sessions)
 
     def covariances(self, method: str) -> np.ndarray | None:
         """Return the covariances that a method works on."""
