@@ -14,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _BINARY_STARTS = {
     b"PK\x03\x04": "a workbook or zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -52,11 +55,13 @@ def read_text(path: str | os.PathLike[str]) -> str:
     except UnicodeDecodeError as error:
         if encoding or b"\0" in data:
             raise ValueError(f"{path} is damaged, or not text. Save it again as UTF-8.") from error
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, so that one stray letter does not garble the UTF-8 around it.
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
         line = len(data[: error.start + 1].splitlines())
+        place = len(data[: error.start].decode("utf-8"))
         warnings.warn(
             f"{path} is not UTF-8, so it was read as Windows-1252: line {line} has "
-            f"{text[max(error.start - 10, 0) : error.start + 10]!r}. "
+            f"{text[max(place - 10, 0) : place + 10]!r}. "
             "If that looks wrong, save the file as UTF-8.",
             stacklevel=2,
         )

@@ -96,12 +96,15 @@ def _grouped(
 
 
 def _title(protocol: Protocol, protocols: list[Protocol]) -> str:
+    def phrases(of: Protocol) -> list[str]:
+        return of.settings() + ["simulated"] * of.simulated
+
     siblings = [
-        other.settings()
+        phrases(other)
         for other in protocols
         if (other.dataset, other.evaluation) == (protocol.dataset, protocol.evaluation)
     ]
-    own = [phrase for phrase in protocol.settings() if any(phrase not in s for s in siblings)]
+    own = [phrase for phrase in phrases(protocol) if any(phrase not in s for s in siblings)]
     evaluation = [protocol.evaluation_name] if protocol.evaluation else []
     return " · ".join([protocol.dataset, *evaluation, *own])
 

@@ -52,7 +52,7 @@ def plot_learning_curves(decoder: Any, *, class_names: Mapping[Any, str] | None 
         ):
             epochs = np.arange(1, len(curve) + 1)
             axes.plot(epochs, curve, "o-", markersize=3, color=_colour(k), label=name)
-        axes.set(xlabel="epoch", ylabel="mutual information on the training trials (nats)")
+        axes.set(xlabel="epoch", ylabel="mutual information in training (nats)")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axes.grid(axis="y")
         axes.legend()
@@ -180,7 +180,7 @@ def plot_scalp_maps(
     sensors = _sensors(getattr(X, "info", None) if info is None else info, uses[0])
     n_maps = min(n_maps, uses[0].source_weights.size)
     with report_style():
-        figure = _figure(max(4, 2 * n_maps), 2.55 * len(found))
+        figure = _figure(max(4, 2 * n_maps), 0.2 + 2.65 * len(found))
         rows = figure.subfigures(len(found), squeeze=False)[:, 0]
         for row, stage, use in zip(rows, found, uses, strict=True):
             row.suptitle(wrapped(stage.name, 22 * max(2, n_maps)), x=0.01, ha="left", size=10.5)

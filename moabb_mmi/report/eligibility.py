@@ -75,9 +75,10 @@ def setting_faults(protocol: Protocol, dataset: WholeDataset) -> Iterator[str]:
         yield f"the paradigm is {protocol.paradigm}, not MotorImagery or LeftRightImagery"
     if protocol.cv not in ("", f"{_FOLDS}-fold"):
         yield f"the cross-validation is {protocol.cv}, not {_FOLDS}-fold"
-    if protocol.fmin not in (None, _BAND[0]) or protocol.fmax not in (None, _BAND[1]):
-        band = f"{protocol.fmin or _BAND[0]:g}–{protocol.fmax or _BAND[1]:g}"
-        yield f"the band is {band} Hz, not {_BAND[0]}–{_BAND[1]} Hz"
+    low = _BAND[0] if protocol.fmin is None else protocol.fmin
+    high = _BAND[1] if protocol.fmax is None else protocol.fmax
+    if (low, high) != _BAND:
+        yield f"the band is {low:g}–{high:g} Hz, not {_BAND[0]}–{_BAND[1]} Hz"
     if protocol.tmin or protocol.tmax not in (None, dataset.duration):
         window = f"{protocol.tmin or 0:g} to {protocol.tmax or dataset.duration:g} s"
         yield f"the window is {window}, not the whole trial (0 to {dataset.duration:g} s)"

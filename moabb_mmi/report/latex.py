@@ -3,11 +3,13 @@
 import re
 import unicodedata
 
+import numpy as np
 import pandas as pd
 
-_ROWS_ON_A_PAGE = 35
+_LINES_ON_A_PAGE = 30
 _WIDEST_CELL = 24
 _CHARACTERS_ON_A_LINE = 75
+_PARAGRAPH = r">{\raggedright\arraybackslash}p{0.22\linewidth}"
 _COMMANDS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     # After a line break, a bracket or a star would be read as an option of that break.
@@ -58,35 +60,37 @@ def _escape_character(character: str) -> str:
 
 def to_latex(cells: pd.DataFrame, caption: str, names: int) -> str:
     """Set a table of text, whose first ``names`` columns are names and the rest numbers."""
-    widths = [
-        min(_WIDEST_CELL, int(cells.iloc[:, k].str.len().max())) for k in range(cells.shape[1])
-    ]
+    lengths = cells.map(len).to_numpy()
+    widths = lengths.max(axis=0).clip(max=_WIDEST_CELL)
     titles = [str(title) for title in cells.columns]
-    upright = sum(max(w, len(t)) + 2 for w, t in zip(widths, titles, strict=True))
-    crowded = upright > _CHARACTERS_ON_A_LINE
-    layout = [
-        "r" if k >= names else "l" if width < _WIDEST_CELL else r"p{0.2\linewidth}"
+    upright = np.maximum(widths, [len(title) for title in titles])
+    crowded = (upright + 2).sum() > _CHARACTERS_ON_A_LINE
+    turned = crowded and upright[names:].sum() > 1.5 * widths[names:].sum()
+    layout = "".join(
+        "r" if k >= names else "l" if width < _WIDEST_CELL else _PARAGRAPH
         for k, width in enumerate(widths)
-    ]
-    header = [
-        rf"\rotatebox{{90}}{{{escape(title)}}}"
-        if crowded and len(title) > width + 4
-        else escape(title)
-        for title, width in zip(titles, widths, strict=True)
-    ]
+    )
+    header = [_turned(t) if turned and k >= names else escape(t) for k, t in enumerate(titles)]
     head = [r"\toprule", _row(header), r"\midrule"]
     body = [_row([_breakable(cell) for cell in row]) for row in cells.to_numpy()]
-    size = r"\scriptsize\setlength{\tabcolsep}{2.5pt}" if crowded else r"\small"
+    size = r"\scriptsize\setlength{\tabcolsep}{2pt}" if crowded else r"\small"
     title = rf"\caption{{{escape(caption)}}}"
-    if len(cells) > _ROWS_ON_A_PAGE:
-        lines = [rf"\begingroup{size}", rf"\begin{{longtable}}{{{''.join(layout)}}}"]
+    if np.ceil(lengths.max(axis=1) / _WIDEST_CELL).sum() > _LINES_ON_A_PAGE:
+        lines = [rf"\begingroup{size}", rf"\begin{{longtable}}{{{layout}}}"]
         lines += [rf"{title} \\", *head, r"\endfirsthead", *head, r"\endhead", *body]
         lines += [r"\bottomrule", r"\end{longtable}", r"\endgroup"]
     else:
         lines = [r"\begin{table}[htbp]", rf"\centering{size}", title]
-        lines += [rf"\begin{{tabular}}{{{''.join(layout)}}}", *head, *body]
+        lines += [rf"\begin{{tabular}}{{{layout}}}", *head, *body]
         lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}"]
-    return "\n".join([r"% Needs \usepackage{booktabs,graphicx,longtable}", *lines, ""])
+    return "\n".join([r"% Needs \usepackage{array,booktabs,graphicx,longtable}", *lines, ""])
+
+
+def _turned(title: str) -> str:
+    text = _breakable(title)
+    if len(title) >= _WIDEST_CELL:
+        text = rf"\parbox{{16em}}{{\raggedright {text}}}"
+    return rf"\rotatebox{{90}}{{{text}}}"
 
 
 def _breakable(cell: str) -> str:

@@ -70,9 +70,10 @@ class Protocol:
     def settings(self) -> list[str]:
         """Return a phrase for each recorded setting other than data set and evaluation."""
         end = "the trial's end" if self.tmax is None else f"{self.tmax:g} s"
-        classes = self.n_classes and f"{self.n_classes:g} classes"
+        is_evident = self.n_classes in (None, len(self.events.split()))
         phrases = [
-            self.events.replace(" ", ", ") or classes,
+            self.events.replace(" ", ", "),
+            not is_evident and f"{self.n_classes:g} classes",
             self.metric_name,
             self.paradigm,
             self.cv,
@@ -109,7 +110,7 @@ def load_results(results: Results) -> pd.DataFrame:
     _check_scores(frame)
 
     frame["evaluation"] = frame["evaluation"].map(
-        lambda name: _EVALUATIONS.get(name_key(name).removesuffix("evaluation"), name)
+        lambda name: _EVALUATIONS.get(name_key(name).strip(".").removesuffix("evaluation"), name)
     )
     frame["events"] = frame["events"].map(lambda events: " ".join(sorted(events.split())))
     frame["n_classes"] = _class_counts(frame)

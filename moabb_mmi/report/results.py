@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -77,18 +76,22 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
+def without_decimals(cells: pd.Series) -> pd.Series:
+    """Return identifiers as text, without the zeros that a spreadsheet adds to whole numbers."""
+    return cells.astype(str).str.strip().str.replace(r"^(\d+)[.,]0{1,2}$", r"\1", regex=True)
+
+
 def as_subjects(cells: pd.Series) -> pd.Series:
     """Return subjects as integers where all are, so that 1, 01 and 1.0 are one person."""
-    text = cells.astype(str).str.strip()
-    numbers = [re.fullmatch(r"(\d{1,18})([.,]0{1,2})?", cell) for cell in text]
-    if all(numbers):
-        return pd.Series([int(n[1]) for n in numbers if n], index=cells.index, dtype="int64")
-    return text
+    text = without_decimals(cells)
+    return text.astype("int64") if text.str.fullmatch("[0-9]{1,18}").all() else text
 
 
 def _typed(cells: pd.Series, decimal: str, path: Path) -> pd.Series:
     if cells.name == "subject":
         return as_subjects(cells)
+    if cells.name == "session":
+        return without_decimals(cells)
     if cells.name == "simulated":
         for line, cell in cells[~cells.str.casefold().isin(list(_TRUTH))].items():
             raise ValueError(f"{path}, line {line}: simulated is {cell!r}. Write True or False.")

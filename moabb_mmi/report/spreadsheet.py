@@ -15,6 +15,7 @@ from moabb_mmi.textfiles import read_text
 _DELIMITERS = ",;\t|"
 _LINES_BEFORE_HEADER = 30
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\ufeff")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "<na>", "none", "null", "-", "–", "—"}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
@@ -43,7 +44,9 @@ def read_cells(path: str | os.PathLike[str], required: Collection[str]) -> pd.Da
     rows: dict[int, list[str]] = {}
     try:
         for raw in reader:
-            cells = [unicodedata.normalize("NFC", cell.strip()) for cell in raw]
+            cells = [
+                unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip() for cell in raw
+            ]
             keys = [column_key(cell) for cell in cells]
             if not header:
                 header = keys if set(required) <= set(keys) else []
@@ -84,9 +87,9 @@ def _fit_to_header(
             f"{where} starts a second table with other columns. Join the files with pandas.concat."
         )
     width = max(position for position, key in enumerate(header) if key) + 1
-    if len(cells) < width or any(cells[width:]):
+    if len(cells) < width or any(cells[len(header) :]):
         raise ValueError(
-            f"{where} has {len(cells)} cells, but the header has {width}. Remove notes below the "
+            f"{where} does not have the header's {width} cells. Remove notes below the "
             "table, quote cells that hold the separator, and check that the file is not cut short."
         )
     return [_unprotect(cell) for cell in cells[:width]] + [""] * (len(header) - width)

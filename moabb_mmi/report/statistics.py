@@ -1,7 +1,7 @@
 """Intervals and paired tests. The unit is always the subject.
 
 The tests are those of MOABB's meta-analysis. Its p-values are not used, because rounding noise
-breaks the ties that accuracies are full of, which makes them too small.
+breaks the ties that accuracies are full of, which often makes them too small.
 """
 
 from collections import defaultdict

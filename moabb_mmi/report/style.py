@@ -1,6 +1,5 @@
 """The look that all figures share, and names made safe as labels."""
 
-import os
 import re
 import textwrap
 from collections.abc import Iterable
@@ -69,7 +68,8 @@ def labels(names: Iterable[object], longest: int = _LONGEST_LABEL) -> list[str]:
     for k, name in enumerate(whole):
         twins = [other for other, label in zip(whole, cut, strict=True) if label == cut[k]]
         if len(twins) > 1:  # they differ in the middle, so show that instead of the end
-            fork = max(len(os.path.commonprefix(twins)) - half // 2, 0)
+            shared = sum(len({twin[: n + 1] for twin in twins}) == 1 for n in range(len(name)))
+            fork = max(shared - half // 2, 0)
             short[k] = f"{name[: half - 1]}…{name[fork : fork + half - 1]}…"
     return [
         plain(name if short.count(name) == 1 else f"{name} ({short[: k + 1].count(name)})")

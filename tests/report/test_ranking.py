@@ -1,0 +1,165 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from moabb_mmi.report import meta_analysis, pairwise_tests, ranking
+
+
+def without(results, pipeline, subjects):
+    return results[(results["pipeline"] != pipeline) | ~results["subject"].isin(subjects)]
+
+
+def test_skipping_the_hardest_subject_wins_nothing():
+    results = pd.DataFrame(
+        {
+            "dataset": "X",
+            "pipeline": ["good"] * 3 + ["lucky"] * 3,
+            "subject": [1, 2, 3] * 2,
+            "score": [0.9, 0.8, 0.3, 0.85, 0.75, np.nan],
+        }
+    )
+    for given in (results, results.dropna()):
+        ranks = ranking(given)
+        assert list(ranks["pipeline"]) == ["good", "lucky"]
+        assert list(ranks["mean"]) == pytest.approx([0.85, 0.8])
+        assert "subject 3. Scores are missing there for lucky" in ranks["note"][0]
+
+
+def test_a_missing_session_is_left_out_for_every_pipeline(make_results):
+    results = make_results()
+    gap = (results["subject"] == 4) & (results["session"] == "1")
+    ranks = ranking(results[~gap | (results["pipeline"] != "B")])
+    assert list(ranks["mean"]) == list(ranking(results[~gap])["mean"])
+    assert "subject 4 (session 1)" in ranks["note"][0]
+
+
+def test_a_pipeline_that_mostly_failed_does_not_cost_the_others_their_subjects(make_results):
+    results = without(make_results(), "A", range(3, 10))
+    ranks = ranking(results).set_index("pipeline")
+    assert ranks["subjects"].to_dict() == {"B": 9, "C": 9, "A": 2}
+    assert ranks.loc["A", ["rank", "mean"]].isna().all()
+    assert "A is neither ranked nor tested" in ranks.loc["B", "note"]
+    assert len(pairwise_tests(results)) == 1
+
+
+def test_pipelines_without_a_common_subject_are_not_compared(make_results):
+    results = without(without(make_results("AB", 4), "A", [1, 2]), "B", [3, 4])
+    assert ranking(results)["rank"].count() == 1
+
+
+def test_ties_share_a_rank_despite_rounding(make_results):
+    results = make_results("AB")
+    twin = results[results["pipeline"] == "A"].assign(pipeline="twin").astype({"score": "float32"})
+    assert list(ranking(pd.concat([results, twin]))["rank"]) == [1, 1, 3]
+
+
+def test_one_subject_has_a_ranking_but_no_statistics(make_results):
+    results = make_results(subjects=1)
+    assert ranking(results)["mean"].notna().all()
+    assert ranking(results)["ci_low"].isna().all()
+    assert pairwise_tests(results).empty
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"dataset": "Zhou2016"},
+        {"evaluation": "cross-session"},
+        {"metric": "roc_auc"},
+        {"events": "feet left_hand rest right_hand"},
+        {"fmax": 30},
+        {"tmax": 3},
+        {"resample": 128},
+        {"cv": "5x5-fold"},
+        {"simulated": True},
+        {"data_size": 0.5},
+    ],
+    ids=str,
+)
+def test_protocols_are_never_pooled(make_results, other):
+    parts = [make_results(), make_results(draw=1, **other)]
+    ranks = ranking(pd.concat(parts))
+    assert ranks["comparison"].nunique() == 2
+    assert sorted(ranks["mean"]) == sorted(mean for p in parts for mean in ranking(p)["mean"])
+
+
+def test_plain_results_are_told_apart_by_their_classes(make_results):
+    parts = [make_results(plain=True, n_classes=n, evaluation="WithinSession") for n in (2, 4)]
+    ranks = ranking(pd.concat(parts)).drop_duplicates("comparison").set_index("n_classes")
+    assert ranks["metric"].to_dict() == {2: "roc_auc", 4: "accuracy"}
+    assert ranks["metric_assumed"].all()
+    assert set(ranks["evaluation"]) == {"within"}
+
+
+def test_a_scorers_own_column_names_the_metric(make_results):
+    results = make_results(plain=True, n_classes=2, score_roc_auc=0.5)
+    ranks = ranking(results.assign(score_balanced_accuracy=results["score"]))
+    assert set(ranks["metric"]) == {"balanced_accuracy"}
+
+
+def test_a_failed_fit_stays_in_its_comparison(make_results):
+    results = make_results(plain=True, n_classes=4)
+    results.loc[0, ["score", "n_classes"]] = np.nan, 0
+    assert "subject 1 (session 0)" in ranking(results)["note"][0]
+
+
+def test_runs_that_cannot_be_told_apart_are_refused(make_results):
+    with pytest.raises(ValueError, match="'A' has several different scores for subject 1"):
+        ranking(pd.concat([make_results(plain=True), make_results(plain=True, draw=1)]))
+
+
+def test_repeated_rows_count_once_and_seeds_are_averaged(make_results):
+    first, second = make_results("A"), make_results("A", draw=1, seed=7)
+    (row,) = ranking(pd.concat([first, first, second])).itertuples()
+    assert row.mean == pytest.approx((first["score"].mean() + second["score"].mean()) / 2)
+    assert "18 repeated rows" in row.note
+    assert "were averaged" in row.note
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"dataset": "Y", "metric": "roc_auc"},
+        {"dataset": "Y", "evaluation": "cross-subject"},
+        {"dataset": "FakeDataset-imagery"},
+        {"events": "feet left_hand right_hand"},
+    ],
+    ids=str,
+)
+def test_a_meta_analysis_joins_only_like_results_of_other_people(make_results, other):
+    with pytest.raises(ValueError, match="needs two data sets"):
+        meta_analysis(pd.concat([make_results(), make_results(**other)]))
+
+
+def test_a_pair_is_combined_over_the_data_sets_that_have_it(make_results):
+    combined = meta_analysis(pd.concat([make_results("ABC"), make_results("ABD", dataset="Y")]))
+    counts = {frozenset([r.pipeline, r.versus]): r.datasets for r in combined.itertuples()}
+    assert counts.pop(frozenset("AB")) == 2
+    assert counts == dict.fromkeys(map(frozenset, ["AC", "BC", "AD", "BD"]), 1)
+
+
+def test_row_order_does_not_matter_and_the_input_is_untouched(make_results):
+    results = pd.concat([make_results(), make_results(dataset="Y")])
+    before = results.copy()
+    shuffled = results.sample(frac=1, random_state=0)
+    pd.testing.assert_frame_equal(ranking(results), ranking(shuffled))
+    pd.testing.assert_frame_equal(results, before)
+
+
+def test_pipelines_are_chosen_by_loose_names(make_results):
+    results = make_results(["TS+LR", "MDM", "CSP"])
+    assert list(ranking(results, pipelines=["csp", "ts_lr"])["pipeline"]) == ["TS+LR", "CSP"]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"score": 65.0}, "Divide percentages by 100"),
+        ({"score": np.nan}, "no score"),
+        ({"score": "good"}, "'score' must hold numbers"),
+        ({"pipeline": None}, "no pipeline"),
+    ],
+)
+def test_bad_frames_get_a_cause(make_results, change, cause):
+    with pytest.raises(ValueError, match=cause):
+        ranking(make_results().assign(**change))
