@@ -264,6 +264,10 @@ def _leaderboard_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("results", metavar="RESULTS.csv", help="a benchmark's results, or its output folder")
     add("--output", metavar="DIR", help="write the rows and pipeline files there")
+    attest = "vouch that the settings which the results do not record were MOABB's standard"
+    add("--attest-standard-protocol", action="store_true", help=attest)
+    _add_list(parser, "--events", "NAME", "the classes, where the results do not show them")
+    add("--pipeline-folder", metavar="DIR", help="the YAML files (default: beside the results)")
 
 
 def _pipelines_options(parser: argparse.ArgumentParser) -> None:

@@ -50,7 +50,8 @@ def run_on_cluster(tasks: list[Task], client: Any) -> Finished:
             "start the workers with --nworkers N --nthreads 1.",
             stacklevel=2,
         )
-    waiting, batches = as_completed(loop=client.loop), {}
+    waiting = as_completed(loop=client.loop)
+    batches: dict[Any, list[Task]] = {}
 
     def submit(batch: list[Task]) -> None:
         future = client.submit(_score_batch, batch, pure=False, priority=-len(batches))

@@ -100,8 +100,9 @@ def _location(name: str) -> list[Path]:
         return []
     if spec is None:
         return []
-    paths = spec.submodule_search_locations or ([spec.origin] if spec.has_location else [])
-    return [Path(path) for path in paths if path]
+    if spec.submodule_search_locations:
+        return [Path(path) for path in spec.submodule_search_locations]
+    return [Path(spec.origin)] if spec.origin and spec.has_location else []
 
 
 def _code_files(path: Path) -> list[Path]:

@@ -190,11 +190,10 @@ def results_table(scores: dict[Task, Scores]) -> pd.DataFrame:
     for task, scored in scores.items():
         problem, settings = task.entry.problem, task.settings
         rows += [
-            {name: value for name, value in row.items() if name != "metric"}
+            row
             | {
                 "evaluation": task.evaluation,
                 "paradigm": problem.paradigm,
-                "metric": row["metric"],
                 "events": " ".join(problem.events),
                 "fmin": settings.fmin,
                 "fmax": settings.fmax,

@@ -1,6 +1,5 @@
 """A pipeline file in MOABB's format, checked so that no line of it is silently ignored."""
 
-import difflib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from moabb_mmi.study.pipeline_yaml import load_yaml
 
 PARADIGMS = ("LeftRightImagery", "MotorImagery")
 _FILE_KEYS = ("name", "paradigms", "citations", "pipeline", "param_grid")
+_REMARKS = ("description", "author", "authors", "comment", "notes", "references", "version")
 _STEP_KEYS = ("name", "from", "parameters")
 
 
@@ -32,9 +32,7 @@ def read_pipeline(path: Path) -> PipelineFile:
             raise ValueError(
                 "This is not a pipeline file. `moabb-mmi pipelines --copy DIR` writes examples."
             )
-        content = _with_known_keys(
-            {key: value for key, value in content.items() if not _is_remark(key, value)}, _FILE_KEYS
-        )
+        content = _with_known_keys(content, _FILE_KEYS + _REMARKS)
         _check_paradigms(_as_list(content.get("paradigms")))
         if not content.get("pipeline"):
             raise ValueError("It has no steps. List them under `pipeline:`.")
@@ -50,12 +48,6 @@ def read_pipeline(path: Path) -> PipelineFile:
         )
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-
-
-def _is_remark(key: Any, value: Any) -> bool:
-    """Tell a key such as ``description`` from a misspelt or wrongly indented one."""
-    known = [name_key(name) for name in (*_FILE_KEYS, *_STEP_KEYS)]
-    return isinstance(value, str) and not difflib.get_close_matches(name_key(str(key)), known)
 
 
 def _with_known_keys(content: dict[Any, Any], keys: tuple[str, ...]) -> dict[str, Any]:

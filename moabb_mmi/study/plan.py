@@ -119,7 +119,7 @@ def _modules(file: PipelineFile) -> set[str]:
     while values:
         value = values.pop()
         if isinstance(value, dict | list | tuple):
-            values += value.values() if isinstance(value, dict) else value  # type: ignore[arg-type]
+            values += value.values() if isinstance(value, dict) else value
         elif callable(value):
             modules.add(getattr(value, "__module__", None) or "builtins")
     return modules

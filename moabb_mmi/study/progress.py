@@ -60,7 +60,7 @@ class RunProgress:
         where = f"{task.dataset}, subject {task.subject}{' held out' * (len(task.loaded) > 1)}"
         left = self._time_left()
         self._bar.update(self._row, completed=self._done, description=where, left=left)
-        if ends_subject and seconds is not None and self._bar.disable:
+        if ends_subject and self._spent and self._bar.disable:
             self.say(f"{where}: {self._done}/{self._total} done{left and ', '}{left}")
 
     def _time_left(self) -> str:

@@ -1,6 +1,5 @@
 """What a worker does: load a subject once, and have MOABB score one task after another."""
 
-import json
 import tempfile
 import threading
 import time
@@ -13,13 +12,12 @@ from typing import Any
 
 import mne
 import numpy as np
-import pandas as pd
 from moabb.evaluations import (
     CrossSessionEvaluation,
     CrossSubjectEvaluation,
     WithinSessionEvaluation,
 )
-from sklearn.model_selection import PredefinedSplit, RepeatedStratifiedKFold
+from sklearn.model_selection import RepeatedStratifiedKFold
 from threadpoolctl import threadpool_limits
 
 from moabb_mmi.study.binding import BoundPipeline, bind, modules_beside
@@ -105,25 +103,43 @@ def _evaluate(task: Task, pipeline: BoundPipeline, trials: Trials) -> list[dict[
     dataset = copy(problem.dataset)
     dataset.subject_list = list(task.loaded)
     paradigm = make_paradigm(problem, settings)
-    paradigm.get_data = lambda **_: (trials.X, trials.y, trials.metadata)
+    paradigm.get_data = lambda **_: (trials.X, trials.y, trials.metadata)  # loaded once for all
 
     evaluation_class, options = _evaluation(task, trials)
-    # MOABB's own cache starts empty every time, since it would return stale scores.
-    with tempfile.TemporaryDirectory() as cache, _global_seed(settings.seed):
+    pipelines = {task.pipeline: pipeline.estimator}
+    grid = {task.pipeline: pipeline.grid} if pipeline.grid else None
+    with tempfile.TemporaryDirectory() as unused_cache, _global_seed(settings.seed):
         evaluation = evaluation_class(
-            paradigm, [dataset], random_state=settings.seed, hdf5_path=cache, **options
+            paradigm, [dataset], random_state=settings.seed, hdf5_path=unused_cache, **options
         )
-        grid = {task.pipeline: pipeline.grid} if pipeline.grid else None
-        results: pd.DataFrame = evaluation.process({task.pipeline: pipeline.estimator}, grid)
-    if results.empty or not np.isfinite(results["score"]).all():
+        # This is evaluation.process() without MOABB's cache, and for one subject's folds.
+        results = evaluation._evaluate_parallel_dataset(
+            dataset, pipelines, grid, process_pipeline=None, work_plan={task.subject: pipelines}
+        )
+    if not results or not all(np.isfinite(result["score"]) for result in results):
         raise ValueError("MOABB gave no finite score. Check that every fold has every class.")
+    return [
+        {
+            "score": _as_moabb_stores(result["score"]),
+            "time": _as_moabb_stores(result["time"]),
+            "samples": int(result["n_samples"]),
+            "samples_test": int(result["n_samples_test"]),
+            "n_classes": int(result["n_classes"]),
+            "subject": task.subject,
+            "session": str(result["session"]),
+            "channels": int(result["n_channels"]),
+            "n_sessions": int(dataset.n_sessions),
+            "dataset": task.dataset,
+            "pipeline": task.pipeline,
+            "metric": paradigm.scoring,
+        }
+        for result in sorted(results, key=lambda result: result["session"])
+    ]
 
-    results = results.sort_values("session").assign(subject=task.subject, metric=paradigm.scoring)
-    # MOABB stores single precision; its shortest decimal keeps 0.7 from becoming 0.699999988.
-    for column in results.select_dtypes("float32"):
-        results[column] = results[column].astype(str).astype(float)
-    counts = dict.fromkeys(("samples", "samples_test", "n_classes"), int)
-    return json.loads(results.astype(counts).to_json(orient="records", double_precision=15))
+
+def _as_moabb_stores(value: float) -> float:
+    """Round to single precision, which also makes equal means of folds exactly equal."""
+    return float(str(np.float32(value)))
 
 
 def _evaluation(task: Task, trials: Trials) -> tuple[type, dict[str, Any]]:
@@ -132,8 +148,7 @@ def _evaluation(task: Task, trials: Trials) -> tuple[type, dict[str, Any]]:
             raise ValueError("This subject has one session. Leave it out with --subjects.")
         return CrossSessionEvaluation, {}
     if task.evaluation == "cross-subject":
-        fold = {"test_fold": np.where(trials.metadata["subject"] == task.subject, 0, -1)}
-        return CrossSubjectEvaluation, {"cv_class": PredefinedSplit, "cv_kwargs": fold}
+        return CrossSubjectEvaluation, {}
 
     folds, repeats = task.settings.folds, task.settings.repeats
     counts = trials.metadata.assign(label=trials.y).groupby(["session", "label"]).size()
@@ -169,6 +184,5 @@ def _recording_warnings() -> Iterator[list[str]]:
         for category in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
             warnings.simplefilter("ignore", category)
         warnings.simplefilter("ignore", ResourceWarning)
-        warnings.filterwarnings("ignore", module=r"moabb\.analysis\.results|h5py")
         yield messages
     messages += dict.fromkeys(str(warning.message).strip() for warning in caught)

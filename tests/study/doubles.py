@@ -1,0 +1,111 @@
+"""Simulated data sets and pipeline steps that misbehave on request. Workers import them too."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.pipeline import make_pipeline
+
+from moabb_mmi.study import SimulatedImagery
+
+SEEN = []
+
+
+class Small(SimulatedImagery):
+    def __init__(self, subjects=(1, 2), rates=None, code=None, lacks_class=None, seed=0):
+        super().__init__(subjects=list(subjects), n_trials=5, seed=seed)
+        self.rates = rates or {}
+        self.lacks_class = lacks_class
+        self.code = code or self.code
+
+    def _get_single_subject_data(self, subject):
+        if log := os.environ.get("TEST_LOAD_LOG"):
+            with open(log, "a") as file:
+                print(subject, os.getpid(), file=file)
+        if str(subject) == os.environ.get("TEST_DAMAGED_SUBJECT"):
+            raise RuntimeError("the file is damaged")
+        sessions = super()._get_single_subject_data(subject)
+        for runs in sessions.values():
+            if subject in self.rates:
+                runs["0"].resample(self.rates[subject], verbose=False)
+            if subject == self.lacks_class:
+                runs["0"].apply_function(lambda stim: stim * (stim != 3), picks="stim")
+        return sessions
+
+
+class Step(TransformerMixin, BaseEstimator):
+    def __sklearn_is_fitted__(self):
+        return True
+
+    def transform(self, X):
+        return X
+
+
+class Spy(Step):
+    def __init__(self, sfreq=None, hierarchy=None):
+        self.sfreq = sfreq
+        self.hierarchy = hierarchy
+
+    def fit(self, X, y):
+        SEEN.append({"sfreq": self.sfreq, "hierarchy": self.hierarchy, "n_times": X.shape[-1]})
+        return self
+
+
+def hidden_spy():
+    return make_pipeline(Spy(sfreq=250))
+
+
+class Noise(Step):
+    """Draws from NumPy's global generator, as an estimator without a random_state does."""
+
+    def fit(self, X, y):
+        return self
+
+    def transform(self, X):
+        return X + np.random.normal(0, 3, X.shape)  # noqa: NPY002
+
+
+class Trouble(Step):
+    def __init__(self, kind=None, folder=None):
+        self.kind = kind
+        self.folder = folder
+
+    def fit(self, X, y):
+        if self.kind == "error":
+            raise ArithmeticError("it did not converge")
+        if self.kind == "crash" or (self.kind == "crash once" and self._is_victim()):
+            os._exit(9)
+        if self.kind == "interrupt" and os.environ.get("TEST_INTERRUPT"):
+            raise KeyboardInterrupt
+        if self.kind == "hang" and self._is_victim():
+            time.sleep(600)
+        if self.kind == "threads":
+            from threadpoolctl import threadpool_info
+
+            assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+        return self
+
+    def _is_victim(self):
+        """Be the one process that takes the file named armed, if the test has left one."""
+        armed = Path(self.folder, "armed")
+        try:
+            armed.rename(armed.with_name(f"victim-{os.getpid()}"))
+        except FileNotFoundError:
+            return False
+        return True
+
+
+def victim(folder):
+    """Return the id of the process that hangs in Trouble, once there is one."""
+    for _ in range(2400):
+        for path in Path(folder).glob("victim-*"):
+            return int(path.name.removeprefix("victim-"))
+        time.sleep(0.05)
+    raise TimeoutError("no process reached the step that hangs")
+
+
+def assert_same_scores(first, second):
+    pd.testing.assert_frame_equal(first.drop(columns="time"), second.drop(columns="time"))

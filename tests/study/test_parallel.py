@@ -1,0 +1,95 @@
+"""Worker processes and a real Dask cluster on the loopback interface."""
+
+import os
+import signal
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from study.doubles import Small, assert_same_scores, victim
+from threadpoolctl import threadpool_limits
+
+from moabb_mmi.study import fingerprint
+
+EVALUATIONS = ["within", "cross-subject"]
+
+
+def test_a_crash_in_a_worker_costs_one_task(run, pipeline, tmp_path, monkeypatch):
+    sound = [pipeline("Noisy", "Noise"), pipeline("One thread", "Trouble", kind="threads")]
+    with threadpool_limits(2):
+        serial = run(pipelines=sound, output=tmp_path / "serial")
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    crashes = pipeline("Crashes", "Trouble", kind="crash once", folder=str(tmp_path))
+    (tmp_path / "armed").touch()
+    with pytest.warns(UserWarning, match="subject ., Crashes: The worker process died"):
+        parallel = run(pipelines=[sound[0], crashes, sound[1]], jobs=2)
+    assert (len(parallel.failures), parallel.n_computed) == (1, 5)
+    assert not serial.failures
+    others = parallel.results.query("pipeline != 'Crashes'").reset_index(drop=True)
+    assert_same_scores(others, serial.results)
+
+
+@pytest.fixture(scope="module")
+def cluster(processes):
+    distributed = pytest.importorskip("distributed")
+    import dask
+
+    settings = {
+        "distributed.worker.multiprocessing-method": "forkserver",
+        "distributed.scheduler.allowed-failures": 1,
+    }
+    with (
+        dask.config.set(settings),
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+    ):
+        yield cluster
+
+
+def test_a_cluster_with_a_killed_worker_gives_the_serial_scores(
+    run, pipeline, tmp_path, cluster, monkeypatch
+):
+    pipelines = [
+        pipeline("Noisy", "Noise"),
+        pipeline("Hangs", "Trouble", kind="hang", folder=str(tmp_path)),
+    ]
+    options = {"pipelines": pipelines, "evaluations": EVALUATIONS}
+    serial = run(**options, output=tmp_path / "serial")
+
+    (tmp_path / "armed").touch()
+    monkeypatch.setenv("TEST_DAMAGED_SUBJECT", "1")  # this process must load nothing
+    with ThreadPoolExecutor() as threads:
+        killing = threads.submit(lambda: os.kill(victim(tmp_path), signal.SIGKILL))
+        distributed = run(**options, scheduler=cluster.scheduler_address)
+        killing.result()
+    assert not distributed.failures
+    assert distributed.n_computed == 8
+    assert_same_scores(distributed.results, serial.results)
+
+
+def test_a_pipeline_that_kills_every_worker_costs_only_itself(run, pipeline, cluster):
+    pipelines = [pipeline("Crashes", "Trouble", kind="crash"), pipeline()]
+    with pytest.warns(UserWarning, match="Crashes: The worker process died|no worker yet"):
+        result = run(Small([1]), pipelines=pipelines, scheduler=cluster)
+    assert set(result.results.pipeline) == {"LDA"}
+    assert [(failure.pipeline, failure.kind) for failure in result.failures] == [
+        ("Crashes", "worker")
+    ]
+
+
+def test_a_worker_with_other_versions_computes_nothing(run, cluster, monkeypatch):
+    monkeypatch.setitem(fingerprint.versions(), "scipy", "99")
+    with pytest.warns(UserWarning, match=r"scipy \(.* on the worker, 99 here\)"):
+        assert run(Small([1]), scheduler=cluster).results.empty
+
+
+def test_a_silent_scheduler_is_named(run, tmp_path):
+    dask = pytest.importorskip("dask")
+    with socket.socket() as unused, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(OSError, match="No Dask scheduler answers"):
+            run(scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+    with pytest.raises(OSError, match="No Dask scheduler answers"):
+        run(scheduler=tmp_path / "absent.json")
+    assert not (tmp_path / "out").exists()
