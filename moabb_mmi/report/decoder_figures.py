@@ -242,10 +242,12 @@ def _draw_embedding(axes: Axes, stage: Stage, held_out: Floats | None, y: Any) -
         axes.contourf(*grid, density, np.unique(heights), colors=fills)
         axes.contour(*grid, density, np.unique(heights[:-1]), colors=colour, linewidths=0.7)
         points = kde.samples_[kde.sample_classes_ == k]
-        axes.scatter(*points.T, s=11, color=colour, linewidths=0, label=name)
+        axes.scatter(points[:, 0], points[:, 1], s=11, color=colour, linewidths=0, label=name)
         if held_out is not None:
             points = held_out[np.isin(y, stage.groups[k])]
-            axes.scatter(*points.T, s=30, color=colour, marker="x", linewidths=1.3, zorder=3)
+            axes.scatter(
+                points[:, 0], points[:, 1], s=30, color=colour, marker="x", linewidths=1.3, zorder=3
+            )
     axes.set(xlabel="dimension 1", ylabel="dimension 2")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, handletextpad=0.1)
 
@@ -255,7 +257,7 @@ def _heights_holding(density: Floats) -> Floats:
     return falling[np.searchsorted(np.cumsum(falling) / falling.sum(), _MASSES)]
 
 
-def _sensors(info: mne.Info | Sequence[str] | None, use: Reliance) -> mne.Info:
+def _sensors(info: Any, use: Reliance) -> mne.Info:
     """Return the decoder's channels, in its order, with positions."""
     if not isinstance(info, mne.Info):
         if (names := use.channels if info is None else info) is None:

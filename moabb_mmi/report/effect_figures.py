@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from moabb_mmi.report.statistics import ALPHA, both_ways
@@ -37,8 +38,8 @@ def effects_figure(tests: pd.DataFrame, order: list[str]) -> Figure:
             size=8.5 if side < 9 else 7,
             color="white" if abs(test.effect) > 0.6 * _STRONGEST_EFFECT else INK,
         ).set_in_layout(False)
-    limits = {"vmin": -_STRONGEST_EFFECT, "vmax": _STRONGEST_EFFECT}
-    mesh = axes.pcolormesh(effects, cmap="RdBu", edgecolors="white", linewidth=1, **limits)
+    norm = CenteredNorm(halfrange=_STRONGEST_EFFECT)
+    mesh = axes.pcolormesh(effects, cmap="RdBu", edgecolors="white", linewidth=1, norm=norm)
     centres = np.arange(side) + 0.5
     axes.set_xticks(centres, names[1:], rotation=40, ha="right", rotation_mode="anchor")
     axes.set_yticks(centres, names[:-1])
@@ -68,8 +69,8 @@ def forest_figure(
         if np.isfinite(effects).any():
             marker = _MARKERS[k % len(_MARKERS)]
             axes.plot(effects, rows + offsets[k], marker, markersize=4.5, label=label)
-    style = {"color": INK, "markerfacecolor": "none", "markeredgewidth": 1.4, "markersize": 8}
-    axes.plot(overall["effect"].to_numpy(), rows, "D", label="combined", **style)
+    effects = overall["effect"].to_numpy()
+    axes.plot(effects, rows, "D", color=INK, fillstyle="none", markersize=8, label="combined")
     place = axes.get_yaxis_transform()
     axes.text(1.19, 1, "effect   Holm p", transform=axes.transAxes, ha="right", va="bottom")
     for row, test in enumerate(overall.itertuples()):

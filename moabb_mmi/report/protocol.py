@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from moabb_mmi.names import name_key
 from moabb_mmi.report.results import COUNTS, MEASURES, REQUIRED, TEXT, as_subjects, read_results
 from moabb_mmi.report.spreadsheet import column_key
 
-Results = str | os.PathLike[str] | pd.DataFrame
+Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _EVALUATIONS = {
     "within": "within",

@@ -47,7 +47,7 @@ def ranking_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
         axes.axvline(100 * chance, color=MUTED, linestyle=":", linewidth=1)
         place = axes.get_xaxis_transform()
         axes.text(100 * chance, 1, "chance", transform=place, ha="center", va="bottom", color=MUTED)
-    for row, mean in zip(rows, ranks["mean"], strict=True):
+    for row, mean in enumerate(ranks["mean"]):
         place = axes.get_yaxis_transform()
         axes.text(1.06, row, percent(mean), transform=place, ha="right", va="center")
     axes.set_yticks(rows, labels(scores.columns))

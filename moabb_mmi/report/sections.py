@@ -79,6 +79,8 @@ def family_section(family: Sequence[Comparison], reference: str | None) -> Secti
     protocol, means = family[0].protocol, overview(family)
     tests = {member.protocol.dataset: paired_tests(member.scores) for member in family}
     combined = combined_tests(tests.values(), list(means.index))
+    subjects = sum(len(member.scores) for member in family)
+    scope = counted(subjects, "subject")
     notes = _protocol_notes(protocol)
     if means.isna().any(axis=None):
         notes.append(
@@ -102,7 +104,7 @@ def family_section(family: Sequence[Comparison], reference: str | None) -> Secti
     return Section(
         name="_".join(filter(None, ["meta-analysis", protocol.evaluation, protocol.metric])),
         title=family_title(family),
-        scope=counted(sum(len(member.scores) for member in family), "subject"),
+        scope=scope if combined["subjects"].eq(subjects).all() else f"up to {scope}",
         protocols=[member.protocol for member in family],
         settings=[*tests, *shared_settings(family)],
         verdict=verdict,
@@ -232,7 +234,7 @@ def _power_notes(subjects: int, pairs: int) -> list[str]:
         return []
     cure = "more subjects" if smallest >= ALPHA else "more subjects, or fewer pipelines"
     return [
-        f"With {subjects} subjects no p-value can be below {smallest:.2g}, so after Holm's "
+        f"With {subjects} subjects no p-value can be below {smallest:.3g}, so after Holm's "
         f"correction for {counted(pairs, 'pair')} no difference can be significant, however "
         f"large. That takes {cure}."
     ]

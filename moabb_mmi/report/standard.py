@@ -10,7 +10,7 @@ import yaml
 from moabb_mmi.names import name_key
 
 ALL_CLASSES = "within_session_mi_all_classes"
-BINARY_TABLES = {
+BINARY_TABLES: dict[tuple[str, ...], str] = {
     ("left_hand", "right_hand"): "within_session_mi_left_vs_right_hand",
     ("feet", "right_hand"): "within_session_mi_right_hand_vs_feet",
 }

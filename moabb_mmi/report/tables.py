@@ -87,7 +87,7 @@ def tests_table(tests: pd.DataFrame) -> Table:
         cells["Difference"] = tests["difference"].map(lambda value: percent(value, "+"))
         cells["95% interval"] = _intervals(tests)
         cells["W/T/L"] = [f"{t.wins}/{t.ties}/{t.losses}" for t in tests.itertuples()]
-        caption = "Paired differences in points, and the subjects won, tied and lost."
+        caption = "Differences in points, uncorrected intervals, and subjects won, tied and lost."
     else:
         cells["Data sets"] = tests["datasets"].astype(str)
         cells["Subjects"] = tests["subjects"].astype(str)

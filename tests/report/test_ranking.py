@@ -1,6 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from moabb.datasets.fake import FakeDataset
+from moabb.evaluations import WithinSessionEvaluation
+from moabb.paradigms import LeftRightImagery
+from moabb.pipelines.features import LogVariance
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
 
 from moabb_mmi.report import meta_analysis, pairwise_tests, ranking
 
@@ -89,6 +95,19 @@ def test_plain_results_are_told_apart_by_their_classes(make_results):
     assert ranks["metric"].to_dict() == {2: "roc_auc", 4: "accuracy"}
     assert ranks["metric_assumed"].all()
     assert set(ranks["evaluation"]) == {"within"}
+
+
+def test_what_moabb_itself_returns(tmp_path):
+    dataset = FakeDataset(["left_hand", "right_hand"], 1, 1, 2, n_events=20, duration=70, seed=0)
+    evaluation = WithinSessionEvaluation(LeftRightImagery(), [dataset], hdf5_path=str(tmp_path))
+    scores = evaluation.process({"NB": make_pipeline(LogVariance(), GaussianNB())})
+    scores.to_csv(tmp_path / "data.csv")
+    for results in (scores, tmp_path / "data.csv"):
+        (row,) = ranking(results).itertuples()
+        assert row.mean == pytest.approx(scores["score"].mean())
+        assert (row.subjects, row.metric, row.simulated) == (2, "roc_auc", True)
+    # The leaderboard reads the number of folds from these two columns.
+    assert (scores["samples"] == 5 * scores["samples_test"]).all()
 
 
 def test_a_scorers_own_column_names_the_metric(make_results):
