@@ -60,7 +60,7 @@ def box_figure(accuracies: pd.DataFrame, tests: pd.DataFrame, experiments: Seque
         for column, (_, edge, fill) in _BOX_STYLES.items()
     ]
     handles += [
-        Line2D([], [], linestyle="", marker=(6, 2), color=colour, label=f"ours against {name}")
+        Line2D([], [], linestyle="", marker=(6, 2, 0), color=colour, label=f"ours against {name}")
         for name, colour in _MARK_COLOURS.items()
         if (tests["reference"] == name).any()
     ]
@@ -74,7 +74,7 @@ def confusion_figure(matrices: dict[tuple[str, str], pd.DataFrame]) -> Figure:
     panels = figure.subplots(1, len(matrices), sharey=True)
     for axes, ((experiment, method), matrix) in zip(panels, matrices.items(), strict=True):
         shares = matrix.to_numpy()
-        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
         for (row, column), share in np.ndenumerate(shares):
             colour = "white" if share > 0.55 else INK
             axes.text(column, row, f"{share:.2f}", ha="center", va="center", color=colour)
