@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import io
 import os
 import re
 import sys
@@ -36,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         The exit status: 0 for success, 1 if part of the work failed, 2 for bad input and 130 for
         an interruption.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name must not fail on an ASCII terminal
     parser = _parser()
     options = vars(parser.parse_args(argv))
     if "run" not in options:

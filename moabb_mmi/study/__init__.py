@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from moabb_mmi.study.catalogue import copy_pipelines, list_pipelines
-    from moabb_mmi.study.run import Benchmark, benchmark
+    from moabb_mmi.study.gathering import Benchmark
+    from moabb_mmi.study.run import benchmark
     from moabb_mmi.study.simulated import SimulatedImagery
     from moabb_mmi.study.tasks import Failure
 
@@ -19,7 +20,7 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Benchmark": "run",
+    "Benchmark": "gathering",
     "Failure": "tasks",
     "SimulatedImagery": "simulated",
     "benchmark": "run",

@@ -53,14 +53,18 @@ def bind(file: PipelineFile, problem: Problem, sfreq: float) -> BoundPipeline:
     estimator = create_pipeline_from_config(deepcopy(steps))
 
     # Parameters deep inside what a factory returns are beyond the reach of a YAML step.
-    parameters = estimator.get_params()
-    unreached = {
-        key: bound
-        for key, value in parameters.items()
-        if (bound := _bound(key, value, problem, sfreq)) is not value and bound != value
-    }
+    unreached = {}
+    for step, (name, built) in zip(steps, estimator.steps, strict=True):
+        inner = built.get_params() if hasattr(built, "get_params") else {}
+        for key, value in inner.items():
+            # A factory that was given the value has passed it to the parts that need it.
+            is_unused = value is None and key.rpartition("__")[2] in step["parameters"]
+            bound = value if is_unused else _bound(key, value, problem, sfreq)
+            if bound is not value and bound != value:
+                unreached[f"{name}__{key}"] = bound
     estimator.set_params(**unreached)
 
+    parameters = estimator.get_params()
     grid = [
         {
             match_name(key, parameters, "parameter for param_grid"): [

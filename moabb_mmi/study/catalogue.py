@@ -91,6 +91,13 @@ def find_pipelines(requests: Iterable[str | os.PathLike[str]]) -> list[PipelineF
 def _find(
     request: str | os.PathLike[str], shipped: dict[str, list[PipelineFile]]
 ) -> list[PipelineFile]:
+    if not isinstance(request, str | os.PathLike):
+        raise ValueError(
+            f"A pipeline is a name or a YAML file, not a {type(request).__name__}, so that it can "
+            "be saved with its scores. A YAML step may name a function that returns any estimator."
+        )
+    if request == "":
+        raise ValueError("A pipeline's name is empty. Give a name, a YAML file or a folder.")
     path = Path(request).expanduser()
     if isinstance(request, str) and request == path.name and path.suffix.lower() not in _SUFFIXES:
         try:

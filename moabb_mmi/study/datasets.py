@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
 from functools import cache
+from numbers import Integral
 
 from moabb.datasets import PhysionetMI
 from moabb.datasets.base import BaseDataset
@@ -106,6 +107,8 @@ def _chosen_events(dataset: BaseDataset, typed: Iterable[str] | None) -> tuple[s
 
 
 def _chosen_subjects(dataset: BaseDataset, typed: Iterable[int | str] | None) -> tuple[int, ...]:
+    if not all(isinstance(subject, Integral) for subject in dataset.subject_list):
+        raise ValueError(f"The subjects of {dataset.code} must be integers. Number them from 1.")
     known = [int(subject) for subject in dataset.subject_list]
     chosen = set(known if typed is None else ())
     for item in _items(() if typed is None else typed):

@@ -29,6 +29,11 @@ class DownloadError(OSError):
     """Files are not on disk, and could not be fetched."""
 
 
+def data_folder() -> str:
+    """Return the folder in which MOABB keeps data sets, unless one has a folder of its own."""
+    return str(mne.get_config("MNE_DATA") or Path.home() / "mne_data")
+
+
 def fetch(load: Callable[[], _T], dataset: BaseDataset, try_mirror: bool = True) -> _T:
     """Call ``load``, using the network only for files that are missing.
 
@@ -36,10 +41,10 @@ def fetch(load: Callable[[], _T], dataset: BaseDataset, try_mirror: bool = True)
     unless the user has pinned it. ``try_mirror=False`` spares its slow retries.
     """
     variables = {}
-    folder = mne.get_config("MNE_DATA")
-    if folder is None:
+    folder = data_folder()
+    if mne.get_config("MNE_DATA") is None:
         # Left to itself, MOABB would write its default into the user's MNE config.
-        folder = variables["MNE_DATA"] = str(Path.home() / "mne_data")
+        variables["MNE_DATA"] = folder
         if dataset.nemar_id or type(dataset).__module__.startswith("moabb.datasets"):
             Path(folder).mkdir(exist_ok=True)
     is_pinned = str(mne.get_config(_PROVIDER)).lower() in ("upstream", "nemar")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -34,7 +34,7 @@ class OutputFolder:
         self._plan = plan
         self._request = digest([task.key for task in plan.tasks])
         self._started = _now()
-        self.set_aside: Path | None = None
+        self.earlier: Path | None = None
 
     @contextmanager
     def claim(self) -> Iterator[None]:
@@ -49,20 +49,12 @@ class OutputFolder:
                         "Choose another folder with --output."
                     )
         (self.path / "scores").mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.path / "scores" / ".lock")
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise OSError(
-                f"Another run is writing to {self.path}. Wait for it, or use another --output."
-            ) from None
-        except NotImplementedError:  # some cluster file systems have no locks
-            pass
-        try:
-            self._set_aside_other_run()
+        with locked(self.path / "scores" / ".lock", self.path):
+            manifest, checksums = self._manifest(), self._checksums()
+            last_run = (manifest.get("request"), manifest.get("sha256"))
+            if checksums and last_run != (self._request, checksums):
+                self.earlier = set_aside(self.path, _PRODUCTS)
             yield
-        finally:
-            lock.release()
 
     def load(self, task: Task) -> Scores | None:
         """Return the task's stored scores, or None if they are absent or damaged."""
@@ -148,19 +140,6 @@ class OutputFolder:
             if path.is_file()
         }
 
-    def _set_aside_other_run(self) -> None:
-        manifest, checksums = self._manifest(), self._checksums()
-        is_same_run = manifest.get("request") == self._request and manifest["sha256"] == checksums
-        if is_same_run or not checksums:
-            return
-        earlier = self.path / "earlier"
-        numbers = [int(path.name) for path in earlier.glob("*") if path.name.isdecimal()]
-        self.set_aside = earlier / f"{max(numbers, default=0) + 1:03}"
-        self.set_aside.mkdir(parents=True)
-        for name in _PRODUCTS:
-            if (self.path / name).exists():
-                (self.path / name).rename(self.set_aside / name)
-
     def _pipeline_files(self, scores: dict[Task, Scores]) -> dict[str, str]:
         """Lay out the first data set and rate in pipelines/, and any other in a folder of it."""
         folders: dict[tuple[str, float], str] = {}
@@ -182,6 +161,35 @@ class OutputFolder:
                 arguments = task.settings.paradigm_arguments(problem) | {"resample": scored.sfreq}
                 files[context] = dump_yaml({problem.paradigm: arguments})
         return files
+
+
+@contextmanager
+def locked(lock_file: Path, folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The system lifts the lock if the run is killed."""
+    lock = FileLock(lock_file)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise OSError(
+            f"Another run is writing to {folder}. Wait for it, or use another --output."
+        ) from None
+    except NotImplementedError:  # some cluster file systems have no locks
+        pass
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def set_aside(folder: Path, names: Iterable[str]) -> Path:
+    """Move a run's files to a new folder under earlier/, and return it."""
+    numbers = [int(path.name) for path in folder.glob("earlier/*") if path.name.isdecimal()]
+    target = folder / "earlier" / f"{max(numbers, default=0) + 1:03}"
+    target.mkdir(parents=True)
+    for name in names:
+        if (folder / name).exists():
+            (folder / name).rename(target / name)
+    return target
 
 
 def results_table(scores: dict[Task, Scores]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The YAML of pipeline files, read as people mean it and written so that MOABB agrees."""
 
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ _SCALARS = (
     ("float", r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$", "-+.0123456789"),
     ("null", r"None$", "N"),
 )
+_NOT_TEXT = {_TAG + kind for kind in ("int", "float", "bool")}
 _LOOKALIKES = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u3000": " ", "\u200b": None, "\u2212": "-"}
 )
@@ -35,7 +37,7 @@ class _Loader(yaml.FullLoader):
                 raise _problem(key, f"{key.value!r} is given twice. Remove one of them.")
             seen.add(key.value)
             if key.value.casefold() == "name" and isinstance(value, yaml.ScalarNode):
-                value.tag, value.style = f"{_TAG}str", '"'
+                value.tag = "!name"
         return super().construct_mapping(node, deep)
 
     def _integer(self, node: yaml.ScalarNode) -> int:
@@ -46,6 +48,12 @@ class _Loader(yaml.FullLoader):
         for pattern, cure in _MISTYPED:
             if node.style is None and re.fullmatch(pattern, node.value):
                 raise _problem(node, f"{node.value} would be read as text. {cure}")
+        if node.style and self.resolve(yaml.ScalarNode, node.value, (True, False)) in _NOT_TEXT:
+            warnings.warn(
+                f"{self.name}, line {node.start_mark.line + 1}: {node.value!r} is in quotes, so it "
+                "is text. If it is a number or a truth value, remove them.",
+                stacklevel=2,
+            )
         return node.value
 
 
@@ -57,6 +65,7 @@ class _Dumper(yaml.Dumper):
 
 _Loader.add_constructor(f"{_TAG}int", _Loader._integer)
 _Loader.add_constructor(f"{_TAG}str", _Loader._text)
+_Loader.add_constructor("!name", lambda _, node: node.value)
 _Dumper.add_representer(str, _Dumper._text)
 for _kind, _pattern, _first in _SCALARS:
     for _dialect in (_Loader, _Dumper):
@@ -69,7 +78,9 @@ def load_yaml(path: Path) -> Any:
     # A tab after the indentation is white space to anyone but PyYAML.
     text = re.sub(r"(?<=\S)[ ]*\t[ \t]*|^[ \t]+$", " ", text, flags=re.MULTILINE)
     try:
-        return yaml.load(text, Loader=_Loader)
+        loader = _Loader(text)
+        loader.name = str(path)
+        return loader.get_single_data()
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         problem = str(error.problem)
@@ -78,7 +89,12 @@ def load_yaml(path: Path) -> Any:
         elif not problem.endswith("."):
             problem = f"this is not valid YAML ({problem}). Check its indentation and punctuation."
         raise ValueError(f"{path}{line}: {problem}") from None
-    except (yaml.YAMLError, ValueError) as error:
+    except yaml.reader.ReaderError as error:
+        number = text.count("\n", 0, error.position) + 1
+        raise ValueError(
+            f"{path}, line {number} has a control character. Remove it, or save the file as UTF-8."
+        ) from None
+    except ValueError as error:
         raise ValueError(f"{path} is not valid YAML: {error}") from None
 
 

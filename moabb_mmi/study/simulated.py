@@ -10,7 +10,7 @@ from moabb.datasets.base import BaseDataset
 _SFREQ = 128
 _TRIAL_SECONDS = 3
 _PAUSE_SECONDS = 1
-_N_SUBJECTS = 4
+_N_SUBJECTS = 3
 _N_BACKGROUND = 24
 _EVENTS = {"left_hand": 1, "right_hand": 2, "feet": 3, "tongue": 4}
 
@@ -35,7 +35,7 @@ _RHYTHMS = (
 
 
 class SimulatedImagery(BaseDataset):
-    """Simulated four-class motor imagery: 4 subjects, 2 sessions, 12 channels at 128 Hz.
+    """Simulated four-class motor imagery: 3 subjects, 2 sessions, 12 channels at 128 Hz.
 
     Each class weakens rhythms at its own positions and in its own bands. The rhythms are mixed
     with 1/f sources and sensor noise. Subjects differ in the sources' positions, frequencies and
@@ -46,8 +46,8 @@ class SimulatedImagery(BaseDataset):
     Parameters
     ----------
     subjects : sequence of int, optional
-        The subjects to use, from 1 to 4. The default is all of them.
-    n_trials : int, default=15
+        The subjects to use, from 1 to 3. The default is all of them.
+    n_trials : int, default=12
         Trials of each class in a session.
     seed : int, default=0
         The same seed gives the same recordings.
@@ -56,7 +56,7 @@ class SimulatedImagery(BaseDataset):
     simulated = True
 
     def __init__(
-        self, subjects: Sequence[int] | None = None, n_trials: int = 15, seed: int = 0
+        self, subjects: Sequence[int] | None = None, n_trials: int = 12, seed: int = 0
     ) -> None:
         if n_trials < 1:
             raise ValueError(f"n_trials is {n_trials}. Use at least one trial of each class.")
@@ -82,7 +82,7 @@ class SimulatedImagery(BaseDataset):
         rhythms += rng.normal(0, 0.3, rhythms.shape)
         positions = np.vstack([rhythms, rng.uniform((-4, -3), (4, 2), (_N_BACKGROUND, 2))])
         bands = np.array([band for _, _, band in _RHYTHMS]) + rng.uniform(-1, 1)
-        depth = rng.uniform(0.22, 0.38)
+        depth = rng.uniform(0.28, 0.42)
         return {
             str(session): {"0": self._record(positions, bands, depth, rng)}
             for session in range(self.n_sessions)

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from moabb_mmi import METHODS
 from moabb_mmi.study.binding import bind
 from moabb_mmi.study.catalogue import find_pipelines
 from moabb_mmi.study.datasets import define_problem
@@ -80,3 +81,8 @@ def test_the_manuals_pipeline_file_is_valid(tmp_path):
     manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
     (tmp_path / "example.yml").write_text(manual.split("```yaml\n")[1].split("```")[0])
     assert trees(tmp_path / "example.yml")[0] == [[[1, 2], [0, 3]]]
+
+
+def test_shipped_pipelines_gain_no_grid_when_saved():
+    for file in find_pipelines(METHODS):
+        assert "param_grid" not in yaml.safe_load(trees(file.path)[1].yaml), file.name

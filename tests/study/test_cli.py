@@ -84,7 +84,7 @@ def test_ctrl_c_says_how_to_resume(pipeline, capsys, monkeypatch):
         ("benchmark --dataset BNCI2014_01", "Did you mean 'BNCI2014_001'"),
         ("benchmark --dataset BNCI2014_008", "is a p300 data set"),
         ("benchmark --dataset simulated SimulatedImagery", "given twice"),
-        ("benchmark --subjects 0 3-6", "no subject 0, 5-6. Choose from 1-4"),
+        ("benchmark --subjects 0 3-6", "no subject 0, 4-6. Choose from 1-3"),
         ("benchmark --subjects S01", "Give numbers or ranges"),
         ("benchmark --subjects 1-999999999999", "Give numbers or ranges"),
         ("benchmark --events left_hand", "Two classes or more"),

@@ -11,6 +11,7 @@ from moabb.datasets import PhysionetMI, download
 from moabb_mmi.cli import main
 from moabb_mmi.report import read_results
 from moabb_mmi.study.datasets import define_problem
+from moabb_mmi.study.paper import write_surrogate_files
 
 
 @pytest.fixture
@@ -104,3 +105,15 @@ def test_real_physionet_recordings_run_offline(physionet_folder, offline, tmp_pa
     assert f"{results.score.mean():.3f}" in capsys.readouterr().out
     assert "MMI-LinT" in (output / "report.html").read_text(encoding="utf-8")
     assert json.loads((output / "manifest.json").read_text())["warnings"] == []
+
+
+def test_surrogate_files_load_offline_and_are_marked(offline, run, tmp_path, monkeypatch):
+    monkeypatch.setenv("MNE_DATA", str(tmp_path))
+    monkeypatch.delenv("MNE_DATASETS_BNCI_PATH", raising=False)
+    write_surrogate_files(tmp_path, [1], runs=1, trials_per_run=8)
+    results = run("BNCI2014_001", subjects=1, evaluations="cross-session").results
+    assert results[["session", "simulated"]].to_numpy().tolist() == [
+        ["0train", True],
+        ["1test", True],
+    ]
+    assert not offline.called

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import pytest
 import yaml
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
 
 from moabb_mmi.study import copy_pipelines, list_pipelines
 from moabb_mmi.study.catalogue import find_pipelines
@@ -78,8 +80,9 @@ def test_variants_equal_the_clean_file(read, content):
         ("[0.01, 1000.0, -0.5]", "0.01, 1", "Give a list"),
         ("-0.5]", "-0.5", "line 14: this is not valid YAML"),
         (CLEAN, "", "not a pipeline file"),
+        ("lbfgs", "lb\x81fgs", "line 11 has a control character"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_is_ambiguous_or_would_be_ignored_is_refused(read, old, new, message):
     with pytest.raises(ValueError, match=f"pipeline.yml.*{message}"):
@@ -91,6 +94,12 @@ def test_a_name_is_always_text(read, name):
     assert read(CLEAN.replace("Größe", name)).name == name
 
 
+def test_a_number_in_quotes_is_pointed_out(read):
+    with pytest.warns(UserWarning, match=r"pipeline.yml, line 8: '0.001' is in quotes"):
+        assert read(CLEAN.replace("0.001", '"0.001"')).steps[0]["parameters"]["C"] == "0.001"
+
+
+@pytest.mark.filterwarnings("ignore:.*is in quotes")
 def test_saved_yaml_means_the_same_to_moabb_and_to_us(tmp_path):
     content = {"a": [1e-5, 1e22, None, "None", "1e-3", "08", "0,5", "(a, b)", "ü", (8, 12), abs]}
     path = tmp_path / "saved.yml"
@@ -119,3 +128,11 @@ def test_copies_can_be_edited_and_are_never_overwritten(tmp_path):
         copy_pipelines(tmp_path, ["TS+EL", "MDM"])
     assert (tmp_path / "MDM.yml").read_text() == "mine"
     assert not (tmp_path / "TS_EL.yml").exists()
+
+
+@pytest.mark.parametrize(
+    "pipelines", [{"CSP": make_pipeline(SVC())}, make_pipeline(SVC()), [SVC()]]
+)
+def test_an_estimator_is_not_mistaken_for_a_shipped_pipeline(run, pipelines):
+    with pytest.raises(ValueError, match="a name or a YAML file"):
+        run(pipelines=pipelines)
