@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -10,6 +11,8 @@ from moabb_mmi.study.fingerprint import COMPILED, code_fingerprint
 from moabb_mmi.study.scoring import one_at_a_time, release, score
 from moabb_mmi.study.tasks import Outcome, Task, describe
 from moabb_mmi.study.workers import WORKER_DIED, Finished, by_subject
+
+_CANCELLED = "The Dask scheduler was lost, or cancelled the work. The same command resumes."
 
 
 @contextmanager
@@ -71,6 +74,8 @@ def run_on_cluster(tasks: list[Task], client: Any) -> Finished:
                         submit([task])
                     continue
                 outcomes = [batch[0].failure("worker", WORKER_DIED)]
+            except CancelledError:
+                outcomes = [task.failure("worker", _CANCELLED) for task in batch]
             except Exception as error:
                 outcomes = [task.failure("worker", *describe(error)) for task in batch]
             yield from zip(batch, outcomes, strict=True)

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import mne
 from moabb.datasets.base import BaseDataset
-from moabb.datasets.download import NemarDownloadError, nemar_store
+from moabb.datasets.download import NemarDownloadError, nemar_sourcedata_is_local, nemar_store
 
 _T = TypeVar("_T")
 _PROVIDER = "MOABB_DOWNLOAD_PROVIDER"
@@ -34,7 +34,7 @@ def data_folder() -> str:
     return str(mne.get_config("MNE_DATA") or Path.home() / "mne_data")
 
 
-def fetch(load: Callable[[], _T], dataset: BaseDataset, try_mirror: bool = True) -> _T:
+def fetch(load: Callable[[], _T], dataset: BaseDataset, subject: int, try_mirror: bool) -> _T:
     """Call ``load``, using the network only for files that are missing.
 
     MOABB's default asks the NEMAR mirror before it looks on disk. Here the mirror comes last,
@@ -49,23 +49,26 @@ def fetch(load: Callable[[], _T], dataset: BaseDataset, try_mirror: bool = True)
             Path(folder).mkdir(exist_ok=True)
     is_pinned = str(mne.get_config(_PROVIDER)).lower() in ("upstream", "nemar")
 
+    errors = []
     with _environment(variables):
-        try:
-            with _environment({} if is_pinned else {_PROVIDER: "upstream"}):
-                return load()
-        except Exception as error:
-            if not _is_network_error(error):
-                raise
-            advice = _advice(error, folder)
-        if not is_pinned and dataset.nemar_id:
-            has_mirrored_files = any(nemar_store(dataset.code, dataset.nemar_id).glob("*/*"))
-            if try_mirror or has_mirrored_files:
-                try:
+        if is_pinned or not dataset.nemar_id or _is_mirrored_on_disk(dataset, subject):
+            attempts: list[dict[str, str]] = [{}]
+        else:
+            attempts = [{_PROVIDER: "upstream"}, {}] if try_mirror else [{_PROVIDER: "upstream"}]
+        for provider in attempts:
+            try:
+                with _environment(provider):
                     return load()
-                except Exception as error:
-                    if not _is_network_error(error):
-                        raise
-    raise DownloadError(advice)
+            except Exception as error:
+                if not _is_network_error(error):
+                    raise
+                errors.append(_advice(error, folder))
+    raise DownloadError(errors[0])
+
+
+def _is_mirrored_on_disk(dataset: BaseDataset, subject: int) -> bool:
+    store = nemar_store(dataset.code, dataset.nemar_id)
+    return nemar_sourcedata_is_local(store, dataset._nemar_subject_ids(subject))
 
 
 @contextmanager

@@ -63,6 +63,7 @@ def load_subject(
     X, y, metadata = fetch(
         lambda: paradigm.get_data(problem.dataset, [subject], process_pipelines=[steps]),
         problem.dataset,
+        subject,
         try_mirror,
     )
     for session, labels in pd.Series(y).groupby(metadata["session"]):

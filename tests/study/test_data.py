@@ -107,10 +107,17 @@ def test_real_physionet_recordings_run_offline(physionet_folder, offline, tmp_pa
     assert json.loads((output / "manifest.json").read_text())["warnings"] == []
 
 
-def test_surrogate_files_load_offline_and_are_marked(offline, run, tmp_path, monkeypatch):
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_files_on_disk_load_offline_and_surrogates_are_marked(
+    offline, run, tmp_path, monkeypatch, is_mirrored
+):
     monkeypatch.setenv("MNE_DATA", str(tmp_path))
     monkeypatch.delenv("MNE_DATASETS_BNCI_PATH", raising=False)
-    write_surrogate_files(tmp_path, [1], runs=1, trials_per_run=8)
+    files = write_surrogate_files(tmp_path, [1], runs=1, trials_per_run=8)
+    if is_mirrored:  # where dataset.download() leaves them
+        store = download.nemar_store("BNCI2014-001", "nm000139") / "sourcedata"
+        store.mkdir(parents=True)
+        files[1].rename(store / files[1].name)
     results = run("BNCI2014_001", subjects=1, evaluations="cross-session").results
     assert results[["session", "simulated"]].to_numpy().tolist() == [
         ["0train", True],

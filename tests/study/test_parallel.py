@@ -93,3 +93,19 @@ def test_a_silent_scheduler_is_named(run, tmp_path):
     with pytest.raises(OSError, match="No Dask scheduler answers"):
         run(scheduler=tmp_path / "absent.json")
     assert not (tmp_path / "out").exists()
+
+
+def test_cancelled_work_is_one_failure_message(run, cluster, monkeypatch):
+    from distributed import Client
+
+    with Client(cluster, set_as_default=False) as client:
+        submit = client.submit
+
+        def submit_and_cancel(*args, **options):
+            future = submit(*args, **options, resources={"never_offered": 1})
+            future.cancel()
+            return future
+
+        monkeypatch.setattr(client, "submit", submit_and_cancel)
+        with pytest.warns(UserWarning, match="subjects 1-2, LDA: The Dask scheduler was lost"):
+            assert len(run(scheduler=client).describe_failures()) == 1
