@@ -31,6 +31,7 @@ cdef extern from "_core/core.h" nogil:
     ctypedef struct mmi_density:
         ptrdiff_t n_classes, n_dims, width, stride
         int gaussian
+        double noise
         mmi_class *classes
         double *points
         double *slopes
@@ -97,7 +98,7 @@ cdef inline int poll_signals(double *work_done, double work) except -1 nogil:
 cdef class Samples:
     """Labelled points in the kernels' layout. One thread at a time may use an instance.
 
-    labels holds 0 to n_classes - 1, each at least once.
+    labels holds 0 to n_classes - 1, each at least once. noise is added to every kernel's variance.
     """
 
     cdef const mmi_kernels *kernels
@@ -107,7 +108,7 @@ cdef class Samples:
     cdef Py_ssize_t[::1] labels, columns
     cdef list buffers
 
-    def __init__(self, labels, Py_ssize_t n_dims, bint gaussian=False):
+    def __init__(self, labels, Py_ssize_t n_dims, bint gaussian=False, double noise=0):
         cdef Py_ssize_t c, i, short_by, width = 0
         cdef mmi_class *group
         if self.buffers is not None:
@@ -135,7 +136,7 @@ cdef class Samples:
                 group.smoothing[short_by] = pow(i * (n_dims + 2) / 4.0, -2.0 / (n_dims + 4))
                 group.log_count[short_by] = log(i)
         self.density.n_classes, self.density.n_dims = n_classes, n_dims
-        self.density.gaussian, self.density.width = gaussian, width
+        self.density.gaussian, self.density.noise, self.density.width = gaussian, noise, width
         # An odd number of cache lines per row keeps the rows out of each other's cache sets.
         self.density.stride = width | MMI_PADDING
         self.density.points = self.rows(2 * n_dims + 2)

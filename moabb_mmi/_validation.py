@@ -170,3 +170,11 @@ def check_priors(name: str, priors: ArrayLike, shape: tuple[int, ...]) -> Floats
             f"shape {shape}."
         )
     return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def class_priors(priors: ArrayLike | str | None, codes: Indices) -> Floats:
+    """Read a classifier's ``priors``: None is uniform, "empirical" the training frequencies."""
+    counts = np.bincount(codes)
+    if isinstance(priors, str) and priors == "empirical":
+        priors = counts
+    return check_priors("priors", np.ones(len(counts)) if priors is None else priors, counts.shape)

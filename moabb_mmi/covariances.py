@@ -1,11 +1,11 @@
 """From any form of trials to one covariance matrix per trial and band."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
 
+from moabb_mmi._stacks import StackTransformer
 from moabb_mmi._validation import Floats, check_choice, check_finite, check_fitted
 from moabb_mmi.geometry import mean_shape, shrink_oas, signal_subspace, traces
 from moabb_mmi.limits import check_array_size
@@ -15,7 +15,7 @@ from moabb_mmi.trials import as_epochs, check_positive, read_trials, warn_of_odd
 PAPER_BANDS = ((8, 12), (12, 16), (16, 22), (22, 30))
 
 
-class BandCovariances(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
+class BandCovariances(StackTransformer, auto_wrap_output_keys=None):
     """The covariance of each trial in each frequency band.
 
     It takes MNE Epochs, an array (trials, channels, times), MOABB's filter-bank array (trials,
@@ -57,11 +57,6 @@ class BandCovariances(TransformerMixin, BaseEstimator, auto_wrap_output_keys=Non
         self.estimator = estimator
         self.precomputed = precomputed
 
-    def fit(self, X: Any, y: ArrayLike | None = None) -> Self:
-        """Record the layout of the trials."""
-        self.fit_transform(X)
-        return self
-
     def fit_transform(self, X: Any, y: ArrayLike | None = None) -> Floats:
         """Record the layout of the trials, and return their covariances."""
         check_choice("estimator", self.estimator, ("oas", "scm"))
@@ -72,7 +67,7 @@ class BandCovariances(TransformerMixin, BaseEstimator, auto_wrap_output_keys=Non
         self.bands_: Bands | None = None if is_split else bands
         self.ch_names_ = list(names) if names else None
         self._sums_bands = len(bands) == 1
-        matrices = self._sample_covariances(trials)
+        matrices = self._sample_covariances(trials, fitting=True)
         warn_of_odd_trials(traces(matrices).sum(axis=1))
         if sfreq is not None and not is_split and as_epochs(X) is None:
             warn_of_wrong_rate(trials, sfreq, bands)
@@ -86,38 +81,43 @@ class BandCovariances(TransformerMixin, BaseEstimator, auto_wrap_output_keys=Non
         trials, _ = read_trials(X, self.sfreq, self.precomputed, self._layout)
         return self._shrink(self._sample_covariances(trials), trials)
 
-    def _sample_covariances(self, trials: NDArray[Any]) -> Floats:
+    def _sample_covariances(self, trials: NDArray[Any], fitting: bool = False) -> Floats:
         layout = self._layout
         n_bands = len(self.bands_) if self.bands_ else layout.n_bands
         check_array_size(len(trials), n_bands, layout.n_channels, layout.n_channels)
         with np.errstate(invalid="ignore", over="ignore"):
             if self.bands_ and layout.sfreq:
                 check_duration(trials.shape[2], layout.sfreq, self.bands_)
-                matrices = band_split(trials.shape[2], layout.sfreq, self.bands_).covariances(
-                    trials
-                )
+                matrices = self._split(trials, layout.sfreq, self.bands_, fitting)
             elif layout.form == "filter-bank array":
-                matrices = np.array([_covariances_of_bands(trial) for trial in trials])
+                matrices = self._regroup(np.array([_covariances_of_bands(t) for t in trials]))
             else:
                 check_positive(trials)
-                matrices = trials
-        check_power(traces(matrices), trials)
+                matrices = self._regroup(trials)
+        _check_power(traces(matrices), trials)
+        return matrices
+
+    def _split(self, trials: NDArray[Any], sfreq: float, bands: Bands, fitting: bool) -> Floats:
+        return band_split(trials.shape[2], sfreq, bands).covariances(trials)
+
+    def _regroup(self, matrices: Floats) -> Floats:
+        """Adapt bands that arrived split."""
         return matrices.sum(axis=1, keepdims=True) if self._sums_bands else matrices
+
+    def _sample_counts(self, n_times: int) -> Floats | int:
+        """Return how many samples lie behind each band's matrix, for the shrinkage."""
+        return n_times
 
     def _shrink(self, matrices: Floats, trials: NDArray[Any]) -> Floats:
         if self.precomputed or self.estimator == "scm":
             return matrices
-        return shrink_oas(matrices, trials.shape[2], self._basis)
+        return shrink_oas(matrices, self._sample_counts(trials.shape[2]), self._basis)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
         """Return the names of the channels, which label the rows and columns of each matrix."""
         check_fitted(self, "rank_")
         names = self.ch_names_ or [f"channel{index}" for index in range(self._layout.n_channels)]
         return np.array(names, dtype=object)
-
-    def set_output(self, *, transform: str | None = None) -> Self:
-        """Accept a pipeline's output setting; a stack of matrices stays an array."""
-        return self
 
 
 def _covariances_of_bands(trial: NDArray[Any]) -> Floats:
@@ -126,7 +126,7 @@ def _covariances_of_bands(trial: NDArray[Any]) -> Floats:
     return series @ series.mT / series.shape[2]
 
 
-def check_power(power: Floats, trials: NDArray[Any]) -> None:
+def _check_power(power: Floats, trials: NDArray[Any]) -> None:
     """Explain power that is out of range; checking it first spares a pass over the trials."""
     if not (power.max() == 0 or 1e-120 < power.max() < 1e120):
         check_finite(trials)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from moabb_mmi._validation import Seed
@@ -13,6 +14,7 @@ from moabb_mmi.hierarchy import HierarchicalDecoder
 from moabb_mmi.mmi import MMILinT, MMINonLinT
 from moabb_mmi.names import match_name
 from moabb_mmi.selection import MMISelection, MRMRSelection, R2Selection, SDASelection
+from moabb_mmi.tsmmi import TangentMatrices, TangentMMI, ViewCovariances
 
 PAPER_METHODS = (
     "CSP",
@@ -24,7 +26,7 @@ PAPER_METHODS = (
     "MMI-LinT",
     "MMI-NonLinT",
 )
-METHODS = PAPER_METHODS
+METHODS = (*PAPER_METHODS, "TS+MMI")
 
 
 def make_decoder(
@@ -37,9 +39,69 @@ def make_decoder(
     encoded_labels: bool = False,
     covariance: str = "oas",
     batch_size: int | None = None,
+    recenter: str | None = None,
 ) -> Pipeline:
-    """Build a complete decoder."""
+    """Build a complete decoder, from trials to classes.
+
+    The decoder takes MNE Epochs, an array (trials, channels, times) with ``sfreq``, MOABB's
+    filter-bank array (trials, channels, times, bands), or covariances with ``precomputed``.
+
+    Parameters
+    ----------
+    method : str
+        "TS+MMI", the most accurate, or one of the paper's: "CSP", "FBCSP", "R2-Selection",
+        "SDA-Selection", "mRMR-Selection", "MMI-Selection", "MMI-LinT" or "MMI-NonLinT".
+    sfreq : float or None, default=None
+        The sampling rate in Hz. Arrays of time series need it; Epochs carry their own.
+    hierarchy : list, "direct" or None, default=None
+        A tree of the labels, as for :class:`HierarchicalDecoder`; "direct" decodes all classes at
+        once. With None, the paper's methods find a tree from the training data, and TS+MMI is
+        direct.
+    precomputed : bool, default=False
+        Whether X holds covariances, (trials, channels, channels) or (trials, bands, channels,
+        channels).
+    random_state : int, RandomState or None, default=0
+        Seeds the training.
+    encoded_labels : bool, default=False
+        Whether ``hierarchy`` has class names while y has MOABB's codes for them.
+    covariance : {"oas", "scm"}, default="oas"
+        Shrunk covariances, or the paper's plain ones.
+    batch_size : int or None, default=None
+        Makes the time of the paper's MMI methods linear in the trials; see :class:`MMILinT`.
+    recenter : {None, "batch", "causal"}, default=None
+        For TS+MMI: adapt to a new session with its unlabelled trials; see
+        :class:`~moabb_mmi.tsmmi.TangentMatrices`. With None, each trial is predicted alone.
+
+    Returns
+    -------
+    Pipeline
+        Its first step is ``"covariances"`` and its last ``"classifier"``; TS+MMI has
+        ``"tangent"`` between them.
+    """
     method = match_name(method, METHODS, "method")
+    is_direct = isinstance(hierarchy, str) and hierarchy == "direct"
+    if method == "TS+MMI":
+        steps = [
+            (
+                "covariances",
+                ViewCovariances(sfreq=sfreq, estimator=covariance, precomputed=precomputed),
+            ),
+            ("tangent", TangentMatrices(recenter)),
+        ]
+        classifier: BaseEstimator = TangentMMI(random_state=random_state)
+        is_direct = is_direct or hierarchy is None
+    elif recenter is not None:
+        raise ValueError(f"{method} cannot re-centre. Use TS+MMI, or leave recenter at None.")
+    else:
+        bands = ((8, 30),) if method == "CSP" else PAPER_BANDS
+        steps = [("covariances", BandCovariances(bands, sfreq, covariance, precomputed))]
+        classifier = _paper_level(method, random_state, batch_size)
+    if not is_direct:
+        classifier = HierarchicalDecoder(classifier, hierarchy, encoded_labels=encoded_labels)
+    return Pipeline([*steps, ("classifier", classifier)])
+
+
+def _paper_level(method: str, random_state: Seed, batch_size: int | None) -> Pipeline:
     reductions = {
         "R2-Selection": R2Selection(),
         "SDA-Selection": SDASelection(),
@@ -49,18 +111,5 @@ def make_decoder(
         "MMI-NonLinT": MMINonLinT(random_state=random_state, batch_size=batch_size),
     }
     csp = FilterBankCSP(pairs_only=method == "MMI-Selection", decimals=5, check_input=False)
-    classifier = Pipeline(
-        [
-            (
-                "csp",
-                csp,
-            ),
-            ("reduce", reductions.get(method, "passthrough")),
-            ("kde", KDEClassifier()),
-        ]
-    )
-    if not (isinstance(hierarchy, str) and hierarchy == "direct"):
-        classifier = HierarchicalDecoder(classifier, hierarchy, encoded_labels=encoded_labels)
-    bands = ((8, 30),) if method == "CSP" else PAPER_BANDS
-    covariances = BandCovariances(bands, sfreq, covariance, precomputed)
-    return Pipeline([("covariances", covariances), ("classifier", classifier)])
+    reduction = reductions.get(method, "passthrough")
+    return Pipeline([("csp", csp), ("reduce", reduction), ("kde", KDEClassifier())])

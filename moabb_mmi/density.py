@@ -14,7 +14,7 @@ from moabb_mmi._validation import (
     check_choice,
     check_features,
     check_fitted,
-    check_priors,
+    class_priors,
     encode_labels,
 )
 from moabb_mmi.information import DENSITIES, column_units
@@ -57,10 +57,7 @@ class KDEClassifier(LogProbabilityClassifier):
         check_choice("density", self.density, DENSITIES)
         features = check_features(self, X, reset=True)
         self.classes_, self.sample_classes_ = encode_labels(y, len(features))
-        priors = np.ones(len(self.classes_)) if self.priors is None else self.priors
-        if isinstance(priors, str) and priors == "empirical":
-            priors = np.bincount(self.sample_classes_)
-        self.priors_ = check_priors("priors", priors, self.classes_.shape)
+        self.priors_ = class_priors(self.priors, self.sample_classes_)
         self.samples_ = features.copy()
         centre, unit = column_units(features)
         self._varies = np.isfinite(unit)

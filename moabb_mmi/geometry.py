@@ -1,5 +1,6 @@
 """Rank, whitening and shrinkage of covariance matrices, in one place."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,13 @@ def whitener(covariance: Floats) -> Floats:
     return np.linalg.solve(np.linalg.cholesky(basis.T @ covariance @ basis), basis.T)
 
 
-def shrink_oas(matrices: Floats, n_samples: int, basis: Floats | None = None) -> Floats:
+def map_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    """Apply a function to the eigenvalues of each symmetric matrix of a stack."""
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ vectors.mT
+
+
+def shrink_oas(matrices: Floats, n_samples: Floats | int, basis: Floats | None = None) -> Floats:
     """Return the oracle approximating shrinkage of each matrix, as scikit-learn defines it.
 
     With a basis, the target is the identity on that subspace, so lost directions stay empty.

@@ -8,7 +8,7 @@ def log_sum_exp(values):
     return peak + np.log(np.exp(values - peak).sum())
 
 
-def log_density(members, query, gaussian=False):
+def log_density(members, query, gaussian=False, noise=0):
     """log p(query | class) from the class's points."""
     n, d = members.shape
     mean = members.mean(axis=0)
@@ -16,17 +16,18 @@ def log_density(members, query, gaussian=False):
     centres = mean[None] if gaussian else members
     if not gaussian:
         variance = variance * (n * (d + 2) / 4) ** (-2 / (d + 4))
+    variance = variance + noise
     log_kernels = -0.5 * ((query - centres) ** 2 / variance + np.log(2 * np.pi * variance)).sum(1)
     return log_sum_exp(log_kernels) - np.log(len(centres))
 
 
-def objective(points, labels, t, *, gaussian=False, supervised=False, query=None):
+def objective(points, labels, t, *, gaussian=False, supervised=False, noise=0, query=None):
     """I_t. Every operation is analytic, so complex points give exact derivatives."""
     others = np.arange(len(labels)) != t
     query = points[t] if query is None else query
     groups = [points[others & (labels == c)] for c in range(labels.max() + 1)]
     log_priors = np.log([len(group) / others.sum() for group in groups])
-    log_densities = np.array([log_density(group, query, gaussian) for group in groups])
+    log_densities = np.array([log_density(group, query, gaussian, noise) for group in groups])
     log_mixture = log_sum_exp(log_priors + log_densities)
     if supervised:
         return log_densities[labels[t]] - log_mixture

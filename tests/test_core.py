@@ -69,14 +69,17 @@ def test_odd_sizes_give_the_exact_gradient(seed):
 
 @pytest.mark.parametrize("supervised", [False, True])
 @pytest.mark.parametrize("gaussian", [False, True])
-def test_mean_objective_and_its_gradient(gaussian, supervised):
+@pytest.mark.parametrize("noise", [0, 0.7])
+def test_mean_objective_and_its_gradient(gaussian, supervised, noise):
     points, labels, rng = problem([11, 16, 6], 3)
 
     def value_at(probe):
-        return oracle.information(probe, labels, gaussian=gaussian, supervised=supervised)
+        return oracle.information(
+            probe, labels, gaussian=gaussian, supervised=supervised, noise=noise
+        )
 
     gradient, direction = np.empty_like(points), rng.normal(size=points.shape)
-    value = _ckde.Samples(labels, 3, gaussian).information(points, supervised, gradient)
+    value = _ckde.Samples(labels, 3, gaussian, noise).information(points, supervised, gradient)
     assert value == pytest.approx(value_at(points), abs=1e-12)
     assert (gradient * direction).sum() == pytest.approx(slope_along(value_at, points, direction))
 

@@ -19,7 +19,7 @@ typedef struct {
     double mean, variance;
     double precision;     /* 1 / bandwidth^2, or 1 / variance for the Gaussian density */
     double first, second; /* kernel-weighted mean of the offsets from the query, and of squares */
-    int floored;          /* the variance is a stand-in, so it has no derivative */
+    double growth;        /* derivative of 1 / precision by the variance; 0 at the floor */
 } mmi_axis;
 
 typedef struct {
@@ -35,6 +35,7 @@ typedef struct {
 typedef struct {
     ptrdiff_t n_classes, n_dims, width, stride;
     int gaussian;
+    double noise;    /* added to the variance of every kernel */
     mmi_class *classes;
     double *points;  /* (n_dims, stride) */
     double *slopes;  /* (n_dims, stride): derivative of the objective by each point */

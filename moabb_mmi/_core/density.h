@@ -65,14 +65,14 @@ static void fit(mmi_density *density) {
         for (ptrdiff_t c = 0; c < density->n_classes; c++) {
             mmi_class *group = density->classes + c;
             mmi_axis *axis = group->axes + k;
-            axis->floored = !(floor > 0 && axis->variance > floor);
             if (floor == 0) { /* all samples agree, so the dimension favours no class */
-                axis->precision = 0;
+                axis->precision = axis->growth = 0;
                 continue;
             }
-            if (axis->floored) axis->variance = floor;
-            double spread = axis->variance;
-            if (!density->gaussian) spread *= group->smoothing[group->short_by];
+            double smoothing = density->gaussian ? 1 : group->smoothing[group->short_by];
+            int floored = axis->variance < floor;
+            double spread = smoothing * (floored ? floor : axis->variance) + density->noise;
+            axis->growth = floored ? 0 : smoothing;
             axis->precision = 1 / spread;
             group->log_scale -= 0.5 * (log(spread) + LOG_TWO_PI);
         }
@@ -149,8 +149,7 @@ INLINE double spread_slope(mmi_density *density, mmi_class *group, ptrdiff_t k, 
     const double *kernels = density->kernels;
     double *slopes = density->slopes + k * density->stride;
     double pull = weight * axis->precision, size = size_of(group);
-    double by_variance =
-        axis->floored ? 0 : weight * (axis->second * axis->precision - 1) / (axis->variance * size);
+    double by_variance = pull * axis->growth * (axis->second * axis->precision - 1) / size;
     double by_kernel = density->gaussian ? 0 : -pull / group->kernel_sum;
     double constant = by_variance * (density->query[k] - axis->mean);
     if (density->gaussian) constant -= pull * axis->first / size;

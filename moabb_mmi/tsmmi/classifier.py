@@ -1,0 +1,167 @@
+"""The classifier of TS+MMI: a penalised MMI projection, calibrated on held-out training trials."""
+
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import check_random_state
+
+from moabb_mmi import _ckde
+from moabb_mmi._classifier import LogProbabilityClassifier, normalise_logs
+from moabb_mmi._validation import (
+    Floats,
+    Indices,
+    NotLearnedWarning,
+    Seed,
+    by_first_appearance,
+    check_fitted,
+    check_number,
+    class_priors,
+    encode_labels,
+)
+from moabb_mmi.tsmmi.embedding import TangentEmbedding
+from moabb_mmi.tsmmi.projection import learn_projection
+
+_RIDGES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
+# The MMI objective attends to fewer trials than least squares does, and needs more penalty.
+_PENALTY_PER_RIDGE = 4
+_N_INNER_FOLDS = 5
+_ENOUGH_HELD_OUT = 600
+# Even without a trace of signal, the trials keep their order for ROC-AUC.
+_LEAST_CONTRACTION = 0.02
+
+
+class _Fold(NamedTuple):
+    features: Floats
+    codes: Indices
+    held_features: Floats
+    held_codes: Indices
+
+
+class TangentMMI(LogProbabilityClassifier):
+    """Classify tangent matrices by kernel densities in a projection that maximises information.
+
+    X is the output of :class:`TangentMatrices`. An inner cross-validation, in which every
+    supervised step is fitted anew, sets the penalty and calibrates the densities.
+
+    Parameters
+    ----------
+    penalty : "auto" or float, default="auto"
+        The assumed noise variance of each feature, times the number of trials. Useful values run
+        from 0.1 to 40.
+    priors : "empirical", None or array-like of shape (n_classes,), default="empirical"
+        The training frequencies, uniform priors, or weights in the order of ``classes_``.
+    random_state : int, RandomState or None, default=0
+        Seeds the inner folds.
+
+    Attributes
+    ----------
+    embedding_ : TangentEmbedding
+        The fitted features.
+    components_ : ndarray of shape (n_classes - 1, n_features)
+        The projection, with orthonormal rows.
+    penalty_ : float
+        The penalty in use.
+    contraction_ : float
+        How far apart the classes are on new trials, relative to the training trials.
+    """
+
+    def __init__(
+        self,
+        penalty: float | str = "auto",
+        priors: ArrayLike | str | None = "empirical",
+        random_state: Seed = 0,
+    ) -> None:
+        self.penalty = penalty
+        self.priors = priors
+        self.random_state = random_state
+
+    def fit(self, X: Floats, y: ArrayLike) -> Self:
+        """Fit on tangent matrices of shape (trials, views, rank, rank)."""
+        if self.penalty != "auto":
+            check_number("penalty (unless 'auto')", self.penalty, least=1e-6)
+        self.classes_, codes = encode_labels(y, len(X))
+        self.priors_ = class_priors(self.priors, codes)
+        self._codes, self._class_order = by_first_appearance(codes)
+        self.embedding_ = TangentEmbedding()
+        features = self.embedding_.fit_transform(X, self._codes)
+        if not features.any():
+            warnings.warn(
+                "Every trial has the same covariance, so TS+MMI did not learn, and returns its "
+                "priors. Check the data.",
+                NotLearnedWarning,
+                stacklevel=2,
+            )
+        folds = list(_inner_folds(X, self._codes, check_random_state(self.random_state)))
+        # With two trials in every class, none can be held out.
+        folds = folds or [_Fold(features, self._codes, features, self._codes)]
+        is_auto = self.penalty == "auto"
+        self.penalty_ = _PENALTY_PER_RIDGE * _best_ridge(folds) if is_auto else float(self.penalty)
+        self.contraction_, self._noise = _calibrate(folds, self.penalty_)
+        self.components_ = learn_projection(features, self._codes, self.penalty_).T
+        self._centres = self.contraction_ * features @ self.components_.T
+        return self
+
+    def predict_log_proba(self, X: Floats) -> Floats:
+        """Return the log probability of each class, of shape (n_trials, n_classes)."""
+        check_fitted(self, "components_")
+        points = self.embedding_.transform(X) @ self.components_.T
+        samples = _ckde.Samples(self._codes, points.shape[1], noise=self._noise)
+        scores = samples.log_densities(self._centres, points)[:, np.argsort(self._class_order)]
+        return normalise_logs(scores + np.log(self.priors_))
+
+
+def _inner_folds(X: Floats, codes: Indices, rng: np.random.RandomState) -> Iterator[_Fold]:
+    """Yield stratified folds that leave every class two trials, until enough were held out."""
+    order = rng.permutation(len(codes))
+    order = order[np.argsort(codes[order], kind="stable")]
+    order = order[np.bincount(codes)[codes[order]] > 2]
+    n_held = 0
+    for fold in range(min(_N_INNER_FOLDS, len(order))):
+        held = order[fold::_N_INNER_FOLDS]
+        kept = np.delete(np.arange(len(codes)), held)
+        embedding = TangentEmbedding()
+        features = embedding.fit_transform(X[kept], codes[kept])
+        yield _Fold(features, codes[kept], embedding.transform(X[held]), codes[held])
+        n_held += len(held)
+        if n_held >= _ENOUGH_HELD_OUT:
+            return
+
+
+def _best_ridge(folds: list[_Fold]) -> float:
+    """Return the ridge whose held-out least-squares predictions correlate best with the classes.
+
+    On uncorrelated features each candidate costs one product, where MMI would cost a whole fit.
+    """
+    agreement, energy = np.zeros((2, len(_RIDGES)))
+    for fold in folds:
+        members = np.eye(fold.codes.max() + 1)
+        targets = members - members[fold.codes].mean(axis=0)
+        moments = fold.features.T @ targets[fold.codes]
+        variances = np.vecdot(fold.features.T, fold.features.T)[:, None]
+        for index, ridge in enumerate(_RIDGES):
+            predictions = fold.held_features @ (moments / (variances + ridge))
+            agreement[index] += (predictions * targets[fold.held_codes]).sum()
+            energy[index] += (predictions**2).sum()
+    return _RIDGES[np.argmax(agreement / np.sqrt(energy + 1e-300))]
+
+
+def _calibrate(folds: list[_Fold], penalty: float) -> tuple[float, float]:
+    """Return how much the class means contract on held-out trials, and the variance about them.
+
+    A projection separates its own training trials too well, so their densities would be too sure.
+    """
+    held, expected = [], []
+    for fold in folds:
+        basis = learn_projection(fold.features, fold.codes, penalty)
+        points = fold.features @ basis
+        means = np.array(
+            [points[fold.codes == c].mean(axis=0) for c in range(fold.codes.max() + 1)]
+        )
+        held.append((fold.held_features @ basis).ravel())
+        expected.append(means[fold.held_codes].ravel())
+    found, ideal = np.concatenate(held), np.concatenate(expected)
+    contraction = float(np.clip(found @ ideal / (ideal @ ideal + 1e-300), _LEAST_CONTRACTION, 1))
+    return contraction, float(np.mean((found - contraction * ideal) ** 2))

@@ -1,0 +1,60 @@
+"""The projection that keeps the most information about the class when the features are noisy."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from moabb_mmi import _ckde
+from moabb_mmi._blocks import stratified_blocks
+from moabb_mmi._validation import Floats, Indices
+
+_N_ITERATIONS = 8
+_BLOCK_SIZE = 512
+
+
+class SupervisedObjective:
+    """The mean of log p(y_t | c_t) / p(y_t) for an orthonormal projection of the features.
+
+    ``noise`` is added to the variance of every kernel, as if each feature carried that much white
+    noise. It is the penalty: a direction must separate the classes by more than the noise.
+    """
+
+    def __init__(self, features: Floats, codes: Indices, n_dims: int, noise: float) -> None:
+        self.features = features
+        order = np.random.default_rng(0).permutation(len(codes))
+        self.blocks = stratified_blocks(codes, _BLOCK_SIZE, order)
+        self.samples = [_ckde.Samples(codes[block], n_dims, noise=noise) for block in self.blocks]
+
+    def __call__(self, weights: Floats) -> tuple[float, Floats]:
+        """Return the objective at the orthonormalised weights, and its derivative by the weights."""
+        basis, triangle = np.linalg.qr(weights)
+        points = self.features @ basis
+        value, by_points = 0.0, np.zeros_like(points)
+        for block, samples in zip(self.blocks, self.samples, strict=True):
+            slopes = np.empty((len(block), points.shape[1]))
+            value += samples.information(points[block], True, slopes) / len(self.blocks)
+            by_points[block] += slopes / len(self.blocks)
+        by_basis = self.features.T @ by_points
+        # Back through the QR factorisation.
+        inner = np.tril(by_basis.T @ basis)
+        tangent = by_basis - basis @ (inner + np.tril(inner, -1).T)
+        return value, np.linalg.solve(triangle, tangent.T).T
+
+
+def learn_projection(features: Floats, codes: Indices, penalty: float) -> Floats:
+    """Return orthonormal columns, one fewer than the classes, for centred, uncorrelated features.
+
+    L-BFGS starts from the discriminant with a ridge of ``penalty``, in coordinates that whiten it.
+    """
+    whitening = (np.vecdot(features.T, features.T) + penalty)[:, None] ** -0.5
+    members = np.eye(codes.max() + 1)[codes]
+    contrasts = whitening * (features.T @ members) / np.sqrt(members.sum(axis=0))
+    start = np.linalg.svd(contrasts, full_matrices=False).U[:, : codes.max()]
+    objective = SupervisedObjective(features, codes, start.shape[1], penalty / len(codes))
+
+    def loss(flat: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(whitening * flat.reshape(start.shape))
+        return -value, -(whitening * gradient).ravel()
+
+    options = {"maxiter": _N_ITERATIONS}
+    best = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", options=options).x
+    return np.linalg.qr(whitening * best.reshape(start.shape)).Q

@@ -1,0 +1,85 @@
+"""Several covariance matrices of each trial: the whole signal, its bands and its thirds."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from moabb_mmi._validation import Floats, check_finite
+from moabb_mmi.covariances import BandCovariances
+from moabb_mmi.geometry import mean_shape, shrink_oas, whitener
+from moabb_mmi.spectra import Bands, BandSplit, band_split
+
+_N_WINDOWS = 3
+# Shrinkage counts the samples at this rate, so that resampling does not change the model.
+_NOMINAL_RATE = 160
+_N_TRIALS_FOR_ENVELOPE = 64
+
+
+class ViewCovariances(BandCovariances, auto_wrap_output_keys=None):
+    """Covariances of the whole signal, of each band, and of each third of the epoch.
+
+    Each moment of a trial is weighted by the inverse of its power, so that bursts do not decide
+    the matrices. Input that arrives split into bands gives their sum and the bands themselves.
+    The other parameters and the attributes are those of :class:`~moabb_mmi.BandCovariances`.
+
+    Parameters
+    ----------
+    bands : sequence of (low, high), default=((7, 14), (14, 30))
+        In Hz. The whole signal spans them all, and a little beyond the highest.
+    """
+
+    def __init__(
+        self,
+        bands: ArrayLike = ((7, 14), (14, 30)),
+        sfreq: float | None = None,
+        estimator: str = "oas",
+        precomputed: bool = False,
+    ) -> None:
+        super().__init__(bands, sfreq, estimator, precomputed)
+
+    def _split(self, trials: NDArray[Any], sfreq: float, bands: Bands, fitting: bool) -> Floats:
+        top = max(high for _, high in bands)
+        whole = (min(bands)[0], min(1.2 * top, (top + sfreq / 2) / 2))
+        split = band_split(trials.shape[2], sfreq, (whole, *bands))
+        if fitting:
+            some = split.covariances(trials[:: -(-len(trials) // _N_TRIALS_FOR_ENVELOPE)])[:, 0]
+            if not np.isfinite(some).all():
+                check_finite(trials)
+            typical = np.nan_to_num(mean_shape(some)) + 1e-12 * np.eye(trials.shape[1])
+            self._whitener = whitener(shrink_oas(typical, 3 * _NOMINAL_RATE))
+        n_channels = trials.shape[1]
+        views = np.empty((len(trials), 1 + len(bands) + _N_WINDOWS, n_channels, n_channels))
+        for chunk, signals in _analytic_signals(split, trials):
+            power = (self._whitener @ signals[:, 0]) ** 2
+            power = power.reshape(len(power), len(self._whitener), -1, 2).sum(axis=(1, 3))
+            mean = np.maximum(power.mean(axis=1, keepdims=True), 1e-300)
+            signals *= np.repeat((power / mean + 0.1) ** -0.5, 2, axis=1)[:, None, None]
+            views[chunk, : 1 + len(bands)] = signals @ signals.mT
+            for index, part in enumerate(np.array_split(signals[:, 0], _N_WINDOWS, axis=2)):
+                views[chunk, index - _N_WINDOWS] = _N_WINDOWS * part @ part.mT
+        return views
+
+    def _regroup(self, matrices: Floats) -> Floats:
+        if matrices.shape[1] == 1:
+            return matrices
+        return np.concatenate([matrices.sum(axis=1, keepdims=True), matrices], axis=1)
+
+    def _sample_counts(self, n_times: int) -> Floats | int:
+        if not (self.bands_ and self._layout.sfreq):
+            return n_times
+        shares = [1.0] * (1 + len(self.bands_)) + [1 / _N_WINDOWS] * _N_WINDOWS
+        return np.array(shares) * _NOMINAL_RATE * n_times / self._layout.sfreq
+
+
+def _analytic_signals(split: BandSplit, trials: NDArray[Any]) -> Iterator[tuple[slice, Floats]]:
+    """Yield (trials, bands, channels, moments) at the lowest rate that holds the bands.
+
+    Real and imaginary parts take turns along the last axis.
+    """
+    n_moments = fft.next_fast_len(len(split.frequencies))
+    for chunk, spectra in split.spectra(trials):
+        filtered = spectra.view(np.complex128)[:, None] * split.gains[:, None]
+        yield chunk, fft.ifft(filtered, n_moments, norm="ortho").view(np.float64)
