@@ -70,9 +70,8 @@ def score_subject(task: str, subject: int, with_acm: bool) -> dict[str, np.ndarr
 
 
 def print_table(title: str, subjects: list[dict[str, np.ndarray]]) -> None:
-    print(
-        f"\n{title}\n\n| method | score | minus TS+LR [95% interval] | log loss |\n|---|---|---|---|"
-    )
+    print(f"\n{title}\n\n| method | score | minus TS+LR [95% interval] | log loss |")
+    print("|---|---|---|---|")
     for name in subjects[0]:
         score, loss = np.mean([subject[name] for subject in subjects], axis=0)
         gains = [subject[name][0] - subject["TS+LR"][0] for subject in subjects]

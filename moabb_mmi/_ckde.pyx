@@ -7,7 +7,7 @@ Every index that arrives from Python is checked here, because the kernels check 
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport log, pow
+from libc.math cimport pow
 from libc.stddef cimport ptrdiff_t
 from libc.string cimport memset
 
@@ -23,7 +23,6 @@ cdef extern from "_core/core.h" nogil:
     ctypedef struct mmi_class:
         ptrdiff_t start, stop, count
         double smoothing[2]
-        double log_count[2]
         int short_by
         double log_density
         mmi_axis *axes
@@ -38,11 +37,19 @@ cdef extern from "_core/core.h" nogil:
         double *present
         double *kernels
         double *query
+        double *query_slopes
 
     ctypedef struct mmi_map:
         ptrdiff_t n_inputs, n_hidden, n_outputs, stride
         double *inputs
         double *hidden
+
+    ctypedef struct mmi_ascent:
+        double *weights
+        double *velocity
+        double *gradient
+        double learning_rate, momentum
+        ptrdiff_t n_steps
 
     ctypedef enum mmi_slopes:
         MMI_VALUE_ONLY
@@ -58,7 +65,7 @@ cdef extern from "_core/core.h" nogil:
         void (*backward)(
             mmi_map *, const double *, const double *, double *, ptrdiff_t, ptrdiff_t
         ) noexcept nogil
-        void (*step)(double *, double *, const double *, ptrdiff_t, double, double) noexcept nogil
+        void (*advance)(mmi_map *, mmi_ascent *, mmi_density *, ptrdiff_t, ptrdiff_t) noexcept nogil
 
     const mmi_kernels *mmi_supported_kernels(int rank)
 
@@ -134,7 +141,6 @@ cdef class Samples:
             for short_by in range(2):
                 i = max(counts[c] - short_by, 1)
                 group.smoothing[short_by] = pow(i * (n_dims + 2) / 4.0, -2.0 / (n_dims + 4))
-                group.log_count[short_by] = log(i)
         self.density.n_classes, self.density.n_dims = n_classes, n_dims
         self.density.gaussian, self.density.noise, self.density.width = gaussian, noise, width
         # An odd number of cache lines per row keeps the rows out of each other's cache sets.
@@ -143,7 +149,8 @@ cdef class Samples:
         self.density.slopes = self.density.points + n_dims * self.density.stride
         self.density.present = self.density.slopes + n_dims * self.density.stride
         self.density.kernels = self.density.present + self.density.stride
-        self.density.query = self.zeros(n_dims)
+        self.density.query = self.zeros(2 * n_dims)
+        self.density.query_slopes = self.density.query + n_dims
         self.columns = np.empty(self.labels.shape[0], dtype=np.intp)
         for i in range(self.labels.shape[0]):
             group = self.density.classes + self.labels[i]
@@ -242,7 +249,8 @@ cdef class Trainer(Samples):
 
     cdef mmi_map map
     cdef bint instant
-    cdef double *last_gradient
+    cdef Py_ssize_t start, stop  # the columns that hold slopes
+    cdef double *scratch_gradient
     cdef readonly Py_ssize_t n_weights
 
     def __init__(self, const double[:, :] features, labels, Py_ssize_t n_outputs,
@@ -257,8 +265,10 @@ cdef class Trainer(Samples):
         self.map.stride = self.density.stride
         self.map.inputs, self.map.hidden = self.rows(n_inputs), self.rows(n_hidden)
         self.scatter(features, n_inputs, self.map.inputs)
-        self.last_gradient = self.zeros(n_hidden * n_inputs + n_outputs * (n_hidden or n_inputs))
-        self.n_weights = n_hidden * n_inputs + n_outputs * (n_hidden or n_inputs)
+        self.start, self.stop = 0, self.density.width
+        cdef Py_ssize_t n_weights = n_hidden * n_inputs + n_outputs * (n_hidden or n_inputs)
+        self.scratch_gradient = self.zeros(n_weights)
+        self.n_weights = n_weights
 
     cdef int check(self, Py_ssize_t n_weights, Py_ssize_t sample) except -1:
         if n_weights != self.n_weights or not n_weights:
@@ -267,44 +277,50 @@ cdef class Trainer(Samples):
             raise IndexError(f"There is no sample {sample} among {self.n_samples}.")
         return 0
 
-    cdef double evaluate(self, const double *weights, Py_ssize_t sample) noexcept nogil:
+    cdef double evaluate(self, Py_ssize_t sample) noexcept nogil:
+        """Return the objective at one sample, and leave its slopes at the points."""
         cdef mmi_density *density = &self.density
-        cdef Py_ssize_t i, k, column = self.columns[sample], start = 0, stop = density.width
-        self.kernels.forward(&self.map, weights, density.points, density.width)
+        cdef Py_ssize_t i, k, column = self.columns[sample]
         cdef double value = self.kernels.information(
             density, column, self.labels[sample], False, MMI_SET_SLOPES
         )
         if self.instant:
-            start = column - column % MMI_PADDING
-            stop = start + MMI_PADDING
+            self.start = column - column % MMI_PADDING
+            self.stop = self.start + MMI_PADDING
             for k in range(density.n_dims):
-                for i in range(start, stop):
+                for i in range(self.start, self.stop):
                     if i != column:
                         density.slopes[k * density.stride + i] = 0
-        self.kernels.backward(&self.map, weights, density.slopes, self.last_gradient, start, stop)
         return value
 
     def gradient(self, const double[::1] weights, Py_ssize_t sample):
         """Return the objective at one sample, and its derivative by the weights."""
         self.check(weights.shape[0], sample)
-        value = self.evaluate(&weights[0], sample)
-        return value, np.array(<double[:self.n_weights]>self.last_gradient)
+        cdef double[::1] result = np.empty(self.n_weights)
+        self.kernels.forward(&self.map, &weights[0], self.density.points, self.density.width)
+        value = self.evaluate(sample)
+        self.kernels.backward(
+            &self.map, &weights[0], self.density.slopes, &result[0], self.start, self.stop
+        )
+        return value, np.asarray(result)
 
     def ascend(self, double[::1] weights, double[::1] velocity, order, double learning_rate,
                double momentum):
         """Take one momentum step per sample of order, in place; return the sum of the objective."""
         cdef Py_ssize_t i
         cdef double total = 0, work_done = 0
-        cdef Py_ssize_t[::1] samples = np.array(order, dtype=np.intp)
+        cdef const Py_ssize_t[::1] samples = np.array(order, dtype=np.intp)
         self.check(velocity.shape[0], 0)
+        self.check(weights.shape[0], 0)
         for i in range(samples.shape[0]):
-            self.check(weights.shape[0], samples[i])
+            self.check(self.n_weights, samples[i])
+        cdef mmi_ascent ascent = mmi_ascent(
+            &weights[0], &velocity[0], self.scratch_gradient, learning_rate, momentum, 0
+        )
         with nogil:
+            self.kernels.forward(&self.map, &weights[0], self.density.points, self.density.width)
             for i in range(samples.shape[0]):
-                total += self.evaluate(&weights[0], samples[i])
-                self.kernels.step(
-                    &weights[0], &velocity[0], self.last_gradient, self.n_weights, learning_rate,
-                    momentum,
-                )
+                total += self.evaluate(samples[i])
+                self.kernels.advance(&self.map, &ascent, &self.density, self.start, self.stop)
                 poll_signals(&work_done, self.density.width * (self.n_weights + 20.0))
         return total

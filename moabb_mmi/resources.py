@@ -1,9 +1,28 @@
 """Where the shipped pipeline and context files are."""
 
+import atexit
+import os
+import shutil
+import tempfile
+from functools import cache
 from pathlib import Path
 
 _PIPELINES = Path(__file__).resolve().parent / "pipelines"
 _GROUPS = ("slow", "bnci2014_001")
+
+
+@cache
+def _root() -> Path:
+    """MOABB makes a lock file beside each file it reads, so a read-only install needs a copy."""
+    if os.access(_PIPELINES, os.W_OK):
+        return _PIPELINES
+    copy = Path(tempfile.mkdtemp(prefix="moabb-mmi-pipelines-"))
+    atexit.register(shutil.rmtree, copy, ignore_errors=True)
+    for file in _PIPELINES.rglob("*.yml"):
+        target = copy / file.relative_to(_PIPELINES)
+        target.parent.mkdir(exist_ok=True)
+        shutil.copyfile(file, target)
+    return copy
 
 
 def pipelines_dir(group: str | None = None) -> str:
@@ -21,10 +40,10 @@ def pipelines_dir(group: str | None = None) -> str:
         The folder. MOABB does not accept a ``Path``.
     """
     if group is None:
-        return str(_PIPELINES)
+        return str(_root())
     if group not in _GROUPS:
         raise ValueError(f"There is no pipeline group {group!r}. Use None or one of {_GROUPS}.")
-    return str(_PIPELINES / group)
+    return str(_root() / group)
 
 
 def contexts_file() -> str:
@@ -35,4 +54,4 @@ def contexts_file() -> str:
     str
         The file, for ``moabb.benchmark(contexts=...)``.
     """
-    return str(_PIPELINES / "contexts" / "default.yml")
+    return str(_root() / "contexts" / "default.yml")

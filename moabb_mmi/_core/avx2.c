@@ -34,6 +34,12 @@ INLINE double v_sum(vec a) {
     return _mm_cvtsd_f64(_mm_add_sd(half, _mm_unpackhi_pd(half, half)));
 }
 
+INLINE void v_add_four_sums(double *to, const vec *four) {
+    vec first = _mm256_hadd_pd(four[0], four[1]), second = _mm256_hadd_pd(four[2], four[3]);
+    vec sums = v_add(_mm256_blend_pd(first, second, 12), _mm256_permute2f128_pd(first, second, 0x21));
+    v_store(to, v_add(v_load(to), sums));
+}
+
 INLINE double v_largest(vec a) {
     __m128d half = _mm_max_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
     return _mm_cvtsd_f64(_mm_max_sd(half, _mm_unpackhi_pd(half, half)));

@@ -31,6 +31,18 @@ INLINE vec v_where_positive(vec test, vec a) {
     return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(test, v_all(0), _CMP_GT_OQ), a);
 }
 
+INLINE vec add_neighbours(vec a, vec b) {
+    return v_add(_mm512_unpacklo_pd(a, b), _mm512_unpackhi_pd(a, b));
+}
+
+INLINE void v_add_four_sums(double *to, const vec *four) {
+    vec first = add_neighbours(four[0], four[1]), second = add_neighbours(four[2], four[3]);
+    vec halves = v_add(_mm512_mask_blend_pd(0xcc, first, second),
+                       _mm512_permutex2var_pd(first, _mm512_setr_epi64(2, 3, 8, 9, 6, 7, 12, 13), second));
+    __m256d sums = _mm256_add_pd(_mm512_castpd512_pd256(halves), _mm512_extractf64x4_pd(halves, 1));
+    _mm256_storeu_pd(to, _mm256_add_pd(_mm256_loadu_pd(to), sums));
+}
+
 INLINE vec v_low_bits_to_exponent(vec a) {
     return _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(a), 52));
 }

@@ -18,16 +18,16 @@
 typedef struct {
     double mean, variance;
     double precision;     /* 1 / bandwidth^2, or 1 / variance for the Gaussian density */
-    double first, second; /* kernel-weighted mean of the offsets from the query, and of squares */
+    double first, second; /* kernel-weighted sum of the offsets from the query, and of squares */
     double growth;        /* derivative of 1 / precision by the variance; 0 at the floor */
 } mmi_axis;
 
 typedef struct {
     ptrdiff_t start, stop, count; /* columns, with padding; samples, without */
     double smoothing[2];          /* (bandwidth / deviation)^2 with all samples, with one out */
-    double log_count[2];
     int short_by;                 /* 1 while one of its samples is left out */
-    double log_scale, log_density, kernel_sum, posterior;
+    double scale, log_scale;      /* the kernels' normaliser is scale * exp(log_scale) */
+    double log_density, kernel_sum, posterior;
     mmi_axis *axes;
 } mmi_class;
 
@@ -41,7 +41,7 @@ typedef struct {
     double *slopes;  /* (n_dims, stride): derivative of the objective by each point */
     double *present; /* (stride): 1 for a sample, 0 for padding */
     double *kernels; /* (stride) */
-    double *query;   /* (n_dims) */
+    double *query, *query_slopes; /* (n_dims) */
 } mmi_density;
 
 /* y = W x if n_hidden is 0, else y = W2 max(0, W1 x), with W2 stored after W1. */
@@ -50,6 +50,12 @@ typedef struct {
     double *inputs; /* (n_inputs, stride) */
     double *hidden; /* (n_hidden, stride) */
 } mmi_map;
+
+typedef struct {
+    double *weights, *velocity, *gradient; /* the gradient is zero between steps */
+    double learning_rate, momentum;
+    ptrdiff_t n_steps;
+} mmi_ascent;
 
 typedef enum { MMI_VALUE_ONLY, MMI_SET_SLOPES, MMI_ADD_SLOPES } mmi_slopes;
 
@@ -66,8 +72,8 @@ typedef struct {
     /* Back-propagates the columns from start to stop. Overwrites the hidden layer. */
     void (*backward)(mmi_map *, const double *weights, const double *slopes, double *gradient,
                      ptrdiff_t start, ptrdiff_t stop);
-    void (*step)(double *weights, double *velocity, const double *gradient, ptrdiff_t size,
-                 double learning_rate, double momentum);
+    /* backward, one momentum step, and forward with the new weights. */
+    void (*advance)(mmi_map *, mmi_ascent *, mmi_density *, ptrdiff_t start, ptrdiff_t stop);
 } mmi_kernels;
 
 /* The kernel sets that this CPU can run, fastest first; NULL past the last. */

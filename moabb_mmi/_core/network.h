@@ -3,119 +3,125 @@
 
 #define EACH_ROW(r) UNROLLED for (int r = 0; r < rows; r++)
 #define EACH_COLUMN(c) UNROLLED for (int c = 0; c < columns; c++)
+/* Covers 0 to count with tiles of the largest size, then of 2, then of 1. */
+#define IN_TILES(index, count, largest, unit, TILE)                          \
+    do {                                                                     \
+        ptrdiff_t index = 0;                                                 \
+        for (; index + largest * unit <= count; index += largest * unit) TILE(largest); \
+        for (; index + 2 * unit <= count; index += 2 * unit) TILE(2);        \
+        for (; index < count; index += unit) TILE(1);                        \
+    } while (0)
 
-INLINE void project_tile(const int rows, const int columns, const double *weights,
-                         ptrdiff_t n_inputs, const double *inputs, double *outputs,
-                         ptrdiff_t stride, int rectify) {
+/* A product of weights (n_outputs, n_inputs), with rows `pitch` apart, and columns of samples. */
+typedef struct {
+    ptrdiff_t n_outputs, n_inputs, pitch, stride;
+} layer;
+
+typedef enum { SET, RECTIFY, ADD } outcome;
+
+INLINE void project_tile(const int rows, const int columns, const outcome mode, layer shape,
+                         const double *weights, const double *inputs, double *outputs) {
     vec sums[TILE_ROWS][TILE_COLUMNS];
-    EACH_ROW(r) EACH_COLUMN(c) sums[r][c] = v_all(0);
-    for (ptrdiff_t f = 0; f < n_inputs; f++) {
+    EACH_ROW(r) EACH_COLUMN(c)
+        sums[r][c] = mode == ADD ? v_load(outputs + r * shape.stride + c * LANES) : v_all(0);
+    for (ptrdiff_t f = 0; f < shape.n_inputs; f++) {
         vec weight[TILE_ROWS];
-        EACH_ROW(r) weight[r] = v_all(weights[r * n_inputs + f]);
+        EACH_ROW(r) weight[r] = v_all(weights[r * shape.pitch + f]);
         EACH_COLUMN(c) {
-            vec input = v_load(inputs + f * stride + c * LANES);
+            vec input = v_load(inputs + f * shape.stride + c * LANES);
             EACH_ROW(r) sums[r][c] = v_fma(weight[r], input, sums[r][c]);
         }
     }
     EACH_ROW(r) EACH_COLUMN(c) {
-        vec sum = rectify ? v_max(sums[r][c], v_all(0)) : sums[r][c];
-        v_store(outputs + r * stride + c * LANES, sum);
+        vec sum = mode == RECTIFY ? v_max(sums[r][c], v_all(0)) : sums[r][c];
+        v_store(outputs + r * shape.stride + c * LANES, sum);
     }
 }
 
-INLINE void project_panel(const int columns, const double *weights, ptrdiff_t n_outputs,
-                          ptrdiff_t n_inputs, const double *inputs, double *outputs,
-                          ptrdiff_t stride, int rectify) {
-    ptrdiff_t row = 0;
-#define TILES_OF(rows)                                                                  \
-    for (; row + rows <= n_outputs; row += rows)                                        \
-    project_tile(rows, columns, weights + row * n_inputs, n_inputs, inputs, outputs + row * stride, \
-                 stride, rectify)
-    TILES_OF(TILE_ROWS);
-    TILES_OF(2);
-    TILES_OF(1);
-#undef TILES_OF
+INLINE void project_panel(const int columns, const outcome mode, layer shape, const double *weights,
+                          const double *inputs, double *outputs) {
+#define TILE(rows) \
+    project_tile(rows, columns, mode, shape, weights + r * shape.pitch, inputs, outputs + r * shape.stride)
+    IN_TILES(r, shape.n_outputs, TILE_ROWS, 1, TILE);
+#undef TILE
 }
 
 INLINE void forward_panel(const int columns, mmi_map *map, const double *weights, double *points,
                           ptrdiff_t i) {
     const double *inputs = map->inputs + i;
-    ptrdiff_t n_inputs = map->n_inputs;
+    layer last = {map->n_outputs, map->n_inputs, map->n_inputs, map->stride};
     if (map->n_hidden) {
-        project_panel(columns, weights, map->n_hidden, n_inputs, inputs, map->hidden + i,
-                      map->stride, 1);
-        weights += map->n_hidden * n_inputs;
+        layer first = {map->n_hidden, map->n_inputs, map->n_inputs, map->stride};
+        project_panel(columns, RECTIFY, first, weights, inputs, map->hidden + i);
+        weights += map->n_hidden * map->n_inputs;
         inputs = map->hidden + i;
-        n_inputs = map->n_hidden;
+        last.n_inputs = last.pitch = map->n_hidden;
     }
-    project_panel(columns, weights, map->n_outputs, n_inputs, inputs, points + i, map->stride, 0);
+    project_panel(columns, SET, last, weights, inputs, points + i);
 }
 
 static void forward(mmi_map *map, const double *weights, double *points, ptrdiff_t width) {
-    ptrdiff_t i = 0;
-    for (; i + TILE_COLUMNS * LANES <= width; i += TILE_COLUMNS * LANES)
-        forward_panel(TILE_COLUMNS, map, weights, points, i);
-    for (; i + 2 * LANES <= width; i += 2 * LANES) forward_panel(2, map, weights, points, i);
-    for (; i < width; i += LANES) forward_panel(1, map, weights, points, i);
+#define TILE(columns) forward_panel(columns, map, weights, points, i)
+    IN_TILES(i, width, TILE_COLUMNS, LANES, TILE);
+#undef TILE
 }
 
-INLINE void correlate_tile(const int rows, const int columns, const double *slopes,
-                           const double *inputs, double *gradient, ptrdiff_t n_inputs,
-                           ptrdiff_t width, ptrdiff_t stride) {
+INLINE void correlate_tile(const int rows, const int columns, layer shape, const double *slopes,
+                           const double *inputs, double *gradient, ptrdiff_t width) {
     vec sums[TILE_ROWS][TILE_COLUMNS];
     EACH_ROW(r) EACH_COLUMN(c) sums[r][c] = v_all(0);
     for (ptrdiff_t i = 0; i < width; i += LANES) {
         vec slope[TILE_ROWS];
-        EACH_ROW(r) slope[r] = v_load(slopes + r * stride + i);
+        EACH_ROW(r) slope[r] = v_load(slopes + r * shape.stride + i);
         EACH_COLUMN(c) {
-            vec input = v_load(inputs + c * stride + i);
+            vec input = v_load(inputs + c * shape.stride + i);
             EACH_ROW(r) sums[r][c] = v_fma(slope[r], input, sums[r][c]);
         }
     }
-    EACH_ROW(r) EACH_COLUMN(c) gradient[r * n_inputs + c] += v_sum(sums[r][c]);
+    EACH_ROW(r) {
+        double *to = gradient + r * shape.pitch;
+        if (columns == 4)
+            v_add_four_sums(to, sums[r]);
+        else
+            EACH_COLUMN(c) to[c] += v_sum(sums[r][c]);
+    }
 }
 
-INLINE void correlate_panel(const int rows, const double *slopes, const double *inputs,
-                            double *gradient, ptrdiff_t n_inputs, ptrdiff_t width,
-                            ptrdiff_t stride) {
-    ptrdiff_t f = 0;
-#define TILES_OF(columns)                         \
-    for (; f + columns <= n_inputs; f += columns) \
-    correlate_tile(rows, columns, slopes, inputs + f * stride, gradient + f, n_inputs, width, stride)
-    TILES_OF(TILE_COLUMNS);
-    TILES_OF(2);
-    TILES_OF(1);
-#undef TILES_OF
+INLINE void correlate_panel(const int rows, layer shape, const double *slopes, const double *inputs,
+                            double *gradient, ptrdiff_t width) {
+#define TILE(columns) \
+    correlate_tile(rows, columns, shape, slopes, inputs + f * shape.stride, gradient + f, width)
+    IN_TILES(f, shape.n_inputs, TILE_COLUMNS, 1, TILE);
+#undef TILE
 }
 
 /* gradient += slopes inputs^T */
-static void correlate(const double *slopes, ptrdiff_t n_outputs, const double *inputs,
-                      ptrdiff_t n_inputs, double *gradient, ptrdiff_t width, ptrdiff_t stride) {
-    ptrdiff_t row = 0;
-#define PANELS_OF(rows)                          \
-    for (; row + rows <= n_outputs; row += rows) \
-    correlate_panel(rows, slopes + row * stride, inputs, gradient + row * n_inputs, n_inputs, width, \
-                    stride)
-    PANELS_OF(TILE_ROWS);
-    PANELS_OF(2);
-    PANELS_OF(1);
-#undef PANELS_OF
+static void correlate(layer shape, const double *slopes, const double *inputs, double *gradient,
+                      ptrdiff_t width) {
+#define TILE(rows) \
+    correlate_panel(rows, shape, slopes + r * shape.stride, inputs, gradient + r * shape.pitch, width)
+    IN_TILES(r, shape.n_outputs, TILE_ROWS, 1, TILE);
+#undef TILE
 }
 
 /* Replaces each hidden unit's activation by the derivative by its input. */
-INLINE void open_gates(const ptrdiff_t n_outputs, const mmi_map *map, const double *output_weights,
+INLINE void open_gates(const ptrdiff_t n_outputs, layer last, const double *weights,
                        const double *slopes, double *hidden, ptrdiff_t width) {
-    ptrdiff_t stride = map->stride, n_hidden = map->n_hidden;
-    for (ptrdiff_t h = 0; h < n_hidden; h++, hidden += stride) {
-        vec first = v_all(output_weights[h]);
+    for (ptrdiff_t h = 0; h < last.n_inputs; h++, hidden += last.stride) {
+        vec first = v_all(weights[h]);
         for (ptrdiff_t i = 0; i < width; i += LANES) {
             vec sum = v_mul(first, v_load(slopes + i));
             for (ptrdiff_t k = 1; k < n_outputs; k++)
-                sum = v_fma(v_all(output_weights[k * n_hidden + h]),
-                            v_load(slopes + k * stride + i), sum);
+                sum = v_fma(v_all(weights[k * last.pitch + h]), v_load(slopes + k * last.stride + i),
+                            sum);
             v_store(hidden + i, v_where_positive(v_load(hidden + i), sum));
         }
     }
+}
+
+INLINE ptrdiff_t count_weights(const mmi_map *map) {
+    ptrdiff_t n_hidden = map->n_hidden;
+    return n_hidden * map->n_inputs + map->n_outputs * (n_hidden ? n_hidden : map->n_inputs);
 }
 
 /* Columns per pass of the backward products, so that a pass stays in the second-level cache. */
@@ -123,31 +129,19 @@ INLINE void open_gates(const ptrdiff_t n_outputs, const mmi_map *map, const doub
 
 static void backward(mmi_map *map, const double *weights, const double *slopes, double *gradient,
                      ptrdiff_t start, ptrdiff_t stop) {
-    ptrdiff_t n_inputs = map->n_inputs, n_hidden = map->n_hidden, n_outputs = map->n_outputs;
-    ptrdiff_t first_layer = n_hidden * n_inputs, stride = map->stride;
-    memset(gradient, 0, sizeof(double) * (first_layer + n_outputs * (n_hidden ? n_hidden : n_inputs)));
+    ptrdiff_t n_hidden = map->n_hidden, second = n_hidden * map->n_inputs;
+    layer first = {n_hidden ? n_hidden : map->n_outputs, map->n_inputs, map->n_inputs, map->stride};
+    layer last = {map->n_outputs, n_hidden, n_hidden, map->stride};
+    memset(gradient, 0, sizeof(double) * count_weights(map));
     for (ptrdiff_t i = start; i < stop; i += PASS_WIDTH) {
         ptrdiff_t width = stop - i < PASS_WIDTH ? stop - i : PASS_WIDTH;
-        if (!n_hidden) {
-            correlate(slopes + i, n_outputs, map->inputs + i, n_inputs, gradient, width, stride);
-            continue;
+        if (n_hidden) {
+            correlate(last, slopes + i, map->hidden + i, gradient + second, width);
+            if (last.n_outputs == 2) /* the default, worth a loop of its own */
+                open_gates(2, last, weights + second, slopes + i, map->hidden + i, width);
+            else
+                open_gates(last.n_outputs, last, weights + second, slopes + i, map->hidden + i, width);
         }
-        double *hidden = map->hidden + i;
-        correlate(slopes + i, n_outputs, hidden, n_hidden, gradient + first_layer, width, stride);
-        if (n_outputs == 2) /* the default, worth a loop of its own */
-            open_gates(2, map, weights + first_layer, slopes + i, hidden, width);
-        else
-            open_gates(n_outputs, map, weights + first_layer, slopes + i, hidden, width);
-        correlate(hidden, n_hidden, map->inputs + i, n_inputs, gradient, width, stride);
-    }
-}
-
-static void step(double *weights, double *velocity, const double *gradient, ptrdiff_t size,
-                 double learning_rate, double momentum) {
-    /* Adding and removing it stops a dead unit's velocity from decaying into slow subnormals. */
-    const double least = 1e-200;
-    for (ptrdiff_t i = 0; i < size; i++) {
-        velocity[i] = (momentum * velocity[i] + learning_rate * gradient[i] + least) - least;
-        weights[i] += velocity[i];
+        correlate(first, n_hidden ? map->hidden + i : slopes + i, map->inputs + i, gradient, width);
     }
 }

@@ -1,44 +1,60 @@
-/* The kernels in plain C99, on short vectors that a compiler maps to SSE2 or NEON. */
+/* The kernels for any CPU: two lanes where the compiler has generic vectors, which it maps to
+   SSE2 or NEON, and plain C99 elsewhere or when MMI_PLAIN_C is defined. */
 #include "prelude.h"
 
 #define KERNELS mmi_portable
 #define KERNELS_NAME "portable"
-#define LANES 2
 #define TILE_ROWS 3
 #define TILE_COLUMNS 4
 
-typedef struct {
-    double lane[LANES];
-} vec;
+#if defined(__GNUC__) && !defined(MMI_PLAIN_C)
+#define LANES 2
+typedef double vec __attribute__((vector_size(16)));
+typedef uint64_t bits __attribute__((vector_size(16)));
 
-#define EACH_LANE(value)                                  \
-    vec result;                                           \
-    for (int i = 0; i < LANES; i++) result.lane[i] = (value); \
-    return result
+INLINE vec v_all(double x) { return (vec){x, x}; }
+INLINE double v_sum(vec a) { return a[0] + a[1]; }
+INLINE double v_largest(vec a) { return a[0] > a[1] ? a[0] : a[1]; }
+INLINE vec v_where_positive(vec test, vec a) { return (vec)((bits)(test > v_all(0)) & (bits)a); }
 
-INLINE vec v_all(double x) { EACH_LANE(x); }
-INLINE vec v_load(const double *from) { EACH_LANE(from[i]); }
-INLINE vec v_add(vec a, vec b) { EACH_LANE(a.lane[i] + b.lane[i]); }
-INLINE vec v_sub(vec a, vec b) { EACH_LANE(a.lane[i] - b.lane[i]); }
-INLINE vec v_mul(vec a, vec b) { EACH_LANE(a.lane[i] * b.lane[i]); }
-INLINE vec v_fma(vec a, vec b, vec c) { EACH_LANE(a.lane[i] * b.lane[i] + c.lane[i]); }
-INLINE vec v_max(vec a, vec b) { EACH_LANE(a.lane[i] > b.lane[i] ? a.lane[i] : b.lane[i]); }
-INLINE vec v_where_positive(vec test, vec a) { EACH_LANE(test.lane[i] > 0 ? a.lane[i] : 0.0); }
-INLINE double v_sum(vec a) { return a.lane[0] + a.lane[1]; }
-INLINE double v_largest(vec a) { return a.lane[0] > a.lane[1] ? a.lane[0] : a.lane[1]; }
+INLINE vec v_max(vec a, vec b) {
+    bits first = (bits)(a > b);
+    return (vec)((first & (bits)a) | (~first & (bits)b));
+}
+#else
+#define LANES 1
+typedef double vec;
+typedef uint64_t bits;
 
-INLINE void v_store(double *to, vec a) {
-    for (int i = 0; i < LANES; i++) to[i] = a.lane[i];
+INLINE vec v_all(double x) { return x; }
+INLINE double v_sum(vec a) { return a; }
+INLINE double v_largest(vec a) { return a; }
+INLINE vec v_where_positive(vec test, vec a) { return test > 0 ? a : 0; }
+INLINE vec v_max(vec a, vec b) { return a > b ? a : b; }
+#endif
+
+INLINE vec v_add(vec a, vec b) { return a + b; }
+INLINE vec v_sub(vec a, vec b) { return a - b; }
+INLINE vec v_mul(vec a, vec b) { return a * b; }
+INLINE vec v_fma(vec a, vec b, vec c) { return a * b + c; }
+INLINE void v_store(double *to, vec a) { memcpy(to, &a, sizeof a); }
+
+INLINE void v_add_four_sums(double *to, const vec *four) {
+    for (int i = 0; i < 4; i++) to[i] += v_sum(four[i]);
 }
 
-INLINE double low_bits_to_exponent(double x) {
-    uint64_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    bits <<= 52;
-    memcpy(&x, &bits, sizeof bits);
-    return x;
+INLINE vec v_load(const double *from) {
+    vec a;
+    memcpy(&a, from, sizeof a);
+    return a;
 }
 
-INLINE vec v_low_bits_to_exponent(vec a) { EACH_LANE(low_bits_to_exponent(a.lane[i])); }
+INLINE vec v_low_bits_to_exponent(vec a) {
+    bits pattern;
+    memcpy(&pattern, &a, sizeof a);
+    pattern <<= 52;
+    memcpy(&a, &pattern, sizeof a);
+    return a;
+}
 
 #include "kernels.h"

@@ -15,6 +15,7 @@
 #define UNROLLED _Pragma("GCC unroll 8")
 #elif defined(_MSC_VER)
 #define INLINE static __forceinline
+#define restrict __restrict
 #define UNROLLED
 #else
 #define INLINE static inline

@@ -50,14 +50,14 @@ def fetch(load: Callable[[], _T], dataset: BaseDataset, subject: int, try_mirror
     is_pinned = str(mne.get_config(_PROVIDER)).lower() in ("upstream", "nemar")
 
     errors = []
-    with _environment(variables):
+    with environment_with(variables):
         if is_pinned or not dataset.nemar_id or _is_mirrored_on_disk(dataset, subject):
             attempts: list[dict[str, str]] = [{}]
         else:
             attempts = [{_PROVIDER: "upstream"}, {}] if try_mirror else [{_PROVIDER: "upstream"}]
         for provider in attempts:
             try:
-                with _environment(provider):
+                with environment_with(provider):
                     return load()
             except Exception as error:
                 if not _is_network_error(error):
@@ -72,7 +72,8 @@ def _is_mirrored_on_disk(dataset: BaseDataset, subject: int) -> bool:
 
 
 @contextmanager
-def _environment(variables: dict[str, str]) -> Iterator[None]:
+def environment_with(variables: dict[str, str]) -> Iterator[None]:
+    """Set environment variables for a while."""
     before = {name: os.environ[name] for name in variables if name in os.environ}
     os.environ.update(variables)
     try:

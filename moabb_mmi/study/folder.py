@@ -3,27 +3,25 @@
 import hashlib
 import json
 import platform
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from filelock import FileLock, Timeout
 
 from moabb_mmi.names import safe_filename
 from moabb_mmi.report.results import write_csv
 from moabb_mmi.study.fingerprint import digest, versions
+from moabb_mmi.study.housekeeping import MANIFEST, locked, read_manifest, set_aside
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.plan import Plan
 from moabb_mmi.study.tasks import FORMAT_VERSION, Failure, Scores, Task
 from moabb_mmi.textfiles import write_atomically
 
 _FORMAT = "moabb-mmi benchmark"
-_MANIFEST = "manifest.json"
-_PRODUCTS = ("results.csv", "pipelines", "report.html", "figures", "tables", _MANIFEST)
+_PRODUCTS = ("results.csv", "pipelines", "report.html", "figures", "tables", MANIFEST)
 
 
 class OutputFolder:
@@ -41,7 +39,10 @@ class OutputFolder:
         """Take the folder for this run."""
         if self.path.is_file():
             raise FileExistsError(f"{self.path} is a file. Choose a folder with --output.")
-        if self._manifest().get("format") != _FORMAT and not (self.path / "scores").is_dir():
+        if (
+            read_manifest(self.path).get("format") != _FORMAT
+            and not (self.path / "scores").is_dir()
+        ):
             for name in _PRODUCTS:
                 if (self.path / name).exists():
                     raise FileExistsError(
@@ -50,7 +51,7 @@ class OutputFolder:
                     )
         (self.path / "scores").mkdir(parents=True, exist_ok=True)
         with locked(self.path / "scores" / ".lock", self.path):
-            manifest, checksums = self._manifest(), self._checksums()
+            manifest, checksums = read_manifest(self.path), self._checksums()
             last_run = (manifest.get("request"), manifest.get("sha256"))
             if checksums and last_run != (self._request, checksums):
                 self.earlier = set_aside(self.path, _PRODUCTS)
@@ -121,16 +122,11 @@ class OutputFolder:
             "failures": [asdict(failure) for failure in failures],
             "sha256": self._checksums(),
         }
-        write_atomically(self.path / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
+        write_atomically(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
 
     def _file(self, task: Task) -> Path:
         subject = self.path / "scores" / safe_filename(task.dataset) / f"subject-{task.subject}"
         return subject / f"{safe_filename(task.pipeline)}_{task.evaluation}_{task.key}.json"
-
-    def _manifest(self) -> dict[str, Any]:
-        with suppress(OSError, ValueError, TypeError):
-            return dict(json.loads((self.path / _MANIFEST).read_bytes()))
-        return {}
 
     def _checksums(self) -> dict[str, str]:
         paths = [self.path / "results.csv", *sorted((self.path / "pipelines").rglob("*"))]
@@ -161,35 +157,6 @@ class OutputFolder:
                 arguments = task.settings.paradigm_arguments(problem) | {"resample": scored.sfreq}
                 files[context] = dump_yaml({problem.paradigm: arguments})
         return files
-
-
-@contextmanager
-def locked(lock_file: Path, folder: Path) -> Iterator[None]:
-    """Keep other runs out of a folder. The system lifts the lock if the run is killed."""
-    lock = FileLock(lock_file)
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise OSError(
-            f"Another run is writing to {folder}. Wait for it, or use another --output."
-        ) from None
-    except NotImplementedError:  # some cluster file systems have no locks
-        pass
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def set_aside(folder: Path, names: Iterable[str]) -> Path:
-    """Move a run's files to a new folder under earlier/, and return it."""
-    numbers = [int(path.name) for path in folder.glob("earlier/*") if path.name.isdecimal()]
-    target = folder / "earlier" / f"{max(numbers, default=0) + 1:03}"
-    target.mkdir(parents=True)
-    for name in names:
-        if (folder / name).exists():
-            (folder / name).rename(target / name)
-    return target
 
 
 def results_table(scores: dict[Task, Scores]) -> pd.DataFrame:

@@ -88,7 +88,7 @@ class _Worker:
             self._pool = ProcessPoolExecutor(
                 max_workers=1,
                 timeout=60,
-                initializer=_follow_parent,
+                initializer=follow_parent,
                 initargs=(os.getpid(),),
                 env=dict.fromkeys(_THREAD_VARIABLES, "1"),
             )
@@ -114,7 +114,7 @@ class _Worker:
             self._pool = None
 
 
-def _follow_parent(parent: int) -> None:
+def follow_parent(parent: int) -> None:
     """End this worker when the run is killed, since nothing could save its scores."""
 
     def watch() -> None:

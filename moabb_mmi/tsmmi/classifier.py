@@ -85,7 +85,7 @@ class TangentMMI(LogProbabilityClassifier):
         self.classes_, codes = encode_labels(y, len(X))
         self.priors_ = class_priors(self.priors, codes)
         self._codes, self._class_order = by_first_appearance(codes)
-        self.embedding_ = TangentEmbedding()
+        self.embedding_ = TangentEmbedding().set_output(transform="default")
         features = self.embedding_.fit_transform(X, self._codes)
         if not features.any():
             warnings.warn(
@@ -122,7 +122,7 @@ def _inner_folds(X: Floats, codes: Indices, rng: np.random.RandomState) -> Itera
     for fold in range(min(_N_INNER_FOLDS, len(order))):
         held = order[fold::_N_INNER_FOLDS]
         kept = np.delete(np.arange(len(codes)), held)
-        embedding = TangentEmbedding()
+        embedding = TangentEmbedding().set_output(transform="default")
         features = embedding.fit_transform(X[kept], codes[kept])
         yield _Fold(features, codes[kept], embedding.transform(X[held]), codes[held])
         n_held += len(held)

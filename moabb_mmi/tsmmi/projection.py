@@ -25,7 +25,7 @@ class SupervisedObjective:
         self.samples = [_ckde.Samples(codes[block], n_dims, noise=noise) for block in self.blocks]
 
     def __call__(self, weights: Floats) -> tuple[float, Floats]:
-        """Return the objective at the orthonormalised weights, and its derivative by the weights."""
+        """Return the objective at the orthonormalised weights, and its gradient."""
         basis, triangle = np.linalg.qr(weights)
         points = self.features @ basis
         value, by_points = 0.0, np.zeros_like(points)

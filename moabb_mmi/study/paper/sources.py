@@ -10,7 +10,7 @@ from moabb.datasets import BNCI2014_001
 from scipy import io
 
 from moabb_mmi.study.datasets import define_problem
-from moabb_mmi.study.downloads import _environment
+from moabb_mmi.study.downloads import environment_with
 from moabb_mmi.study.loading import load_subject
 from moabb_mmi.study.paper.covariance_files import find_covariance_files, read_covariances
 from moabb_mmi.study.paper.layout import SFREQ, check_subjects, recording_files, recordings_folder
@@ -97,7 +97,7 @@ def _refuse_download_among_surrogates(data_dir: Path) -> None:
 def load_recordings(source: Source) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the paper's 3 s of each trial through MOABB, with its class and its session."""
     problem = define_problem(BNCI2014_001(), [source.subject], None)
-    with _environment(dict.fromkeys(_PATH_VARIABLES, str(source.data_dir))):
+    with environment_with(dict.fromkeys(_PATH_VARIABLES, str(source.data_dir))):
         loaded = load_subject(problem, Settings(tmin=WINDOW[0], tmax=WINDOW[1]), source.subject)
     if loaded.sfreq != SFREQ:
         raise ValueError(

@@ -7,15 +7,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from moabb_mmi.study.fingerprint import digest
+from moabb_mmi.study.housekeeping import MANIFEST, locked, read_manifest, set_aside
 from moabb_mmi.study.paper.subjects import FORMAT_VERSION, Job, Result
 from moabb_mmi.textfiles import write_atomically
 
 _FORMAT = "moabb-mmi reproduce"
-_MANIFEST = "manifest.json"
-_PRODUCTS = ("scores.csv", "confusions.csv", "report.html", "figures", "tables", _MANIFEST)
+_PRODUCTS = ("scores.csv", "confusions.csv", "report.html", "figures", "tables", MANIFEST)
 
 
 class Store:
@@ -29,7 +27,7 @@ class Store:
         """Refuse a folder in which a run would replace files that are not its own."""
         if self.path.is_file():
             raise FileExistsError(f"{self.path} is a file. Choose a folder with --output.")
-        if self._manifest().get("format") == _FORMAT:
+        if read_manifest(self.path).get("format") == _FORMAT:
             return
         for name in _PRODUCTS:
             if (self.path / name).exists() and not any(self._subjects.glob("subject-*.json")):
@@ -42,21 +40,11 @@ class Store:
     def claim(self, request: str) -> Iterator[None]:
         """Take the folder for a run, and move the tables of any other run out of the way."""
         self._subjects.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self._subjects / ".lock")
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise OSError(
-                f"Another run is writing to {self.path}. Wait for it, or use another --output."
-            ) from None
-        except NotImplementedError:  # some cluster file systems have no locks
-            pass
-        try:
-            if self._manifest().get("request") != request:
-                self._set_aside()
+        with locked(self._subjects / ".lock", self.path):
+            has_products = any((self.path / n).exists() for n in _PRODUCTS if n != MANIFEST)
+            if has_products and read_manifest(self.path).get("request") != request:
+                set_aside(self.path, _PRODUCTS)
             yield
-        finally:
-            lock.release()
 
     def load(self, job: Job) -> Result | None:
         """Return a job's stored result, or None if it is absent or damaged."""
@@ -74,22 +62,7 @@ class Store:
     def write_manifest(self, content: dict[str, Any]) -> None:
         """Record how the run was made, and how far it came."""
         manifest = {"format": _FORMAT, "format_version": FORMAT_VERSION} | content
-        write_atomically(self.path / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
+        write_atomically(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
 
     def _file(self, job: Job) -> Path:
         return self._subjects / f"subject-{job.source.subject}_{job.key}.json"
-
-    def _manifest(self) -> dict[str, Any]:
-        with suppress(OSError, ValueError, TypeError):
-            return dict(json.loads((self.path / _MANIFEST).read_bytes()))
-        return {}
-
-    def _set_aside(self) -> None:
-        present = [self.path / name for name in _PRODUCTS if (self.path / name).exists()]
-        if all(path.name == _MANIFEST for path in present):
-            return
-        numbers = [int(p.name) for p in self.path.glob("earlier/*") if p.name.isdecimal()]
-        target = self.path / "earlier" / f"{max(numbers, default=0) + 1:03}"
-        target.mkdir(parents=True)
-        for path in present:
-            path.rename(target / path.name)

@@ -21,7 +21,7 @@ from moabb_mmi.study.paper.layout import SESSION_TRIALS
 from moabb_mmi.study.paper.scoring import count_outcomes
 from moabb_mmi.study.paper.sources import Source
 from moabb_mmi.study.tasks import describe
-from moabb_mmi.study.workers import WORKER_DIED, _follow_parent
+from moabb_mmi.study.workers import WORKER_DIED, follow_parent
 
 FORMAT_VERSION = 1
 
@@ -133,7 +133,7 @@ def _run_in_processes(
 
 
 def _one_process() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),))
+    return ProcessPoolExecutor(1, initializer=follow_parent, initargs=(os.getpid(),))
 
 
 def _sha256(path: Path) -> str:

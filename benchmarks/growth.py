@@ -1,0 +1,87 @@
+"""Time and memory as trials and channels grow, and the accuracy of the linear-time mode.
+
+python benchmarks/growth.py [cost] [accuracy]
+"""
+
+import sys
+import time
+import tracemalloc
+
+import numpy as np
+import real_data
+from joblib import Parallel, delayed
+from scipy import stats
+from simulated import SFREQ, simulated_trials
+from threadpoolctl import threadpool_limits
+
+from moabb_mmi import make_decoder
+from moabb_mmi.geometry import map_eigenvalues
+
+BATCH_SIZE = 256
+SIZES = [(230, 22), (2300, 22), (23000, 22), (230, 128)]
+# Each decoder with the most trials on which it ends within minutes.
+DECODERS = [
+    ("MMI-LinT", None, 2300),
+    ("MMI-LinT", BATCH_SIZE, 23000),
+    ("MMI-NonLinT", None, 2300),
+    ("MMI-NonLinT", BATCH_SIZE, 23000),
+    ("TS+MMI", None, 23000),
+]
+
+
+def print_cost() -> None:
+    """One fold on simulated trials; memory is the peak beyond the input, from a second run."""
+    print("| trials | channels | decoder | batch_size | seconds | MB |\n|---|---|---|---|---|---|")
+    for n_trials, n_channels in SIZES:
+        X, y = simulated_trials(n_trials * 5 // 4, n_channels, np.float32)
+        for method, batch_size, most_trials in DECODERS:
+            if n_trials > most_trials:
+                continue
+            model = make_decoder(method, sfreq=SFREQ, batch_size=batch_size)
+            seconds = []
+            for is_traced in (True, False):
+                if is_traced:
+                    tracemalloc.start()
+                start = time.perf_counter()
+                model.fit(X[:n_trials], y[:n_trials]).predict(X[n_trials:])
+                seconds.append(time.perf_counter() - start)
+                if is_traced:
+                    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+                    tracemalloc.stop()
+            row = f"{n_trials} | {n_channels} | {method} | {batch_size or ''} | {min(seconds):.3g}"
+            print(f"| {row} | {megabytes:.0f} |", flush=True)
+
+
+def aligned_sessions(subject: int, session: int) -> tuple[np.ndarray, np.ndarray]:
+    """Whiten a session by its own mean, without labels, so that subjects can be pooled."""
+    matrices, labels = real_data.covariance_sessions(subject)[session]
+    white = map_eigenvalues(matrices.mean(axis=0), lambda values: values**-0.5)
+    return white @ matrices @ white, labels
+
+
+def score_held_out(subject: int, method: str) -> list[float]:
+    others = [aligned_sessions(other, 0) for other in range(1, 10) if other != subject]
+    train = map(np.concatenate, zip(*others, strict=True))
+    test = map(np.concatenate, zip(*(aligned_sessions(subject, n) for n in (0, 1)), strict=True))
+    train, test = list(train), list(test)
+    models = [
+        make_decoder(method, precomputed=True, hierarchy=[3, 2, 1, 0], batch_size=size)
+        for size in (None, BATCH_SIZE)
+    ]
+    return [100 * model.fit(*train).score(*test) for model in models]
+
+
+def print_accuracy() -> None:
+    """Leave one subject out of the real BNCI2014_001 covariances: 2,304 training trials."""
+    print("| decoder | exact | blocks | difference ± s.e. |\n|---|---|---|---|")
+    for method in ("MMI-LinT", "MMI-NonLinT"):
+        jobs = (delayed(score_held_out)(subject, method) for subject in range(1, 10))
+        exact, blocks = np.transpose(Parallel(2)(jobs))
+        difference = f"{np.mean(blocks - exact):+.1f} ± {stats.sem(blocks - exact):.1f}"
+        print(f"| {method} | {exact.mean():.1f} | {blocks.mean():.1f} | {difference} |", flush=True)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        for part in sys.argv[1:] or ["cost", "accuracy"]:
+            {"cost": print_cost, "accuracy": print_accuracy}[part]()
