@@ -7,7 +7,7 @@ Every index that arrives from Python is checked here, because the kernels check 
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport pow
+from libc.math cimport fabs, pow
 from libc.stddef cimport ptrdiff_t
 from libc.string cimport memset
 
@@ -15,7 +15,10 @@ import numpy as np
 
 
 cdef extern from "_core/core.h" nogil:
-    enum: MMI_PADDING
+    enum:
+        MMI_PADDING
+        MMI_SINGLE_ROWS
+        MMI_ROW_UNIT
 
     ctypedef struct mmi_axis:
         pass
@@ -34,6 +37,7 @@ cdef extern from "_core/core.h" nogil:
         mmi_class *classes
         double *points
         double *slopes
+        float *single_slopes
         double *present
         double *kernels
         double *query
@@ -43,17 +47,19 @@ cdef extern from "_core/core.h" nogil:
         ptrdiff_t n_inputs, n_hidden, n_outputs, stride
         double *inputs
         double *hidden
+        float *single_inputs
+        float *single_velocity
 
     ctypedef struct mmi_ascent:
         double *weights
         double *velocity
         double *gradient
         double learning_rate, momentum
-        ptrdiff_t n_steps
 
     ctypedef enum mmi_slopes:
         MMI_VALUE_ONLY
         MMI_SET_SLOPES
+        MMI_SET_SINGLE_SLOPES
         MMI_ADD_SLOPES
 
     ctypedef struct mmi_kernels:
@@ -92,6 +98,10 @@ def use_instruction_set(name):
     return previous
 
 
+cdef inline Py_ssize_t round_up(Py_ssize_t count, Py_ssize_t unit) noexcept:
+    return (count + unit - 1) // unit * unit
+
+
 cdef inline int poll_signals(double *work_done, double work) except -1 nogil:
     """Let Ctrl-C through every few hundredths of a second, without the GIL in between."""
     work_done[0] += work
@@ -124,9 +134,11 @@ cdef class Samples:
         self.labels = np.array(labels, dtype=np.intp)
         cdef Py_ssize_t[::1] counts = np.bincount(self.labels)
         cdef Py_ssize_t n_classes = counts.shape[0]
-        if n_dims < 1 or n_classes < 1 or min(counts) < 1:
+        self.smallest_class = self.labels.shape[0]
+        for c in range(n_classes):
+            self.smallest_class = min(self.smallest_class, counts[c])
+        if n_dims < 1 or self.smallest_class < 1:
             raise ValueError("The core needs a dimension, and a sample in every class.")
-        self.smallest_class = min(counts)
         self.kernels = active_kernels
         self.density.classes = <mmi_class *>PyMem_Malloc(n_classes * sizeof(mmi_class))
         self.axes = <mmi_axis *>PyMem_Malloc(n_classes * n_dims * sizeof(mmi_axis))
@@ -135,7 +147,7 @@ cdef class Samples:
         for c in range(n_classes):
             group = self.density.classes + c
             group.start = width
-            width += (counts[c] + MMI_PADDING - 1) // MMI_PADDING * MMI_PADDING
+            width += round_up(counts[c], MMI_PADDING)
             group.stop, group.count, group.short_by = width, 0, 0
             group.axes = self.axes + c * n_dims
             for short_by in range(2):
@@ -143,12 +155,13 @@ cdef class Samples:
                 group.smoothing[short_by] = pow(i * (n_dims + 2) / 4.0, -2.0 / (n_dims + 4))
         self.density.n_classes, self.density.n_dims = n_classes, n_dims
         self.density.gaussian, self.density.noise, self.density.width = gaussian, noise, width
-        # An odd number of cache lines per row keeps the rows out of each other's cache sets.
-        self.density.stride = width | MMI_PADDING
-        self.density.points = self.rows(2 * n_dims + 2)
+        # An odd number of units per row keeps the rows out of each other's cache sets.
+        self.density.stride = round_up(width, MMI_ROW_UNIT) | MMI_ROW_UNIT
+        self.density.points = self.rows(3 * n_dims + 2)
         self.density.slopes = self.density.points + n_dims * self.density.stride
         self.density.present = self.density.slopes + n_dims * self.density.stride
         self.density.kernels = self.density.present + self.density.stride
+        self.density.single_slopes = <float *>(self.density.kernels + self.density.stride)
         self.density.query = self.zeros(2 * n_dims)
         self.density.query_slopes = self.density.query + n_dims
         self.columns = np.empty(self.labels.shape[0], dtype=np.intp)
@@ -244,6 +257,7 @@ cdef class Samples:
 cdef class Trainer(Samples):
     """Features and labels on which to train a map: linear if n_hidden is 0, else two layers.
 
+    The largest feature should be of order one, for the range of single precision.
     Weights are flat: the rows of the first layer, then those of the second.
     """
 
@@ -267,8 +281,27 @@ cdef class Trainer(Samples):
         self.scatter(features, n_inputs, self.map.inputs)
         self.start, self.stop = 0, self.density.width
         cdef Py_ssize_t n_weights = n_hidden * n_inputs + n_outputs * (n_hidden or n_inputs)
-        self.scratch_gradient = self.zeros(n_weights)
+        self.scratch_gradient = self.zeros(n_weights + MMI_SINGLE_ROWS)
+        if not n_hidden and not instant:
+            self.copy_in_single_precision(features)
         self.n_weights = n_weights
+
+    cdef int copy_in_single_precision(self, const double[:, :] features) except -1:
+        cdef Py_ssize_t i, f, n_inputs = self.map.n_inputs
+        cdef double value, centre
+        cdef float *inputs = <float *>self.rows(round_up(n_inputs, MMI_SINGLE_ROWS) // 2)
+        self.map.single_velocity = <float *>self.zeros(n_inputs)
+        self.map.single_inputs = inputs
+        for f in range(n_inputs):
+            centre = 0
+            for i in range(self.n_samples):
+                centre += features[i, f]
+            centre /= self.n_samples
+            for i in range(self.n_samples):
+                value = features[i, f] - centre
+                if fabs(value) > 1e-16:  # products of smaller ones would be slow subnormals
+                    inputs[f * self.map.stride + self.columns[i]] = <float>value
+        return 0
 
     cdef int check(self, Py_ssize_t n_weights, Py_ssize_t sample) except -1:
         if n_weights != self.n_weights or not n_weights:
@@ -277,12 +310,12 @@ cdef class Trainer(Samples):
             raise IndexError(f"There is no sample {sample} among {self.n_samples}.")
         return 0
 
-    cdef double evaluate(self, Py_ssize_t sample) noexcept nogil:
+    cdef double evaluate(self, Py_ssize_t sample, mmi_slopes slopes) noexcept nogil:
         """Return the objective at one sample, and leave its slopes at the points."""
         cdef mmi_density *density = &self.density
         cdef Py_ssize_t i, k, column = self.columns[sample]
         cdef double value = self.kernels.information(
-            density, column, self.labels[sample], False, MMI_SET_SLOPES
+            density, column, self.labels[sample], False, slopes
         )
         if self.instant:
             self.start = column - column % MMI_PADDING
@@ -298,7 +331,7 @@ cdef class Trainer(Samples):
         self.check(weights.shape[0], sample)
         cdef double[::1] result = np.empty(self.n_weights)
         self.kernels.forward(&self.map, &weights[0], self.density.points, self.density.width)
-        value = self.evaluate(sample)
+        value = self.evaluate(sample, MMI_SET_SLOPES)
         self.kernels.backward(
             &self.map, &weights[0], self.density.slopes, &result[0], self.start, self.stop
         )
@@ -306,21 +339,27 @@ cdef class Trainer(Samples):
 
     def ascend(self, double[::1] weights, double[::1] velocity, order, double learning_rate,
                double momentum):
-        """Take one momentum step per sample of order, in place; return the sum of the objective."""
+        """Take one momentum step per sample of order, in place; return the objective at each."""
         cdef Py_ssize_t i
-        cdef double total = 0, work_done = 0
+        cdef double work_done = 0
         cdef const Py_ssize_t[::1] samples = np.array(order, dtype=np.intp)
+        result = np.empty(samples.shape[0])
+        cdef double[::1] values = result
         self.check(velocity.shape[0], 0)
         self.check(weights.shape[0], 0)
         for i in range(samples.shape[0]):
             self.check(self.n_weights, samples[i])
+        cdef mmi_slopes slopes = MMI_SET_SINGLE_SLOPES if self.map.single_inputs else MMI_SET_SLOPES
         cdef mmi_ascent ascent = mmi_ascent(
-            &weights[0], &velocity[0], self.scratch_gradient, learning_rate, momentum, 0
+            &weights[0], &velocity[0], self.scratch_gradient, learning_rate, momentum
         )
         with nogil:
-            self.kernels.forward(&self.map, &weights[0], self.density.points, self.density.width)
             for i in range(samples.shape[0]):
-                total += self.evaluate(samples[i])
+                if i % self.n_samples == 0:  # each epoch starts from exact points
+                    self.kernels.forward(
+                        &self.map, &weights[0], self.density.points, self.density.width
+                    )
+                values[i] = self.evaluate(samples[i], slopes)
                 self.kernels.advance(&self.map, &ascent, &self.density, self.start, self.stop)
                 poll_signals(&work_done, self.density.width * (self.n_weights + 20.0))
-        return total
+        return result

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
-from sklearn.utils import Tags
+from sklearn.utils import Tags, check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d, validate_data
 
@@ -90,15 +90,12 @@ def check_features(estimator: BaseEstimator, X: ArrayLike, *, reset: bool) -> Fl
         check_limit("trials", shape[0], "Use fewer at a time.")
         check_limit("features", shape[1], "Check that X has one row per trial.")
         check_array_size(*shape)
-    needs_no_conversion = (
-        not reset
-        and type(X) is np.ndarray
-        and X.dtype == np.float64
-        and shape[1:] == (estimator.n_features_in_,)
-        and X.size
-        and not hasattr(estimator, "feature_names_in_")
-    )
-    if not needs_no_conversion:
+    # scikit-learn's validation costs more than a trial's prediction, so plain arrays skip it.
+    is_plain = type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size
+    is_plain = is_plain and not hasattr(estimator, "feature_names_in_")
+    if is_plain and reset:
+        estimator.n_features_in_ = shape[1]
+    elif not (is_plain and shape[1] == estimator.n_features_in_):
         X = validate_data(estimator, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
     features = np.asarray(X)
     check_finite(features)
@@ -109,7 +106,9 @@ def encode_labels(y: ArrayLike | None, n_trials: int) -> tuple[NDArray[Any], Ind
     """Return the sorted classes, and each trial's index into them."""
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None. Give the labels.")
-    labels = column_or_1d(np.asarray(y), warn=True)
+    labels = np.asarray(y)
+    if labels.ndim != 1:
+        labels = column_or_1d(labels, warn=True)
     if len(labels) != n_trials:
         raise ValueError(
             f"X has {n_trials} trials but y has {len(labels)} labels. Give one label per trial; "
@@ -119,8 +118,10 @@ def encode_labels(y: ArrayLike | None, n_trials: int) -> tuple[NDArray[Any], Ind
         _check_no_label_missing(labels)
     if labels.dtype == object and not isinstance(labels[0], str):
         labels = np.array(labels.tolist())
-    check_classification_targets(labels)
-    classes, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    if labels.dtype.kind not in "biuU":
+        check_classification_targets(labels)
+    classes, codes = np.unique(labels, return_inverse=True)
+    counts = np.bincount(codes)
     check_limit("classes", len(classes), "Check that y holds class labels.")
     if len(classes) < 2:
         raise ValueError(
@@ -156,6 +157,13 @@ def by_first_appearance(codes: Indices) -> tuple[Indices, Indices]:
     """
     old_codes = np.argsort(np.unique(codes, return_index=True)[1])
     return np.argsort(old_codes)[codes], old_codes
+
+
+def make_generator(seed: Seed) -> np.random.Generator:
+    """Read ``random_state`` as scikit-learn does, into a generator that is quicker to set up."""
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        seed = check_random_state(seed).randint(2**31)
+    return np.random.default_rng(seed)
 
 
 def check_priors(name: str, priors: ArrayLike, shape: tuple[int, ...]) -> Floats:

@@ -1,5 +1,6 @@
 """The paper's feature transforms, learned by stochastic ascent on mutual information."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any, Self
@@ -7,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils import check_random_state
 
 from moabb_mmi import _ckde
 from moabb_mmi._blocks import is_exact, stratified_blocks
@@ -25,6 +25,7 @@ from moabb_mmi._validation import (
     check_fitted,
     check_number,
     encode_labels,
+    make_generator,
     name_some,
 )
 from moabb_mmi.information import DENSITIES, column_units, estimate_information
@@ -34,6 +35,8 @@ from moabb_mmi.limits import check_array_size, check_limit
 _FROZEN_GROWTH = 1e3
 _DIVERGED_GROWTH = 1e30
 _MIXED_UNITS_RATIO = 300
+# Short epochs go to the core together, because a return to Python costs as much as 25 steps.
+_STEPS_PER_CALL = 10_000
 
 
 class _MMITransform(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SupervisedEstimator):
@@ -95,12 +98,12 @@ class _MMITransform(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Supervise
         for n_outputs, n_inputs in shapes:
             check_array_size(n_outputs, n_inputs)
             check_array_size(n_outputs, len(features))
-        rng = check_random_state(self.random_state)
+        rng = make_generator(self.random_state)
         start = _initial_weights(self.init, shapes, rng)
         _warn_of_mixed_units(features)
 
         # A common unit changes neither objective nor gradient; a power of two, not even a bit.
-        features = np.ldexp(features, -np.frexp(np.abs(features).max())[1])
+        features = features * 2.0 ** -max(math.frexp(np.abs(features).max())[1], -1000)
         n_hidden = shapes[0][0] if len(shapes) == 2 else 0
         weights, curve = self._ascend(start, features, codes, n_hidden, rng)
         layers = np.split(
@@ -126,33 +129,42 @@ class _MMITransform(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Supervise
         features: Floats,
         codes: Indices,
         n_hidden: int,
-        rng: np.random.RandomState,
+        rng: np.random.Generator,
     ) -> tuple[Floats, list[float]]:
-        """Return the weights and the curve up to the last epoch that did not diverge."""
+        """Return the weights and the curve from before any divergence."""
         options = (
             self.n_components,
             n_hidden,
             self.density == "gaussian",
             self.gradient == "instant",
         )
-        exact = is_exact(len(codes), self.batch_size)
+        n_samples, steps = len(codes), (self.learning_rate, self.momentum)
+        exact = is_exact(n_samples, self.batch_size)
         whole = _ckde.Trainer(features, codes, *options) if exact else None
         velocity, largest = np.zeros_like(weights), _DIVERGED_GROWTH * np.abs(weights).max()
+        per_call = max(_STEPS_PER_CALL // n_samples, 1) if exact and not self.verbose else 1
         curve: list[float] = []
-        for epoch in range(self.n_epochs):
-            order = rng.permutation(len(codes)) if self.shuffle else np.arange(len(codes))
-            moved, total, n_steps = weights.copy(), 0.0, 0
-            for block in stratified_blocks(codes, self.batch_size, order):
-                trainer = whole or _ckde.Trainer(features[block], codes[block], *options)
-                steps = block if exact else np.arange(len(block))
-                total += trainer.ascend(moved, velocity, steps, self.learning_rate, self.momentum)
-                n_steps += len(block)
-            if not (np.isfinite(total) and np.abs(moved).max() <= largest):
+        while (n_epochs := min(per_call, self.n_epochs - len(curve))) > 0:
+            orders = np.tile(np.arange(n_samples), (n_epochs, 1))
+            order = (rng.permuted(orders, axis=1) if self.shuffle else orders).ravel()
+            moved = weights.copy()
+            if whole:
+                values = whole.ascend(moved, velocity, order, *steps)
+            else:
+                values = np.concatenate(
+                    [
+                        _ckde.Trainer(features[block], codes[block], *options).ascend(
+                            moved, velocity, np.arange(len(block)), *steps
+                        )
+                        for block in stratified_blocks(codes, self.batch_size, order)
+                    ]
+                )
+            if not (np.isfinite(values).all() and np.abs(moved).max() <= largest):
                 break
             weights = moved
-            curve.append(total / n_steps)
+            curve += values.reshape(n_epochs, -1).mean(axis=1).tolist()
             if self.verbose:
-                progress = f"epoch {epoch + 1}/{self.n_epochs}: {curve[-1]:.4f} nats"
+                progress = f"epoch {len(curve)}/{self.n_epochs}: {curve[-1]:.4f} nats"
                 print(f"[{type(self).__name__}] {progress}", flush=True)
         return weights, curve
 
@@ -177,7 +189,7 @@ class _MMITransform(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Supervise
 
 
 def _initial_weights(
-    init: Any, shapes: Sequence[tuple[int, int]], rng: np.random.RandomState
+    init: Any, shapes: Sequence[tuple[int, int]], rng: np.random.Generator
 ) -> Floats:
     if isinstance(init, str) and init == "random":
         layers = [rng.uniform(-1, 1, shape) * np.sqrt(3 / shape[1]) for shape in shapes]
@@ -197,7 +209,7 @@ def _initial_weights(
 def _warn_of_mixed_units(features: Floats) -> None:
     unit = column_units(features)[1]
     if np.isfinite(unit).any():
-        typical = np.quantile(unit[np.isfinite(unit)], 0.25, method="lower")
+        typical = np.sort(unit)[(np.isfinite(unit).sum() - 1) // 4]
         dominant = np.flatnonzero(np.isfinite(unit) & (unit / _MIXED_UNITS_RATIO > typical))
         if dominant.size:
             warnings.warn(

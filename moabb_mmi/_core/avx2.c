@@ -36,7 +36,8 @@ INLINE double v_sum(vec a) {
 
 INLINE void v_add_four_sums(double *to, const vec *four) {
     vec first = _mm256_hadd_pd(four[0], four[1]), second = _mm256_hadd_pd(four[2], four[3]);
-    vec sums = v_add(_mm256_blend_pd(first, second, 12), _mm256_permute2f128_pd(first, second, 0x21));
+    vec sums =
+        v_add(_mm256_blend_pd(first, second, 12), _mm256_permute2f128_pd(first, second, 0x21));
     v_store(to, v_add(v_load(to), sums));
 }
 
@@ -47,6 +48,26 @@ INLINE double v_largest(vec a) {
 
 INLINE vec v_low_bits_to_exponent(vec a) {
     return _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(a), 52));
+}
+
+#define SINGLE_LANES 8
+typedef __m256 fvec;
+
+#define f_all _mm256_set1_ps
+#define f_load _mm256_loadu_ps
+#define f_fma _mm256_fmadd_ps
+
+INLINE void v_store_narrow(float *to, vec a) { _mm_storeu_ps(to, _mm256_cvtpd_ps(a)); }
+
+INLINE void f_add_widened(double *to, fvec a) {
+    v_store(to, v_add(v_load(to), _mm256_cvtps_pd(_mm256_castps256_ps128(a))));
+    v_store(to + LANES, v_add(v_load(to + LANES), _mm256_cvtps_pd(_mm256_extractf128_ps(a, 1))));
+}
+
+INLINE void f_add_four_sums(double *to, const fvec *four) {
+    fvec quads = _mm256_hadd_ps(_mm256_hadd_ps(four[0], four[1]), _mm256_hadd_ps(four[2], four[3]));
+    __m128 sums = _mm_add_ps(_mm256_castps256_ps128(quads), _mm256_extractf128_ps(quads, 1));
+    _mm256_storeu_pd(to, _mm256_add_pd(_mm256_loadu_pd(to), _mm256_cvtps_pd(sums)));
 }
 
 #include "kernels.h"

@@ -37,14 +37,45 @@ INLINE vec add_neighbours(vec a, vec b) {
 
 INLINE void v_add_four_sums(double *to, const vec *four) {
     vec first = add_neighbours(four[0], four[1]), second = add_neighbours(four[2], four[3]);
-    vec halves = v_add(_mm512_mask_blend_pd(0xcc, first, second),
-                       _mm512_permutex2var_pd(first, _mm512_setr_epi64(2, 3, 8, 9, 6, 7, 12, 13), second));
+    vec halves =
+        v_add(_mm512_mask_blend_pd(0xcc, first, second),
+              _mm512_permutex2var_pd(first, _mm512_setr_epi64(2, 3, 8, 9, 6, 7, 12, 13), second));
     __m256d sums = _mm256_add_pd(_mm512_castpd512_pd256(halves), _mm512_extractf64x4_pd(halves, 1));
     _mm256_storeu_pd(to, _mm256_add_pd(_mm256_loadu_pd(to), sums));
 }
 
 INLINE vec v_low_bits_to_exponent(vec a) {
     return _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(a), 52));
+}
+
+#define SINGLE_LANES 16
+typedef __m512 fvec;
+
+#define f_all _mm512_set1_ps
+#define f_load _mm512_loadu_ps
+#define f_fma _mm512_fmadd_ps
+
+INLINE void v_store_narrow(float *to, vec a) { _mm256_storeu_ps(to, _mm512_cvtpd_ps(a)); }
+
+INLINE __m256 upper_half(fvec a) {
+    return _mm256_castpd_ps(_mm512_extractf64x4_pd(_mm512_castps_pd(a), 1));
+}
+
+INLINE void f_add_widened(double *to, fvec a) {
+    v_store(to, v_add(v_load(to), _mm512_cvtps_pd(_mm512_castps512_ps256(a))));
+    v_store(to + LANES, v_add(v_load(to + LANES), _mm512_cvtps_pd(upper_half(a))));
+}
+
+INLINE void f_add_four_sums(double *to, const fvec *four) {
+    fvec first =
+        _mm512_add_ps(_mm512_unpacklo_ps(four[0], four[1]), _mm512_unpackhi_ps(four[0], four[1]));
+    fvec second =
+        _mm512_add_ps(_mm512_unpacklo_ps(four[2], four[3]), _mm512_unpackhi_ps(four[2], four[3]));
+    fvec quads = _mm512_add_ps(_mm512_shuffle_ps(first, second, 0x44),
+                               _mm512_shuffle_ps(first, second, 0xee));
+    __m256 half = _mm256_add_ps(_mm512_castps512_ps256(quads), upper_half(quads));
+    __m128 sums = _mm_add_ps(_mm256_castps256_ps128(half), _mm256_extractf128_ps(half, 1));
+    _mm256_storeu_pd(to, _mm256_add_pd(_mm256_loadu_pd(to), _mm256_cvtps_pd(sums)));
 }
 
 #include "kernels.h"

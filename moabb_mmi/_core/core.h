@@ -6,6 +6,8 @@
 
 /* Each class starts at a multiple of this many columns, so no loop has a scalar tail. */
 #define MMI_PADDING 8
+/* Rows are a multiple of this many columns apart, the lanes of the widest single vector. */
+#define MMI_ROW_UNIT 16
 
 #if (defined(__x86_64__) && defined(__GNUC__)) || \
     (defined(_M_X64) && !defined(_M_ARM64EC) && !defined(__clang__))
@@ -28,6 +30,7 @@ typedef struct {
     int short_by;                 /* 1 while one of its samples is left out */
     double scale, log_scale;      /* the kernels' normaliser is scale * exp(log_scale) */
     double log_density, kernel_sum, posterior;
+    ptrdiff_t n_unweighed; /* leading dimensions that still lack first and second */
     mmi_axis *axes;
 } mmi_class;
 
@@ -35,29 +38,35 @@ typedef struct {
 typedef struct {
     ptrdiff_t n_classes, n_dims, width, stride;
     int gaussian;
-    double noise;    /* added to the variance of every kernel */
+    double noise; /* added to the variance of every kernel */
     mmi_class *classes;
-    double *points;  /* (n_dims, stride) */
-    double *slopes;  /* (n_dims, stride): derivative of the objective by each point */
-    double *present; /* (stride): 1 for a sample, 0 for padding */
-    double *kernels; /* (stride) */
+    double *points;               /* (n_dims, stride) */
+    double *slopes;               /* (n_dims, stride): derivative of the objective by each point */
+    float *single_slopes;         /* the same, for MMI_SET_SINGLE_SLOPES */
+    double *present;              /* (stride): 1 for a sample, 0 for padding */
+    double *kernels;              /* (stride) */
     double *query, *query_slopes; /* (n_dims) */
 } mmi_density;
+
+/* The single-precision features are padded with zeros to a multiple of this many rows. */
+#define MMI_SINGLE_ROWS 4
 
 /* y = W x if n_hidden is 0, else y = W2 max(0, W1 x), with W2 stored after W1. */
 typedef struct {
     ptrdiff_t n_inputs, n_hidden, n_outputs, stride;
     double *inputs; /* (n_inputs, stride) */
     double *hidden; /* (n_hidden, stride) */
+    /* A centred copy for the linear map, whose full gradient ignores any shift; else NULL. */
+    float *single_inputs;
+    float *single_velocity; /* (2, n_inputs) */
 } mmi_map;
 
 typedef struct {
-    double *weights, *velocity, *gradient; /* the gradient is zero between steps */
+    double *weights, *velocity, *gradient; /* gradient has MMI_SINGLE_ROWS spare values */
     double learning_rate, momentum;
-    ptrdiff_t n_steps;
 } mmi_ascent;
 
-typedef enum { MMI_VALUE_ONLY, MMI_SET_SLOPES, MMI_ADD_SLOPES } mmi_slopes;
+typedef enum { MMI_VALUE_ONLY, MMI_SET_SLOPES, MMI_SET_SINGLE_SLOPES, MMI_ADD_SLOPES } mmi_slopes;
 
 typedef struct {
     const char *name;

@@ -1,34 +1,16 @@
-/* Class densities, the objective at one left-out sample, and its derivative by every point. */
+/* The bandwidths of the classes, and their densities at a query. */
 
 #define TWO_PI 6.283185307179586
 /* A class without spread gets this share of the variance of all samples. */
 #define VARIANCE_FLOOR 1e-12
-/* Smaller kernel values and posteriors change no sum, and would breed slow subnormals. */
-#define LOG_LEAST_KERNEL (-300.0)
-#define LOG_LEAST_POSTERIOR (-200.0)
+/* Below this, the cut-off of v_exp could show in the sum. */
+#define LEAST_KERNEL_SUM 1e-100
 #define FAR_AWAY 1e300
 
 #define EACH_VECTOR(i, group) \
     for (ptrdiff_t i = (group)->start, stop_ = (group)->stop; i < stop_; i += LANES)
-/* A pass over the points handles a span of one or two dimensions, from dimension k on. */
+/* A pass over the points handles a span of up to two dimensions, from dimension k on. */
 #define EACH_AXIS(a) UNROLLED for (int a = 0; a < span; a++)
-
-/* exp(x) for x <= 0, to 1e-14: x = k log 2 + r, a Taylor series in r, and 2^k from k's bits.
-   The even and odd terms run as two chains, which halves the latency. */
-INLINE vec v_exp(vec x) {
-    const vec rounder = v_all(6755399441055744.0 + 1023); /* 1.5 * 2^52 + the exponent's bias */
-    static const double evens[] = {1.0 / 40320, 1.0 / 720, 1.0 / 24, 1.0 / 2, 1};
-    static const double odds[] = {1.0 / 362880, 1.0 / 5040, 1.0 / 120, 1.0 / 6, 1};
-    x = v_max(x, v_all(LOG_LEAST_KERNEL));
-    vec biased = v_fma(x, v_all(1.4426950408889634), rounder);
-    vec r = v_fma(v_sub(biased, rounder), v_all(-0.6931471805599453), x), square = v_mul(r, r);
-    vec even = v_all(1.0 / 3628800), odd = v_all(1.0 / 39916800);
-    UNROLLED for (int term = 0; term < 5; term++) {
-        even = v_fma(even, square, v_all(evens[term]));
-        odd = v_fma(odd, square, v_all(odds[term]));
-    }
-    return v_mul(v_fma(odd, r, even), v_low_bits_to_exponent(biased));
-}
 
 INLINE double size_of(const mmi_class *group) { return (double)(group->count - group->short_by); }
 
@@ -40,12 +22,13 @@ INLINE void measure_axes(const int span, const mmi_density *density, mmi_class *
     const double *pivot = points + group->start + (present[group->start] == 0);
     vec sum[2], squares[2];
     EACH_AXIS(a) sum[a] = squares[a] = v_all(0);
-    EACH_VECTOR(i, group) EACH_AXIS(a) {
-        vec offset = v_sub(v_load(points + a * stride + i), v_all(pivot[a * stride]));
-        offset = v_mul(offset, v_load(present + i));
-        sum[a] = v_add(sum[a], offset);
-        squares[a] = v_fma(offset, offset, squares[a]);
-    }
+    EACH_VECTOR(i, group)
+        EACH_AXIS(a) {
+            vec offset = v_sub(v_load(points + a * stride + i), v_all(pivot[a * stride]));
+            offset = v_mul(offset, v_load(present + i));
+            sum[a] = v_add(sum[a], offset);
+            squares[a] = v_fma(offset, offset, squares[a]);
+        }
     double share = 1 / size_of(group);
     EACH_AXIS(a) {
         double shift = v_sum(sum[a]) * share;
@@ -98,14 +81,14 @@ static void fit(mmi_density *density) {
     }
 }
 
-/* Adds the span's part to each kernel's exponent. The last span goes on to the kernels, divided by
-   exp(shift), to their sum and to its own weighted offsets, and returns the largest exponent. */
-INLINE double kernel_pass(const int span, const int is_first, const int is_last,
-                          mmi_density *density, mmi_class *group, ptrdiff_t k, double shift) {
+/* Adds the span's part to each kernel's exponent. With `finish` it goes on to the kernels, their
+   sum, and the span's own weighted offsets. */
+INLINE void kernel_pass(const int span, const int is_first, const int finish, mmi_density *density,
+                        mmi_class *group, ptrdiff_t k) {
     const ptrdiff_t stride = density->stride;
     const double *points = density->points + k * stride, *present = density->present;
     double *kernels = density->kernels;
-    vec query[2], scale[2], first[2], second[2], largest = v_all(-FAR_AWAY), sum = v_all(0);
+    vec query[2], scale[2], first[2], second[2], sum = v_all(0);
     EACH_AXIS(a) {
         query[a] = v_all(density->query[k + a]);
         scale[a] = v_all(-0.5 * group->axes[k + a].precision);
@@ -120,12 +103,11 @@ INLINE double kernel_pass(const int span, const int is_first, const int is_last,
             square[a] = v_mul(offset[a], offset[a]);
             exponent = v_fma(square[a], scale[a], exponent);
         }
-        if (!is_last) {
+        if (!finish) {
             v_store(kernels + i, exponent);
             continue;
         }
-        largest = v_max(largest, exponent);
-        vec kernel = v_exp(v_sub(exponent, v_all(shift)));
+        vec kernel = v_exp(exponent);
         v_store(kernels + i, kernel);
         sum = v_add(sum, kernel);
         EACH_AXIS(a) {
@@ -133,22 +115,44 @@ INLINE double kernel_pass(const int span, const int is_first, const int is_last,
             second[a] = v_fma(kernel, square[a], second[a]);
         }
     }
-    if (!is_last) return 0;
+    if (!finish) return;
     group->kernel_sum = v_sum(sum);
     EACH_AXIS(a) {
         group->axes[k + a].first = v_sum(first[a]);
         group->axes[k + a].second = v_sum(second[a]);
     }
-    return v_largest(largest);
 }
 
-static double kernel_passes(mmi_density *density, mmi_class *group, double shift) {
-    ptrdiff_t last = density->n_dims - 2;
-    if (last < 0) return kernel_pass(1, 1, 1, density, group, 0, shift);
-    if (last == 0) return kernel_pass(2, 1, 1, density, group, 0, shift);
-    kernel_pass(1, 1, 0, density, group, 0, shift);
-    for (ptrdiff_t k = 1; k < last; k++) kernel_pass(1, 0, 0, density, group, k, shift);
-    return kernel_pass(2, 0, 1, density, group, last, shift);
+/* Leaves the exponents of the first `count` dimensions in density->kernels. */
+static void sum_exponents(mmi_density *density, mmi_class *group, ptrdiff_t count) {
+    kernel_pass(1, 1, 0, density, group, 0);
+    for (ptrdiff_t k = 1; k < count; k++) kernel_pass(1, 0, 0, density, group, k);
+}
+
+static void sum_kernels(mmi_density *density, mmi_class *group) {
+    ptrdiff_t early = density->n_dims - 2;
+    if (early < 0) {
+        kernel_pass(1, 1, 1, density, group, 0);
+    } else if (early == 0) {
+        kernel_pass(2, 1, 1, density, group, 0);
+    } else {
+        sum_exponents(density, group, early);
+        kernel_pass(2, 0, 1, density, group, early);
+    }
+    group->n_unweighed = early;
+}
+
+/* For a query far from the whole class: divides the kernels by the largest, and returns its log. */
+static double sum_distant_kernels(mmi_density *density, mmi_class *group) {
+    double *kernels = density->kernels;
+    vec largest = v_all(-FAR_AWAY);
+    sum_exponents(density, group, density->n_dims);
+    EACH_VECTOR(i, group) largest = v_max(largest, v_load(kernels + i));
+    double peak = v_largest(largest);
+    EACH_VECTOR(i, group) v_store(kernels + i, v_sub(v_load(kernels + i), v_all(peak)));
+    kernel_pass(0, 0, 1, density, group, 0);
+    group->n_unweighed = density->n_dims;
+    return peak;
 }
 
 static void score(mmi_density *density) {
@@ -157,6 +161,7 @@ static void score(mmi_density *density) {
         double exponent = 0;
         if (density->gaussian) {
             group->kernel_sum = 1;
+            group->n_unweighed = 0;
             for (ptrdiff_t k = 0; k < density->n_dims; k++) {
                 mmi_axis *axis = group->axes + k;
                 axis->first = axis->mean - density->query[k];
@@ -164,118 +169,10 @@ static void score(mmi_density *density) {
                 exponent -= 0.5 * axis->second * axis->precision;
             }
         } else {
-            /* Only a query far from the whole class needs its kernels rescaled. */
-            double largest = kernel_passes(density, group, 0);
-            if (largest < LOG_LEAST_KERNEL + 100) kernel_passes(density, group, exponent = largest);
+            sum_kernels(density, group);
+            if (group->kernel_sum < LEAST_KERNEL_SUM)
+                exponent = sum_distant_kernels(density, group);
         }
         group->log_density = group->log_scale + exponent + log(group->scale * group->kernel_sum);
     }
-}
-
-/* The weighted offsets of a dimension that the last kernel pass did not span. */
-INLINE void weigh_offsets(const mmi_density *density, mmi_class *group, ptrdiff_t k) {
-    const double *points = density->points + k * density->stride, *kernels = density->kernels;
-    vec query = v_all(density->query[k]), first = v_all(0), second = v_all(0);
-    EACH_VECTOR(i, group) {
-        vec offset = v_sub(v_load(points + i), query);
-        vec weighted = v_mul(v_load(kernels + i), offset);
-        first = v_add(first, weighted);
-        second = v_fma(weighted, offset, second);
-    }
-    group->axes[k].first = v_sum(first);
-    group->axes[k].second = v_sum(second);
-}
-
-/* Stores weight times the derivative of the class's log density by each of its points, through
-   their kernels and the bandwidth, and adds the derivative by the query to query_slopes. */
-INLINE void spread_slopes(const int span, const int add, mmi_density *density, mmi_class *group,
-                          ptrdiff_t k, double weight) {
-    const ptrdiff_t stride = density->stride;
-    const double *points = density->points + k * stride, *present = density->present;
-    const double *kernels = density->kernels;
-    double *slopes = density->slopes + k * stride;
-    double per_sample = 1 / size_of(group), per_kernel = 1 / group->kernel_sum;
-    vec query[2], by_kernel[2], by_variance[2], constant[2];
-    EACH_AXIS(a) {
-        const mmi_axis *axis = group->axes + k + a;
-        double pull = weight * axis->precision, by_query = pull * axis->first * per_kernel;
-        double widening = axis->second * per_kernel * axis->precision - 1;
-        widening *= pull * axis->growth * per_sample;
-        density->query_slopes[k + a] += by_query;
-        query[a] = v_all(density->query[k + a]);
-        by_kernel[a] = v_all(density->gaussian ? 0 : -pull * per_kernel);
-        by_variance[a] = v_all(widening);
-        constant[a] = v_all(widening * (density->query[k + a] - axis->mean) -
-                            (density->gaussian ? by_query * per_sample : 0));
-    }
-    EACH_VECTOR(i, group) {
-        vec kernel = v_load(kernels + i), mask = v_load(present + i);
-        EACH_AXIS(a) {
-            double *to = slopes + a * stride + i;
-            vec offset = v_sub(v_load(points + a * stride + i), query[a]);
-            vec slope = v_fma(v_fma(kernel, by_kernel[a], by_variance[a]), offset, constant[a]);
-            v_store(to, add ? v_fma(slope, mask, v_load(to)) : v_mul(slope, mask));
-        }
-    }
-}
-
-INLINE void differentiate(const int add, mmi_density *density, mmi_class *group, double weight) {
-    ptrdiff_t k = 0;
-    for (ptrdiff_t early = 0; !density->gaussian && early < density->n_dims - 2; early++)
-        weigh_offsets(density, group, early);
-    for (; k + 2 <= density->n_dims; k += 2) spread_slopes(2, add, density, group, k, weight);
-    if (k < density->n_dims) spread_slopes(1, add, density, group, k, weight);
-}
-
-/* Sets the posteriors, and returns the log of the mixture density. */
-INLINE double mix_classes(mmi_density *density) {
-    mmi_class *first = density->classes, *end = first + density->n_classes, *group;
-    double peak = first->log_density, sum = 0, size = 0;
-    for (group = first; group < end; group++)
-        if (group->log_density > peak) peak = group->log_density;
-    for (group = first; group < end; group++) {
-        double relative = group->log_density - peak;
-        group->posterior = relative < LOG_LEAST_POSTERIOR ? 0 : size_of(group);
-        if (relative != 0 && group->posterior != 0) group->posterior *= exp(relative);
-        sum += group->posterior;
-        size += size_of(group);
-    }
-    for (group = first; group < end; group++) {
-        group->posterior /= sum;
-        group->log_density -= peak; /* only differences matter, and the peak may be huge */
-    }
-    return log(sum / size);
-}
-
-static double information(mmi_density *density, ptrdiff_t column, ptrdiff_t label, int supervised,
-                          mmi_slopes slopes) {
-    mmi_class *classes = density->classes;
-    ptrdiff_t stride = density->stride;
-    for (ptrdiff_t k = 0; k < density->n_dims; k++) {
-        density->query[k] = density->points[k * stride + column];
-        density->query_slopes[k] = 0;
-    }
-    density->present[column] = 0;
-    classes[label].short_by = 1;
-    fit(density);
-    score(density);
-
-    double log_mixture = mix_classes(density), expected = 0;
-    for (ptrdiff_t c = 0; c < density->n_classes; c++)
-        if (classes[c].posterior != 0) expected += classes[c].posterior * classes[c].log_density;
-
-    for (ptrdiff_t c = 0; slopes != MMI_VALUE_ONLY && c < density->n_classes; c++) {
-        mmi_class *group = classes + c;
-        double weight = supervised ? (c == label) - group->posterior
-                                   : group->posterior * (group->log_density - expected);
-        if (slopes == MMI_ADD_SLOPES)
-            differentiate(1, density, group, weight);
-        else
-            differentiate(0, density, group, weight);
-    }
-    for (ptrdiff_t k = 0; k < density->n_dims; k++)
-        density->slopes[k * stride + column] += density->query_slopes[k];
-    density->present[column] = 1;
-    classes[label].short_by = 0;
-    return (supervised ? classes[label].log_density : expected) - log_mixture;
 }

@@ -1,5 +1,8 @@
-/* Included once per instruction set, after it has defined vec and the v_ operations. */
+/* Included once per instruction set, after it has defined vec with its v_ operations and fvec,
+   in single precision, with its f_ operations. */
+#include "exponential.h"
 #include "density.h"
+#include "objective.h"
 #include "network.h"
 #include "ascent.h"
 

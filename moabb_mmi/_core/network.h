@@ -4,44 +4,45 @@
 #define EACH_ROW(r) UNROLLED for (int r = 0; r < rows; r++)
 #define EACH_COLUMN(c) UNROLLED for (int c = 0; c < columns; c++)
 /* Covers 0 to count with tiles of the largest size, then of 2, then of 1. */
-#define IN_TILES(index, count, largest, unit, TILE)                          \
-    do {                                                                     \
-        ptrdiff_t index = 0;                                                 \
+#define IN_TILES(index, count, largest, unit, TILE)                                     \
+    do {                                                                                \
+        ptrdiff_t index = 0;                                                            \
         for (; index + largest * unit <= count; index += largest * unit) TILE(largest); \
-        for (; index + 2 * unit <= count; index += 2 * unit) TILE(2);        \
-        for (; index < count; index += unit) TILE(1);                        \
+        for (; index + 2 * unit <= count; index += 2 * unit) TILE(2);                   \
+        for (; index < count; index += unit) TILE(1);                                   \
     } while (0)
 
-/* A product of weights (n_outputs, n_inputs), with rows `pitch` apart, and columns of samples. */
+/* A product of weights (n_outputs, n_inputs) and samples, whose rows are `stride` apart. */
 typedef struct {
-    ptrdiff_t n_outputs, n_inputs, pitch, stride;
+    ptrdiff_t n_outputs, n_inputs, stride;
 } layer;
 
-typedef enum { SET, RECTIFY, ADD } outcome;
-
-INLINE void project_tile(const int rows, const int columns, const outcome mode, layer shape,
+INLINE void project_tile(const int rows, const int columns, const int rectify, layer shape,
                          const double *weights, const double *inputs, double *outputs) {
     vec sums[TILE_ROWS][TILE_COLUMNS];
-    EACH_ROW(r) EACH_COLUMN(c)
-        sums[r][c] = mode == ADD ? v_load(outputs + r * shape.stride + c * LANES) : v_all(0);
+    EACH_ROW(r)
+        EACH_COLUMN(c) sums[r][c] = v_all(0);
     for (ptrdiff_t f = 0; f < shape.n_inputs; f++) {
         vec weight[TILE_ROWS];
-        EACH_ROW(r) weight[r] = v_all(weights[r * shape.pitch + f]);
+        EACH_ROW(r) weight[r] = v_all(weights[r * shape.n_inputs + f]);
         EACH_COLUMN(c) {
             vec input = v_load(inputs + f * shape.stride + c * LANES);
+            KEEP_IN_REGISTER(input);
             EACH_ROW(r) sums[r][c] = v_fma(weight[r], input, sums[r][c]);
         }
     }
-    EACH_ROW(r) EACH_COLUMN(c) {
-        vec sum = mode == RECTIFY ? v_max(sums[r][c], v_all(0)) : sums[r][c];
-        v_store(outputs + r * shape.stride + c * LANES, sum);
-    }
+    EACH_ROW(r)
+        EACH_COLUMN(c) {
+            vec sum = rectify ? v_max(sums[r][c], v_all(0)) : sums[r][c];
+            v_store(outputs + r * shape.stride + c * LANES, sum);
+        }
 }
 
-INLINE void project_panel(const int columns, const outcome mode, layer shape, const double *weights,
+INLINE void project_panel(const int columns, const int rectify, layer shape, const double *weights,
                           const double *inputs, double *outputs) {
-#define TILE(rows) \
-    project_tile(rows, columns, mode, shape, weights + r * shape.pitch, inputs, outputs + r * shape.stride)
+#define TILE(rows)                                                                    \
+    project_tile(rows, columns, rectify, shape, weights + r * shape.n_inputs, inputs, \
+                 outputs + r * shape.stride)
     IN_TILES(r, shape.n_outputs, TILE_ROWS, 1, TILE);
 #undef TILE
 }
@@ -49,15 +50,15 @@ INLINE void project_panel(const int columns, const outcome mode, layer shape, co
 INLINE void forward_panel(const int columns, mmi_map *map, const double *weights, double *points,
                           ptrdiff_t i) {
     const double *inputs = map->inputs + i;
-    layer last = {map->n_outputs, map->n_inputs, map->n_inputs, map->stride};
+    layer last = {map->n_outputs, map->n_inputs, map->stride};
     if (map->n_hidden) {
-        layer first = {map->n_hidden, map->n_inputs, map->n_inputs, map->stride};
-        project_panel(columns, RECTIFY, first, weights, inputs, map->hidden + i);
+        layer first = {map->n_hidden, map->n_inputs, map->stride};
+        project_panel(columns, 1, first, weights, inputs, map->hidden + i);
         weights += map->n_hidden * map->n_inputs;
         inputs = map->hidden + i;
-        last.n_inputs = last.pitch = map->n_hidden;
+        last.n_inputs = map->n_hidden;
     }
-    project_panel(columns, SET, last, weights, inputs, points + i);
+    project_panel(columns, 0, last, weights, inputs, points + i);
 }
 
 static void forward(mmi_map *map, const double *weights, double *points, ptrdiff_t width) {
@@ -69,17 +70,19 @@ static void forward(mmi_map *map, const double *weights, double *points, ptrdiff
 INLINE void correlate_tile(const int rows, const int columns, layer shape, const double *slopes,
                            const double *inputs, double *gradient, ptrdiff_t width) {
     vec sums[TILE_ROWS][TILE_COLUMNS];
-    EACH_ROW(r) EACH_COLUMN(c) sums[r][c] = v_all(0);
+    EACH_ROW(r)
+        EACH_COLUMN(c) sums[r][c] = v_all(0);
     for (ptrdiff_t i = 0; i < width; i += LANES) {
         vec slope[TILE_ROWS];
         EACH_ROW(r) slope[r] = v_load(slopes + r * shape.stride + i);
         EACH_COLUMN(c) {
             vec input = v_load(inputs + c * shape.stride + i);
+            KEEP_IN_REGISTER(input);
             EACH_ROW(r) sums[r][c] = v_fma(slope[r], input, sums[r][c]);
         }
     }
     EACH_ROW(r) {
-        double *to = gradient + r * shape.pitch;
+        double *to = gradient + r * shape.n_inputs;
         if (columns == 4)
             v_add_four_sums(to, sums[r]);
         else
@@ -98,8 +101,9 @@ INLINE void correlate_panel(const int rows, layer shape, const double *slopes, c
 /* gradient += slopes inputs^T */
 static void correlate(layer shape, const double *slopes, const double *inputs, double *gradient,
                       ptrdiff_t width) {
-#define TILE(rows) \
-    correlate_panel(rows, shape, slopes + r * shape.stride, inputs, gradient + r * shape.pitch, width)
+#define TILE(rows)                                                                                 \
+    correlate_panel(rows, shape, slopes + r * shape.stride, inputs, gradient + r * shape.n_inputs, \
+                    width)
     IN_TILES(r, shape.n_outputs, TILE_ROWS, 1, TILE);
 #undef TILE
 }
@@ -112,8 +116,8 @@ INLINE void open_gates(const ptrdiff_t n_outputs, layer last, const double *weig
         for (ptrdiff_t i = 0; i < width; i += LANES) {
             vec sum = v_mul(first, v_load(slopes + i));
             for (ptrdiff_t k = 1; k < n_outputs; k++)
-                sum = v_fma(v_all(weights[k * last.pitch + h]), v_load(slopes + k * last.stride + i),
-                            sum);
+                sum = v_fma(v_all(weights[k * last.n_inputs + h]),
+                            v_load(slopes + k * last.stride + i), sum);
             v_store(hidden + i, v_where_positive(v_load(hidden + i), sum));
         }
     }
@@ -130,8 +134,8 @@ INLINE ptrdiff_t count_weights(const mmi_map *map) {
 static void backward(mmi_map *map, const double *weights, const double *slopes, double *gradient,
                      ptrdiff_t start, ptrdiff_t stop) {
     ptrdiff_t n_hidden = map->n_hidden, second = n_hidden * map->n_inputs;
-    layer first = {n_hidden ? n_hidden : map->n_outputs, map->n_inputs, map->n_inputs, map->stride};
-    layer last = {map->n_outputs, n_hidden, n_hidden, map->stride};
+    layer first = {n_hidden ? n_hidden : map->n_outputs, map->n_inputs, map->stride};
+    layer last = {map->n_outputs, n_hidden, map->stride};
     memset(gradient, 0, sizeof(double) * count_weights(map));
     for (ptrdiff_t i = start; i < stop; i += PASS_WIDTH) {
         ptrdiff_t width = stop - i < PASS_WIDTH ? stop - i : PASS_WIDTH;
@@ -140,7 +144,8 @@ static void backward(mmi_map *map, const double *weights, const double *slopes, 
             if (last.n_outputs == 2) /* the default, worth a loop of its own */
                 open_gates(2, last, weights + second, slopes + i, map->hidden + i, width);
             else
-                open_gates(last.n_outputs, last, weights + second, slopes + i, map->hidden + i, width);
+                open_gates(last.n_outputs, last, weights + second, slopes + i, map->hidden + i,
+                           width);
         }
         correlate(first, n_hidden ? map->hidden + i : slopes + i, map->inputs + i, gradient, width);
     }

@@ -9,9 +9,13 @@
 
 #if defined(__GNUC__) && !defined(MMI_PLAIN_C)
 #define LANES 2
+#define SINGLE_LANES 4
+typedef float fvec __attribute__((vector_size(16)));
 typedef double vec __attribute__((vector_size(16)));
 typedef uint64_t bits __attribute__((vector_size(16)));
 
+INLINE fvec f_all(float x) { return (fvec){x, x, x, x}; }
+INLINE float f_sum(fvec a) { return (a[0] + a[2]) + (a[1] + a[3]); }
 INLINE vec v_all(double x) { return (vec){x, x}; }
 INLINE double v_sum(vec a) { return a[0] + a[1]; }
 INLINE double v_largest(vec a) { return a[0] > a[1] ? a[0] : a[1]; }
@@ -23,9 +27,13 @@ INLINE vec v_max(vec a, vec b) {
 }
 #else
 #define LANES 1
+#define SINGLE_LANES 1
+typedef float fvec;
 typedef double vec;
 typedef uint64_t bits;
 
+INLINE fvec f_all(float x) { return x; }
+INLINE float f_sum(fvec a) { return a; }
 INLINE vec v_all(double x) { return x; }
 INLINE double v_sum(vec a) { return a; }
 INLINE double v_largest(vec a) { return a; }
@@ -54,6 +62,30 @@ INLINE vec v_low_bits_to_exponent(vec a) {
     memcpy(&pattern, &a, sizeof a);
     pattern <<= 52;
     memcpy(&a, &pattern, sizeof a);
+    return a;
+}
+
+INLINE fvec f_fma(fvec a, fvec b, fvec c) { return a * b + c; }
+
+INLINE void v_store_narrow(float *to, vec a) {
+    double lanes[LANES];
+    memcpy(lanes, &a, sizeof a);
+    for (int i = 0; i < LANES; i++) to[i] = (float)lanes[i];
+}
+
+INLINE void f_add_widened(double *to, fvec a) {
+    float lanes[SINGLE_LANES];
+    memcpy(lanes, &a, sizeof a);
+    for (int i = 0; i < SINGLE_LANES; i++) to[i] += lanes[i];
+}
+
+INLINE void f_add_four_sums(double *to, const fvec *four) {
+    for (int i = 0; i < 4; i++) to[i] += f_sum(four[i]);
+}
+
+INLINE fvec f_load(const float *from) {
+    fvec a;
+    memcpy(&a, from, sizeof a);
     return a;
 }
 

@@ -10,7 +10,10 @@
 #endif
 
 /* Tile sizes must reach the loops as constants, or the accumulators leave the registers. */
-#if defined(__GNUC__)
+#if defined(__clang__)
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#elif defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 8")
 #elif defined(_MSC_VER)
@@ -20,4 +23,11 @@
 #else
 #define INLINE static inline
 #define UNROLLED
+#endif
+
+/* GCC would rather load a vector once for each product that uses it. */
+#if MMI_X86 && defined(__GNUC__) && !defined(__clang__)
+#define KEEP_IN_REGISTER(value) __asm__("" : "+v"(value))
+#else
+#define KEEP_IN_REGISTER(value) (void)0
 #endif

@@ -3,7 +3,7 @@ paradigms:
   - LeftRightImagery
   - MotorImagery
 citations:
-  - https://doi.org/10.1007/978-3-642-15995-4_78
+  - https://doi.org/10.1109/TBME.2011.2172210
 pipeline:
   - name: Covariances
     from: pyriemann.estimation

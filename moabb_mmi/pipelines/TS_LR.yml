@@ -3,7 +3,7 @@ paradigms:
   - LeftRightImagery
   - MotorImagery
 citations:
-  - https://doi.org/10.1109/TBME.2011.2172210
+  - https://doi.org/10.1016/j.neucom.2012.12.039
 pipeline:
   - name: Covariances
     from: pyriemann.estimation
