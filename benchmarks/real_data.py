@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -47,5 +48,6 @@ def physionet(subject: int, events: list[str], **options: object) -> tuple[np.nd
             dataset.feet_runs = []
         Paradigm = FilterBankMotorImagery if "filters" in options else MotorImagery
         paradigm = Paradigm(events=events, n_classes=len(events), **options)
-        X, y, _ = paradigm.get_data(dataset, [subject])
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            X, y, _ = paradigm.get_data(dataset, [subject])
     return X, np.unique(y, return_inverse=True)[1]

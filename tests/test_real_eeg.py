@@ -12,6 +12,7 @@ from pyriemann.tangentspace import TangentSpace
 from scipy.io import loadmat
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
+from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from moabb_mmi import METHODS, PAPER_METHODS, BandCovariances, DataWarning, make_decoder
@@ -62,3 +63,17 @@ def test_ts_mmi_beats_ts_lr_across_sessions(covariance_folder):
     (accuracy, loss), (rival_accuracy, rival_loss) = np.mean(results, axis=0)
     assert accuracy > rival_accuracy + 0.02
     assert loss < rival_loss
+
+
+def test_mmi_improves_on_the_features_that_it_reduces(covariance_folder):
+    scores = []
+    for file in sorted(covariance_folder.glob("*.mat")):
+        content = loadmat(file)
+        X, y = content["P"].T[:288], content["Label"].ravel()[:288]
+        folds = StratifiedKFold(5, shuffle=True, random_state=42)
+        for method in ("FBCSP", "MMI-LinT"):
+            decoder = make_decoder(method, precomputed=True, hierarchy=[4, 3, 2, 1])
+            decoder.set_params(classifier__estimator__csp__n_pairs=6)
+            scores.append(cross_val_score(decoder, X, y, cv=folds).mean())
+    unreduced, reduced = np.reshape(scores, (9, 2)).mean(axis=0)
+    assert reduced > unreduced + 0.01

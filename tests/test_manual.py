@@ -1,0 +1,62 @@
+"""Runs the examples, and the Python blocks of the README and the manual."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from moabb.datasets import BNCI2014_001
+
+from moabb_mmi import METHODS, __version__
+from moabb_mmi.limits import LIMITS
+from moabb_mmi.study.paper import write_surrogate_files
+
+ROOT = Path(__file__).parents[1]
+
+
+def run_blocks(page):
+    """Run a page's blocks in order, and return their variables."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    variables = {"__name__": "manual"}
+    for block in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        exec(compile(block, page, "exec"), variables)
+    return variables
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
+def test_example(example, capsys):
+    runpy.run_path(str(example), run_name="__main__")
+    assert re.search(r"\d\.\d\d", capsys.readouterr().out)
+
+
+def test_readme_with_a_surrogate_for_the_download(tmp_path, monkeypatch):
+    write_surrogate_files(tmp_path / "data", subjects=[1], runs=1)
+    for variable in ("MNE_DATA", "MNE_DATASETS_BNCI_PATH"):
+        monkeypatch.setenv(variable, str(tmp_path / "data"))
+    construct = BNCI2014_001.__init__
+
+    def with_one_subject(self):
+        construct(self)
+        self.subject_list = [1]
+
+    monkeypatch.setattr(BNCI2014_001, "__init__", with_one_subject)
+    results = run_blocks("README.md")["results"]
+    assert set(results["pipeline"]) > set(METHODS)
+
+
+def test_page_on_own_recordings():
+    assert run_blocks("docs/recordings.md")["decoder"].classes_.tolist() == ["left", "right"]
+
+
+def test_the_manual_states_the_limits_in_force():
+    page = (ROOT / "docs" / "recordings.md").read_text(encoding="utf-8")
+    assert [what for what, limit in LIMITS.items() if f"| {what} | {limit:,} |" not in page] == []
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
