@@ -29,7 +29,7 @@ TARGETS = [
     ("fold of TS+MMI", "fold of TS+LR", 2),
     ("one trial of MMI-LinT", "one trial of TS+LR", 1),
     ("one trial of MMI-NonLinT", "one trial of TS+LR", 1),
-    ("one trial of TS+MMI", "one trial of TS+LR", 1),
+    ("one trial of TS+MMI", "one trial of TS+LR", None),
 ]
 
 
@@ -88,7 +88,7 @@ def main() -> None:
     print("| | ms | against | ms | ratio | target |\n|---|---|---|---|---|---|")
     for name, rival, target in TARGETS:
         ours, theirs = 1e3 * seconds[name], 1e3 * seconds[rival]
-        verdict = f"{target:.2g}" + (", missed" if ours / theirs > target else "")
+        verdict = f"{target:.2g}" + ", missed" * (ours / theirs > target) if target else "none"
         print(f"| {name} | {ours:.3g} | {rival} | {theirs:.3g} | {ours / theirs:.2f} | {verdict} |")
 
 

@@ -7,8 +7,12 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
 
-class StackTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
+class StackTransformer(TransformerMixin, BaseEstimator):
     """A transformer that defines ``fit_transform``, and whose output fits no data frame."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        # Otherwise scikit-learn would wrap each subclass's output when pandas output is set.
+        super().__init_subclass__(auto_wrap_output_keys=None, **kwargs)
 
     def fit(self, X: Any, y: ArrayLike | None = None) -> Self:
         """Fit as ``fit_transform`` does; no labels are used."""

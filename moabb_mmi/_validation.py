@@ -1,5 +1,6 @@
 """Checks of parameters, labels and feature matrices, shared by every estimator."""
 
+import math
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -80,7 +81,7 @@ def check_finite(X: NDArray[Any]) -> None:
 
 def check_features(estimator: BaseEstimator, X: ArrayLike, *, reset: bool) -> Floats:
     """Return finite features as float64; with ``reset``, record their number and names."""
-    shape = getattr(X, "shape", ())
+    shape: tuple[int, ...] = tuple(getattr(X, "shape", []))
     if len(shape) > 2:
         raise ValueError(
             f"{type(estimator).__name__} takes features of shape (trials, features), not an array "
@@ -140,7 +141,7 @@ def _check_no_label_missing(labels: NDArray[Any]) -> None:
         index
         for index, label in enumerate(labels)
         if not (
-            isinstance(label, str | np.bool_) or (isinstance(label, Real) and abs(label) < np.inf)
+            isinstance(label, str | np.bool_) or (isinstance(label, Real) and math.isfinite(label))
         )
     ]
     if missing:

@@ -15,7 +15,7 @@ from moabb_mmi.trials import as_epochs, check_positive, read_trials, warn_of_odd
 PAPER_BANDS = ((8, 12), (12, 16), (16, 22), (22, 30))
 
 
-class BandCovariances(StackTransformer, auto_wrap_output_keys=None):
+class BandCovariances(StackTransformer):
     """The covariance of each trial in each frequency band.
 
     It takes MNE Epochs, an array (trials, channels, times), MOABB's filter-bank array (trials,

@@ -202,7 +202,8 @@ def _assumed_priors(estimator: Any, sides: Indices) -> tuple[Floats, bool]:
 def _log_odds(estimator: Any, X: Any) -> Floats:
     """Return the log odds of the right side, without ties where probabilities saturate."""
     if isinstance(_final_step(estimator), LogProbabilityClassifier):
-        return estimator.decision_function(X)
+        scores = estimator.predict_log_proba(X)  # a pipeline's decision_function is slower
+        return scores[:, 1] - scores[:, 0]
     has_scores = hasattr(estimator, "decision_function")
     if hasattr(estimator, "predict_proba"):
         proba = np.asarray(estimator.predict_proba(X))

@@ -111,7 +111,8 @@ class BandSplit:
         # By Parseval's theorem, products of spectra with these gains are covariances.
         scale = np.sqrt(2 / (self.n_fft * (self.window**2).sum()))
         self.gains = scale * gains[:, self.bins] / (2 * np.sin(np.pi * self.frequencies / sfreq))
-        self.ramp_spectrum = fft.rfft(self.window / (n_times - 1), self.n_fft)[self.bins]
+        ramp = fft.rfft(self.window / (n_times - 1), self.n_fft)
+        self.ramp_spectrum = ramp[self.bins].view(np.float64)
 
     def spectra(self, trials: NDArray[Any]) -> Iterator[tuple[slice, Floats]]:
         """Yield a few trials' spectra at a time, with real and imaginary parts in turn."""
@@ -123,9 +124,9 @@ class BandSplit:
             steps = padded[: len(series), :, : len(self.window)]
             np.subtract(series[..., 1:], series[..., :-1], out=steps)
             steps *= self.window
-            ramps = (series[..., -1:] - series[..., :1]) * self.ramp_spectrum
-            spectra = fft.rfft(padded[: len(series)])[..., self.bins] - ramps
-            yield chunk, np.ascontiguousarray(spectra).view(np.float64)
+            spectra = np.multiply(series[..., :1] - series[..., -1:], self.ramp_spectrum, order="C")
+            spectra += fft.rfft(padded[: len(series)])[..., self.bins].view(np.float64)
+            yield chunk, spectra
 
     def covariances(self, trials: NDArray[Any]) -> Floats:
         """Return sample covariances of shape (trials, bands, channels, channels)."""

@@ -17,7 +17,7 @@ _LOG_UNIT_STEP = np.log(1e6)  # in power, between volts, millivolts and microvol
 _MOST_DEVIATIONS = 4
 
 
-class TangentMatrices(StackTransformer, auto_wrap_output_keys=None):
+class TangentMatrices(StackTransformer):
     """Map covariances, (trials, views, channels, channels), to the tangent space of each view.
 
     The output is (trials, views, rank, rank). Its trace, the trial's log power, is limited to the
@@ -36,6 +36,9 @@ class TangentMatrices(StackTransformer, auto_wrap_output_keys=None):
     whiteners_ : ndarray of shape (n_views, rank, n_channels)
         Each turns its view's mean training covariance into a multiple of the identity.
     """
+
+    _seen_shapes: Floats
+    _seen_power: Floats
 
     def __init__(self, recenter: str | None = None) -> None:
         self.recenter = recenter
@@ -102,9 +105,9 @@ class TangentMatrices(StackTransformer, auto_wrap_output_keys=None):
         """Drop the observed trials, before another session."""
         check_fitted(self, "whiteners_")
         n_views, rank, _ = self.whiteners_.shape
-        self._n_seen: int = _PRIOR_TRIALS
-        self._seen_shapes: Floats = np.tile(np.eye(rank) * _PRIOR_TRIALS / rank, (n_views, 1, 1))
-        self._seen_power: Floats = np.zeros(n_views)
+        self._n_seen = _PRIOR_TRIALS
+        self._seen_shapes = np.tile(np.eye(rank) * _PRIOR_TRIALS / rank, (n_views, 1, 1))
+        self._seen_power = np.zeros(n_views)
         return self
 
 

@@ -18,7 +18,7 @@ _NOMINAL_RATE = 160
 _N_TRIALS_FOR_ENVELOPE = 64
 
 
-class ViewCovariances(BandCovariances, auto_wrap_output_keys=None):
+class ViewCovariances(BandCovariances):
     """Covariances of the whole signal, of each band, and of each third of the epoch.
 
     Each moment of a trial is weighted by the inverse of its power, so that bursts do not decide
