@@ -4,8 +4,8 @@
 INLINE void step(const mmi_ascent *ascent, ptrdiff_t start, ptrdiff_t count) {
     /* Adding and removing it stops a dead unit's velocity from decaying into slow subnormals. */
     const double least = 1e-200, momentum = ascent->momentum, rate = ascent->learning_rate;
-    double *restrict weights = ascent->weights + start, *restrict velocity =
-                                                            ascent->velocity + start;
+    double *restrict weights = ascent->weights + start;
+    double *restrict velocity = ascent->velocity + start;
     const double *restrict gradient = ascent->gradient;
     for (ptrdiff_t i = 0; i < count; i++) {
         velocity[i] = (momentum * velocity[i] + rate * gradient[i] + least) - least;
@@ -62,8 +62,8 @@ INLINE void move_tile(const int rows, const int columns, const mmi_map *map, con
 INLINE void advance_outputs(const int rows, const mmi_map *map, const mmi_ascent *ascent,
                             mmi_density *density, ptrdiff_t k) {
     const ptrdiff_t count = rows * map->n_inputs, width = density->width;
-    double *points = density->points + k * map->stride,
-           *velocity = ascent->velocity + k * map->n_inputs;
+    double *points = density->points + k * map->stride;
+    const double *velocity = ascent->velocity + k * map->n_inputs;
     memset(ascent->gradient, 0, sizeof(double) * count);
     correlate_singles(rows, map, density->single_slopes + k * map->stride, ascent->gradient, width);
     step(ascent, k * map->n_inputs, count);
