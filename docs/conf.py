@@ -9,3 +9,13 @@ extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+
+
+def skip_scikit_learn(app, what, name, member, skip, options):
+    """Leave out the methods that scikit-learn adds, whose docstrings link into its own manual."""
+    module = getattr(member, "__module__", None) or ""
+    return True if module.startswith("sklearn") or name.endswith("_request") else None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", skip_scikit_learn)

@@ -78,7 +78,7 @@ class R2Selection(_Selection):
 
     Attributes
     ----------
-    scores_ : ndarray of shape (n_features_in_,)
+    scores_ : ndarray of shape (n_features,)
         The R² of each feature.
     selected_ : ndarray
         The chosen columns, best first.
@@ -174,7 +174,7 @@ class MRMRSelection(_Selection):
 
     Attributes
     ----------
-    scores_ : ndarray of shape (n_features_in_,)
+    scores_ : ndarray of shape (n_features,)
         The relevance of each feature, in nats.
     selected_ : ndarray
         The chosen columns, in the order of picking.
@@ -216,7 +216,7 @@ class MMISelection(_Selection):
     n_features : "auto" or int, default="auto"
         How many to keep, partners included. "auto" picks 2, 4 or 6 by the leave-one-out
         likelihood of the training labels under the kernel density classifier.
-    partners : "adjacent", None or array-like of shape (n_features_in_,), default="adjacent"
+    partners : "adjacent", None or array-like of shape (n_features,), default="adjacent"
         The column that each pick brings along. "adjacent" pairs columns 2k and 2k + 1, as
         :class:`FilterBankCSP` orders them; None selects single features.
     batch_size : int or None, default=None
@@ -224,7 +224,7 @@ class MMISelection(_Selection):
 
     Attributes
     ----------
-    scores_ : ndarray of shape (n_features_in_,)
+    scores_ : ndarray of shape (n_features,)
         The mutual information of each feature, in nats.
     selected_ : ndarray
         The chosen columns, each pick followed by its partner.
