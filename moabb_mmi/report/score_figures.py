@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from moabb_mmi.report.comparison import Comparison
 from moabb_mmi.report.statistics import TIE
@@ -23,7 +22,7 @@ from moabb_mmi.report.style import (
     new_figure,
     plain,
 )
-from moabb_mmi.report.tables import percent, seconds, subject_labels
+from moabb_mmi.report.tables import percent, subject_labels
 
 _SUBJECTS_IN_A_STRIP = 55
 _MOST_ANNOTATED_SUBJECTS = 20
@@ -51,7 +50,7 @@ def ranking_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
         place = axes.get_yaxis_transform()
         axes.text(1.06, row, percent(mean), transform=place, ha="right", va="center")
     axes.set_yticks(rows, labels(scores.columns))
-    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=_score_label(comparison))
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=score_label(comparison))
     axes.tick_params(left=False)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x")
@@ -87,7 +86,7 @@ def subjects_figure(comparison: Comparison) -> Figure:
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
     strips[-1].set_xlabel("subject")
-    bar = figure.colorbar(mesh, ax=strips, label=_score_label(comparison), pad=0.02, aspect=25)
+    bar = figure.colorbar(mesh, ax=strips, label=score_label(comparison), pad=0.02, aspect=25)
     bar.outline.set_visible(False)
     return figure
 
@@ -119,48 +118,10 @@ def paired_figure(comparison: Comparison, reference: str) -> Figure:
         if position % columns == 0:
             axes.set(yticks=ticks, ylim=(low, high))
             axes.set_ylabel(names[reference], size=8.5)
-    figure.supxlabel(f"{_score_label(comparison)} on both axes", fontsize=9, color=MUTED)
+    figure.supxlabel(f"{score_label(comparison)} on both axes", fontsize=9, color=MUTED)
     return figure
 
 
-def time_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
-    """Draw the mean score against the time of a fit, for the pipelines that have one."""
-    timed = ranks[ranks["time"] > 0]
-    times, means = timed["time"].to_numpy(), 100 * timed["mean"].to_numpy()
-    figure = new_figure(WIDTH, max(3.6, 1.2 + 0.22 * len(timed)))
-    axes, key = figure.subplots(1, 2, width_ratios=[3, 2])
-    unbeaten = np.array(
-        [not (means[times <= time] > mean).any() for time, mean in zip(times, means, strict=True)]
-    )
-    front = np.flatnonzero(unbeaten)[np.argsort(times[unbeaten])]
-    axes.step(times[front], means[front], where="post", color=PALE_BLUE, linewidth=1.2, zorder=1)
-    names = labels(timed["pipeline"], 26)
-    for row, name in enumerate(names):
-        colour = BLUE if unbeaten[row] else MUTED
-        _badge(axes, times[row], means[row], row + 1, colour)
-        _badge(key, 0.05, row, row + 1, colour)
-        key.text(0.11, row, name, va="center", size=8.5)
-        key.text(1, row, f"{seconds(times[row])} s", ha="right", va="center", color=MUTED, size=8)
-    key.set(xlim=(0, 1), ylim=(max(len(timed), 10) - 0.5, -0.5))
-    key.set_axis_off()
-    axes.set(xscale="log", xlim=(times.min() / 1.7, times.max() * 1.7))
-    axes.set(xlabel="median time of a fit (s)", ylabel=f"mean {_score_label(comparison)}")
-    steps = (1, 2, 5) if times.max() < 50 * times.min() else (1,)
-    axes.xaxis.set_major_locator(LogLocator(subs=steps))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.margins(y=0.12)
-    axes.grid()
-    return figure
-
-
-def _badge(axes: Axes, x: float, y: float, number: int, colour: str) -> None:
-    depth = 3 + 1 / number  # each badge hides those of worse pipelines whole
-    axes.plot(x, y, "o", markersize=13, color=colour, markeredgecolor="white", zorder=depth)
-    axes.text(
-        x, y, str(number), ha="center", va="center_baseline", color="white", size=7
-    ).set_zorder(depth)
-
-
-def _score_label(comparison: Comparison) -> str:
+def score_label(comparison: Comparison) -> str:
+    """Name the metric for an axis."""
     return plain(f"{comparison.protocol.metric_name}, %")

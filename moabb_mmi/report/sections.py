@@ -18,6 +18,7 @@ from moabb_mmi.report.statistics import (
     paired_tests,
 )
 from moabb_mmi.report.summaries import family_title, overview, ranked, shared_settings
+from moabb_mmi.report.time_figure import time_figure
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,7 @@ def _comparison_parts(
             "Fit time",
             "No faster pipeline scores higher than a blue one. Times depend on the machine and "
             "its load, and leave out prediction.",
-            partial(score_figures.time_figure, comparison, ranks),
+            partial(time_figure, comparison, ranks),
         )
 
 

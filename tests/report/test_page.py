@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist
 
 from moabb_mmi.report import page, ranking, write_report
 from moabb_mmi.report.comparison import comparisons
@@ -147,7 +148,15 @@ def test_figures_show_the_numbers_of_the_tables(make_results, drawn, tmp_path):
     assert axes["tests"].collections[0].get_array()[0, 1] == pytest.approx(
         min(2, lead.mean() / lead.std())
     )
-    assert np.allclose(axes["time"].lines[1].get_xydata(), [[0.5, scores["A"].mean()]])
+    assert np.allclose(axes["time"].collections[0].get_offsets()[0], [0.5, scores["A"].mean()])
+
+
+def test_pipelines_of_one_score_and_time_keep_readable_numbers(make_results, drawn, tmp_path):
+    write_report(make_results("ABCDEF", score=0.7, time=1.0), tmp_path)
+    (axes,) = (figure.axes[0] for name, figure in drawn.items() if name.endswith("time"))
+    places = axes.transData.transform([text.get_position() for text in axes.texts])
+    assert len(places) == 6
+    assert pdist(places).min() * 72 / axes.figure.dpi > 10
 
 
 def test_several_data_sets_get_a_meta_analysis_and_files_of_their_own(
