@@ -15,7 +15,7 @@ decoder = make_decoder("MMI-LinT").fit(epochs[train], labels[train])
 print(decoder["classifier"].describe())
 print(f"accuracy on simulated data: {decoder.score(epochs[test], labels[test]):.2f}")
 
-folder = Path("results", "decoder")
+folder = Path("results", "simulated-decoder")
 folder.mkdir(parents=True, exist_ok=True)
 report.plot_learning_curves(decoder).savefig(folder / "curves.png")
 report.plot_embeddings(decoder, epochs[test], labels[test]).savefig(folder / "embeddings.png")

@@ -17,6 +17,8 @@ from moabb_mmi.report.decoder_parts import Floats, Reliance, Stage, reliance, st
 from moabb_mmi.report.style import BLUE, MUTED, ORANGE, WIDTH, labels, report_style, wrapped
 
 _COLOURS = (BLUE, ORANGE, "#2e8b57", "#8c4fa8", "#b3261e", "#1b9aaa", "#7a5c3a", "#d36ba6")
+# Colour only the scalp near electrodes: beyond a central cap, extrapolation invents peaks.
+_MAP_LOOK = {"cmap": "RdBu_r", "vlim": (-1, 1), "contours": 4, "extrapolate": "local"}
 _PANELS_IN_A_ROW = 3
 _GRID = 120
 _MASSES = (0.9, 0.5)
@@ -190,8 +192,7 @@ def plot_scalp_maps(
                 if weight := use.source_weights[source]:
                     axes = row.add_subplot(1, n_maps, k + 1)
                     pattern = use.patterns[source] / np.abs(use.patterns[source]).max()
-                    look = {"cmap": "RdBu_r", "vlim": (-1, 1), "contours": 4}
-                    mne.viz.plot_topomap(pattern, sensors, axes=axes, show=False, **look)
+                    mne.viz.plot_topomap(pattern, sensors, axes=axes, show=False, **_MAP_LOOK)
                     axes.set_title(f"{use.bands[source[0]]}, weight {weight:.0%}")
                     side = stage.sides[use.favours[source]]
                     axes.set_xlabel(wrapped(f"stronger in {side}", 28), size=8, color=MUTED)

@@ -143,6 +143,13 @@ def test_scalp_maps_are_drawn(linear, trials):
     assert [len(axes.images) for axes in figure.axes] == [1, 1]
 
 
+@pytest.mark.parametrize("n_channels", [2, 3])
+def test_scalp_maps_of_a_few_electrodes_in_a_row(trials, n_channels):
+    X, y = trials[0][..., :n_channels, :n_channels], trials[1]
+    figure = plot_scalp_maps(fitted("MMI-LinT", (X, y)), X, info=CHANNELS[:n_channels], n_maps=1)
+    assert all(np.isfinite(axes.images[0].get_array()).any() for axes in figure.axes)
+
+
 def test_what_cannot_be_drawn_is_explained(linear, trials):
     X, y = trials
     other = LogisticRegression().fit(X[:, 0, 0], y)
