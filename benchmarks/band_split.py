@@ -1,4 +1,4 @@
-"""The FFT band split against filtering the continuous signal, on real PhysioNet recordings.
+"""The FFT band split against filters in time, on real PhysioNet recordings.
 
 Prints four-class accuracy over four subjects and 3 x 5 folds: python benchmarks/band_split.py
 """
@@ -6,44 +6,48 @@ Prints four-class accuracy over four subjects and 3 x 5 folds: python benchmarks
 import numpy as np
 import real_data
 from joblib import Parallel, delayed
-from scipy import stats
+from scipy import signal, stats
 from sklearn.model_selection import RepeatedStratifiedKFold, cross_val_score
 
 from moabb_mmi import BandCovariances, make_decoder
 from moabb_mmi.covariances import PAPER_BANDS
 
-WINDOWS = {"3 s": (0, 3), "1 s": (0.5, 1.5)}
+RATE = real_data.PHYSIONET_RATE
+# Each length in seconds, with the starts over which its scores are averaged.
+EPOCHS = {3: [0], 1: [0, 0.5, 1, 1.5, 2]}
 METHODS = ("FBCSP", "MMI-LinT")
+FILTERS = [signal.butter(4, band, "bandpass", fs=RATE, output="sos") for band in PAPER_BANDS]
 
 
-def score_subject(subject: int, tmin: float, tmax: float) -> np.ndarray:
-    """Return accuracies of shape (split, method)."""
+def score_subject(subject: int, seconds: int) -> np.ndarray:
+    """Return accuracies of shape (split, method): continuous filters, epoch filters, the FFT."""
+    bands = [list(band) for band in PAPER_BANDS]
+    continuous, y = real_data.physionet(subject, real_data.FOUR_CLASSES, filters=bands)
+    broad, _ = real_data.physionet(subject, real_data.FOUR_CLASSES)
+    folds = RepeatedStratifiedKFold(n_splits=5, n_repeats=3, random_state=42)
+    models = [make_decoder(method)["classifier"] for method in METHODS]
     scores = []
-    for options in ({"filters": [list(band) for band in PAPER_BANDS]}, {}):
-        X, y = real_data.physionet(subject, real_data.FOUR_CLASSES, tmin=tmin, tmax=tmax, **options)
-        # Covariances are per trial and use no labels, so the folds can share them.
-        matrices = BandCovariances(sfreq=real_data.PHYSIONET_RATE).fit_transform(X)
-        folds = RepeatedStratifiedKFold(n_splits=5, n_repeats=3, random_state=42)
-        classifiers = [make_decoder(method)["classifier"] for method in METHODS]
-        scores.append(
-            [cross_val_score(model, matrices, y, cv=folds).mean() for model in classifiers]
-        )
-    return 100 * np.array(scores)
+    for start in EPOCHS[seconds]:
+        window = np.s_[:, :, int(start * RATE) : int((start + seconds) * RATE) + 1]
+        each_epoch = np.stack([signal.sosfiltfilt(sos, broad[window]) for sos in FILTERS], axis=-1)
+        for X in (continuous[window], each_epoch, broad[window]):
+            # Covariances are per trial and use no labels, so the folds can share them.
+            matrices = BandCovariances(sfreq=RATE).fit_transform(X)
+            scores += [cross_val_score(model, matrices, y, cv=folds).mean() for model in models]
+    return 100 * np.reshape(scores, (-1, 3, len(METHODS))).mean(axis=0)
 
 
 def main() -> None:
-    print(
-        "| epoch | method | continuous filters | FFT | difference ± s.e. |\n|---|---|---|---|---|"
-    )
-    for name, window in WINDOWS.items():
-        jobs = (
-            delayed(score_subject)(subject, *window) for subject in real_data.FOUR_CLASS_SUBJECTS
-        )
-        for method, (filtered, fast) in zip(METHODS, np.transpose(Parallel(2)(jobs)), strict=True):
-            difference = f"{np.mean(fast - filtered):+.1f} ± {stats.sem(fast - filtered):.1f}"
-            print(
-                f"| {name} | {method} | {filtered.mean():.1f} | {fast.mean():.1f} | {difference} |"
-            )
+    print("| epoch | method | FFT | continuous | FFT minus it | each epoch | FFT minus it |")
+    print("|---|---|---|---|---|---|---|")
+    for seconds in EPOCHS:
+        jobs = (delayed(score_subject)(s, seconds) for s in real_data.FOUR_CLASS_SUBJECTS)
+        for method, (*rivals, fast) in zip(METHODS, np.transpose(Parallel(2)(jobs)), strict=True):
+            cells = [
+                f"{rival.mean():.1f} | {np.mean(fast - rival):+.1f} ± {stats.sem(fast - rival):.1f}"
+                for rival in rivals
+            ]
+            print(f"| {seconds} s | {method} | {fast.mean():.1f} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,8 @@ from moabb_mmi.spectra import Bands, band_split, check_bands, check_duration, wa
 from moabb_mmi.trials import as_epochs, check_positive, read_trials, warn_of_odd_trials
 
 PAPER_BANDS = ((8, 12), (12, 16), (16, 22), (22, 30))
+# Time for a band of 4 Hz to ring out after a short epoch.
+_LEAST_FFT_SECONDS = 2
 
 
 class BandCovariances(StackTransformer):
@@ -98,7 +100,7 @@ class BandCovariances(StackTransformer):
         return matrices
 
     def _split(self, trials: NDArray[Any], sfreq: float, bands: Bands, fitting: bool) -> Floats:
-        return band_split(trials.shape[2], sfreq, bands).covariances(trials)
+        return band_split(trials.shape[2], sfreq, bands, _LEAST_FFT_SECONDS).covariances(trials)
 
     def _regroup(self, matrices: Floats) -> Floats:
         """Adapt bands that arrived split."""

@@ -19,6 +19,8 @@ Bands = tuple[tuple[float, float], ...]
 _CHUNK_VALUES = 50_000
 # Seconds over which each end of an epoch fades, so that the bands do not leak into each other.
 _FADE = 0.05
+# A short epoch has no signal to spare, so its fades take at most this share of it.
+_MOST_FADED = 1 / 30
 _LEAST_GAIN = 1e-3
 
 
@@ -96,12 +98,14 @@ class BandSplit:
 
     The filter is MOABB's: a fourth-order Butterworth, run forwards and backwards. The transform
     is taken of the first differences and then divided by their response, because slow drift
-    would otherwise leak into the bands through the ends of the epoch.
+    would otherwise leak into the bands through the ends of the epoch. An epoch shorter than
+    ``least_seconds`` is padded to that length, so that its ends do not wrap round into each other.
     """
 
-    def __init__(self, n_times: int, sfreq: float, bands: Bands) -> None:
-        self.n_fft = fft.next_fast_len(n_times - 1, real=True)
-        self.window = get_window(("tukey", 2 * _FADE * sfreq / n_times), n_times + 1, False)[1:-1]
+    def __init__(self, n_times: int, sfreq: float, bands: Bands, least_seconds: float = 0) -> None:
+        self.n_fft = fft.next_fast_len(max(n_times - 1, int(least_seconds * sfreq)), real=True)
+        faded = min(2 * _FADE * sfreq / n_times, _MOST_FADED)
+        self.window = get_window(("tukey", faded), n_times + 1, False)[1:-1]
         frequencies = fft.rfftfreq(self.n_fft, 1 / sfreq)
         filters = [butter(4, band, "bandpass", fs=sfreq, output="sos") for band in bands]
         gains = np.array([abs(sosfreqz(sos, frequencies, fs=sfreq)[1]) ** 2 for sos in filters])

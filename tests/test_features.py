@@ -29,8 +29,18 @@ def test_bands_match_filtering_the_continuous_signal(sfreq, n_times):
     assert np.linalg.norm(found - expected) < 0.03 * np.linalg.norm(expected)
 
 
-def test_offset_and_drift_stay_out_of_the_bands():
-    X, _ = simulate.trials()
+def test_the_ends_of_a_short_epoch_do_not_wrap_round():
+    X = band_pass(np.random.default_rng(0).normal(size=(20, 4, 560)), (8, 32), 160)[..., 200:-200]
+    alone = np.pad(X, [(0, 0), (0, 0), (400, 400)])
+    filtered = np.stack([band_pass(alone, band, 160) for band in PAPER_BANDS], 1)
+    expected = filtered @ filtered.mT / 160
+    found = BandCovariances(sfreq=160, estimator="scm").fit_transform(X)
+    assert np.linalg.norm(found - expected) < 0.07 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("n_times", [100, 200])
+def test_offset_and_drift_stay_out_of_the_bands(n_times):
+    X, _ = simulate.trials(n_times=n_times)
     seconds = np.arange(X.shape[2]) / simulate.SFREQ
     drift = 1e5 + 1e4 * seconds + 100 * np.sin(2 * np.pi * 0.7 * seconds + 1)
     clean, drifting = (
