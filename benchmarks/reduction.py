@@ -3,6 +3,8 @@
 python benchmarks/reduction.py
 """
 
+from itertools import permutations
+
 import numpy as np
 import real_data
 from joblib import Parallel, delayed
@@ -12,11 +14,11 @@ from moabb_mmi import BandCovariances, make_decoder
 
 N_SEEDS = 8
 FOLDS = StratifiedKFold(5, shuffle=True, random_state=42)
+CHAINS = [list(order) for order in permutations(range(4)) if order[2] < order[3]]
+ALL_TREES = [*CHAINS, [[0, 1], [2, 3]], [[0, 2], [1, 3]], [[0, 3], [1, 2]]]
 
 
-def scores(
-    matrices: np.ndarray, y: np.ndarray, tree: list[int] | None, n_pairs: int
-) -> list[float]:
+def scores(matrices: np.ndarray, y: np.ndarray, tree: list | None, n_pairs: int) -> list[float]:
     """Return the accuracy without a reduction, then with MMI-LinT for each seed."""
     runs = [("FBCSP", 0)] + [("MMI-LinT", seed) for seed in range(N_SEEDS)]
     models = [make_decoder(name, hierarchy=tree, random_state=seed)[-1] for name, seed in runs]
@@ -24,10 +26,10 @@ def scores(
     return [100 * cross_val_score(model, matrices, y, cv=FOLDS).mean() for model in models]
 
 
-def on_physionet(subject: int, estimator: str, tree: list[int] | None) -> list[float]:
+def on_physionet(subject: int, estimator: str, trees: list) -> np.ndarray:
     X, y = real_data.physionet(subject, real_data.FOUR_CLASSES)
-    split = BandCovariances(sfreq=real_data.PHYSIONET_RATE, estimator=estimator)
-    return scores(split.fit_transform(X), y, tree, n_pairs=3)
+    matrices = BandCovariances(sfreq=real_data.PHYSIONET_RATE, estimator=estimator).fit_transform(X)
+    return np.mean([scores(matrices, y, tree, n_pairs=3) for tree in trees], axis=0)
 
 
 def on_first_session(subject: int) -> list[float]:
@@ -37,10 +39,10 @@ def on_first_session(subject: int) -> list[float]:
 
 def main() -> None:
     cases = {"BNCI2014_001, 12 features": [delayed(on_first_session)(s) for s in range(1, 10)]}
-    for estimator, tree in [("oas", None), ("oas", [0, 1, 3, 2]), ("scm", None)]:
-        name = f"PhysioNet, {estimator}, {'a chain' if tree else 'found tree'}"
+    for estimator, trees in [("oas", [None]), ("oas", ALL_TREES), ("scm", [None])]:
+        name = f"PhysioNet, {estimator}, {'all trees' if trees is ALL_TREES else 'found tree'}"
         subjects = real_data.FOUR_CLASS_SUBJECTS
-        cases[name] = [delayed(on_physionet)(s, estimator, tree) for s in subjects]
+        cases[name] = [delayed(on_physionet)(s, estimator, trees) for s in subjects]
     print("| data | unreduced | MMI-LinT, seed 0 | mean of seeds | range |\n|---|---|---|---|---|")
     for name, jobs in cases.items():
         unreduced, *seeds = np.mean(Parallel(2)(jobs), axis=0)
