@@ -19,11 +19,18 @@ METHODS = ("FBCSP", "MMI-LinT")
 FILTERS = [signal.butter(4, band, "bandpass", fs=RATE, output="sos") for band in PAPER_BANDS]
 
 
-def score_subject(subject: int, seconds: int) -> np.ndarray:
-    """Return accuracies of shape (split, method): continuous filters, epoch filters, the FFT."""
+def score_subject(subject: int) -> dict[int, np.ndarray]:
+    """Return the accuracies for each length of epoch."""
     bands = [list(band) for band in PAPER_BANDS]
     continuous, y = real_data.physionet(subject, real_data.FOUR_CLASSES, filters=bands)
     broad, _ = real_data.physionet(subject, real_data.FOUR_CLASSES)
+    return {seconds: score_splits(continuous, broad, y, seconds) for seconds in EPOCHS}
+
+
+def score_splits(
+    continuous: np.ndarray, broad: np.ndarray, y: np.ndarray, seconds: int
+) -> np.ndarray:
+    """Return accuracies of shape (split, method): continuous filters, epoch filters, the FFT."""
     folds = RepeatedStratifiedKFold(n_splits=5, n_repeats=3, random_state=42)
     models = [make_decoder(method)["classifier"] for method in METHODS]
     scores = []
@@ -40,9 +47,10 @@ def score_subject(subject: int, seconds: int) -> np.ndarray:
 def main() -> None:
     print("| epoch | method | FFT | continuous | FFT minus it | each epoch | FFT minus it |")
     print("|---|---|---|---|---|---|---|")
+    subjects = Parallel(2)(delayed(score_subject)(s) for s in real_data.FOUR_CLASS_SUBJECTS)
     for seconds in EPOCHS:
-        jobs = (delayed(score_subject)(s, seconds) for s in real_data.FOUR_CLASS_SUBJECTS)
-        for method, (*rivals, fast) in zip(METHODS, np.transpose(Parallel(2)(jobs)), strict=True):
+        by_method = np.transpose([subject[seconds] for subject in subjects])
+        for method, (*rivals, fast) in zip(METHODS, by_method, strict=True):
             cells = [
                 f"{rival.mean():.1f} | {np.mean(fast - rival):+.1f} ± {stats.sem(fast - rival):.1f}"
                 for rival in rivals

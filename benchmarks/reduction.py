@@ -16,6 +16,11 @@ N_SEEDS = 8
 FOLDS = StratifiedKFold(5, shuffle=True, random_state=42)
 CHAINS = [list(order) for order in permutations(range(4)) if order[2] < order[3]]
 ALL_TREES = [*CHAINS, [[0, 1], [2, 3]], [[0, 2], [1, 3]], [[0, 3], [1, 2]]]
+PHYSIONET_CASES = {
+    "PhysioNet, oas, found tree": ("oas", [None]),
+    "PhysioNet, oas, all trees": ("oas", ALL_TREES),
+    "PhysioNet, scm, found tree": ("scm", [None]),
+}
 
 
 def scores(matrices: np.ndarray, y: np.ndarray, tree: list | None, n_pairs: int) -> list[float]:
@@ -26,8 +31,7 @@ def scores(matrices: np.ndarray, y: np.ndarray, tree: list | None, n_pairs: int)
     return [100 * cross_val_score(model, matrices, y, cv=FOLDS).mean() for model in models]
 
 
-def on_physionet(subject: int, estimator: str, trees: list) -> np.ndarray:
-    X, y = real_data.physionet(subject, real_data.FOUR_CLASSES)
+def on_physionet(X: np.ndarray, y: np.ndarray, estimator: str, trees: list) -> np.ndarray:
     matrices = BandCovariances(sfreq=real_data.PHYSIONET_RATE, estimator=estimator).fit_transform(X)
     return np.mean([scores(matrices, y, tree, n_pairs=3) for tree in trees], axis=0)
 
@@ -39,10 +43,10 @@ def on_first_session(subject: int) -> list[float]:
 
 def main() -> None:
     cases = {"BNCI2014_001, 12 features": [delayed(on_first_session)(s) for s in range(1, 10)]}
-    for estimator, trees in [("oas", [None]), ("oas", ALL_TREES), ("scm", [None])]:
-        name = f"PhysioNet, {estimator}, {'all trees' if trees is ALL_TREES else 'found tree'}"
-        subjects = real_data.FOUR_CLASS_SUBJECTS
-        cases[name] = [delayed(on_physionet)(s, estimator, trees) for s in subjects]
+    subjects = real_data.FOUR_CLASS_SUBJECTS
+    recordings = [real_data.physionet(subject, real_data.FOUR_CLASSES) for subject in subjects]
+    for name, (estimator, trees) in PHYSIONET_CASES.items():
+        cases[name] = [delayed(on_physionet)(X, y, estimator, trees) for X, y in recordings]
     print("| data | unreduced | MMI-LinT, seed 0 | mean of seeds | range |\n|---|---|---|---|---|")
     for name, jobs in cases.items():
         unreduced, *seeds = np.mean(Parallel(2)(jobs), axis=0)
