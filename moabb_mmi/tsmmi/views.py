@@ -43,6 +43,7 @@ class ViewCovariances(BandCovariances):
     def _split(self, trials: NDArray[Any], sfreq: float, bands: Bands, fitting: bool) -> Floats:
         top = max(high for _, high in bands)
         whole = (min(bands)[0], min(1.2 * top, (top + sfreq / 2) / 2))
+        # Not padded, because thirds of the transform's length must be thirds of the epoch.
         split = band_split(trials.shape[2], sfreq, (whole, *bands))
         if fitting:
             some = split.covariances(trials[:: -(-len(trials) // _N_TRIALS_FOR_ENVELOPE)])[:, 0]
