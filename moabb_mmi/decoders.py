@@ -3,29 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from moabb_mmi._validation import Seed
-from moabb_mmi.covariances import PAPER_BANDS, BandCovariances
-from moabb_mmi.csp import FilterBankCSP
-from moabb_mmi.density import KDEClassifier
-from moabb_mmi.hierarchy import HierarchicalDecoder
-from moabb_mmi.mmi import MMILinT, MMINonLinT
 from moabb_mmi.names import match_name
-from moabb_mmi.selection import MMISelection, MRMRSelection, R2Selection, SDASelection
-from moabb_mmi.tsmmi import TangentMatrices, TangentMMI, ViewCovariances
+from moabb_mmi.paper_decoders import PAPER_METHODS, paper_decoder
+from moabb_mmi.tsmmi.decoder import tsmmi_decoder
 
-PAPER_METHODS = (
-    "CSP",
-    "FBCSP",
-    "R2-Selection",
-    "SDA-Selection",
-    "mRMR-Selection",
-    "MMI-Selection",
-    "MMI-LinT",
-    "MMI-NonLinT",
-)
 METHODS = (*PAPER_METHODS, "TS+MMI")
 
 
@@ -40,6 +24,7 @@ def make_decoder(
     covariance: str = "oas",
     batch_size: int | None = None,
     recenter: str | None = None,
+    calibrate: bool = False,
 ) -> Pipeline:
     """Build a complete decoder, from trials to classes.
 
@@ -71,6 +56,9 @@ def make_decoder(
     recenter : {None, "batch", "causal"}, default=None
         For TS+MMI: adapt to a new session with its unlabelled trials; see
         :class:`~moabb_mmi.tsmmi.TangentMatrices`. With None, each trial is predicted alone.
+    calibrate : bool, default=False
+        For the paper's methods: calibrate the probabilities by an inner cross-validation. TS+MMI
+        always does.
 
     Returns
     -------
@@ -79,37 +67,16 @@ def make_decoder(
         ``"tangent"`` between them.
     """
     method = match_name(method, METHODS, "method")
-    is_direct = isinstance(hierarchy, str) and hierarchy == "direct"
-    if method == "TS+MMI":
-        steps = [
-            (
-                "covariances",
-                ViewCovariances(sfreq=sfreq, estimator=covariance, precomputed=precomputed),
-            ),
-            ("tangent", TangentMatrices(recenter)),
-        ]
-        classifier: BaseEstimator = TangentMMI(random_state=random_state)
-        is_direct = is_direct or hierarchy is None
-    elif recenter is not None:
-        raise ValueError(f"{method} cannot re-centre. Use TS+MMI, or leave recenter at None.")
-    else:
-        bands = ((8, 30),) if method == "CSP" else PAPER_BANDS
-        steps = [("covariances", BandCovariances(bands, sfreq, covariance, precomputed))]
-        classifier = _paper_level(method, random_state, batch_size)
-    if not is_direct:
-        classifier = HierarchicalDecoder(classifier, hierarchy, encoded_labels=encoded_labels)
-    return Pipeline([*steps, ("classifier", classifier)])
-
-
-def _paper_level(method: str, random_state: Seed, batch_size: int | None) -> Pipeline:
-    reductions = {
-        "R2-Selection": R2Selection(),
-        "SDA-Selection": SDASelection(),
-        "mRMR-Selection": MRMRSelection(),
-        "MMI-Selection": MMISelection(batch_size=batch_size),
-        "MMI-LinT": MMILinT(random_state=random_state, batch_size=batch_size),
-        "MMI-NonLinT": MMINonLinT(random_state=random_state, batch_size=batch_size),
+    shared: dict[str, Any] = {
+        "sfreq": sfreq,
+        "hierarchy": hierarchy,
+        "precomputed": precomputed,
+        "random_state": random_state,
+        "encoded_labels": encoded_labels,
+        "covariance": covariance,
     }
-    csp = FilterBankCSP(pairs_only=method == "MMI-Selection", decimals=5, check_input=False)
-    reduction = reductions.get(method, "passthrough")
-    return Pipeline([("csp", csp), ("reduce", reduction), ("kde", KDEClassifier())])
+    if method == "TS+MMI":
+        return tsmmi_decoder(recenter=recenter, **shared)
+    if recenter is not None:
+        raise ValueError(f"{method} cannot re-centre. Use TS+MMI, or leave recenter at None.")
+    return paper_decoder(method, batch_size=batch_size, calibrate=calibrate, **shared)

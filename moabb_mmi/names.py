@@ -29,6 +29,23 @@ def name_key(name: str) -> str:
     ).casefold()
 
 
+def channel_key(name: str) -> str:
+    """Reduce a channel's name to what identifies the electrode.
+
+    Parameters
+    ----------
+    name : str
+        The name in a file, such as ``EEG C3`` or ``Fc3.``.
+
+    Returns
+    -------
+    str
+        The name in lower case, without trailing dots, a prefix ``EEG`` or a suffix ``-REF``.
+    """
+    plain = unicodedata.normalize("NFKC", name).strip().rstrip(". ").casefold()
+    return re.sub(r"^eeg[\s_:-]+|[\s_-]+ref$", "", plain) or plain
+
+
 def match_name(typed: str, known: Iterable[str], what: str) -> str:
     """Find the known name that was meant, whatever its case and separators.
 

@@ -31,6 +31,18 @@ def covariance_folder():
     return _real_data("bnci2014_001_covariances")
 
 
+@pytest.fixture(scope="session")
+def session_epochs_folder():
+    """The folder of real epochs of BNCI2014_004, five sessions of each subject."""
+    return _real_data("bnci2014_004_epochs")
+
+
+@pytest.fixture(scope="session")
+def xdf_folder():
+    """The folder of the XDF format's example files."""
+    return _real_data("xdf")
+
+
 @pytest.fixture
 def physionet_folder(monkeypatch):
     """Points MOABB's PhysioNet loader at the real recordings."""

@@ -13,8 +13,8 @@ from typing import Any
 from moabb.pipelines.utils import create_pipeline_from_config
 from sklearn.pipeline import Pipeline
 
+from moabb_mmi.data.datasets import Problem
 from moabb_mmi.names import match_name
-from moabb_mmi.study.datasets import Problem
 from moabb_mmi.study.pipeline_files import PipelineFile
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from moabb_mmi._run.fingerprint import digest, versions
 from moabb_mmi.names import safe_filename
 from moabb_mmi.report.results import write_csv
-from moabb_mmi.study.fingerprint import digest, versions
 from moabb_mmi.study.housekeeping import MANIFEST, locked, read_manifest, set_aside
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.plan import Plan

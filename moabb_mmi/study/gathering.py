@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from moabb_mmi.study.datasets import format_subjects
+from moabb_mmi._run.progress import RunProgress
+from moabb_mmi._run.workers import Finished
+from moabb_mmi.data.datasets import format_subjects
 from moabb_mmi.study.folder import OutputFolder, results_table
 from moabb_mmi.study.plan import Plan, without_subjects
-from moabb_mmi.study.progress import RunProgress
 from moabb_mmi.study.tasks import Failure, Scores, Task, Unreadable
-from moabb_mmi.study.workers import Finished
 
 _MOST_WARNINGS = 10
 

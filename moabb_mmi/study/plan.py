@@ -9,10 +9,10 @@ from pickle import PicklingError
 import joblib
 from moabb.datasets.base import BaseDataset
 
+from moabb_mmi._run.fingerprint import code_fingerprint, digest
+from moabb_mmi.data.datasets import Problem
 from moabb_mmi.names import match_name
 from moabb_mmi.study.binding import bind, modules_beside
-from moabb_mmi.study.datasets import Problem
-from moabb_mmi.study.fingerprint import code_fingerprint, digest
 from moabb_mmi.study.pipeline_files import PipelineFile
 from moabb_mmi.study.settings import EVALUATIONS, Settings
 from moabb_mmi.study.tasks import Entry, Failure, Task, describe

@@ -15,17 +15,17 @@ from moabb.datasets import BNCI2014_001
 from moabb.datasets.base import BaseDataset
 from sklearn.base import BaseEstimator
 
+from moabb_mmi._run.cluster import connect, run_on_cluster
+from moabb_mmi._run.progress import RunProgress
+from moabb_mmi._run.workers import Finished, count_workers, run_here, run_in_processes
+from moabb_mmi.data.datasets import Problem, define_problem
+from moabb_mmi.data.downloads import data_folder
 from moabb_mmi.study.catalogue import find_pipelines
-from moabb_mmi.study.cluster import connect, run_on_cluster
-from moabb_mmi.study.datasets import Problem, define_problem
-from moabb_mmi.study.downloads import data_folder
 from moabb_mmi.study.folder import OutputFolder
 from moabb_mmi.study.gathering import Benchmark, Gathering
 from moabb_mmi.study.plan import make_plan
-from moabb_mmi.study.progress import RunProgress
 from moabb_mmi.study.settings import Settings
 from moabb_mmi.study.tasks import Task
-from moabb_mmi.study.workers import Finished, count_workers, run_here, run_in_processes
 
 
 def benchmark(
@@ -142,8 +142,8 @@ def _marked_if_surrogate(problem: Problem) -> Problem:
     """Keep scores on made-up files in the place of BNCI2014_001 from passing for real ones."""
     if not isinstance(problem.dataset, BNCI2014_001):
         return problem
-    from moabb_mmi.study.paper.layout import recording_files
-    from moabb_mmi.study.paper.surrogate import is_surrogate
+    from moabb_mmi.data.bnci2014_001 import recording_files
+    from moabb_mmi.data.surrogate import is_surrogate
 
     folder = Path(mne.get_config("MNE_DATASETS_BNCI_PATH") or data_folder()).expanduser()
     files = [file for subject in problem.subjects for file in recording_files(folder, subject)]

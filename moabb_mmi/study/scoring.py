@@ -20,9 +20,9 @@ from moabb.evaluations import (
 from sklearn.model_selection import RepeatedStratifiedKFold
 from threadpoolctl import threadpool_limits
 
+from moabb_mmi.data.downloads import DownloadError
+from moabb_mmi.data.loading import Trials, load_subject, make_paradigm, pool
 from moabb_mmi.study.binding import BoundPipeline, bind, modules_beside
-from moabb_mmi.study.downloads import DownloadError
-from moabb_mmi.study.loading import Trials, load_subject, make_paradigm, pool
 from moabb_mmi.study.tasks import Failure, Outcome, Scores, Task, Unreadable, describe
 
 

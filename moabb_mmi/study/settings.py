@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from moabb_mmi.study.datasets import Problem
+from moabb_mmi.data.datasets import Problem
 
 EVALUATIONS = ("within", "cross-session", "cross-subject")
 

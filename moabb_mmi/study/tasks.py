@@ -4,8 +4,8 @@ import traceback
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from moabb_mmi.study.datasets import Problem
-from moabb_mmi.study.fingerprint import digest
+from moabb_mmi._run.fingerprint import digest
+from moabb_mmi.data.datasets import Problem
 from moabb_mmi.study.pipeline_files import PipelineFile
 from moabb_mmi.study.settings import Settings
 

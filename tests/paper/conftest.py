@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import io
 
-from moabb_mmi.study.paper import run, write_surrogate_files
-from moabb_mmi.study.paper.sources import find_sources, load_recordings
-from moabb_mmi.study.paper.surrogate import MARKER
+from moabb_mmi.data.surrogate import MARKER
+from moabb_mmi.paper import run
+from moabb_mmi.paper.sources import find_sources, load_recordings
+from moabb_mmi.study.paper import write_surrogate_files
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 from filelock import FileLock
 
-from moabb_mmi.study.paper import reproduce, subjects
+from moabb_mmi.paper import subjects
+from moabb_mmi.study.paper import reproduce
 
 pytestmark = pytest.mark.usefixtures("no_page")
 needs_fork = pytest.mark.skipif(

@@ -7,23 +7,23 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from moabb_mmi.report.paper import (
-    Run,
-    compare_accuracies,
-    figures,
-    page,
-    paired_t_tests,
-    published_accuracies,
-    published_p_values,
-    write_reproduction,
-)
-from moabb_mmi.report.paper.comparison import best_method, confusion_matrix, significance_mark
-from moabb_mmi.report.paper.published import (
+from moabb_mmi.paper import figures
+from moabb_mmi.paper.comparison import best_method, confusion_matrix, significance_mark
+from moabb_mmi.paper.published import (
     BEST_SIZE_ON_TEST,
     CLASSES,
     FOUR_CLASS_EXPERIMENTS,
     ROWS,
     SIZE_FROM_TRAINING,
+)
+from moabb_mmi.report.paper import (
+    Run,
+    compare_accuracies,
+    page,
+    paired_t_tests,
+    published_accuracies,
+    published_p_values,
+    write_reproduction,
 )
 
 

@@ -8,10 +8,10 @@ import pytest
 from sklearn.metrics import accuracy_score
 
 from moabb_mmi import PAPER_METHODS, make_decoder
-from moabb_mmi.report.paper.published import BEST_SIZE_ON_TEST, CLASSES, SIZE_FROM_TRAINING
-from moabb_mmi.study.paper.folds import FIXED_SIZES, TREE, SharedDecoders, make_folds, predict_fold
-from moabb_mmi.study.paper.scoring import count_outcomes, tabulate
-from moabb_mmi.study.paper.trials import Trials
+from moabb_mmi.paper.folds import FIXED_SIZES, TREE, SharedDecoders, make_folds, predict_fold
+from moabb_mmi.paper.published import BEST_SIZE_ON_TEST, CLASSES, SIZE_FROM_TRAINING
+from moabb_mmi.paper.scoring import count_outcomes, tabulate
+from moabb_mmi.paper.trials import Trials
 
 
 @pytest.fixture(scope="module")

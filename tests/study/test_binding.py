@@ -4,9 +4,9 @@ import pytest
 import yaml
 
 from moabb_mmi import METHODS
+from moabb_mmi.data.datasets import define_problem
 from moabb_mmi.study.binding import bind
 from moabb_mmi.study.catalogue import find_pipelines
-from moabb_mmi.study.datasets import define_problem
 
 
 def trees(request, dataset="BNCI2014_001", events=None):

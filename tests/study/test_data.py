@@ -9,8 +9,8 @@ import requests
 from moabb.datasets import PhysionetMI, download
 
 from moabb_mmi.cli import main
+from moabb_mmi.data.datasets import define_problem
 from moabb_mmi.report import read_results
-from moabb_mmi.study.datasets import define_problem
 from moabb_mmi.study.paper import write_surrogate_files
 
 

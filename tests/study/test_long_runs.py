@@ -11,8 +11,9 @@ import pytest
 from filelock import FileLock
 from study.doubles import Small, assert_same_scores, victim
 
+from moabb_mmi._run import fingerprint
 from moabb_mmi.report import read_results
-from moabb_mmi.study import benchmark, fingerprint
+from moabb_mmi.study import benchmark
 
 SCALER = """
 from sklearn.preprocessing import FunctionTransformer

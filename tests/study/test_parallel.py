@@ -9,7 +9,7 @@ import pytest
 from study.doubles import Small, assert_same_scores, victim
 from threadpoolctl import threadpool_limits
 
-from moabb_mmi.study import fingerprint
+from moabb_mmi._run import fingerprint
 
 EVALUATIONS = ["within", "cross-subject"]
 

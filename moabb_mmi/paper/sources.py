@@ -9,13 +9,13 @@ import numpy as np
 from moabb.datasets import BNCI2014_001
 from scipy import io
 
-from moabb_mmi.study.datasets import define_problem
-from moabb_mmi.study.downloads import environment_with
-from moabb_mmi.study.loading import load_subject
-from moabb_mmi.study.paper.covariance_files import find_covariance_files, read_covariances
-from moabb_mmi.study.paper.layout import SFREQ, check_subjects, recording_files, recordings_folder
-from moabb_mmi.study.paper.surrogate import is_surrogate
-from moabb_mmi.study.paper.trials import Trials
+from moabb_mmi.data.bnci2014_001 import SFREQ, check_subjects, recording_files, recordings_folder
+from moabb_mmi.data.datasets import define_problem
+from moabb_mmi.data.downloads import environment_with
+from moabb_mmi.data.loading import load_subject
+from moabb_mmi.data.surrogate import is_surrogate
+from moabb_mmi.paper.covariance_files import find_covariance_files, read_covariances
+from moabb_mmi.paper.trials import Trials
 from moabb_mmi.study.settings import Settings
 
 # Seconds after the cue, which comes 2 s into the trial.

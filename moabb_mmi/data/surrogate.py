@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, io
 
-from moabb_mmi.study.paper.layout import (
+from moabb_mmi.data.bnci2014_001 import (
     CLASS_CODES,
     N_CHANNELS,
     SFREQ,

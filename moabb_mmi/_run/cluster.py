@@ -6,11 +6,11 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from moabb_mmi._run.fingerprint import COMPILED, code_fingerprint
+from moabb_mmi._run.workers import WORKER_DIED, Finished, by_subject
 from moabb_mmi.study.binding import modules_beside
-from moabb_mmi.study.fingerprint import COMPILED, code_fingerprint
 from moabb_mmi.study.scoring import one_at_a_time, release, score
 from moabb_mmi.study.tasks import Outcome, Task, describe
-from moabb_mmi.study.workers import WORKER_DIED, Finished, by_subject
 
 _CANCELLED = "The Dask scheduler was lost, or cancelled the work. The same command resumes."
 

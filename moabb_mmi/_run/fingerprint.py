@@ -66,7 +66,7 @@ def code_fingerprint(modules: Iterable[str]) -> dict[str, str]:
 @cache
 def _own_code() -> dict[str, str]:
     # The report and the command line compute no score.
-    idle = (_PACKAGE / "report", _PACKAGE / "study" / "paper", _PACKAGE / "cli.py")
+    idle = (_PACKAGE / "report", _PACKAGE / "paper", _PACKAGE / "cli.py")
     files = [file for file in _code_files(_PACKAGE) if not any(map(file.is_relative_to, idle))]
     return _content("moabb_mmi", files)
 

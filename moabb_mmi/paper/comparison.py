@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from moabb_mmi.report.paper.published import (
+from moabb_mmi.paper.published import (
     BEST_SIZE_ON_TEST,
     CLASSES,
     EXPERIMENTS,

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from scipy import io
 
-from moabb_mmi.study.paper.layout import CLASS_CODES, SESSION_TRIALS
-from moabb_mmi.study.paper.trials import CSP_BAND, FILTER_BANK, Trials
+from moabb_mmi.data.bnci2014_001 import CLASS_CODES, SESSION_TRIALS
+from moabb_mmi.paper.trials import CSP_BAND, FILTER_BANK, Trials
 
 _SUBJECT_IN_NAME = re.compile(r"A0([1-9])\.mat$", re.IGNORECASE)
 

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from moabb_mmi.covariances import PAPER_BANDS, BandCovariances
-from moabb_mmi.report.paper.published import CLASSES
-from moabb_mmi.study.paper.layout import SFREQ
+from moabb_mmi.data.bnci2014_001 import SFREQ
+from moabb_mmi.paper.published import CLASSES
 
 CSP_BAND = ((8, 30),)
 FILTER_BANK = PAPER_BANDS

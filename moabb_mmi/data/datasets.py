@@ -13,8 +13,8 @@ from moabb.datasets.base import BaseDataset
 from moabb.datasets.fake import FakeDataset
 from moabb.datasets.utils import dataset_dict
 
+from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import match_name, name_key
-from moabb_mmi.study.simulated import SimulatedImagery
 
 _LEFT_RIGHT = ("left_hand", "right_hand")
 _MOST_SUBJECTS = 100_000

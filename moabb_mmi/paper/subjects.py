@@ -16,12 +16,12 @@ import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
-from moabb_mmi.study.fingerprint import code_fingerprint, digest
-from moabb_mmi.study.paper.layout import SESSION_TRIALS
-from moabb_mmi.study.paper.scoring import count_outcomes
-from moabb_mmi.study.paper.sources import Source
+from moabb_mmi._run.fingerprint import code_fingerprint, digest
+from moabb_mmi._run.workers import WORKER_DIED, follow_parent
+from moabb_mmi.data.bnci2014_001 import SESSION_TRIALS
+from moabb_mmi.paper.scoring import count_outcomes
+from moabb_mmi.paper.sources import Source
 from moabb_mmi.study.tasks import describe
-from moabb_mmi.study.workers import WORKER_DIED, follow_parent
 
 FORMAT_VERSION = 1
 
@@ -62,7 +62,7 @@ class Result:
 def code_identity() -> dict[str, str]:
     """Identify the libraries, the estimators and the protocol's own code."""
     here = Path(__file__).parent
-    files = [*sorted(here.glob("*.py")), here.parents[1] / "report" / "paper" / "published.py"]
+    files = sorted(here.glob("*.py"))
     return code_fingerprint([]) | {"protocol": digest([_sha256(path) for path in files])}
 
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from moabb_mmi.report.paper.comparison import MEAN, significance_mark
-from moabb_mmi.report.paper.published import ACROSS
+from moabb_mmi.paper.comparison import MEAN, significance_mark
+from moabb_mmi.paper.published import ACROSS
 from moabb_mmi.report.tables import ABSENT, Table, number, p_value
 
 

@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from moabb_mmi.report.paper.published import (
+from moabb_mmi.paper.folds import FIXED_SIZES, TREE, Fold, make_folds, predict_fold
+from moabb_mmi.paper.published import (
     BEST_SIZE_ON_TEST,
     BINARY_EXPERIMENTS,
     CLASSES,
@@ -15,8 +16,7 @@ from moabb_mmi.report.paper.published import (
     SESSION_1,
     SIZE_FROM_TRAINING,
 )
-from moabb_mmi.study.paper.folds import FIXED_SIZES, TREE, Fold, make_folds, predict_fold
-from moabb_mmi.study.paper.trials import Trials
+from moabb_mmi.paper.trials import Trials
 
 _REPEAT = ["experiment", "method", "subject", "repeat"]
 _CELL = _REPEAT[:-1]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from moabb_mmi.report.paper.published import BEST_SIZE_ON_TEST, PROPOSED
-from moabb_mmi.report.paper.tables import means_table
+from moabb_mmi.paper.published import BEST_SIZE_ON_TEST, PROPOSED
+from moabb_mmi.paper.tables import means_table
 
 SURROGATE = "SURROGATE DATA: made-up signals, which support no claim about accuracy"
 _PAPER_SUBJECTS, _PAPER_REPEATS = 9, 5

@@ -7,9 +7,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from moabb_mmi.study.fingerprint import digest
+from moabb_mmi._run.fingerprint import digest
+from moabb_mmi.paper.subjects import FORMAT_VERSION, Job, Result
 from moabb_mmi.study.housekeeping import MANIFEST, locked, read_manifest, set_aside
-from moabb_mmi.study.paper.subjects import FORMAT_VERSION, Job, Result
 from moabb_mmi.textfiles import write_atomically
 
 _FORMAT = "moabb-mmi reproduce"

@@ -11,8 +11,8 @@ from sklearn.pipeline import Pipeline
 
 from moabb_mmi._classifier import normalise_logs
 from moabb_mmi.decoders import make_decoder
-from moabb_mmi.report.paper.published import ACROSS, CLASSES, SESSION_1, SESSION_2
-from moabb_mmi.study.paper.trials import N_FOLDS, Trials
+from moabb_mmi.paper.published import ACROSS, CLASSES, SESSION_1, SESSION_2
+from moabb_mmi.paper.trials import N_FOLDS, Trials
 from moabb_mmi.tree import resolve_tree
 
 TREE = resolve_tree(CLASSES, CLASSES)

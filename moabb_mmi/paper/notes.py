@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from moabb_mmi.study.datasets import format_subjects
-from moabb_mmi.study.paper.subjects import Result
+from moabb_mmi.data.datasets import format_subjects
+from moabb_mmi.paper.subjects import Result
 
 
 def shared_methods(

@@ -10,17 +10,17 @@ import jinja2
 import pandas as pd
 
 from moabb_mmi import __version__
-from moabb_mmi.report.latex import to_latex
-from moabb_mmi.report.paper import figures, tables
-from moabb_mmi.report.paper.comparison import (
+from moabb_mmi.paper import figures, tables
+from moabb_mmi.paper.comparison import (
     best_method,
     compare_accuracies,
     confusion_matrix,
     mean_rows,
     paired_t_tests,
 )
-from moabb_mmi.report.paper.description import SURROGATE, Run
-from moabb_mmi.report.paper.published import BINARY_EXPERIMENTS, CITATION, FOUR_CLASS_EXPERIMENTS
+from moabb_mmi.paper.description import SURROGATE, Run
+from moabb_mmi.paper.published import BINARY_EXPERIMENTS, CITATION, FOUR_CLASS_EXPERIMENTS
+from moabb_mmi.report.latex import to_latex
 from moabb_mmi.report.results import write_csv
 from moabb_mmi.report.sections import Part
 from moabb_mmi.report.style import ALERT, INK, report_style, save_figure
@@ -61,7 +61,7 @@ def write_reproduction(
         }
     report = Path(__file__).parents[1]
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([report / "paper", report / "templates"]),
+        loader=jinja2.FileSystemLoader([report / "paper", report / "report" / "templates"]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -12,8 +12,8 @@ import pandas as pd
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedTransformer
 
-from moabb_mmi.study.datasets import Problem, format_subjects
-from moabb_mmi.study.downloads import fetch
+from moabb_mmi.data.datasets import Problem, format_subjects
+from moabb_mmi.data.downloads import fetch
 from moabb_mmi.study.settings import Settings
 
 

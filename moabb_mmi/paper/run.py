@@ -10,29 +10,30 @@ from typing import Any
 
 import pandas as pd
 
+from moabb_mmi._run.fingerprint import digest
+from moabb_mmi._run.workers import count_workers
+from moabb_mmi.data.downloads import DownloadError
 from moabb_mmi.decoders import PAPER_METHODS
 from moabb_mmi.names import match_name
-from moabb_mmi.report.paper import Run, compare_accuracies, summary, write_reproduction
-from moabb_mmi.report.paper.comparison import mean_rows
-from moabb_mmi.report.paper.published import CLASSES
-from moabb_mmi.report.results import write_csv
-from moabb_mmi.study.downloads import DownloadError
-from moabb_mmi.study.fingerprint import digest
-from moabb_mmi.study.paper.notes import by_message, remarks, shared_methods
-from moabb_mmi.study.paper.progress import SubjectProgress
-from moabb_mmi.study.paper.scoring import tabulate
-from moabb_mmi.study.paper.sources import (
+from moabb_mmi.paper.comparison import compare_accuracies, mean_rows
+from moabb_mmi.paper.description import Run, summary
+from moabb_mmi.paper.notes import by_message, remarks, shared_methods
+from moabb_mmi.paper.page import write_reproduction
+from moabb_mmi.paper.progress import SubjectProgress
+from moabb_mmi.paper.published import CLASSES
+from moabb_mmi.paper.scoring import tabulate
+from moabb_mmi.paper.sources import (
     WINDOW,
     Source,
     are_surrogates,
     find_sources,
     load_recordings,
 )
-from moabb_mmi.study.paper.store import Store
-from moabb_mmi.study.paper.subjects import Job, Result, code_identity, failed, run_jobs
-from moabb_mmi.study.paper.trials import N_FOLDS
+from moabb_mmi.paper.store import Store
+from moabb_mmi.paper.subjects import Job, Result, code_identity, failed, run_jobs
+from moabb_mmi.paper.trials import N_FOLDS
+from moabb_mmi.report.results import write_csv
 from moabb_mmi.study.settings import Settings
-from moabb_mmi.study.workers import count_workers
 
 
 @dataclass(frozen=True)

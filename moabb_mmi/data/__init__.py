@@ -1,0 +1,1 @@
+"""MOABB's data sets, a lab's own files and the simulation, as aligned trials."""
