@@ -6,6 +6,7 @@ import pandas as pd
 
 from moabb_mmi.paper.published import BEST_SIZE_ON_TEST, PROPOSED
 from moabb_mmi.paper.tables import means_table
+from moabb_mmi.report.terminal import format_table
 
 SURROGATE = "SURROGATE DATA: made-up signals, which support no claim about accuracy"
 _PAPER_SUBJECTS, _PAPER_REPEATS = 9, 5
@@ -87,14 +88,6 @@ def summary(means: pd.DataFrame, surrogate: bool) -> str:
         A table with its caption.
     """
     table = means_table(means)
-    rows = [list(table.cells.columns), *table.cells.to_numpy().tolist()]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(
-            cell.ljust(width) if index < table.names else cell.rjust(width)
-            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    ]
-    text = "\n".join([*[f"{SURROGATE}."] * surrogate, table.caption, "", *lines])
+    cells = format_table(table.cells.to_dict("list"), table.names)
+    text = "\n".join([*[f"{SURROGATE}."] * surrogate, table.caption, "", cells])
     return text.replace("−", "-").replace("–", "-")  # not every console can print these

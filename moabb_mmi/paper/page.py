@@ -1,15 +1,11 @@
-"""Writing a reproduction's page, and its figures and tables as files."""
+"""The sections of a reproduction's page."""
 
-import base64
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import jinja2
 import pandas as pd
 
-from moabb_mmi import __version__
 from moabb_mmi.paper import figures, tables
 from moabb_mmi.paper.comparison import (
     best_method,
@@ -18,16 +14,26 @@ from moabb_mmi.paper.comparison import (
     mean_rows,
     paired_t_tests,
 )
-from moabb_mmi.paper.description import SURROGATE, Run
+from moabb_mmi.paper.description import Run
 from moabb_mmi.paper.published import BINARY_EXPERIMENTS, CITATION, FOUR_CLASS_EXPERIMENTS
-from moabb_mmi.report.latex import to_latex
-from moabb_mmi.report.results import write_csv
-from moabb_mmi.report.sections import Part
-from moabb_mmi.report.style import ALERT, INK, report_style, save_figure
-from moabb_mmi.textfiles import write_atomically
+from moabb_mmi.report.writer import Part, Section, write_page
 
-# A table of more columns is scaled to the width of a LaTeX page.
-_MOST_COLUMNS = 7
+_TIME_SERIES = (
+    "Loaded by MOABB, which filters the continuous runs to 8-32 Hz. The paper’s 3 s are assumed to "
+    "be 3-6 s of the trial (1-4 s after the cue). Plain sample covariances in each band; no trial "
+    "is rejected."
+)
+_COVARIANCES = "The covariances in the given files, used as they are."
+_METHODS = {
+    "Decoder": "The paper’s tree: tongue against the rest, feet against the hands, right against "
+    "left. Each level has its own CSP, reduction and kernel density classifier with uniform "
+    "priors, all fitted on training trials alone.",
+    "Folds": "Stratified by the four classes, and the same for every method. Table I scores each "
+    "level of session 1’s decoders on the test trials of that level’s classes. Across sessions is "
+    "the mean of both directions.",
+    "Differences": "Ours minus the paper’s, before rounding. The paper’s folds and initial weights "
+    "are unknown, so its figures cannot be met exactly.",
+}
 
 
 def write_reproduction(
@@ -51,35 +57,33 @@ def write_reproduction(
     Path
         The page.
     """
-    folder = Path(output)
-    (folder / "figures").mkdir(parents=True, exist_ok=True)
     settings = run.settings(scores)
-    with report_style():
-        sections = {
-            title: [_write_part(part, run.surrogate, settings, folder) for part in parts]
-            for title, parts in _sections(compare_accuracies(scores), confusions).items()
-        }
-    report = Path(__file__).parents[1]
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([report / "paper", report / "report" / "templates"]),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+    sections = [
+        Section(
+            name="",
+            title=title,
+            origin=" · ".join(["BNCI2014_001", *settings]),
+            made_up="surrogate" * run.surrogate,
+            stamp=lambda table: table.assign(surrogate=run.surrogate),
+            settings=settings,
+            parts=parts,
+            notes=run.all_notes(scores) if title == "Summary" else (),
+        )
+        for title, parts in _parts(compare_accuracies(scores), confusions).items()
+    ]
+    return write_page(
+        output,
+        sections,
+        title="Reproduction on BNCI2014_001" + " (surrogate data)" * run.surrogate,
+        subtitle=f"Published figures: {CITATION}",
+        alert="The input was made-up signals in the layout of the data set. This page shows that "
+        "the protocol runs; its accuracies, differences and tests say nothing about the paper or "
+        "any method.",
+        methods={"Trials": _COVARIANCES if run.from_covariances else _TIME_SERIES, **_METHODS},
     )
-    page = environment.get_template("reproduction.html.j2").render(
-        run=run,
-        settings=settings,
-        notes=run.all_notes(scores),
-        sections=sections,
-        citation=CITATION,
-        version=__version__,
-    )
-    write_atomically(folder / "report.html", page)
-    return folder / "report.html"
 
 
-def _sections(accuracies: pd.DataFrame, confusions: pd.DataFrame) -> dict[str, list[Part]]:
+def _parts(accuracies: pd.DataFrame, confusions: pd.DataFrame) -> dict[str, list[Part]]:
     tests = paired_t_tests(accuracies)
     means = Part(
         "means",
@@ -131,26 +135,3 @@ def _table_parts(
         if not tests.empty:
             table = tables.t_tests_table(tests, experiment)
             yield Part(f"{name}_t-tests", f"{experiment}: t-tests", "", table=table, folded=True)
-
-
-def _write_part(part: Part, surrogate: bool, settings: list[str], folder: Path) -> dict[str, Any]:
-    """Write the files of a part, each with its provenance, and return what the page shows."""
-    shown: dict[str, Any] = {"part": part}
-    provenance = f"BNCI2014_001; {'; '.join(settings)}"
-    warning = [SURROGATE] * surrogate
-    if part.draw:
-        figure = part.draw()
-        heading = "\n".join([*warning, part.heading, provenance])
-        figure.suptitle(heading, x=0.01, ha="left", color=ALERT if surrogate else INK, size=9.5)
-        picture = folder / "figures" / f"{part.name}.png"
-        save_figure(figure, picture)
-        shown["picture"] = base64.b64encode(picture.read_bytes()).decode()
-    if table := part.table:
-        write_csv(table.data.assign(surrogate=surrogate), folder / "tables" / f"{part.name}.csv")
-        caption = ". ".join([*warning, table.caption.removesuffix("."), provenance]) + "."
-        latex = to_latex(table.cells, caption, table.names)
-        if table.cells.shape[1] > _MOST_COLUMNS:
-            latex = latex.replace(r"\begin{tabular}", r"\resizebox{\linewidth}{!}{\begin{tabular}")
-            latex = latex.replace(r"\end{tabular}", r"\end{tabular}}")
-        write_atomically(folder / "tables" / f"{part.name}.tex", latex)
-    return shown

@@ -10,6 +10,7 @@ _LINES_ON_A_PAGE = 30
 _WIDEST_CELL = 24
 _CHARACTERS_ON_A_LINE = 75
 _PARAGRAPH = r">{\raggedright\arraybackslash}p{0.22\linewidth}"
+_AT_MOST_A_LINE_WIDE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 _COMMANDS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     # After a line break, a bracket or a star would be read as an option of that break.
@@ -81,8 +82,8 @@ def to_latex(cells: pd.DataFrame, caption: str, names: int) -> str:
         lines += [r"\bottomrule", r"\end{longtable}", r"\endgroup"]
     else:
         lines = [r"\begin{table}[htbp]", rf"\centering{size}", title]
-        lines += [rf"\begin{{tabular}}{{{layout}}}", *head, *body]
-        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}"]
+        lines += [_AT_MOST_A_LINE_WIDE, rf"\begin{{tabular}}{{{layout}}}", *head, *body]
+        lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
     return "\n".join([r"% Needs \usepackage{array,booktabs,graphicx,longtable}", *lines, ""])
 
 

@@ -1,27 +1,32 @@
-"""Writing the report: one page, and its figures and tables as files."""
+"""The report on MOABB results: which sections it has."""
 
-import base64
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-import jinja2
 import pandas as pd
 
-from moabb_mmi import __version__
-from moabb_mmi.names import match_name, safe_filename
+from moabb_mmi.names import match_name
 from moabb_mmi.report.comparison import comparisons, counted, families
-from moabb_mmi.report.latex import to_latex
 from moabb_mmi.report.protocol import Results
-from moabb_mmi.report.results import write_csv
-from moabb_mmi.report.sections import Part, Section, comparison_section, family_section
+from moabb_mmi.report.sections import comparison_section, family_section
 from moabb_mmi.report.statistics import WILCOXON_FROM
-from moabb_mmi.report.style import SIMULATED, add_heading, report_style, save_figure
-from moabb_mmi.report.summaries import with_protocol
-from moabb_mmi.textfiles import write_atomically
+from moabb_mmi.report.writer import write_page
 
-_PIXELS_PER_INCH = 110
+_METHODS = {
+    "Unit": "The subject. Sessions are averaged first. Data sets, evaluations, metrics and other "
+    "settings are kept apart, as far as the results record them.",
+    "Intervals": "95% Student intervals over subjects, cut at the ends of the scale and not "
+    "corrected for multiple comparisons.",
+    "Tests": "Those of MOABB’s meta-analysis (Jayaram and Barachant 2018, "
+    "doi:10.1088/1741-2552/aadea0), two-sided: a paired permutation test over all sign patterns "
+    f"below {WILCOXON_FROM} subjects, and Wilcoxon’s signed-rank test from there on. In "
+    "cross-subject evaluations the subjects share training data, so intervals and p-values are "
+    "optimistic.",
+    "Correction": "Over all pairs of pipelines in a section, not across sections. Holm’s method "
+    "bounds the chance of any false finding. FDR (Benjamini–Hochberg) aims at their expected "
+    "share, and is more lenient.",
+}
 
 
 def write_report(
@@ -58,67 +63,16 @@ def write_report(
         reference = match_name(reference, names, "pipeline")
     sections = [family_section(family, reference) for family in families(found)]
     sections += [comparison_section(comparison, reference) for comparison in found]
-
-    folder = Path(output)
-    if folder.exists() and not folder.is_dir():
-        raise NotADirectoryError(f"{folder} is a file. Give a folder for the report.")
-    (folder / "figures").mkdir(parents=True, exist_ok=True)
-    with report_style():
-        written = [
-            (section, stem, [_write_part(part, section, folder, stem) for part in section.parts])
-            for section, stem in zip(sections, _distinct_stems(sections), strict=True)
-        ]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("moabb_mmi.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     datasets = {comparison.protocol.dataset for comparison in found}
-    page = environment.get_template("report.html.j2").render(
+    simulated = sorted({c.protocol.dataset for c in found if c.protocol.simulated})
+    source = "" if isinstance(results, pd.DataFrame) else f", from {Path(results).name}"
+    return write_page(
+        output,
+        sections,
         title=title,
-        summary=f"{counted(len(names), 'pipeline')} on {counted(len(datasets), 'data set')}",
-        source=None if isinstance(results, pd.DataFrame) else Path(results).name,
-        simulated=sorted({c.protocol.dataset for c in found if c.protocol.simulated}),
-        sections=written,
-        wilcoxon_from=WILCOXON_FROM,
-        version=__version__,
+        subtitle=f"{counted(len(names), 'pipeline')} on {counted(len(datasets), 'data set')}"
+        + source,
+        alert=f"The scores on {', '.join(simulated)} do not come from real recordings, and "
+        "support no claim about accuracy.",
+        methods=_METHODS,
     )
-    write_atomically(folder / "report.html", page)
-    return folder / "report.html"
-
-
-def _distinct_stems(sections: list[Section]) -> list[str]:
-    stems: dict[str, str] = {}  # by lower case, since some file systems ignore case
-    for section in sections:
-        stem = base = safe_filename(section.name)
-        copy = 1
-        while stem.lower() in stems:
-            copy += 1
-            stem = f"{base}-{copy}"
-        stems[stem.lower()] = stem
-    return list(stems.values())
-
-
-def _write_part(part: Part, section: Section, folder: Path, stem: str) -> dict[str, Any]:
-    """Write the files of a part, and return what the page needs to show it."""
-    name = f"{stem}_{part.name}"
-    shown: dict[str, Any] = {"part": part, "name": name}
-    if part.draw:
-        figure = part.draw()
-        add_heading(figure, f"{section.title} · {section.scope}", section.simulated)
-        picture = folder / "figures" / f"{name}.png"
-        save_figure(figure, picture)
-        shown["picture"] = base64.b64encode(picture.read_bytes()).decode()
-        shown["size"] = [round(side * _PIXELS_PER_INCH) for side in figure.get_size_inches()]
-    if table := part.table:
-        data = with_protocol(table.data, section.title, *section.protocols)
-        write_csv(data, folder / "tables" / f"{name}.csv")
-        warning = [f"{SIMULATED}."] if section.simulated else []
-        caption = " ".join(
-            [*warning, f"{section.title}, {section.scope}.", table.caption, *section.notes]
-        )
-        latex = to_latex(table.cells, caption, table.names)
-        write_atomically(folder / "tables" / f"{name}.tex", latex)
-    return shown

@@ -1,7 +1,6 @@
 """What the page says and shows, for each comparison and each meta-analysis."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
@@ -17,39 +16,15 @@ from moabb_mmi.report.statistics import (
     combined_tests,
     paired_tests,
 )
-from moabb_mmi.report.summaries import family_title, overview, ranked, shared_settings
+from moabb_mmi.report.summaries import (
+    family_title,
+    overview,
+    ranked,
+    shared_settings,
+    with_protocol,
+)
 from moabb_mmi.report.time_figure import time_figure
-
-
-@dataclass(frozen=True)
-class Part:
-    """A heading with its figure, its table or both. ``name`` goes into their file names."""
-
-    name: str
-    heading: str
-    text: str
-    draw: Callable[[], Figure] | None = None
-    table: tables.Table | None = None
-    folded: bool = False
-
-
-@dataclass(frozen=True)
-class Section:
-    """One comparison or meta-analysis. ``name`` goes into its file names."""
-
-    name: str
-    title: str
-    scope: str
-    protocols: list[Protocol]
-    settings: list[str]
-    verdict: str
-    notes: list[str]
-    parts: list[Part]
-
-    @property
-    def simulated(self) -> bool:
-        """Whether the data are simulated."""
-        return self.protocols[0].simulated
+from moabb_mmi.report.writer import Part, Section
 
 
 def comparison_section(comparison: Comparison, reference: str | None) -> Section:
@@ -66,9 +41,10 @@ def comparison_section(comparison: Comparison, reference: str | None) -> Section
     return Section(
         name="_".join(filter(None, [protocol.dataset, protocol.evaluation])),
         title=comparison.title,
-        scope=scope,
-        protocols=[protocol],
-        settings=protocol.settings(),
+        origin=f"{comparison.title} · {scope}",
+        made_up="simulated" * protocol.simulated,
+        stamp=lambda table: with_protocol(table, comparison.title, protocol),
+        settings=[scope, *protocol.settings()],
         verdict=_verdict(ranks, tests, protocol.metric_name),
         notes=notes,
         parts=list(_comparison_parts(comparison, ranks, tests, str(reference))),
@@ -102,12 +78,15 @@ def family_section(family: Sequence[Comparison], reference: str | None) -> Secti
             f"Pairs of pipelines that differ after Holm's correction: "
             f"{(combined['p_holm'] < ALPHA).sum()} of {len(combined)}."
         )
+    title = family_title(family)
+    scope = scope if combined["subjects"].eq(subjects).all() else f"up to {scope}"
     return Section(
         name="_".join(filter(None, ["meta-analysis", protocol.evaluation, protocol.metric])),
-        title=family_title(family),
-        scope=scope if combined["subjects"].eq(subjects).all() else f"up to {scope}",
-        protocols=[member.protocol for member in family],
-        settings=[*tests, *shared_settings(family)],
+        title=title,
+        origin=f"{title} · {scope}",
+        made_up="simulated" * protocol.simulated,
+        stamp=lambda table: with_protocol(table, title, *(member.protocol for member in family)),
+        settings=[scope, *tests, *shared_settings(family)],
         verdict=verdict,
         notes=notes,
         parts=parts,

@@ -20,7 +20,6 @@ PALE_BLUE = "#9dbfe0"
 ORANGE = "#d1701c"
 ALERT = "#b3261e"
 WIDTH = 8.0
-SIMULATED = "SIMULATED DATA: supports no claim about accuracy"
 
 _LONGEST_LABEL = 32
 _DOTS_PER_INCH = 200
@@ -82,14 +81,14 @@ def wrapped(text: str, width: int) -> str:
     return "\n".join(map(plain, textwrap.wrap(text, width)))
 
 
-def add_heading(figure: Figure, title: str, simulated: bool) -> None:
-    """Title a figure, and mark it if its data are simulated."""
+def add_heading(figure: Figure, title: str, warning: str) -> None:
+    """Title a figure, under the warning that made-up data call for."""
     title = wrapped(title, int(12 * figure.get_figwidth()))
     figure.suptitle(
-        f"{SIMULATED}\n{title}" if simulated else title,
+        f"{warning}\n{title}" if warning else title,
         x=0.01,
         ha="left",
-        color=ALERT if simulated else INK,
+        color=ALERT if warning else INK,
         fontsize=10.5,
     )
 

@@ -16,10 +16,10 @@ from moabb_mmi.paper.published import (
     ROWS,
     SIZE_FROM_TRAINING,
 )
+from moabb_mmi.report import writer
 from moabb_mmi.report.paper import (
     Run,
     compare_accuracies,
-    page,
     paired_t_tests,
     published_accuracies,
     published_p_values,
@@ -110,7 +110,7 @@ def test_stars_stand_at_the_methods_that_differ(scores):
 
 
 def test_every_file_of_a_surrogate_run_says_so(scores, confusions, tmp_path, monkeypatch):
-    headings, save = [], page.save_figure
+    headings, save = [], writer.save_figure
 
     def spy(figure, path):
         headings.append(figure.get_suptitle())
@@ -119,14 +119,14 @@ def test_every_file_of_a_surrogate_run_says_so(scores, confusions, tmp_path, mon
         for suffix in (".png", ".pdf"):
             path.with_suffix(suffix).touch()
 
-    monkeypatch.setattr(page, "save_figure", spy)
+    monkeypatch.setattr(writer, "save_figure", spy)
     run = Run(surrogate=True, from_covariances=False, repeats=5, seed=1, notes=("<b>odd</b>",))
     two = scores[scores["method"].isin(["CSP", "MMI-LinT"])]
     html = write_reproduction(two, confusions, run, tmp_path).read_text(encoding="utf-8")
     assert "<strong>Surrogate data.</strong>" in html
     assert "&lt;b&gt;odd" in html
     assert [heading[:14] for heading in headings] == ["SURROGATE DATA"] * 4
-    links = {tmp_path / link for link in re.findall('href="(.*?)"', html)}
+    links = {tmp_path / link for link in re.findall('href="([^#"]+)"', html)}
     assert links == set(tmp_path.glob("*/*"))
     assert (tmp_path / "figures/confusion.pdf").read_bytes().startswith(b"%PDF")
     assert len(links) == 2 * 4 + 2 * 14
@@ -136,7 +136,7 @@ def test_every_file_of_a_surrogate_run_says_so(scores, confusions, tmp_path, mon
 
 
 def test_one_real_subject_and_method_make_a_page(scores, confusions, tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "save_figure", lambda figure, path: path.touch())
+    monkeypatch.setattr(writer, "save_figure", lambda figure, path: path.touch())
     single = scores.query("subject == 3 and method == 'CSP' and repeat == 1")
     run = Run(surrogate=False, from_covariances=True, repeats=1, seed=1)
     html = write_reproduction(single, confusions, run, tmp_path).read_text(encoding="utf-8")

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
 
-from moabb_mmi.report import page, ranking, write_report
+from moabb_mmi.report import ranking, write_report, writer
 from moabb_mmi.report.comparison import comparisons
 from moabb_mmi.report.latex import escape, to_latex
 from moabb_mmi.report.sections import comparison_section
@@ -58,7 +58,7 @@ def drawn(monkeypatch):
         figures[picture.stem] = figure
         picture.touch()
 
-    monkeypatch.setattr(page, "save_figure", keep)
+    monkeypatch.setattr(writer, "save_figure", keep)
     return figures
 
 

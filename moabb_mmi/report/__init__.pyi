@@ -1,0 +1,25 @@
+from .decoder_figures import (
+    plot_band_weights,
+    plot_embeddings,
+    plot_learning_curves,
+    plot_scalp_maps,
+)
+from .leaderboard import LeaderboardEntry, leaderboard_entry
+from .page import write_report
+from .results import read_results, write_csv
+from .summaries import meta_analysis, pairwise_tests, ranking
+
+__all__ = [
+    "LeaderboardEntry",
+    "leaderboard_entry",
+    "meta_analysis",
+    "pairwise_tests",
+    "plot_band_weights",
+    "plot_embeddings",
+    "plot_learning_curves",
+    "plot_scalp_maps",
+    "ranking",
+    "read_results",
+    "write_csv",
+    "write_report",
+]
