@@ -19,6 +19,6 @@ class OptimisedBuild(build_ext):
 core = Extension(
     "moabb_mmi._ckde",
     sources=["moabb_mmi/_ckde.pyx", *sorted(glob("moabb_mmi/_core/*.c"))],
-    depends=sorted(glob("moabb_mmi/_core/*.h")),
+    depends=sorted(glob("moabb_mmi/_core/*.h") + glob("moabb_mmi/_core/*.pxi")),
 )
 setup(ext_modules=[core], cmdclass={"build_ext": OptimisedBuild})

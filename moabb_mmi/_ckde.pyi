@@ -3,6 +3,20 @@ from numpy.typing import ArrayLike, NDArray
 
 _Floats = NDArray[np.float64]
 
+N_SHIFTS: int
+
+def sum_inverses(
+    matrices: _Floats,
+    lower_ends: _Floats,
+    shifts: _Floats,
+    weights: _Floats,
+    least_eigenvalue: float,
+    results: _Floats,
+) -> tuple[_Floats, NDArray[np.intp]]: ...
+def weigh_matrices(
+    matrices: _Floats, mean: _Floats, factor: _Floats, vectors: NDArray[np.float32]
+) -> tuple[_Floats, _Floats]: ...
+def dot_products(a: NDArray[np.float32], b: NDArray[np.float32]) -> _Floats: ...
 def instruction_sets() -> list[str]: ...
 def use_instruction_set(name: str) -> str: ...
 

@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-"""The compiled core: leave-one-out densities, their gradient and the training loop.
+"""The compiled core: leave-one-out densities, their gradient, the training loop, and matrices.
 
 This file owns the buffers and the loops over samples; the vector kernels are in _core/.
 Every index that arrives from Python is checked here, because the kernels check nothing.
@@ -7,7 +7,7 @@ Every index that arrives from Python is checked here, because the kernels check 
 
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport fabs, pow
+from libc.math cimport fabs, pow, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.string cimport memset
 
@@ -19,6 +19,9 @@ cdef extern from "_core/core.h" nogil:
         MMI_PADDING
         MMI_SINGLE_ROWS
         MMI_ROW_UNIT
+        MMI_SHIFTS
+
+    ptrdiff_t MMI_INVERSE_WORK(ptrdiff_t size)
 
     ctypedef struct mmi_axis:
         pass
@@ -56,6 +59,16 @@ cdef extern from "_core/core.h" nogil:
         double *gradient
         double learning_rate, momentum
 
+    ctypedef struct mmi_weighing:
+        ptrdiff_t size, stride
+        int is_triangular
+        const double *mean
+        float *factor
+        float *transposed
+        float *centred
+        float *half
+        float *whole
+
     ctypedef enum mmi_slopes:
         MMI_VALUE_ONLY
         MMI_SET_SLOPES
@@ -72,6 +85,13 @@ cdef extern from "_core/core.h" nogil:
             mmi_map *, const double *, const double *, double *, ptrdiff_t, ptrdiff_t
         ) noexcept nogil
         void (*advance)(mmi_map *, mmi_ascent *, mmi_density *, ptrdiff_t, ptrdiff_t) noexcept nogil
+        double (*sum_inverses)(
+            const double *, ptrdiff_t, double, const double *, const double *, double *, double *
+        ) noexcept nogil
+        double (*weigh)(const mmi_weighing *, const double *, float *) noexcept nogil
+        void (*dot_products)(
+            const float *, ptrdiff_t, const float *, ptrdiff_t, ptrdiff_t, double *
+        ) noexcept nogil
 
     const mmi_kernels *mmi_supported_kernels(int rank)
 
@@ -110,6 +130,9 @@ cdef inline int poll_signals(double *work_done, double work) except -1 nogil:
         with gil:
             PyErr_CheckSignals()
     return 0
+
+
+include "_core/stacks.pxi"
 
 
 cdef class Samples:

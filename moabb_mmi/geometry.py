@@ -1,6 +1,6 @@
 """Rank, whitening and shrinkage of covariance matrices, in one place."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,24 @@ from moabb_mmi._validation import Floats
 # rounding, and far below any direction of real EEG.
 _RANK_TOLERANCE = 1e-7
 _FLAT_CHANNEL = 1e-18
+# A block of this many values, with its temporary copies, stays in the second-level cache.
+_BLOCK_VALUES = 25_000
+
+
+def cache_blocks(stack: NDArray[Any]) -> Iterator[slice]:
+    """Cut the first axis into blocks that stay in cache while several steps work on them."""
+    step = max(_BLOCK_VALUES * len(stack) // max(stack.size, 1), 1)
+    return (slice(start, start + step) for start in range(0, len(stack), step))
 
 
 def traces(matrices: Floats) -> Floats:
     """Return the trace of each matrix of a stack."""
     return np.einsum("...ii->...", matrices)
+
+
+def diagonals(matrices: Floats) -> Floats:
+    """Return the diagonal of each matrix of a stack, as a view that can be written to."""
+    return np.einsum("...ii->...i", matrices)
 
 
 def unit_trace(matrices: Floats) -> Floats:
@@ -71,19 +84,30 @@ def map_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> F
     return (vectors * function(values)[..., None, :]) @ vectors.mT
 
 
-def shrink_oas(matrices: Floats, n_samples: Floats | int, basis: Floats | None = None) -> Floats:
+def shrink_oas(
+    matrices: Floats,
+    n_samples: Floats | int,
+    basis: Floats | None = None,
+    out: Floats | None = None,
+) -> Floats:
     """Return the oracle approximating shrinkage of each matrix, as scikit-learn defines it.
 
     With a basis, the target is the identity on that subspace, so lost directions stay empty.
+    ``out`` may be ``matrices`` itself.
     """
-    target = np.eye(matrices.shape[-1]) if basis is None else basis @ basis.T
-    rank = len(target) if basis is None else basis.shape[1]
+    size = matrices.shape[-1]
+    rank = size if basis is None else basis.shape[1]
     power = traces(matrices)
     entries = matrices.reshape(*power.shape, -1)
     squares = np.vecdot(entries, entries) / np.maximum(power**2, 1e-300)
     spread = (n_samples + 1) * (squares - 1 / rank)
-    shrinkage = (squares + 1) / np.maximum(spread, squares + 1)
-    shrunk = (1 - shrinkage)[..., None] * entries
-    filled = np.flatnonzero(target)
-    shrunk[..., filled] += (shrinkage * power / rank)[..., None] * target.flat[filled]
-    return shrunk.reshape(matrices.shape)
+    shrinkage = np.asarray((squares + 1) / np.maximum(spread, squares + 1))
+    added = np.asarray(shrinkage * power / rank)
+    shrunk = np.multiply(matrices, (1 - shrinkage)[..., None, None], out=out)
+    if basis is None or rank == size:
+        diagonals(shrunk)[...] += added[..., None]
+        return shrunk
+    target = basis @ basis.T
+    for block in cache_blocks(shrunk) if shrunk.ndim > 2 else [...]:
+        shrunk[block] += added[block][..., None, None] * target
+    return shrunk

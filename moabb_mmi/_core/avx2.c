@@ -13,6 +13,7 @@
 #define LANES 4
 #define TILE_ROWS 3
 #define TILE_COLUMNS 4
+#define SQUARE 3
 
 typedef __m256d vec;
 
@@ -24,6 +25,8 @@ typedef __m256d vec;
 #define v_mul _mm256_mul_pd
 #define v_fma _mm256_fmadd_pd
 #define v_max _mm256_max_pd
+
+INLINE vec v_inverse_root(vec a) { return _mm256_div_pd(v_all(1), _mm256_sqrt_pd(a)); }
 
 INLINE vec v_where_positive(vec test, vec a) {
     return _mm256_and_pd(_mm256_cmp_pd(test, v_all(0), _CMP_GT_OQ), a);
@@ -55,6 +58,7 @@ typedef __m256 fvec;
 
 #define f_all _mm256_set1_ps
 #define f_load _mm256_loadu_ps
+#define f_store _mm256_storeu_ps
 #define f_fma _mm256_fmadd_ps
 
 INLINE void v_store_narrow(float *to, vec a) { _mm_storeu_ps(to, _mm256_cvtpd_ps(a)); }

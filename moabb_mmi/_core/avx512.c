@@ -13,6 +13,7 @@
 #define LANES 8
 #define TILE_ROWS 6
 #define TILE_COLUMNS 4
+#define SQUARE 4
 
 typedef __m512d vec;
 
@@ -26,6 +27,8 @@ typedef __m512d vec;
 #define v_max _mm512_max_pd
 #define v_sum _mm512_reduce_add_pd
 #define v_largest _mm512_reduce_max_pd
+
+INLINE vec v_inverse_root(vec a) { return _mm512_div_pd(v_all(1), _mm512_sqrt_pd(a)); }
 
 INLINE vec v_where_positive(vec test, vec a) {
     return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(test, v_all(0), _CMP_GT_OQ), a);
@@ -53,6 +56,7 @@ typedef __m512 fvec;
 
 #define f_all _mm512_set1_ps
 #define f_load _mm512_loadu_ps
+#define f_store _mm512_storeu_ps
 #define f_fma _mm512_fmadd_ps
 
 INLINE void v_store_narrow(float *to, vec a) { _mm256_storeu_ps(to, _mm512_cvtpd_ps(a)); }

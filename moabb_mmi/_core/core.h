@@ -66,6 +66,21 @@ typedef struct {
     double learning_rate, momentum;
 } mmi_ascent;
 
+/* A matrix function is a weighted sum of this many inverses. */
+#define MMI_SHIFTS 8
+/* The doubles that sum_inverses needs: a triangle of the widest vectors, and two matrices. */
+#define MMI_INVERSE_WORK(size) (6 * ((size) + 7) * ((size) + 7))
+
+/* What stays the same while the matrices of a stack are weighted. Rows are stride apart, padded
+   with zeros to two of the widest single vectors, and come in multiples of MMI_PADDING. */
+typedef struct {
+    ptrdiff_t size, stride;
+    int is_triangular;  /* the factor is zero below its diagonal */
+    const double *mean; /* (size, size), not padded */
+    float *factor, *transposed, *centred;
+    float *half, *whole; /* MMI_PADDING rows of the first product, and of the second */
+} mmi_weighing;
+
 typedef enum { MMI_VALUE_ONLY, MMI_SET_SLOPES, MMI_SET_SINGLE_SLOPES, MMI_ADD_SLOPES } mmi_slopes;
 
 typedef struct {
@@ -83,6 +98,16 @@ typedef struct {
                      ptrdiff_t start, ptrdiff_t stop);
     /* backward, one momentum step, and forward with the new weights. */
     void (*advance)(mmi_map *, mmi_ascent *, mmi_density *, ptrdiff_t start, ptrdiff_t stop);
+    /* Sets result to the sum of weights[k] (scale matrix + shifts[k] I)^-1, with ascending shifts.
+       Returns a lower bound on the eigenvalues of scale matrix, or minus infinity. work starts
+       on a cache line. */
+    double (*sum_inverses)(const double *matrix, ptrdiff_t size, double scale, const double *shifts,
+                           const double *weights, double *work, double *result);
+    /* Sets one vector of weigh_matrices, and returns its power. */
+    double (*weigh)(const mmi_weighing *, const double *matrix, float *vector);
+    /* Adds a b' to sums, whose rows are n_b rounded up to a multiple of four apart. */
+    void (*dot_products)(const float *a, ptrdiff_t n_a, const float *b, ptrdiff_t n_b,
+                         ptrdiff_t length, double *sums);
 } mmi_kernels;
 
 /* The kernel sets that this CPU can run, fastest first; NULL past the last. */

@@ -5,5 +5,8 @@
 #include "objective.h"
 #include "network.h"
 #include "ascent.h"
+#include "inverses.h"
+#include "vectors.h"
 
-const mmi_kernels KERNELS = {KERNELS_NAME, fit, score, information, forward, backward, advance};
+const mmi_kernels KERNELS = {KERNELS_NAME, fit,     score,        information, forward,
+                             backward,     advance, sum_inverses, weigh,       dot_products};

@@ -6,6 +6,7 @@
 #define KERNELS_NAME "portable"
 #define TILE_ROWS 3
 #define TILE_COLUMNS 4
+#define SQUARE 3
 
 #if defined(__GNUC__) && !defined(MMI_PLAIN_C)
 #define LANES 2
@@ -17,6 +18,7 @@ typedef uint64_t bits __attribute__((vector_size(16)));
 INLINE fvec f_all(float x) { return (fvec){x, x, x, x}; }
 INLINE float f_sum(fvec a) { return (a[0] + a[2]) + (a[1] + a[3]); }
 INLINE vec v_all(double x) { return (vec){x, x}; }
+INLINE vec v_inverse_root(vec a) { return (vec){1 / sqrt(a[0]), 1 / sqrt(a[1])}; }
 INLINE double v_sum(vec a) { return a[0] + a[1]; }
 INLINE double v_largest(vec a) { return a[0] > a[1] ? a[0] : a[1]; }
 INLINE vec v_where_positive(vec test, vec a) { return (vec)((bits)(test > v_all(0)) & (bits)a); }
@@ -35,6 +37,7 @@ typedef uint64_t bits;
 INLINE fvec f_all(float x) { return x; }
 INLINE float f_sum(fvec a) { return a; }
 INLINE vec v_all(double x) { return x; }
+INLINE vec v_inverse_root(vec a) { return 1 / sqrt(a); }
 INLINE double v_sum(vec a) { return a; }
 INLINE double v_largest(vec a) { return a; }
 INLINE vec v_where_positive(vec test, vec a) { return test > 0 ? a : 0; }
@@ -66,6 +69,7 @@ INLINE vec v_low_bits_to_exponent(vec a) {
 }
 
 INLINE fvec f_fma(fvec a, fvec b, fvec c) { return a * b + c; }
+INLINE void f_store(float *to, fvec a) { memcpy(to, &a, sizeof a); }
 
 INLINE void v_store_narrow(float *to, vec a) {
     double lanes[LANES];

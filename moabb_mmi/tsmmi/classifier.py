@@ -21,7 +21,7 @@ from moabb_mmi._validation import (
     class_priors,
     encode_labels,
 )
-from moabb_mmi.tsmmi.embedding import TangentEmbedding
+from moabb_mmi.tsmmi.embedding import TangentEmbedding, class_moments
 from moabb_mmi.tsmmi.projection import learn_projection
 
 _RIDGES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
@@ -33,7 +33,9 @@ _ENOUGH_HELD_OUT = 600
 _LEAST_CONTRACTION = 0.02
 
 
-class _Fold(NamedTuple):
+class Fold(NamedTuple):
+    """The features of one inner fold, from an embedding that has not seen the held trials."""
+
     features: Floats
     codes: Indices
     held_features: Floats
@@ -85,8 +87,18 @@ class TangentMMI(LogProbabilityClassifier):
         self.classes_, codes = encode_labels(y, len(X))
         self.priors_ = class_priors(self.priors, codes)
         self._codes, self._class_order = by_first_appearance(codes)
+        X = np.ascontiguousarray(X, np.float64)
+        splits = list(inner_splits(self._codes, check_random_state(self.random_state)))
+        everything = np.arange(len(X))
+        *of_folds, of_all = class_moments(
+            X, self._codes, [kept for kept, _ in splits] + [everything]
+        )
+        folds = []
+        for (kept, held), moments in zip(splits, of_folds, strict=True):
+            features = TangentEmbedding().fit_subset(X, kept, moments)
+            folds.append(Fold(features[kept], self._codes[kept], features[held], self._codes[held]))
         self.embedding_ = TangentEmbedding().set_output(transform="default")
-        features = self.embedding_.fit_transform(X, self._codes)
+        features = self.embedding_.fit_subset(X, everything, of_all)
         if not features.any():
             warnings.warn(
                 "Every trial has the same covariance, so TS+MMI did not learn, and returns its "
@@ -94,9 +106,8 @@ class TangentMMI(LogProbabilityClassifier):
                 NotLearnedWarning,
                 stacklevel=2,
             )
-        folds = list(_inner_folds(X, self._codes, check_random_state(self.random_state)))
         # With two trials in every class, none can be held out.
-        folds = folds or [_Fold(features, self._codes, features, self._codes)]
+        folds = folds or [Fold(features, self._codes, features, self._codes)]
         is_auto = self.penalty == "auto"
         self.penalty_ = _PENALTY_PER_RIDGE * _best_ridge(folds) if is_auto else float(self.penalty)
         self.contraction_, self._noise = _calibrate(folds, self.penalty_)
@@ -104,33 +115,44 @@ class TangentMMI(LogProbabilityClassifier):
         self._centres = self.contraction_ * features @ self.components_.T
         return self
 
+    def project(self, X: Floats) -> Floats:
+        """Return the trials' points in the projection, of shape (n_trials, n_classes - 1)."""
+        check_fitted(self, "components_")
+        return self.embedding_.transform(X) @ self.components_.T
+
+    @property
+    def training_points_(self) -> Floats:
+        """The centres of the kernels: the projected training trials, times ``contraction_``."""
+        return self._centres
+
+    @property
+    def training_classes_(self) -> Indices:
+        """The class of each of ``training_points_``, as an index into ``classes_``."""
+        return self._class_order[self._codes]
+
     def predict_log_proba(self, X: Floats) -> Floats:
         """Return the log probability of each class, of shape (n_trials, n_classes)."""
-        check_fitted(self, "components_")
-        points = self.embedding_.transform(X) @ self.components_.T
+        points = self.project(X)
         samples = _ckde.Samples(self._codes, points.shape[1], noise=self._noise)
         scores = samples.log_densities(self._centres, points)[:, np.argsort(self._class_order)]
         return normalise_logs(scores + np.log(self.priors_))
 
 
-def _inner_folds(X: Floats, codes: Indices, rng: np.random.RandomState) -> Iterator[_Fold]:
-    """Yield stratified folds that leave every class two trials, until enough were held out."""
+def inner_splits(codes: Indices, rng: np.random.RandomState) -> Iterator[tuple[Indices, Indices]]:
+    """Yield stratified (kept, held) that leave each class two trials, until enough were held."""
     order = rng.permutation(len(codes))
     order = order[np.argsort(codes[order], kind="stable")]
     order = order[np.bincount(codes)[codes[order]] > 2]
     n_held = 0
     for fold in range(min(_N_INNER_FOLDS, len(order))):
         held = order[fold::_N_INNER_FOLDS]
-        kept = np.delete(np.arange(len(codes)), held)
-        embedding = TangentEmbedding().set_output(transform="default")
-        features = embedding.fit_transform(X[kept], codes[kept])
-        yield _Fold(features, codes[kept], embedding.transform(X[held]), codes[held])
+        yield np.delete(np.arange(len(codes)), held), held
         n_held += len(held)
         if n_held >= _ENOUGH_HELD_OUT:
             return
 
 
-def _best_ridge(folds: list[_Fold]) -> float:
+def _best_ridge(folds: list[Fold]) -> float:
     """Return the ridge whose held-out least-squares predictions correlate best with the classes.
 
     On uncorrelated features each candidate costs one product, where MMI would cost a whole fit.
@@ -148,7 +170,7 @@ def _best_ridge(folds: list[_Fold]) -> float:
     return _RIDGES[np.argmax(agreement / np.sqrt(energy + 1e-300))]
 
 
-def _calibrate(folds: list[_Fold], penalty: float) -> tuple[float, float]:
+def _calibrate(folds: list[Fold], penalty: float) -> tuple[float, float]:
     """Return how much the class means contract on held-out trials, and the variance about them.
 
     A projection separates its own training trials too well, so their densities would be too sure.

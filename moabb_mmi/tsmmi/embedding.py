@@ -1,13 +1,16 @@
 """Tangent matrices as coordinates in the span of the training trials."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
-from moabb_mmi._validation import Floats, SupervisedEstimator, check_fitted, encode_labels
-from moabb_mmi.geometry import map_eigenvalues, traces
+from moabb_mmi import _ckde
+from moabb_mmi._validation import Floats, Indices, SupervisedEstimator, check_fitted, encode_labels
+from moabb_mmi.geometry import diagonals, map_eigenvalues, traces
+
+Singles = NDArray[np.float32]
 
 # A spatial direction is weighted by this power of its share of the class differences.
 _SOURCE_EXPONENT = 0.2
@@ -17,6 +20,8 @@ _KERNEL_WIDTH = 5.0
 _PARTIAL_VIEWS_WEIGHT = 2.0
 # More training trials than this are expressed through a subset, which bounds time and memory.
 _MOST_LANDMARKS = 1500
+# Vectors this short span few dimensions, and single-precision products would add false ones.
+_SHORT_VECTOR = 256
 
 
 class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SupervisedEstimator):
@@ -40,70 +45,145 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
         """Learn the weights and the components, and return the training trials' coordinates."""
         _, codes = encode_labels(y, len(X))
-        n_trials, n_views, rank, _ = X.shape
-        self._mean = X.mean(axis=0)
-        members = np.eye(codes.max() + 1)[codes]
-        differences = np.tensordot((members - members.mean(axis=0)).T, X, 1)
-        differences -= (traces(differences) / rank)[..., None, None] * np.eye(rank)
-        self.source_weights_ = map_eigenvalues((differences @ differences).sum(axis=0), _weigh)
+        everything = np.arange(len(X))
+        return self.fit_subset(X, everything, class_moments(X, codes, [everything])[0])
 
+    def fit_subset(self, X: Floats, kept: Indices, moments: Floats) -> Floats:
+        """Learn from the trials ``kept`` (ascending) alone; return the coordinates of all.
+
+        ``moments`` is their entry of :func:`class_moments`. No trial is copied or weighted twice.
+        """
+        n_views, rank = X.shape[1:3]
+        self._mean = moments[0].copy()
+        self.source_weights_ = source_weights(moments[1:])
+        self._factors = triangular_factors(self.source_weights_)
+        vectors, power, energy = weighted_vectors(X, self._mean, self._factors)
         views = np.r_[1, np.full(n_views - 1, _PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1))]
-        self._scales = np.ones((n_views, rank * (rank + 1) // 2 + 1))
-        vectors = self._vectors(X)
-        energy = np.einsum("tvf,tvf->vf", vectors, vectors) / n_trials
+        self._scales = np.empty(vectors.shape[1:])
         # Within a view, the overall power counts as much as one of its sources.
-        self._scales[:, :-1] = _unit_scale(energy[:, :-1].sum(axis=1, keepdims=True))
-        self._scales[:, -1] = _unit_scale(rank * energy[:, -1])
+        self._scales[:, :-1] = _unit_scale(energy[kept].mean(axis=0))[:, None]
+        self._scales[:, -1] = _unit_scale(rank * (power[kept] ** 2).mean(axis=0))
         self._scales *= np.sqrt(views / views.sum())[:, None]
-        vectors = (vectors * self._scales).reshape(n_trials, -1)
+        vectors, norms = self._scale(vectors, power, energy)
 
-        chosen = np.random.default_rng(0).permutation(n_trials)[:_MOST_LANDMARKS]
-        self._landmarks = vectors if len(chosen) == n_trials else vectors[chosen]
-        self._landmark_norms = np.vecdot(self._landmarks, self._landmarks)
-        similarity = self._similarity(vectors)
-        self._mean_similarity = similarity.mean(axis=0)
+        chosen = kept
+        if len(kept) > _MOST_LANDMARKS:
+            chosen = kept[np.random.default_rng(0).permutation(len(kept))[:_MOST_LANDMARKS]]
+        self._landmarks = vectors if len(chosen) == len(X) else vectors[chosen]
+        self._landmark_norms = norms[chosen]
+        if len(chosen) == len(kept):
+            products = inner_products(vectors, vectors)[:, chosen]
+        else:
+            products = inner_products(vectors, self._landmarks)
+        similarity = self._similarity(products, norms)
+        self._mean_similarity = np.bincount(kept, minlength=len(X)) @ similarity / len(kept)
         centred = self._centre(similarity)
-        if len(chosen) == n_trials:
-            self._axes = _whitening_axes(centred)
+        if len(chosen) == len(kept):
+            self._axes = _whitening_axes(centred[kept])
         else:
             axes = _whitening_axes(centred[chosen] - centred[chosen].mean(axis=0))
-            spread = centred @ axes
+            spread = centred[kept] @ axes
             self._axes = axes @ np.linalg.eigh(spread.T @ spread).eigenvectors
         coordinates = centred @ self._axes
-        scale = _unit_scale(np.vecdot(coordinates, coordinates).mean())
+        scale = _unit_scale(np.vecdot(coordinates, coordinates)[kept].mean())
         self._axes *= scale
+        coordinates *= scale
         self._n_features_out = self._axes.shape[1]
-        return coordinates * scale
+        return coordinates
 
     def transform(self, X: Floats) -> Floats:
         """Return coordinates of shape (n_trials, n_components)."""
         check_fitted(self, "source_weights_")
-        return self._centre(self._similarity(self._vectors(X).reshape(len(X), -1))) @ self._axes
+        vectors, norms = self._scale(*weighted_vectors(X, self._mean, self._factors))
+        products = inner_products(vectors, self._landmarks, reproducible=True)
+        return self._centre(self._similarity(products, norms)) @ self._axes
 
-    def _vectors(self, X: Floats) -> Floats:
-        """Return each view's weighted upper triangle without the trace, then its mean diagonal."""
-        rank = X.shape[-1]
-        rows, columns = np.triu_indices(rank)
-        entries, factors = rows * rank + columns, np.where(rows == columns, 1, np.sqrt(2))
-        vectors = np.empty((len(X), *self._scales.shape))
-        for view, weights in enumerate(self.source_weights_):
-            matrices = X[:, view] - self._mean[view]
-            power = traces(matrices) / rank
-            matrices.reshape(len(X), -1)[:, :: rank + 1] -= power[:, None]
-            weighted = (weights @ matrices @ weights).reshape(len(X), -1)
-            vectors[:, view, :-1] = weighted.take(entries, axis=1) * (
-                factors * self._scales[view, :-1]
-            )
-            vectors[:, view, -1] = power * self._scales[view, -1]
-        return vectors
+    def _scale(self, vectors: Singles, power: Floats, energy: Floats) -> tuple[Singles, Floats]:
+        """Scale ``weighted_vectors`` in place; return one row a trial, and their squared norms."""
+        of_shape, of_power = self._scales[:, 0], self._scales[:, -1]
+        vectors *= of_shape.astype(np.float32)[:, None]
+        vectors[..., -1] = power * of_power
+        rows = vectors.reshape(len(vectors), -1)
+        if rows.shape[1] <= _SHORT_VECTOR:
+            return rows, np.vecdot(rows, rows, dtype=np.float64)
+        return rows, (energy * of_shape**2 + (power * of_power) ** 2).sum(axis=1)
 
-    def _similarity(self, vectors: Floats) -> Floats:
-        norms = np.vecdot(vectors, vectors)[:, None] + self._landmark_norms
-        return np.exp((2 * (vectors @ self._landmarks.T) - norms) / _KERNEL_WIDTH)
+    def _similarity(self, products: Floats, norms: Floats) -> Floats:
+        products -= norms[:, None] / 2
+        products -= self._landmark_norms / 2
+        products *= 2 / _KERNEL_WIDTH
+        return np.exp(products, out=products)
 
     def _centre(self, similarity: Floats) -> Floats:
-        similarity = similarity - self._mean_similarity
-        return similarity - similarity.mean(axis=1, keepdims=True)
+        similarity -= self._mean_similarity
+        similarity -= similarity.mean(axis=1, keepdims=True)
+        return similarity
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Older saved models weight with the symmetric matrices, in double precision.
+        if "_landmarks" in state and "_factors" not in state:
+            landmarks = np.ascontiguousarray(state["_landmarks"], np.float32)
+            state = state | {"_factors": state["source_weights_"], "_landmarks": landmarks}
+        super().__setstate__(state)
+
+
+def class_moments(X: Floats, codes: Indices, subsets: list[Indices]) -> Floats:
+    """Return (subsets, 1 + classes, ...): each subset's mean, then each class's summed deviation.
+
+    All subsets of the trials share one pass over X.
+    """
+    weights = np.zeros((len(subsets), codes.max() + 2, len(X)))
+    for weight, subset in zip(weights, subsets, strict=True):
+        members = np.eye(codes.max() + 1)[codes[subset]]
+        weight[0, subset] = 1 / len(subset)
+        weight[1:, subset] = (members - members.mean(axis=0)).T
+    return np.tensordot(weights, X, 1)
+
+
+def source_weights(deviations: Floats) -> Floats:
+    """Return the weights, (views, rank, rank), of class deviations (classes, views, rank, rank)."""
+    rank = deviations.shape[-1]
+    shapes = deviations.copy()
+    diagonals(shapes)[...] -= traces(deviations)[..., None] / rank
+    return map_eigenvalues((shapes @ shapes).sum(axis=0), _weigh)
+
+
+def triangular_factors(weights: Floats) -> Floats:
+    """Return triangular U for which U M U' is a rotation of W M W', at a quarter of its cost."""
+    return np.linalg.cholesky(weights.mT @ weights, upper=True)
+
+
+def weighted_vectors(X: Floats, mean: Floats, factors: Floats) -> tuple[Singles, Floats, Floats]:
+    """Return the vectors of F (X - mean) F', with the power of X - mean taken out first.
+
+    X is (trials, views, rank, rank); the mean and the factors F are (views, rank, rank). A vector
+    is the upper triangle, scaled to keep the Frobenius norm, and then a spare zero. The power (the
+    mean diagonal) and the squared norms, each (trials, views), are returned too.
+    """
+    X = np.ascontiguousarray(X, np.float64)
+    if X.shape[1:] != mean.shape:
+        raise ValueError(
+            f"X has shape {X.shape}, but the model was fitted on matrices of shape {mean.shape}. "
+            "Pass the output of the TangentMatrices that was used in training."
+        )
+    n_trials, n_views, rank, _ = X.shape
+    vectors = np.empty((n_trials, n_views, rank * (rank + 1) // 2 + 1), np.float32)
+    vectors[..., -1] = 0
+    power, energy = np.empty((2, n_trials, n_views))
+    rows = X.reshape(n_trials, n_views, rank * rank)
+    mean, factors = np.ascontiguousarray(mean), np.ascontiguousarray(factors)
+    for view in range(n_views):
+        power[:, view], energy[:, view] = _ckde.weigh_matrices(
+            rows[:, view], mean[view], factors[view], vectors[:, view, :-1]
+        )
+    return vectors, power, energy
+
+
+def inner_products(a: Singles, b: Singles, reproducible: bool = False) -> Floats:
+    """Return ``a @ b.T`` as doubles; if reproducible, no row's rounding depends on the others."""
+    if a.shape[1] <= _SHORT_VECTOR:
+        return a.astype(np.float64) @ b.astype(np.float64).T
+    return _ckde.dot_products(a, b) if reproducible else (a @ b.T).astype(np.float64)
 
 
 def _weigh(energy: Floats) -> Floats:

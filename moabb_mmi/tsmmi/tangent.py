@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 
 from moabb_mmi._stacks import StackTransformer
 from moabb_mmi._validation import Floats, check_choice, check_fitted
-from moabb_mmi.geometry import map_eigenvalues, mean_shape, traces, unit_trace, whitener
+from moabb_mmi.geometry import cache_blocks, diagonals, mean_shape, traces, unit_trace, whitener
+from moabb_mmi.matrix_functions import inverse_roots, logarithms
 
-# Relative to a matrix's mean eigenvalue; keeps the logarithm of a singular matrix in bounds.
-_LEAST_EIGENVALUE = 1e-4
 # A new session's reference starts as the training one, with the weight of this many trials.
 _PRIOR_TRIALS = 4
 _LOG_UNIT_STEP = np.log(1e6)  # in power, between volts, millivolts and microvolts
@@ -46,13 +45,8 @@ class TangentMatrices(StackTransformer):
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
         """Set the reference to the mean of the training trials, and return their matrices."""
         check_choice("recenter", self.recenter, (None, "batch", "causal"))
-        white = whitener(mean_shape(X).sum(axis=0))
-        # The mean depends on how each trial's power is measured, and settles in two rounds.
-        self.whiteners_ = np.repeat(white[None], X.shape[1], axis=0)
-        for _ in range(2):
-            mean = unit_trace(self._whiten(X)).mean(axis=0)
-            self.whiteners_ = _inverse_root(mean) @ self.whiteners_
-        shapes, power = _logarithms(self._whiten(X))
+        self.whiteners_ = reference_whiteners(X)
+        shapes, power = tangent_map(X, self.whiteners_)
         self._typical_power = np.median(power, axis=0)
         self._power_spread = 1.5 * np.median(np.abs(power - self._typical_power), axis=0)
         self.forget()
@@ -67,8 +61,7 @@ class TangentMatrices(StackTransformer):
 
     def _join(self, shapes: Floats, power: Floats) -> Floats:
         limit = _MOST_DEVIATIONS * self._power_spread
-        diagonal = np.arange(shapes.shape[-1])
-        shapes[..., diagonal, diagonal] += power.clip(-limit, limit)[..., None]
+        diagonals(shapes)[...] += power.clip(-limit, limit)[..., None]
         return shapes
 
     def _running_mean(self, seen: Floats, new: Floats) -> Floats:
@@ -81,12 +74,12 @@ class TangentMatrices(StackTransformer):
         """Return the tangent matrices. The estimator does not change, even when it re-centres."""
         check_fitted(self, "whiteners_")
         check_choice("recenter", self.recenter, (None, "batch", "causal"))
-        matrices = self._whiten(X)
-        shapes, power = _logarithms(matrices)
+        shapes, power = tangent_map(X, self.whiteners_)
         power = self._relative(power)
         if self.recenter:
-            shift = _inverse_root(self._running_mean(self._seen_shapes, unit_trace(matrices)))
-            shapes, _ = _logarithms(shift @ matrices @ shift)
+            matrices = self._whiten(X)
+            means = self._running_mean(self._seen_shapes, unit_trace(matrices))
+            shapes, _ = tangent_map(matrices, inverse_roots(means))
             power = power - self._running_mean(self._seen_power, power)
         return self._join(shapes, power)
 
@@ -95,9 +88,9 @@ class TangentMatrices(StackTransformer):
         check_fitted(self, "whiteners_")
         if not self.recenter:
             raise ValueError("observe has no effect with recenter=None. Set recenter='causal'.")
-        matrices = self._whiten(X)
-        self._seen_shapes = self._seen_shapes + unit_trace(matrices).sum(axis=0)
-        self._seen_power = self._seen_power + self._relative(_logarithms(matrices)[1]).sum(axis=0)
+        _, power = tangent_map(X, self.whiteners_)
+        self._seen_shapes = self._seen_shapes + unit_trace(self._whiten(X)).sum(axis=0)
+        self._seen_power = self._seen_power + self._relative(power).sum(axis=0)
         self._n_seen += len(X)
         return self
 
@@ -111,18 +104,36 @@ class TangentMatrices(StackTransformer):
         return self
 
 
-def _floored(values: Floats) -> Floats:
-    return np.maximum(values, _LEAST_EIGENVALUE * values.mean(axis=-1, keepdims=True) + 1e-300)
+def reference_whiteners(X: Floats) -> Floats:
+    """Return the matrices, (views, rank, channels), that whiten each view's mean covariance.
+
+    Every trial of X, (trials, views, channels, channels), counts with the same whitened power.
+    """
+    n_trials, n_views = X.shape[:2]
+    whiteners = np.repeat(whitener(mean_shape(X).sum(axis=0))[None], n_views, axis=0)
+    by_view = X.reshape(n_trials, n_views, -1).swapaxes(0, 1)
+    # The mean depends on how each trial's power is measured, and settles in two rounds.
+    for _ in range(2):
+        power = by_view @ (whiteners.mT @ whiteners).reshape(n_views, -1, 1)
+        mean = (1 / np.where(power > 0, n_trials * power, np.inf)).mT @ by_view
+        whiteners = inverse_roots(whiteners @ mean.reshape(X.shape[1:]) @ whiteners.mT) @ whiteners
+    return whiteners
 
 
-def _inverse_root(matrices: Floats) -> Floats:
-    return map_eigenvalues(matrices, lambda values: _floored(values) ** -0.5)
+def tangent_map(X: Floats, whiteners: Floats) -> tuple[Floats, Floats]:
+    """Return log(W X W') without its trace, and its mean eigenvalue, the log power.
 
-
-def _logarithms(matrices: Floats) -> tuple[Floats, Floats]:
-    """Return the matrix logarithms without their traces, and the mean log eigenvalues."""
-    logs = map_eigenvalues(matrices, lambda values: np.log(_floored(values)))
-    diagonal = np.arange(logs.shape[-1])
-    power = traces(logs) / len(diagonal)
-    logs[..., diagonal, diagonal] -= power[..., None]
-    return logs, power
+    X is (trials, ..., channels, channels). The whiteners W, (..., rank, channels), are the same
+    for every trial, or have the trials as their first axis too.
+    """
+    rank = whiteners.shape[-2]
+    shapes, power = np.empty((*X.shape[:-2], rank, rank)), np.empty(X.shape[:-2])
+    is_shared = whiteners.ndim < X.ndim
+    # BLAS is quicker at small products if neither factor is transposed.
+    turned = np.ascontiguousarray(whiteners.mT)
+    for block in cache_blocks(X):
+        own = ... if is_shared else block
+        logs = logarithms(whiteners[own] @ X[block] @ turned[own], out=shapes[block])
+        power[block] = traces(logs) / rank
+        diagonals(logs)[...] -= power[block][..., None]
+    return shapes, power

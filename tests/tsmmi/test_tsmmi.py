@@ -64,10 +64,38 @@ def test_the_embedding_is_kernel_pca():
     C, y = covariances()
     matrices = TangentMatrices().fit_transform(C[:, None])
     model = TangentEmbedding().fit(matrices[:40], y[:40])
-    vectors = model._vectors(matrices).reshape(len(y), -1)
+    centred = matrices[:, 0] - matrices[:40, 0].mean(axis=0)
+    power = np.trace(centred, axis1=1, axis2=2)[:, None] / 8
+    weights = model.source_weights_[0]
+    shapes = (weights @ (centred - power[..., None] * np.eye(8)) @ weights).reshape(len(y), -1)
+    parts = [shapes / np.linalg.norm(shapes[:40]), power / np.linalg.norm(power[:40]) / np.sqrt(8)]
+    vectors = np.sqrt(40) * np.hstack(parts)
     expected = KernelPCA(kernel="rbf", gamma=0.2).fit(vectors[:40]).transform(vectors)
     expected /= np.sqrt(expected[:40].var(axis=0).sum())
     assert_allclose(pdist(model.transform(matrices)), pdist(expected), rtol=1e-6)
+
+
+@pytest.mark.parametrize("most_landmarks", [20, 1500])
+def test_a_subset_is_fitted_as_if_the_other_trials_were_absent(most_landmarks, monkeypatch):
+    monkeypatch.setattr(embedding, "_MOST_LANDMARKS", most_landmarks)
+    C, y = covariances()
+    matrices, kept = (
+        TangentMatrices().fit_transform(C[:, None]),
+        np.arange(64)[np.arange(64) % 5 > 0],
+    )
+    found = TangentEmbedding().fit_subset(
+        matrices, kept, embedding.class_moments(matrices, y, [kept])[0]
+    )
+    expected = TangentEmbedding().fit(matrices[kept], y[kept]).transform(matrices)
+    assert_allclose(pdist(found), pdist(expected), rtol=1e-5)
+
+
+def test_the_training_points_are_the_contracted_projections():
+    C, y = covariances()
+    model = decoder().fit(C[::-1], y[::-1])
+    points = model[-1].project(model[:-1].transform(C[::-1]))
+    assert_allclose(model[-1].training_points_, model[-1].contraction_ * points, atol=1e-6)
+    assert_allclose(model.classes_[model[-1].training_classes_], y[::-1])
 
 
 def test_many_trials_go_through_a_bounded_set_of_landmarks(monkeypatch):

@@ -1,0 +1,153 @@
+# Loops over stacks of symmetric matrices; a part of _ckde.pyx. No result depends on the other
+# matrices or vectors of a call, so a trial scores the same alone and in a batch.
+
+N_SHIFTS = MMI_SHIFTS
+
+
+cdef object aligned_zeros(Py_ssize_t count, dtype):
+    """Return zeros that start on a cache line."""
+    spare = np.zeros(count + 16, dtype)
+    cdef unsigned char[::1] raw = spare.view(np.uint8)
+    cdef Py_ssize_t skipped = (64 - <size_t>&raw[0] % 64) % 64 // spare.itemsize
+    return spare[skipped : skipped + count]
+
+
+def sum_inverses(
+    const double[:, :, ::1] matrices,
+    const double[::1] lower_ends,
+    const double[:, ::1] shifts,
+    const double[:, ::1] weights,
+    double least_eigenvalue,
+    double[:, :, ::1] results,
+):
+    """Set each result to the sum of weight * inverse(matrix / norm + shift), by one of some rules.
+
+    Rule r, a row of ascending shifts and their weights, holds for eigenvalues from lower_ends[r]
+    to 1; lower_ends descends. Returns each matrix's Frobenius norm and its rule. The rule is -1,
+    and the result undefined, unless every eigenvalue is proved to lie within the rule's range and
+    above least_eigenvalue times their mean. results must not overlap matrices.
+    """
+    cdef Py_ssize_t count = matrices.shape[0], size = matrices.shape[1]
+    cdef Py_ssize_t n_rules = lower_ends.shape[0], index, i, rule
+    if not (size == matrices.shape[2] == results.shape[1] == results.shape[2] > 0):
+        raise ValueError("The matrices and the results must be square, and of one size.")
+    if results.shape[0] != count:
+        raise ValueError("Every matrix needs a result.")
+    if not (
+        n_rules == shifts.shape[0] == weights.shape[0] > 0
+        and shifts.shape[1] == weights.shape[1] == MMI_SHIFTS
+    ):
+        raise ValueError(f"Every rule needs a lower end, and {MMI_SHIFTS} shifts and weights.")
+    cdef double[::1] work = aligned_zeros(MMI_INVERSE_WORK(size), np.float64)
+    all_norms, all_rules = np.zeros(count), np.full(count, -1, np.intp)
+    cdef double[::1] norms = all_norms
+    cdef Py_ssize_t[::1] rules = all_rules
+    cdef const mmi_kernels *kernels = active_kernels
+    cdef const double *matrix
+    cdef double mean, floor, expected, least, work_done = 0
+    with nogil:
+        for index in range(count):
+            matrix = &matrices[index, 0, 0]
+            norms[index] = frobenius_norm(matrix, size * size)
+            if not 1e-140 < norms[index] < 1e140:
+                continue
+            mean = 0
+            for i in range(size):
+                mean += matrix[i * (size + 1)] / (size * norms[index])
+            # The first try suits whitened covariances; its bound then guides the second.
+            floor, expected, rule = least_eigenvalue * mean, mean / (4 * size), -1
+            while rule < n_rules - 1:
+                rule += 1
+                if lower_ends[rule] > max(expected, floor) and rule < n_rules - 1:
+                    continue
+                least = kernels.sum_inverses(
+                    matrix, size, 1 / norms[index], &shifts[rule, 0], &weights[rule, 0],
+                    &work[0], &results[index, 0, 0],
+                )
+                if least >= max(lower_ends[rule], floor):
+                    rules[index] = rule
+                if rules[index] >= 0 or lower_ends[rule] <= floor or least < -1:
+                    break
+                expected = least
+            poll_signals(&work_done, 4.0 * size * size * size)
+    return all_norms, all_rules
+
+
+cdef double frobenius_norm(const double *entries, Py_ssize_t count) noexcept nogil:
+    cdef double a = 0, b = 0, c = 0, d = 0
+    cdef Py_ssize_t i
+    for i in range(0, count - 3, 4):
+        a += entries[i] * entries[i]
+        b += entries[i + 1] * entries[i + 1]
+        c += entries[i + 2] * entries[i + 2]
+        d += entries[i + 3] * entries[i + 3]
+    for i in range(count - count % 4, count):
+        a += entries[i] * entries[i]
+    return sqrt(a + b + c + d)
+
+
+def weigh_matrices(
+    const double[:, :] matrices,
+    const double[:, ::1] mean,
+    const double[:, ::1] factor,
+    float[:, :] vectors,
+):
+    """Set each vector to the upper triangle of factor @ (matrix - mean - power) @ factor.T.
+
+    A row of matrices is a flattened matrix, and its power is the mean diagonal of matrix - mean.
+    Entries off the diagonal are multiplied by the root of two. An upper triangular factor takes
+    a third of the time. Returns the powers, and the squared norms of the vectors.
+    """
+    cdef Py_ssize_t count = matrices.shape[0], size = mean.shape[0], index, i, j
+    cdef Py_ssize_t length = size * (size + 1) // 2
+    if not (size == mean.shape[1] == factor.shape[0] == factor.shape[1] > 0):
+        raise ValueError("The mean and the factor must be square, and of one size.")
+    if (matrices.shape[1], vectors.shape[0], vectors.shape[1]) != (size * size, count, length):
+        raise ValueError("The matrices and the vectors must match each other and the mean.")
+    if count and size > 1 and (matrices.strides[1], vectors.strides[1]) != (8, 4):
+        raise ValueError("Each matrix and each vector must be contiguous.")
+    cdef mmi_weighing job
+    # An odd number of cache lines, so that a column does not crowd a few sets of the cache.
+    job.size, job.stride = size, round_up(size, 2 * MMI_ROW_UNIT) + MMI_ROW_UNIT
+    cdef Py_ssize_t area = round_up(size, MMI_PADDING) * job.stride
+    cdef float[::1] work = aligned_zeros(3 * area + 2 * MMI_PADDING * job.stride, np.float32)
+    job.factor, job.transposed, job.centred = &work[0], &work[area], &work[2 * area]
+    job.half, job.whole = &work[3 * area], &work[3 * area + MMI_PADDING * job.stride]
+    job.mean, job.is_triangular = &mean[0, 0], True
+    all_powers, all_energies = np.zeros(count), np.zeros(count)
+    cdef double[::1] powers = all_powers, energies = all_energies
+    cdef const mmi_kernels *kernels = active_kernels
+    cdef double work_done = 0
+    cdef double sums[4]
+    with nogil:
+        for i in range(size):
+            for j in range(size):
+                job.factor[i * job.stride + j] = <float>factor[i, j]
+                job.transposed[j * job.stride + i] = <float>factor[i, j]
+                if j < i and factor[i, j] != 0:
+                    job.is_triangular = False
+        for index in range(count):
+            powers[index] = kernels.weigh(&job, &matrices[index, 0], &vectors[index, 0])
+            memset(sums, 0, sizeof(sums))
+            kernels.dot_products(&vectors[index, 0], 1, &vectors[index, 0], 1, length, sums)
+            energies[index] = sums[0]
+            poll_signals(&work_done, 1.0 * size * size * size)
+    return all_powers, all_energies
+
+
+def dot_products(const float[:, ::1] a, const float[:, ::1] b):
+    """Return a @ b.T in double precision, summed in an order that ignores the other rows."""
+    cdef Py_ssize_t length = a.shape[1], n_b = b.shape[0], first = 0, n_rows
+    if b.shape[1] != length:
+        raise ValueError("The vectors must have one length.")
+    result = np.zeros((a.shape[0], round_up(n_b, 4)))
+    cdef double[:, ::1] sums = result
+    cdef const mmi_kernels *kernels = active_kernels
+    cdef double work_done = 0
+    with nogil:
+        while first < a.shape[0] and n_b and length:
+            n_rows = min(a.shape[0] - first, 96)
+            kernels.dot_products(&a[first, 0], n_rows, &b[0, 0], n_b, length, &sums[first, 0])
+            first += n_rows
+            poll_signals(&work_done, 1.0 * n_rows * n_b * length)
+    return result[:, :n_b]
