@@ -4,10 +4,12 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
+
+from moabb_mmi._validation import Estimator
 
 
-class StackTransformer(TransformerMixin, BaseEstimator):
+class StackTransformer(TransformerMixin, Estimator):
     """A transformer that defines ``fit_transform``, and whose output fits no data frame."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:

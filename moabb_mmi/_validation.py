@@ -28,7 +28,21 @@ class NotLearnedWarning(UserWarning):
     """The model is finite, but it learned nothing, or less than it could have."""
 
 
-class SupervisedEstimator(BaseEstimator):
+class Estimator(BaseEstimator):
+    """An estimator that says whether it is fitted, so that MOABB can save it.
+
+    On any other, MOABB sets a local function as a method, and the pickle does not load.
+    """
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return any(name.endswith("_") and not name.startswith("__") for name in vars(self))
+
+    def _sklearn_is_fitted_true(self) -> bool:
+        """Stand in for MOABB's function, which the models that it saved from 0.1.0 name."""
+        return True
+
+
+class SupervisedEstimator(Estimator):
     """An estimator whose ``fit`` needs labels."""
 
     def __sklearn_tags__(self) -> Tags:

@@ -9,8 +9,9 @@ from moabb_mmi._stacks import StackTransformer
 from moabb_mmi._validation import Floats, check_choice, check_finite, check_fitted
 from moabb_mmi.geometry import mean_shape, shrink_oas, signal_subspace, traces
 from moabb_mmi.limits import check_array_size
+from moabb_mmi.screening import TrainingRange, screen, warn_of_training_trials
 from moabb_mmi.spectra import Bands, band_split, check_bands, check_duration, warn_of_wrong_rate
-from moabb_mmi.trials import as_epochs, check_positive, read_trials, warn_of_odd_trials
+from moabb_mmi.trials import as_epochs, check_positive, read_trials
 
 PAPER_BANDS = ((8, 12), (12, 16), (16, 22), (22, 30))
 # Time for a band of 4 Hz to ring out after a short epoch.
@@ -23,7 +24,8 @@ class BandCovariances(StackTransformer):
     It takes MNE Epochs, an array (trials, channels, times), MOABB's filter-bank array (trials,
     channels, times, bands), or covariances (trials, [bands,] channels, channels). Bands that
     arrive split are kept, or summed if only one band is asked for. Fitting records the channels,
-    the rate and the directions that carry no signal; it uses no labels.
+    the rate and the directions that carry no signal; it uses no labels. A ``DataWarning`` names
+    unusable training trials, and later trials that have lost rank or lie far from the training.
 
     Parameters
     ----------
@@ -45,7 +47,13 @@ class BandCovariances(StackTransformer):
         The channels in use, if X was Epochs.
     rank_ : int
         The number of independent channels.
+    unusable_trials_ : ndarray of int
+        The training trials that are flat, vastly loud or faint, or far from all the others. The
+        decoders leave them out.
     """
+
+    screens_trials = True
+    _range: TrainingRange | None = None  # models saved by 0.1.0 have none
 
     def __init__(
         self,
@@ -70,7 +78,9 @@ class BandCovariances(StackTransformer):
         self.ch_names_ = list(names) if names else None
         self._sums_bands = len(bands) == 1
         matrices = self._sample_covariances(trials, fitting=True)
-        warn_of_odd_trials(traces(matrices).sum(axis=1))
+        overall = self._overall(matrices)
+        self.unusable_trials_, self._range = screen(overall)
+        warn_of_training_trials(self.unusable_trials_, traces(overall))
         if sfreq is not None and not is_split and as_epochs(X) is None:
             warn_of_wrong_rate(trials, sfreq, bands)
         self._basis = signal_subspace(mean_shape(matrices).sum(axis=0))
@@ -81,7 +91,17 @@ class BandCovariances(StackTransformer):
         """Return covariances of shape (trials, bands, channels, channels)."""
         check_fitted(self, "rank_")
         trials, _ = read_trials(X, self.sfreq, self.precomputed, self._layout)
-        return self._shrink(self._sample_covariances(trials), trials)
+        matrices = self._sample_covariances(trials)
+        self._warn_of_strangers(matrices)
+        return self._shrink(matrices, trials)
+
+    def _overall(self, matrices: Floats) -> Floats:
+        """Return one covariance for each trial, by which it is screened."""
+        return matrices.sum(axis=1)
+
+    def _warn_of_strangers(self, matrices: Floats) -> None:
+        if self._range is not None:
+            self._range.warn_of_strangers(self._overall(matrices))
 
     def _sample_covariances(self, trials: NDArray[Any], fitting: bool = False) -> Floats:
         layout = self._layout

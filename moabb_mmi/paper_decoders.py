@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from sklearn.base import BaseEstimator
-from sklearn.calibration import CalibratedClassifierCV
 from sklearn.pipeline import Pipeline
 
+from moabb_mmi import _pipeline
 from moabb_mmi._validation import Seed
+from moabb_mmi.calibration import Calibrated
 from moabb_mmi.covariances import PAPER_BANDS, BandCovariances
 from moabb_mmi.csp import FilterBankCSP
 from moabb_mmi.density import KDEClassifier
@@ -42,12 +43,12 @@ def paper_decoder(
     """Build one of ``PAPER_METHODS``; the arguments are those of ``make_decoder``."""
     bands = ((8, 30),) if method == "CSP" else PAPER_BANDS
     classifier: BaseEstimator = _level(method, random_state, batch_size)
+    if calibrate:
+        classifier = Calibrated(classifier)
     if not (isinstance(hierarchy, str) and hierarchy == "direct"):
         classifier = HierarchicalDecoder(classifier, hierarchy, encoded_labels=encoded_labels)
-    if calibrate:
-        classifier = CalibratedClassifierCV(classifier, ensemble=False)
     covariances = BandCovariances(bands, sfreq, covariance, precomputed)
-    return Pipeline([("covariances", covariances), ("classifier", classifier)])
+    return _pipeline.Pipeline([("covariances", covariances), ("classifier", classifier)])
 
 
 def _level(method: str, random_state: Seed, batch_size: int | None) -> Pipeline:

@@ -2,20 +2,28 @@
 
 import sys
 import warnings
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from moabb_mmi._validation import DataWarning, Floats, check_finite, check_number, name_some
+from moabb_mmi._validation import (
+    DataWarning,
+    Floats,
+    Indices,
+    check_finite,
+    check_number,
+    name_some,
+)
 from moabb_mmi.geometry import is_symmetric, traces
 from moabb_mmi.limits import check_array_size, check_limit
+from moabb_mmi.names import channel_key
 
 Form = Literal["time series", "filter-bank array", "covariances"]
-
-# Power relative to the median trial, beyond which a trial is a fault and not a brain state.
-_ODD_POWER = 1e3
 
 
 @dataclass(frozen=True)
@@ -44,7 +52,7 @@ def as_epochs(X: Any) -> Any:
             raise ValueError("The Epochs in the list have different rates. Resample them to one.")
         data = np.concatenate([epochs_to_array(part, parts[0].ch_names) for part in parts])
         info = parts[0].info.copy()
-        info["bads"] = sorted({name for part in parts for name in part.info["bads"]})
+        info["bads"] = sorted({name for part in parts for name in _bad(part, info.ch_names)})
         return mne.EpochsArray(data, info, proj=False, verbose="error")
     return None
 
@@ -63,17 +71,47 @@ def good_channels(epochs: Any) -> tuple[str, ...]:
     return tuple(epochs.ch_names[pick] for pick in picks)
 
 
-def epochs_to_array(epochs: Any, names: tuple[str, ...]) -> Floats:
-    """Return these channels of loaded Epochs, in this order."""
-    if missing := [name for name in names if name not in epochs.ch_names]:
+@lru_cache(maxsize=16)
+def find_channels(names: tuple[str, ...], among: tuple[str, ...]) -> tuple[int, ...]:
+    """Return the position of each name: that of its exact spelling, or else of its electrode."""
+    spellings = defaultdict(list)
+    for other in among:
+        if other not in names:
+            spellings[channel_key(other)].append(other)
+    matches = {name: [name] if name in among else spellings[channel_key(name)] for name in names}
+    if missing := [name for name, found in matches.items() if not found]:
         raise ValueError(
             f"The Epochs lack channel {name_some(missing)}. Supply every channel of the training "
             "data, or train on the channels that both have."
         )
+    for name, found in matches.items():
+        rivals = [other for other in names if matches[other] == found]
+        if len(found) > 1 or len(rivals) > 1:
+            raise ValueError(
+                f"Channel {name_some(rivals)} of the training data cannot be matched one to one "
+                f"with {name_some(found)} of the Epochs. Rename one to {name!r} exactly."
+            )
+    return tuple(among.index(matches[name][0]) for name in names)
+
+
+def epochs_to_array(epochs: Any, names: Sequence[str]) -> Floats:
+    """Return these channels of loaded Epochs, in this order."""
+    positions = find_channels(tuple(names), tuple(epochs.ch_names))
     data = epochs.get_data(copy=False, verbose="error")
-    if list(names) == epochs.ch_names:
-        return data
-    return data[:, [epochs.ch_names.index(name) for name in names]]
+    return data if positions == tuple(range(data.shape[1])) else data[:, positions]
+
+
+def _bad(epochs: Any, names: Sequence[str]) -> list[str]:
+    """Return those of the names whose channel is marked bad."""
+    positions = find_channels(tuple(names), tuple(epochs.ch_names))
+    bads = [epochs.ch_names.index(name) for name in epochs.info["bads"]]
+    return [name for name, position in zip(names, positions, strict=True) if position in bads]
+
+
+def take_trials(X: Any, indices: Indices) -> Any:
+    """Return some of the trials, as Epochs if they are Epochs."""
+    epochs = as_epochs(X)
+    return (np.asarray(X) if epochs is None else epochs)[indices]
 
 
 def read_trials(
@@ -133,7 +171,7 @@ def _read_epochs(
             f"Resample them{cure}."
         )
     names = fitted.ch_names if fitted and fitted.ch_names else good_channels(epochs)
-    if bad := [name for name in names if name in epochs.info["bads"]]:
+    if bad := _bad(epochs, names):
         raise ValueError(
             f"Channel {name_some(bad)} is marked bad, but the decoder was fitted on it. Repair it "
             "with interpolate_bads(), or mark it bad in the training data too."
@@ -211,24 +249,4 @@ def _check_same_layout(layout: Layout, fitted: Layout) -> None:
         raise ValueError(
             f"X holds {in_words(layout)}, but the decoder was fitted on {in_words(fitted)}. "
             "Prepare both in the same way, or fit again."
-        )
-
-
-def find_odd_trials(power: Floats) -> NDArray[np.bool_]:
-    """Mark the trials that are flat, or vastly louder than the median trial."""
-    if not power.any():
-        raise ValueError("Every trial is flat in the decoder's bands. Check the recording.")
-    typical = np.median(power[power > 0])
-    return (power < typical / _ODD_POWER) | (power / _ODD_POWER > typical)
-
-
-def warn_of_odd_trials(power: Floats) -> None:
-    """Name the training trials that ``find_odd_trials`` marks."""
-    if len(odd := np.flatnonzero(find_odd_trials(power))):
-        warnings.warn(
-            f"Training trial {name_some(odd)} (counting from 0) is flat, or has over "
-            f"{_ODD_POWER:g} times the power of the median trial. Its influence is limited, but "
-            "it is better dropped.",
-            DataWarning,
-            stacklevel=3,
         )

@@ -13,9 +13,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from simulate import SFREQ
 from sklearn.model_selection import cross_val_score
 
-from moabb_mmi import METHODS, DataWarning, make_decoder
+from moabb_mmi import METHODS, PAPER_METHODS, DataWarning, make_decoder
 
-pytestmark = [pytest.mark.parametrize("method", METHODS), pytest.mark.filterwarnings("error")]
+pytestmark = pytest.mark.filterwarnings("error")
+every_method = pytest.mark.parametrize("method", METHODS)
+# The paper's methods read trials and labels with the same code, so one stands for all.
+every_reader = pytest.mark.parametrize("method", ["FBCSP", *METHODS[len(PAPER_METHODS) :]])
 
 X, Y = simulate.trials(n_channels=10)
 X_TEST, Y_TEST = simulate.trials(10, n_channels=10, seed=1)
@@ -44,23 +47,28 @@ def assert_valid(proba):
     assert_allclose(proba.sum(axis=1), 1)
 
 
+@every_method
 def test_clean_data_is_learned(method):
     assert clean(method).score(X_TEST, Y_TEST) > 0.8
 
 
+@every_method
 def test_a_prediction_does_not_depend_on_the_other_trials(method):
     assert_same_as_clean(method, np.vstack([clean(method).predict_proba(x[None]) for x in X_TEST]))
 
 
+@every_method
 def test_a_saved_model_predicts_the_same(method):
     assert_same_as_clean(method, pickle.loads(pickle.dumps(clean(method))).predict_proba(X_TEST))
 
 
 @pytest.mark.parametrize("unit", [1e-15, 1e-6, 37e6])
+@every_method
 def test_any_common_scale(method, unit):
     assert_same_as_clean(method, fit(method, X * unit).predict_proba(X_TEST * unit))
 
 
+@every_reader
 def test_training_in_microvolts_and_predicting_in_volts(method):
     assert_same_as_clean(method, clean(method).predict_proba(simulate.epochs(X_TEST)))
 
@@ -85,6 +93,7 @@ def remove_components(trials):
     ids=["average", "average32", "mean of two", "flat", "railed", "duplicate", "ICA"],
 )
 @pytest.mark.parametrize("precomputed", [False, True])
+@every_method
 def test_lost_rank(method, change, rank, precomputed):
     train, test = change(X), change(X_TEST)
     if precomputed:
@@ -95,28 +104,17 @@ def test_lost_rank(method, change, rank, precomputed):
 
 
 @pytest.mark.parametrize("covariance", ["oas", "scm"])
+@every_method
 def test_more_channels_than_samples_and_trials(method, covariance):
     trials, labels = simulate.trials(5, n_channels=48, n_times=40, contrast=6)
     assert_valid(fit(method, trials, labels, covariance=covariance).predict_proba(trials[::-1] + 1))
 
 
 @pytest.mark.parametrize("n_channels", [2, 3])
+@every_method
 def test_few_channels(method, n_channels):
     trials, labels = simulate.trials(30, n_classes=2, n_channels=n_channels)
     assert fit(method, trials[:40], labels[:40]).score(trials[40:], labels[40:]) > 0.8
-
-
-@pytest.mark.parametrize("factor", [0, 1000])
-def test_one_bad_trial(method, factor):
-    trials, test = X.copy(), X_TEST.copy()
-    trials[7] *= factor
-    test[3] *= factor
-    with pytest.warns(DataWarning, match="trial 7 ") as caught:
-        model = fit(method, trials)
-    assert len(caught) == 1
-    assert_near_clean(method, model, X_TEST)
-    assert_valid(model.predict_proba(test))
-    assert_valid(model.predict_proba(test[3:4]))
 
 
 @pytest.mark.parametrize(
@@ -131,6 +129,7 @@ def test_one_bad_trial(method, factor):
     ],
     ids=["names", "1-4", "list", "floats", "categorical", "series"],
 )
+@every_reader
 def test_labels_come_back_as_given(method, relabel):
     expected = np.asarray(relabel(clean(method).predict(X_TEST)))
     predicted = fit(method, X, relabel(Y)).predict(X_TEST)
@@ -138,6 +137,7 @@ def test_labels_come_back_as_given(method, relabel):
     assert predicted.dtype.kind == expected.dtype.kind
 
 
+@every_method
 def test_boolean_labels(method):
     model = fit(method, X, Y < 2)
     assert model.predict(X_TEST).dtype == bool
@@ -145,6 +145,7 @@ def test_boolean_labels(method):
     assert_allclose(model.decision_function(X_TEST), -expected, atol=1e-9)
 
 
+@every_reader
 def test_memory_layouts(method, tmp_path):
     np.save(tmp_path / "trials.npy", X)
     mapped = np.load(tmp_path / "trials.npy", mmap_mode="r")
@@ -154,6 +155,7 @@ def test_memory_layouts(method, tmp_path):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.int16, np.uint16])
+@every_reader
 def test_narrow_number_types(method, dtype):
     train, test = ((100 * x + 20_000).astype(dtype) for x in (X, X_TEST))
     expected = fit(method, train.astype(float)).predict_proba(test.astype(float))
@@ -172,6 +174,7 @@ def lazy_epochs_with_extras(trials, labels):
     return mne.Epochs(raw, events, tmin=0, tmax=1.99, baseline=None, verbose="error")
 
 
+@every_reader
 def test_epochs_use_the_good_data_channels_by_name(method):
     train = lazy_epochs_with_extras(X, Y)
     model = make_decoder(method).fit(train, Y)
@@ -179,6 +182,15 @@ def test_epochs_use_the_good_data_channels_by_name(method):
     assert_same_as_clean(method, model.predict_proba(lazy_epochs_with_extras(X_TEST, Y_TEST)))
     test = simulate.epochs(X_TEST)
     assert_same_as_clean(method, model.predict_proba(test.reorder_channels(test.ch_names[::-1])))
+    respelled = simulate.epochs(X_TEST[:, ::-1], names=[f"EEG e{n}.." for n in range(9, -1, -1)])
+    assert_same_as_clean(method, model.predict_proba(respelled))
+    assert_same_as_clean(method, model.predict_proba([simulate.epochs(X_TEST[:5]), respelled[5:]]))
+    respelled.info["bads"] = ["EEG e3.."]
+    with pytest.raises(ValueError, match="'E3' is marked bad"):
+        model.predict(respelled)
+    twins = simulate.epochs(X_TEST[:, [0, *range(10)]], names=["e0", *respelled.ch_names[::-1]])
+    with pytest.raises(ValueError, match=r"'E0' .* 'e0', 'EEG e0\.\.'"):
+        model.predict(twins)
     with pytest.raises(ValueError, match=r"200 Hz.*100 Hz"):
         model.predict(simulate.epochs(X_TEST, sfreq=200))
     with pytest.raises(ValueError, match="lack channel 'E4'"):
@@ -188,6 +200,7 @@ def test_epochs_use_the_good_data_channels_by_name(method):
         model.predict(test)
 
 
+@every_reader
 def test_epochs_pass_through_cross_validation(method):
     options = {"cv": 2, "scoring": "neg_log_loss", "error_score": "raise"}
     expected = cross_val_score(make_decoder(method, sfreq=SFREQ), X, Y, **options)
@@ -196,6 +209,7 @@ def test_epochs_pass_through_cross_validation(method):
     )
 
 
+@every_reader
 def test_bands_that_arrive_split(method):
     train, test = (np.stack([x[..., :100], x[..., 100:]], axis=-1) for x in (X, X_TEST))
     assert_near_clean(method, fit(method, train, sfreq=None), test)
@@ -205,11 +219,13 @@ def test_bands_that_arrive_split(method):
     assert_near_clean(method, fit(method, train, sfreq=None, precomputed=True), test)
 
 
+@every_method
 def test_all_classes_at_once(method):
     assert_near_clean(method, fit(method, hierarchy="direct"), X_TEST)
 
 
 @pytest.mark.parametrize("sizes", [(4, 4, 4, 4), (2, 2), (2, 3, 16), (40, 4)], ids=str)
+@every_method
 def test_small_and_unequal_classes(method, sizes):
     trials, labels = simulate.trials(40, len(sizes), n_channels=10, contrast=3)
     kept = np.concatenate([np.flatnonzero(labels == c)[:size] for c, size in enumerate(sizes)])
@@ -221,8 +237,12 @@ def test_small_and_unequal_classes(method, sizes):
         assert model.score(trials, labels) > 1 / len(sizes) + 0.1
 
 
+@every_method
 def test_a_trial_far_from_all_training_data(method):
-    assert_valid(clean(method).predict_proba(X_TEST * np.logspace(-20, 20, 10)[:, None]))
+    test = X_TEST * np.logspace(-20, 20, 10)[:, None]
+    test[3] = 0
+    with pytest.warns(DataWarning, match="no better than chance"):
+        assert_valid(clean(method).predict_proba(test))
 
 
 def with_value(array, index, value):
@@ -274,11 +294,13 @@ COVARIANCES = X @ X.mT
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@every_reader
 def test_bad_input_is_named(method, arguments, message):
     with pytest.raises(ValueError, match=message):
         fit(method, **arguments)
 
 
+@every_reader
 def test_bad_input_is_named_at_prediction(method):
     with pytest.raises(ValueError, match="NaN or infinity in trial 1 "):
         clean(method).predict(with_value(X_TEST, (1, 1, 1), np.nan))

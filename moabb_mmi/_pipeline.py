@@ -1,0 +1,67 @@
+"""The pipeline of a decoder, which learns from the usable training trials alone."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn import pipeline
+from sklearn.base import clone
+from sklearn.utils.validation import check_memory
+
+from moabb_mmi._validation import Indices, encode_labels, name_some
+from moabb_mmi.trials import take_trials
+
+
+# make_pipeline names a step after its class, and users' parameter grids spell that name.
+class Pipeline(pipeline.Pipeline):
+    """A pipeline that leaves out the trials that its first step lists in ``unusable_trials_``."""
+
+    def fit(self, X: Any, y: ArrayLike | None = None, **params: Any) -> Self:
+        """Fit as if the unusable trials had not been given."""
+        (name, first), *others = self.steps
+        if not others or not getattr(first, "screens_trials", False):
+            return super().fit(X, y, **params)
+        if self.memory is None:
+            matrices, kept = fit_usable(first, X, y)
+        else:
+            first, matrices, kept = check_memory(self.memory).cache(_fit_copy)(clone(first), X, y)
+        if y is not None and len(first.unusable_trials_):
+            n_trials = len(kept) + len(first.unusable_trials_)
+            y = np.asarray(y)[kept]
+            params = {key: _take_rows(value, kept, n_trials) for key, value in params.items()}
+        rest = pipeline.Pipeline(
+            others, transform_input=self.transform_input, memory=self.memory, verbose=self.verbose
+        )
+        self.steps = [(name, first), *rest.fit(matrices, y, **params).steps]
+        return self
+
+
+def fit_usable(step: Any, X: Any, y: ArrayLike | None = None) -> tuple[Any, Indices]:
+    """Fit a step that screens trials on the usable ones; return its output and their indices."""
+    output = step.fit_transform(X, y)
+    unusable = step.unusable_trials_
+    if not len(unusable):
+        return output, np.arange(len(output))
+    n_trials = len(output)
+    kept = np.delete(np.arange(n_trials), unusable)
+    if y is not None:
+        classes, codes = encode_labels(y, n_trials)
+        if (is_short := np.bincount(codes[kept], minlength=len(classes)) < 2).any():
+            raise ValueError(
+                f"Class {name_some(classes[is_short])} has fewer than two usable trials, since "
+                f"trial {name_some(unusable)} (counting from 0) is flat or faulty. Check the "
+                "recording, or drop that class."
+            )
+        y = np.asarray(y)[kept]
+    output, still_kept = fit_usable(step, take_trials(X, kept), y)
+    step.unusable_trials_ = np.delete(np.arange(n_trials), kept[still_kept])
+    return output, kept[still_kept]
+
+
+def _fit_copy(step: Any, X: Any, y: ArrayLike | None) -> tuple[Any, Any, Indices]:
+    return step, *fit_usable(step, X, y)
+
+
+def _take_rows(value: Any, kept: Indices, n_trials: int) -> Any:
+    """Cut a parameter of ``fit`` that has one entry for each trial, such as sample weights."""
+    return np.asarray(value)[kept] if np.shape(value)[:1] == (n_trials,) else value
