@@ -1,0 +1,103 @@
+"""Applies BIDS's sidecar files to a recording.
+
+``mne_bids.read_raw_bids`` is not called: it writes lock files beside the sidecars.
+"""
+
+from pathlib import Path
+
+from mne_bids import get_entities_from_fname
+
+from moabb_mmi.data.channels import Montage
+from moabb_mmi.data.recordings.formats.common import annotate
+from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.tsv import Table, read_table
+
+_TYPES = {"eeg": "eeg", "emg": "emg", "ecg": "ecg", "trig": "stim"}
+_TYPES |= dict.fromkeys(["eog", "heog", "veog"], "eog")
+_LABEL_COLUMNS = ("trial_type", "stim_type", "value")
+# Spans without data, which no table of events can call good.
+_KEPT = ("BAD_ACQ_SKIP", "BAD_NAN")
+
+
+def entities(path: Path) -> dict[str, str]:
+    """Return the subject, session, task and so on that a file's name states."""
+    found = get_entities_from_fname(path.name, on_error="ignore", verbose="error")
+    return {key: value for key, value in found.items() if value is not None}
+
+
+def sidecar(path: Path, root: Path, kind: str) -> Path | None:
+    """Find the table of "events" or "channels" that applies: the nearest, most specific one."""
+    own = entities(path).items()
+    for folder in path.parents[: len(path.relative_to(root).parts)]:
+        tables = [
+            table
+            for table in sorted(folder.iterdir())
+            if f"_{table.name}".lower().endswith(f"_{kind}.tsv")
+            and not table.name.startswith((".", "~"))
+            and all("-" in part for part in table.name.split("_")[:-1])
+            and entities(table).items() <= own
+        ]
+        if tables:
+            return max(tables, key=lambda table: len(entities(table)))
+    return None
+
+
+def apply_channels(recording: Recording, path: Path) -> None:
+    """Take the types and bad channels from a table of channels."""
+    table = read_table(path, "name")
+    montage = Montage(tuple(recording.names))
+    found = [montage.find(name) for name in table.texts("name")]
+    if "status" in table.columns:
+        recording.bads = []
+    for position, (line, row) in enumerate(table.rows.items()):
+        status = row.get("status", "").casefold()
+        if status not in ("", "good", "bad"):
+            raise table.error(line, "status", "good, bad or n/a")
+        kind = _TYPES.get(row.get("type", "").casefold(), "misc") if row.get("type") else None
+        name = found[position]
+        # EDF cuts names short, so the table may spell the same channels otherwise.
+        if name is None and len(found) == len(recording.names):
+            name = None if recording.names[position] in found else recording.names[position]
+        if name is None:
+            if status == "bad":
+                recording.notes.append(
+                    f"{path.name} calls {row.get('name')} bad, but there is no such channel."
+                )
+            continue
+        if kind:
+            recording.types[recording.names.index(name)] = kind
+        if status == "bad":
+            recording.bads.append(name)
+
+
+def apply_events(recording: Recording, path: Path) -> None:
+    """Replace the file's own markers with those of a table of events, if that names any."""
+    table = read_table(path, "onset")
+    labels = [
+        [row[column] for column in _LABEL_COLUMNS if row.get(column)] for row in table.rows.values()
+    ]
+    if not any(labels):
+        return
+    onsets, durations = table.numbers("onset"), table.numbers("duration")
+    _check_onsets(table, [o for o in onsets if o is not None], recording)
+    recording.markers = []
+    recording.bad_spans = [span for span in recording.bad_spans if span[2].upper() in _KEPT]
+    for onset, duration, names in zip(onsets, durations, labels, strict=True):
+        if onset is None or not names:
+            continue
+        start, known = onset * recording.sfreq, len(recording.markers)
+        annotate(recording, [(start, start + (duration or 0) * recording.sfreq, names[0])])
+        if len(recording.markers) > known:
+            aliases = (*names[1:], "/".join(names), names[0].partition("/")[2])
+            recording.markers[-1] = recording.markers[-1]._replace(source="events", aliases=aliases)
+    if untimed := sum(onset is None and bool(n) for onset, n in zip(onsets, labels, strict=True)):
+        recording.notes.append(f"{path.name} gives no onset for {untimed} of its events.")
+
+
+def _check_onsets(table: Table, onsets: list[float], recording: Recording) -> None:
+    seconds = recording.n_samples / recording.sfreq
+    if 2 * sum(onset > seconds for onset in onsets) > len(onsets):
+        raise ValueError(
+            f"It lasts {seconds:g} s, but the onsets in {table.path.name} reach {max(onsets):g}. "
+            "Give them in seconds, or copy the recording again if it is truncated."
+        )

@@ -1,0 +1,290 @@
+"""A folder of recordings, as a MOABB data set."""
+
+import hashlib
+import math
+import os
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import mne
+from moabb.datasets.base import BaseDataset
+
+from moabb_mmi.data.channels import Montage, common_channels
+from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events, split_markers
+from moabb_mmi.data.recordings.layout import Layout, find_layout
+from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.subject import Request, Run, check_rates, load_runs
+from moabb_mmi.data.recordings.text import listed, natural, printable
+
+_MOABB_KEY = re.compile(r"([0-9]+)([a-zA-Z][a-zA-Z0-9]*)?")
+
+
+class LocalRecordings(BaseDataset):
+    """Your own EEG files, as a MOABB data set.
+
+    The folder is only read, and only one subject at a time.
+
+    Parameters
+    ----------
+    folder : path
+        A BIDS data set, ``folder/subject/session/files``, ``folder/subject/files``,
+        ``folder/files``, or one file. The files are EDF, BDF, GDF, BrainVision, EEGLAB, FIF or XDF.
+    events : list of str, or dict
+        The classes, as ``"NAME"`` for the marker of that name, ``"NAME=MARKER"`` or
+        ``"NAME=MARKER,MARKER"``; or a dict from each name to its marker or list of markers.
+    tmin, tmax : float
+        The start and end of a trial, in seconds after its marker. For files of epochs, ``tmax``
+        is their end unless given.
+    subjects : list of str, optional
+        The labels of the subjects to use; all by default. The number 1 also finds ``"01"``.
+    channels : list of str, optional
+        The EEG channels to use; all good ones by default.
+    resample : float, optional
+        The rate in Hz to bring every recording to. Needed if their rates differ.
+    align : bool
+        Whether every run gets the good channels common to all runs of these subjects, in one order
+        and spelling, as MOABB needs. If False, each keeps its own, and ``info["bads"]`` lists the
+        bad and flat ones.
+
+    Examples
+    --------
+    >>> from moabb.paradigms import LeftRightImagery
+    >>> data = LocalRecordings("study", ["left_hand=T1", "right_hand=T2"], 0, 3)  # doctest: +SKIP
+    >>> epochs, y, _ = LeftRightImagery().get_data(data, return_epochs=True)  # doctest: +SKIP
+    """
+
+    def __init__(
+        self,
+        folder: str | os.PathLike[str],
+        events: Events,
+        tmin: float = 0,
+        tmax: float | None = None,
+        *,
+        subjects: Iterable[str | int] | None = None,
+        channels: Sequence[str] | None = None,
+        resample: float | None = None,
+        align: bool = True,
+    ) -> None:
+        self._layout = layout = find_layout(folder)
+        self.folder = layout.folder
+        self.events = parse_events(events)
+        self.tmin, self.tmax = self._interval(tmin, tmax)
+        self.channels = None if channels is None else _as_list(channels)
+        if resample is not None and not 0 < resample < math.inf:
+            raise ValueError(f"--resample must be a positive rate in Hz, not {resample}.")
+        self.resample, self.align = resample, align
+        labels = list(layout.subjects if subjects is None else map(self._label, _as_list(subjects)))
+        if not labels or self.channels == []:
+            raise ValueError(
+                "Choose at least one subject and one channel, or leave the choice out."
+            )
+        self.subjects = None if subjects is None else sorted(set(labels), key=natural)
+        self._keys = _session_keys(layout)
+        self._surveys: dict[str, dict[str, tuple[Montage, float]]] = {}
+        self._is_elsewhere: dict[str, bool] = {}
+        super().__init__(
+            subjects=list(layout.subjects),
+            sessions_per_subject=max(len(layout.subjects[label]) for label in labels),
+            events={name: code for code, name in enumerate(self.events, 1)},
+            code=type(self).__name__.replace("_", "-"),  # MOABB complains of any other
+            interval=[self.tmin, self.tmax],
+            paradigm="imagery",
+            selected_subjects=self.subjects,
+        )
+        self.code = _code(layout.name)
+        if layout.passed_over:
+            warnings.warn(
+                f"Passed over {listed(layout.passed_over, 5)}, for which the layout of "
+                f"{printable(layout.name)} ({layout.kind}) has no place.",
+                stacklevel=2,
+            )
+
+    def session_label(self, subject: str | int, key: str) -> str:
+        """Return a session's label as it is written in the folder.
+
+        Parameters
+        ----------
+        subject : str
+            One of ``subject_list``.
+        key : str
+            The session's name in MOABB, which allows only a number and then letters and digits.
+
+        Returns
+        -------
+        str
+            The label; "0" if the layout has no sessions.
+        """
+        sessions = self._layout.subjects[self._label(subject)]
+        return {self._keys[label]: label for label in sessions}[str(key)]
+
+    def data_path(
+        self,
+        subject: str | int,
+        path: Any = None,
+        force_update: bool = False,
+        update_path: Any = None,
+        verbose: Any = None,
+    ) -> list[str | Path]:
+        """List the files that hold a subject's data, with their companions and sidecars.
+
+        Parameters
+        ----------
+        subject : str
+            One of ``subject_list``.
+        path, force_update, update_path, verbose
+            MOABB's options for downloads, which have no effect.
+
+        Returns
+        -------
+        list of str
+            The paths.
+        """
+        sources = self._layout.sources(self._label(subject))
+        return list(dict.fromkeys(str(file) for source in sources for file in source.files()))
+
+    def get_data(self, subjects: list[Any] | None = None, *args: Any, **kwargs: Any) -> Any:
+        """Return ``{subject: {session: {run: Raw}}}``, as every MOABB data set does."""
+        if isinstance(subjects, list):
+            subjects = [self._label(subject, self.subject_list) for subject in subjects]
+        return super().get_data(subjects, *args, **kwargs)
+
+    def _get_single_subject_data(self, subject: str | int) -> dict[str, dict[str, mne.io.BaseRaw]]:
+        subject = self._label(subject)
+        if self.align:
+            self._survey(other for other in self.subject_list if other != subject)
+        runs, notes = self._load(subject)
+        if self.align:
+            notes += self._align(runs, subject)
+        elif self.channels:
+            for run in runs:
+                self._keep_chosen(run)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
+        for run in runs:
+            session = sessions.setdefault(self._keys[run.session], {})
+            session[str(len(session))] = run.raw
+        return sessions
+
+    def _load(self, subject: str) -> tuple[list[Run], list[str]]:
+        request = Request(self.events, (self.tmin, self.tmax), self.resample, self._anyone_has)
+        runs, notes = load_runs(self._layout.subjects[subject], request)
+        if self.align:
+            self._surveys[subject] = {
+                run.source.label: (run.montage, run.raw.info["sfreq"]) for run in runs
+            }
+        return runs, notes
+
+    def _survey(self, subjects: Iterable[str]) -> None:
+        """Learn the channels of other subjects. One that cannot be loaded is joined with none."""
+        for subject in subjects:
+            if subject not in self._surveys:
+                self._surveys[subject] = {}
+                with suppress(ValueError, OSError):
+                    self._load(subject)
+
+    def _align(self, runs: list[Run], subject: str) -> list[str]:
+        joined = [self._surveys[label] for label in dict.fromkeys([*self.subject_list, subject])]
+        montages = {label: m for survey in joined for label, (m, _) in survey.items()}
+        rates = {label: rate for survey in joined for label, (_, rate) in survey.items()}
+        check_rates(rates, [run.source.label for run in runs])
+        try:
+            selection = common_channels(montages, self.channels)
+        except ValueError as error:
+            raise ValueError(printable(error)) from None
+        for run in runs:
+            montage = montages[run.source.label]
+            own = [montage.names[row] for row in montage.positions(selection.names)]
+            if own != run.raw.ch_names:
+                run.raw.pick([run.raw.ch_names.index(name) for name in own])
+            if own != list(selection.names):
+                run.raw.rename_channels(dict(zip(own, selection.names, strict=True)))
+        return [printable(f"Channels left out: {selection.describe()}.")] * bool(selection.left_out)
+
+    def _keep_chosen(self, run: Run) -> None:
+        montage = run.montage
+        own = dict.fromkeys(filter(None, map(montage.find, self.channels or [])))
+        if not own:
+            raise ValueError(
+                f"{printable(run.source.label)} has none of {listed(self.channels or [])}. "
+                f"Choose --channels from: {listed(montage.names, 300)}."
+            )
+        run.raw.pick([run.raw.ch_names.index(name) for name in own])
+
+    def _readable(self) -> Iterator[Recording]:
+        for source in self._layout.sources():
+            with suppress(ValueError, OSError):
+                yield source.read()
+
+    def _anyone_has(self, marker: str) -> bool:
+        """Tell a marker that other subjects use for a class from a typing error."""
+        if marker not in self._is_elsewhere:
+            typed = [text for texts in self.events.values() for text in texts]
+
+            def has(recording: Recording) -> bool:
+                known = Vocabulary(recording.markers)
+                names = [name for text in typed for name in split_markers(text, [known])]
+                return any(known.find(n) for n in names if marker in (n, *n.split(",")))
+
+            self._is_elsewhere[marker] = any(map(has, self._readable()))
+        return self._is_elsewhere[marker]
+
+    def _interval(self, tmin: float | None, tmax: float | None) -> tuple[float, float]:
+        if tmax is None:
+            first = next(self._readable(), None) or self._layout.sources()[0].read()
+            if not first.epoch_times:
+                raise ValueError(
+                    "The files do not say how long a trial lasts. Give its end in seconds after "
+                    "the marker, as in --tmax 3 (tmax= in Python)."
+                )
+            tmax = first.epoch_times[1]
+        tmin = tmin or 0
+        if not -math.inf < tmin < tmax < math.inf:
+            raise ValueError(f"--tmax ({tmax:g} s) must be later than --tmin ({tmin:g} s).")
+        return float(tmin), float(tmax)
+
+    def _label(self, subject: str | int, among: Iterable[str] | None = None) -> str:
+        labels, typed = list(among or self._layout.subjects), str(subject)
+        if typed in labels:
+            return typed
+        if self._layout.kind == "BIDS":
+            typed = typed.removeprefix("sub-")
+        matches = [label for label in labels if label.lstrip("0") == typed.lstrip("0")]
+        if len(matches) != 1:
+            raise ValueError(
+                f"There is no subject {str(subject)!r}. Choose from: {listed(labels)}."
+            )
+        return matches[0]
+
+
+def _as_list(values: Any) -> list[Any]:
+    return [values] if isinstance(values, str | int) else list(values)
+
+
+def _code(name: str) -> str:
+    """Name the data set in the letters that MOABB allows; none of its own starts with Local-."""
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
+    )
+    words = re.findall(r"[A-Za-z0-9]+", letters)
+    if not words or not letters.isascii():
+        words.append(hashlib.sha256(os.fsencode(letters)).hexdigest()[:6])
+    return "-".join(["Local", *words])
+
+
+def _session_keys(layout: Layout) -> dict[str, str]:
+    """Give each label a key that MOABB accepts, the same for all subjects: itself if possible."""
+    labels = sorted({label for own in layout.subjects.values() for label in own}, key=natural)
+    numbers = {int(match[1]) for label in labels if (match := _MOABB_KEY.fullmatch(label))}
+    if len(numbers) == len(labels):
+        return {label: label for label in labels}
+    keys, width = {}, len(str(len(labels) - 1))
+    for index, label in enumerate(labels):
+        letters = re.sub(r"[^A-Za-z0-9]", "", label)
+        keys[label] = f"{index:0{width}}{'s' * letters[:1].isdigit()}{letters}"
+    return keys

@@ -1,0 +1,90 @@
+"""What the readers share: MNE's objects as recordings, units, and the words for damage."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from moabb_mmi.data.recordings.recording import Marker, Recording
+
+_BREAK = re.compile(r"(edge|bad) boundary$|edge$|boundary$|new segment/", re.IGNORECASE)
+_TYPES = {"eeg", "eog", "emg", "ecg", "stim"}
+_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
+_VOLTS |= {"volt": 1.0, "millivolt": 1e-3, "microvolt": 1e-6, "nanovolt": 1e-9}
+# From one sample to the next, EEG moves by 0.1 to 100 µV: far from this, in either unit.
+_LARGEST_STEP_IN_VOLTS = 3e-3
+
+
+def truncated(detail: str) -> ValueError:
+    """Return the error for a file that ends too early."""
+    return ValueError(f"The file is truncated: {detail}. Copy it again, or move it away.")
+
+
+def require(companion: Path) -> None:
+    """Raise if a file that belongs to a recording is not there."""
+    if not companion.is_file():
+        raise FileNotFoundError(
+            f"Its companion file {companion.name} is missing. Put it in the same folder, under "
+            "that name."
+        )
+
+
+def from_raw(raw: mne.io.BaseRaw) -> Recording:
+    """Take the signals and annotations of continuous data."""
+    recording = _from_info(raw.get_data(verbose="error"), raw.info)
+    notes = raw.annotations
+    starts = (notes.onset - raw.first_time) * recording.sfreq
+    ends = starts + notes.duration * recording.sfreq
+    annotate(recording, zip(starts, ends, map(str, notes.description), strict=True))
+    return recording
+
+
+def annotate(recording: Recording, annotations: Iterable[tuple[float, float, str]]) -> None:
+    """Sort (first sample, end, text) into breaks, bad spans and markers."""
+    for start, end, text in annotations:
+        if _BREAK.match(text):
+            recording.breaks.append(round(max(start, 0)))
+        elif text.lower().startswith("bad"):
+            recording.bad_spans.append((start, end, text))
+        else:
+            recording.markers.append(Marker(start, text))
+
+
+def from_epochs(epochs: mne.BaseEpochs) -> Recording:
+    """Lay epochs end to end, with a break before each."""
+    trials = epochs.get_data(copy=False, verbose="error")
+    if not len(trials):
+        raise ValueError("The file holds no epochs.")
+    recording = _from_info(np.concatenate(trials, axis=1, dtype=float), epochs.info)
+    recording.epoch_times = (float(epochs.tmin), float(epochs.tmax))
+    recording.breaks = list(range(0, recording.n_samples, trials.shape[-1]))
+    names = {code: str(name) for name, code in epochs.event_id.items()}
+    for start, code in zip(recording.breaks, epochs.events[:, 2], strict=True):
+        zero, name = start - epochs.tmin * recording.sfreq, names[code]
+        recording.markers.append(Marker(zero, name, "epochs", (*name.split("/"), str(code))))
+    return recording
+
+
+def volts_per(unit: str) -> float | None:
+    """Return the size of a unit such as "uV" or "microvolts", or None if it is no voltage."""
+    return _VOLTS.get(unit.strip().casefold().removesuffix("s"))
+
+
+def guess_volts(signals: np.ndarray) -> float:
+    """Return the size of the unit of signals that state none: microvolts, or else volts."""
+    steps = np.abs(np.diff(signals[:, :: max(1, signals.shape[1] // 2000)]))
+    moving = steps[steps > 0]
+    return 1e-6 if moving.size and np.median(moving) > _LARGEST_STEP_IN_VOLTS else 1.0
+
+
+def _from_info(data: np.ndarray, info: mne.Info) -> Recording:
+    return Recording(
+        data,
+        float(info["sfreq"]),
+        list(info["ch_names"]),
+        [kind if kind in _TYPES else "misc" for kind in info.get_channel_types()],
+        bads=list(info["bads"]),
+        locations=[channel["loc"] for channel in info["chs"]],
+    )

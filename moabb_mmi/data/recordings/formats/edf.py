@@ -1,0 +1,150 @@
+"""EDF, EDF+ and BDF."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from moabb_mmi.data.recordings.formats import common
+from moabb_mmi.data.recordings.recording import Recording
+
+_ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+_ANNOTATION = re.compile(rb"([+-][0-9.]+)(?:\x15([0-9.]+))?\x14([^\x00]*)\x00")
+_UNITS_THAT_MNE_SCALES = ("uV", "µV", "\x83ÊV", "mV", "V")
+_BIOSEMI_TRIGGER_BITS = 0xFFFF
+
+
+@dataclass(frozen=True)
+class _Header:
+    size: int
+    is_discontinuous: bool
+    n_records: int
+    record_seconds: float
+    labels: list[str]
+    units: list[str]
+    record_bytes: list[int]
+
+
+def read(path: Path) -> Recording:
+    """Read the file through MNE, which neither minds truncation nor knows of pauses."""
+    is_bdf = path.suffix.lower() == ".bdf"
+    header = _read_header(path, 3 if is_bdf else 2)
+    n_records = (path.stat().st_size - header.size) // sum(header.record_bytes)
+    if n_records < max(header.n_records, 1):
+        raise common.truncated(f"it holds {n_records} of {header.n_records} data records")
+
+    reader = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
+    # Latin-1 takes any bytes, and gives them back for `_decoded`.
+    raw = reader(path, preload=True, stim_channel=None, encoding="latin1", verbose="error")
+    raw.annotations.rename({text: _decoded(text) for text in set(raw.annotations.description)})
+    recording = common.from_raw(raw)
+    _scale(recording, header)
+    if is_bdf and "Status" in recording.names:
+        _read_status(recording, path, header, n_records)
+    if header.is_discontinuous:
+        _place_between_pauses(recording, path, header, n_records)
+    return recording
+
+
+def _read_header(path: Path, sample_bytes: int) -> _Header:
+    with path.open("rb") as file:
+        fixed = file.read(256).decode("latin-1").replace("\0", " ")
+        if len(fixed) < 256:
+            raise common.truncated("it ends within its header")
+        if not fixed[252:].strip().isdigit():
+            raise ValueError(f"The file has no {path.suffix[1:].upper()} header. Move it away.")
+        count = int(fixed[252:])
+        signals = file.read(256 * count).decode("latin-1").replace("\0", " ")
+    if len(signals) < 256 * count:
+        raise common.truncated("it ends within its header")
+
+    def column(offset: int, width: int) -> list[str]:
+        return [signals[offset * count + n * width :][:width].strip() for n in range(count)]
+
+    return _Header(
+        256 * (count + 1),
+        fixed[195:197] == "+D",
+        int(fixed[236:244]),
+        float(fixed[244:252]),
+        column(0, 16),
+        column(96, 8),
+        [sample_bytes * int(samples) for samples in column(216, 8)],
+    )
+
+
+def _decoded(text: str) -> str:
+    try:
+        return text.encode("latin-1").decode("utf-8")
+    except UnicodeError:
+        return text
+
+
+def _scale(recording: Recording, header: _Header) -> None:
+    """Convert the channels whose unit MNE does not know, and takes for volts."""
+    pairs = zip(header.labels, header.units, strict=True)
+    units = [unit for label, unit in pairs if label not in _ANNOTATION_LABELS]
+    unstated = []
+    for row, unit in enumerate(units):
+        if unit not in _UNITS_THAT_MNE_SCALES:
+            if volts := common.volts_per(_decoded(unit)):
+                recording.data[row] *= volts
+            else:
+                unstated.append(row)
+    if unstated:
+        recording.data[unstated] *= common.guess_volts(recording.data[unstated])
+
+
+def _signal_bytes(path: Path, header: _Header, n_records: int, signal: int) -> np.ndarray:
+    shape = (n_records, sum(header.record_bytes))
+    records = np.memmap(path, np.uint8, "r", header.size, shape)
+    start = sum(header.record_bytes[:signal])
+    return np.array(records[:, start : start + header.record_bytes[signal]])
+
+
+def _read_status(recording: Recording, path: Path, header: _Header, n_records: int) -> None:
+    """Take the trigger bits of BioSemi's status channel, whose other bits are the amplifier's."""
+    signal = header.labels.index("Status")
+    if header.units[signal].lower() != "boolean":
+        return
+    octets = _signal_bytes(path, header, n_records, signal).reshape(-1, 3).astype(int)
+    if len(octets) == recording.n_samples:
+        row = recording.names.index("Status")
+        recording.data[row] = octets @ [1, 1 << 8, 1 << 16] & _BIOSEMI_TRIGGER_BITS
+        recording.types[row] = "stim"
+
+
+def _annotations(text: bytes) -> Iterator[tuple[float, float, str]]:
+    for onset, duration, texts in _ANNOTATION.findall(text):
+        for description in filter(None, texts.split(b"\x14")):
+            yield float(onset), float(duration or 0), _decoded(description.decode("latin-1"))
+
+
+def _place_between_pauses(
+    recording: Recording, path: Path, header: _Header, n_records: int
+) -> None:
+    """Place the annotations of EDF+D, whose times count pauses that the samples leave out."""
+    signals = [
+        _signal_bytes(path, header, n_records, signal)
+        for signal, label in enumerate(header.labels)
+        if label in _ANNOTATION_LABELS
+    ]
+    if not signals:
+        return
+    starts = np.array([float(record.tobytes().split(b"\x14")[0]) for record in signals[0]])
+    length = recording.n_samples // n_records
+    pauses = np.diff(starts) - header.record_seconds > 1 / recording.sfreq
+
+    def sample(time: float) -> float:
+        record = max(0, int(np.searchsorted(starts, time, "right")) - 1)
+        return record * length + min((time - starts[record]) * recording.sfreq, length)
+
+    recording.markers, recording.bad_spans = [], []
+    recording.breaks = ((np.flatnonzero(pauses) + 1) * length).tolist()
+    for onset, duration, text in _annotations(b"\0".join(s.tobytes() for s in signals) + b"\0"):
+        record = max(0, int(np.searchsorted(starts, onset, "right")) - 1)
+        is_recorded = onset - starts[record] < header.record_seconds + 1 / recording.sfreq
+        start = sample(onset) if is_recorded or text.lower().startswith("bad") else -np.inf
+        common.annotate(recording, [(start, sample(onset + duration), text)])

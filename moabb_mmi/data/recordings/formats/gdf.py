@@ -1,0 +1,52 @@
+"""GDF 1 and 2."""
+
+import struct
+from pathlib import Path
+
+import mne
+
+from moabb_mmi.data.recordings.formats import common
+from moabb_mmi.data.recordings.recording import Recording
+
+_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+
+
+def read(path: Path) -> Recording:
+    """Read the file through MNE, once its size is seen to match its header."""
+    try:
+        expected = _expected_size(path)
+    except struct.error:
+        raise common.truncated("it ends within its header or table of events") from None
+    if path.stat().st_size < expected:
+        raise common.truncated(f"it holds {path.stat().st_size} of {expected} bytes")
+    recording = common.from_raw(mne.io.read_raw_gdf(path, preload=True, verbose="error"))
+    # MNE takes a unit that it does not know for volts.
+    eeg = [row for row, kind in enumerate(recording.types) if kind == "eeg"]
+    recording.data[eeg] *= common.guess_volts(recording.data[eeg])
+    return recording
+
+
+def _expected_size(path: Path) -> int:
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        (n_records,), (count,) = (
+            struct.unpack("<q", fixed[236:244]),
+            struct.unpack("<H", fixed[252:254]),
+        )
+        if not fixed.startswith(b"GDF"):
+            raise ValueError("The file has no GDF header. Move it away.")
+        version = float(fixed[4:8])
+        if version < 1.9:
+            (header_size,) = struct.unpack("<q", fixed[184:192])
+        else:
+            header_size = 256 * struct.unpack("<H", fixed[184:186])[0]
+        file.seek(256 + 216 * count)
+        columns = struct.unpack(f"<{2 * count}i", file.read(8 * count))
+        signals = zip(columns[:count], columns[count:], strict=True)
+        end = header_size + n_records * sum(n * _SAMPLE_BYTES[kind] for n, kind in signals)
+        file.seek(end)
+        if not (table := file.read(8)):
+            return end
+    mode, early, late = struct.unpack("<B3sI", table)
+    n_events = late if version < 1.94 else int.from_bytes(early, "little")
+    return end + 8 + n_events * (12 if mode & 2 else 6)

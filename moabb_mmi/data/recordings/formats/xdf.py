@@ -1,0 +1,166 @@
+"""XDF, as LabRecorder writes it: one stream of EEG, and any number of streams of markers."""
+
+import gzip
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from moabb_mmi.data.recordings.formats import common
+from moabb_mmi.data.recordings.formats.clock import Clock
+from moabb_mmi.data.recordings.recording import Marker, Recording
+from moabb_mmi.data.recordings.triggers import trigger_markers
+
+Stream = dict[str, Any]
+
+_MARKER_TYPES = {"marker", "markers", "event", "events", "stim", "trigger", "triggers"}
+_CHANNEL_TYPES = {"": "eeg", "exg": "eeg", "eeg": "eeg", "eog": "eog", "emg": "emg", "ecg": "ecg"}
+_CHANNEL_TYPES |= dict.fromkeys([*_MARKER_TYPES, "trg", "trig"], "stim")
+_RATE_TOLERANCE = 0.02
+
+
+def read(path: Path) -> Recording:
+    """Read the file through pyxdf, and place the markers by the time stamps of the samples."""
+    _check_end(path)
+    with _raising_logged_errors():
+        streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    streams = [stream for stream in streams if len(stream["time_stamps"])]
+    notes: list[str] = []
+    eeg = _choose_eeg(streams, notes)
+    clock = Clock(eeg["time_stamps"], _rate(eeg))
+    sfreq = _rate(eeg)
+    if abs(clock.rate / sfreq - 1) > _RATE_TOLERANCE:
+        sfreq = float(max(1, round(clock.rate)))
+        notes.append(
+            f"The stream claims {_rate(eeg):g} Hz, but its time stamps say {clock.rate:.1f} Hz. "
+            f"It is read at {sfreq:g} Hz."
+        )
+
+    recording = _signals(eeg, sfreq)
+    recording.breaks, recording.notes = clock.breaks, notes
+    others = sorted(filter(_holds_markers, streams), key=lambda s: _field(s["info"], "name"))
+    names = [_field(stream["info"], "name") for stream in others]
+    for n, (name, stream) in enumerate(zip(names, others, strict=True)):
+        source = f"{name}#{names[: n + 1].count(name)}" if names.count(name) > 1 else name
+        recording.markers += _markers(stream, source, clock)
+    return recording
+
+
+def _check_end(path: Path) -> None:
+    """Follow the chunks' lengths, since pyxdf returns what it can of a truncated file."""
+    with (open if path.suffix.lower() == ".xdf" else gzip.open)(path, "rb") as file:
+        if file.read(4) != b"XDF:":
+            raise ValueError("The file is not in the XDF format. Move it away.")
+        while width := file.read(1):
+            digits = file.read(width[0])
+            length = int.from_bytes(digits, "little")
+            if width[0] not in (1, 4, 8) or length > 1 << 40:
+                raise ValueError("The file is damaged. Copy it again, or move it away.")
+            file.seek(max(length - 1, 0), 1)
+            if len(digits) < width[0] or not file.read(1):
+                raise common.truncated("it ends within a chunk of samples")
+
+
+@contextmanager
+def _raising_logged_errors() -> Iterator[None]:
+    """Keep pyxdf quiet, and fail where it would skip over damage."""
+    logger, handler = logging.getLogger("pyxdf"), BufferingHandler(1 << 30)
+    handler.setLevel(logging.ERROR)
+    propagates, logger.propagate = logger.propagate, False
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.propagate = propagates
+    for message in (record.getMessage() for record in handler.buffer):
+        if "footer" not in message:
+            raise ValueError(f"The file is damaged ({message}). Copy it again, or move it away.")
+
+
+def _children(node: Any, tag: str) -> list[Any]:
+    return (node.get(tag) or []) if isinstance(node, dict) else []
+
+
+def _field(node: Any, tag: str) -> str:
+    return next((text.strip() for text in _children(node, tag) if isinstance(text, str)), "")
+
+
+def _rate(stream: Stream) -> float:
+    return float(_field(stream["info"], "nominal_srate"))
+
+
+def _is_text(stream: Stream) -> bool:
+    return _field(stream["info"], "channel_format") == "string"
+
+
+def _holds_markers(stream: Stream) -> bool:
+    kind = _field(stream["info"], "type").lower()
+    return _is_text(stream) or kind in _MARKER_TYPES or _rate(stream) == 0
+
+
+def _choose_eeg(streams: list[Stream], notes: list[str]) -> Stream:
+    signals = [s for s in streams if not _holds_markers(s) and len(s["time_stamps"]) > 1]
+    if not signals:
+        raise ValueError("The file holds no stream of regularly sampled signals. Move it away.")
+    typed = [s for s in signals if _field(s["info"], "type").lower() in ("eeg", "exg")]
+    ranked = sorted(
+        typed or signals,
+        key=lambda s: (-s["time_series"].shape[1], -_rate(s), _field(s["info"], "name")),
+    )
+    names = [repr(_field(stream["info"], "name")) for stream in ranked]
+    if len(ranked) > 1:
+        notes.append(f"Of the streams {', '.join(names)}, the EEG is taken to be {names[0]}.")
+    elif not typed:
+        notes.append(f"No stream has the type EEG, so the EEG is taken to be {names[0]}.")
+    return ranked[0]
+
+
+def _signals(stream: Stream, sfreq: float) -> Recording:
+    data = np.ascontiguousarray(stream["time_series"].T, dtype=float)
+    channels = [
+        channel
+        for description in _children(stream["info"], "desc")
+        for group in _children(description, "channels")
+        for channel in _children(group, "channel")
+    ]
+    if len(channels) != len(data):
+        channels = [None] * len(data)
+    names = [
+        _field(channel, "label") or _field(channel, "name") or f"Ch{n}"
+        for n, channel in enumerate(channels, 1)
+    ]
+    types = [_CHANNEL_TYPES.get(_field(channel, "type").lower(), "misc") for channel in channels]
+    if "eeg" not in types:  # the program has a word of its own for it
+        types = ["eeg" if kind == "misc" else kind for kind in types]
+    units = [common.volts_per(_field(channel, "unit")) for channel in channels]
+    unstated = [row for row, unit in enumerate(units) if unit is None and types[row] == "eeg"]
+    guess = common.guess_volts(data[unstated])
+    for row, unit in enumerate(units):
+        if types[row] not in ("stim", "misc"):
+            data[row] *= unit or guess
+    return Recording(data, sfreq, names, types)
+
+
+def _markers(stream: Stream, source: str, clock: Clock) -> list[Marker]:
+    samples = clock.samples(stream["time_stamps"])
+    if not _is_text(stream) and _rate(stream) > 0 and _is_sampled(stream):
+        steps = [m for row in stream["time_series"].T for m in trigger_markers(row, source) or []]
+        return [marker._replace(sample=samples[int(marker.sample)]) for marker in steps]
+    rows = (tuple(filter(None, (str(v).strip() for v in row))) for row in stream["time_series"])
+    return [
+        Marker(sample, ",".join(row), source, row if len(row) > 1 else ())
+        for sample, row in zip(samples, rows, strict=True)
+        if row
+    ]
+
+
+def _is_sampled(stream: Stream) -> bool:
+    """Tell a trigger line from single markers in a stream that merely claims a rate."""
+    stamps = stream["time_stamps"]
+    return len(stamps) - 1 > 0.5 * _rate(stream) * (stamps[-1] - stamps[0])

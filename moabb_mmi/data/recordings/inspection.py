@@ -1,0 +1,233 @@
+"""Describes a folder of recordings, for ``moabb-mmi inspect``."""
+
+import math
+import os
+import textwrap
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moabb_mmi.data.recordings.events import plain
+from moabb_mmi.data.recordings.layout import Layout, find_layout
+from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.source import Source
+from moabb_mmi.data.recordings.suggestion import guess_classes, guess_end
+from moabb_mmi.data.recordings.text import counted, listed, natural, printable, shell_word
+from moabb_mmi.names import channel_key
+
+_WIDTH = 100
+_MOST_MARKERS = 40
+_TYPE_NAMES = {"stim": "trigger", "misc": "other", "eog": "EOG", "emg": "EMG", "ecg": "ECG"}
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What a folder holds. Its ``str`` is the output of ``moabb-mmi inspect``.
+
+    Attributes
+    ----------
+    errors : list of str
+        A message for each file that cannot be read.
+    markers : dict
+        The count of each marker, over all files.
+    command : str or None
+        The ``benchmark`` line to start from, if there are two kinds of marker.
+    """
+
+    errors: list[str]
+    markers: dict[str, int]
+    command: str | None
+    _lines: list[str]
+
+    def __str__(self) -> str:
+        return "\n".join(map(printable, self._lines))
+
+
+def inspect_folder(folder: str | os.PathLike[str]) -> Inspection:
+    """Read every recording of a folder, one at a time, and describe them.
+
+    Parameters
+    ----------
+    folder : path
+        A folder or file, as for :class:`LocalRecordings`.
+
+    Returns
+    -------
+    Inspection
+        The subjects, sessions, rates, channels and markers, and a command to start from.
+    """
+    layout = find_layout(folder)
+    files, errors = {}, []
+    for source in layout.sources():
+        try:
+            files[source] = _without_signals(source.read())
+        except (ValueError, OSError) as error:
+            errors.append(str(error))
+    counts = _count_markers(files.values())
+    command = _command(os.fspath(folder), list(files.values()), counts)
+
+    n_sessions = sum(map(len, layout.subjects.values()))
+    lines = [
+        f"{layout.folder}",
+        f"Layout: {layout.kind}; {counted(len(layout.subjects), 'subject')}, "
+        f"{counted(n_sessions, 'session')}, {counted(len(layout.sources()), 'file')}",
+        *_sessions(layout, files),
+    ]
+    if files:
+        lines += ["", "All files", *_item("markers", _describe_markers(counts))]
+    if layout.passed_over:
+        lines += ["", "Passed over, as the layout has no place for them:"]
+        lines += [f"  {label}" for label in layout.passed_over]
+    if errors:
+        lines += ["", f"{counted(len(errors), 'file')} cannot be read:"]
+        lines += [f"  {error}" for error in errors]
+    if command:
+        lines += ["", "Start from this line. Its classes and window are guesses: check them."]
+        lines += [f"  {command}"]
+    elif files:
+        lines += ["", "A benchmark needs two kinds of marker, one for each class."]
+    return Inspection(errors, dict(counts), command, lines)
+
+
+def _without_signals(recording: Recording) -> Recording:
+    return replace(recording, data=np.empty((0, recording.n_samples)), locations=None)
+
+
+def _count_markers(recordings: Iterable[Recording]) -> Counter[str]:
+    """Count the markers. One that a file has from several sources is named with each source."""
+    counts: Counter[str] = Counter()
+    for recording in recordings:
+        counts.update({name: len(samples) for name, samples in _samples(recording).items()})
+    return counts
+
+
+def _samples(recording: Recording) -> dict[str, list[float]]:
+    by_text: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for marker in recording.markers:
+        by_text[plain(marker.text)][marker.source].append(marker.sample)
+    return {
+        f"{source}:{text}" if len(sources) > 1 else text: samples
+        for text, sources in by_text.items()
+        for source, samples in sources.items()
+    }
+
+
+def _describe_markers(counts: Counter[str]) -> str:
+    shown = sorted((name for name, _ in counts.most_common(_MOST_MARKERS)), key=natural)
+    more = f" and {len(counts) - len(shown)} rarer ones" if len(counts) > len(shown) else ""
+    return ", ".join(f"{_name(name)}\0({counts[name]})" for name in shown) + more or "none"
+
+
+def _name(text: str) -> str:
+    """Quote a name if it could be misread in a list, and keep it on one line."""
+    is_plain = text and not set(text) & set(" ,'\"")
+    return printable(text if is_plain else repr(text)).replace(" ", "\0")
+
+
+def _item(title: str, text: str) -> list[str]:
+    lines = textwrap.wrap(
+        text,
+        _WIDTH,
+        initial_indent=f"  {title:<10}",
+        subsequent_indent=" " * 12,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace("\0", " ") for line in lines]
+
+
+def _sessions(layout: Layout, files: dict[Source, Recording]) -> Iterator[str]:
+    first_with: dict[tuple[str, ...], str] = {}
+    for subject, sessions in layout.subjects.items():
+        for session, sources in sessions.items():
+            title = f"subject {printable(subject)}, session {printable(session)}"
+            runs = {source: files[source] for source in sources if source in files}
+            yield from ["", f"S{title[1:]}"]
+            names = (_name(s.path.name) + "\0(unreadable)" * (s not in runs) for s in sources)
+            yield from _item("files", ", ".join(names))
+            if runs:
+                yield from _session(runs, title, first_with)
+
+
+def _session(
+    runs: dict[Source, Recording], title: str, first_with: dict[tuple[str, ...], str]
+) -> Iterator[str]:
+    def where(names_of: dict[Source, list[str]]) -> str:
+        """List names, each with the files that it holds for unless that is all."""
+        holders = defaultdict(list)
+        for source, names in names_of.items():
+            for name in names:
+                holders[name].append(source.path.name)
+        groups = defaultdict(list)
+        for name, files in holders.items():
+            groups["" if len(files) == len(runs) else f" (in {listed(files, 3)})"].append(name)
+        return "; ".join(", ".join(names) + files for files, names in groups.items())
+
+    seconds = sum(run.n_samples / run.sfreq for run in runs.values())
+    rates = where({source: [f"{run.sfreq:g}\0Hz"] for source, run in runs.items()})
+    yield from _item("rate", f"{rates}; {seconds:.0f}\0s in all")
+    epochs = {s: r.epoch_times for s, r in runs.items() if r.epoch_times}
+    yield from _item("epochs", where({s: [f"{a:g} to {b:g} s"] for s, (a, b) in epochs.items()}))
+
+    spelling: dict[str, str] = {}
+    for run in runs.values():
+        known = dict(spelling)
+        spelling |= {channel_key(n): n for n in run.names if channel_key(n) not in known}
+    first = next(iter(runs.values())).names
+
+    def spelled(names: Iterable[str]) -> list[str]:
+        return [_name(n if n in first else spelling[channel_key(n)]) for n in names]
+
+    channels = where({source: spelled(run.eeg) for source, run in runs.items()})
+    every = tuple(dict.fromkeys(name for run in runs.values() for name in spelled(run.eeg)))
+    is_regular = all(len(run.eeg) == len(every) for run in runs.values())
+    if is_regular and first_with.setdefault(every, title) != title:
+        channels = f"as in {first_with[every]}"
+    yield from _item("EEG", f"{counted(len(every), 'channel')}: {channels}")
+    others = {
+        source: [
+            f"{_name(name)}\0({_TYPE_NAMES[kind]})"
+            for name, kind in zip(run.names, run.types, strict=True)
+            if kind != "eeg"
+        ]
+        for source, run in runs.items()
+    }
+    yield from _item("not EEG", where(others))
+    yield from _item("bad", where({s: spelled(run.bads) for s, run in runs.items()}))
+    yield from _item("flat", where({s: spelled(run.flat) for s, run in runs.items()}))
+    yield from _item("markers", _describe_markers(_count_markers(runs.values())))
+    for source, run in runs.items():
+        gaps = 0 if run.epoch_times else len(run.edges()) - 2
+        notes = run.notes + [f"It has {counted(gaps, 'gap')}."] * bool(gaps)
+        if run.bad_spans:
+            notes.append(f"It has {counted(len(run.bad_spans), 'span')} marked as bad.")
+        for note in notes:
+            yield from _item("note", printable(f"{source.path.name}: {note}"))
+
+
+def _command(folder: str, recordings: list[Recording], counts: Counter[str]) -> str | None:
+    classes = guess_classes(counts)
+    if not classes:
+        return None
+    markers = {marker for own in classes.values() for marker in own}
+    onsets, used = [], []
+    for recording in recordings:
+        samples = [s for name, own in _samples(recording).items() if name in markers for s in own]
+        if samples:
+            used.append(recording)
+            onsets.append([s / recording.sfreq for s in samples if math.isfinite(s)])
+    if epochs := [recording.epoch_times for recording in used if recording.epoch_times]:
+        tmin, tmax = max(start for start, _ in epochs), min(end for _, end in epochs)
+        tmin = max(tmin, 0) if tmax > 0 else tmin
+    else:
+        tmin, tmax = 0, guess_end(onsets)
+
+    folder = os.path.expanduser(folder)
+    words = ["moabb-mmi", "benchmark", "--data", "./" * folder.startswith("-") + folder, "--events"]
+    words += [name if own == [name] else f"{name}={','.join(own)}" for name, own in classes.items()]
+    words += ["--tmin", f"{tmin:g}", "--tmax", f"{tmax:g}"]
+    if len(rates := {recording.sfreq for recording in used}) > 1:
+        words += ["--resample", f"{min(rates):g}"]
+    return " ".join(map(shell_word, words))

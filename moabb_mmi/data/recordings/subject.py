@@ -1,0 +1,165 @@
+"""Loads the runs of one subject."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from moabb_mmi.data.channels import Montage
+from moabb_mmi.data.recordings import bids
+from moabb_mmi.data.recordings.events import Vocabulary, split_markers
+from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.runs import make_run
+from moabb_mmi.data.recordings.source import Source
+from moabb_mmi.data.recordings.text import listed, printable
+from moabb_mmi.data.recordings.trials import find_trials
+
+_CORRELATION_OF_COPIES = 0.999
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to take from the files. ``is_elsewhere`` says if any subject has a marker."""
+
+    classes: Mapping[str, Sequence[str]]
+    interval: tuple[float, float]
+    resample: float | None
+    is_elsewhere: Callable[[str], bool]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A recording that has trials."""
+
+    session: str
+    source: Source
+    raw: mne.io.BaseRaw
+
+    @property
+    def montage(self) -> Montage:
+        """The EEG channels."""
+        pairs = zip(self.raw.ch_names, self.raw.get_channel_types(), strict=True)
+        return Montage(tuple(n for n, kind in pairs if kind == "eeg"), self.raw.info["bads"])
+
+
+def load_runs(
+    sessions: Mapping[str, list[Source]], request: Request
+) -> tuple[list[Run], list[str]]:
+    """Return the runs that have trials, and what the user should be told about the files."""
+    recordings = {source: source.read() for sources in sessions.values() for source in sources}
+    vocabularies = {source: Vocabulary(r.markers) for source, r in recordings.items()}
+    classes = _resolve(request, recordings, list(vocabularies.values()))
+    runs: list[Run] = []
+    notes = []
+    for session, sources in sessions.items():
+        for source in sources:
+            recording, raw = recordings.pop(source), None
+            with _naming(source):
+                if trials := find_trials(recording, vocabularies[source], classes):
+                    _check_signal(recording)
+                    sfreq = request.resample or recording.sfreq
+                    raw = make_run(recording, trials, request.interval, sfreq)
+            if raw is None:
+                recording.notes.append("Passed over, as it has no trial of the classes.")
+            else:
+                _add(runs, Run(session, source, raw), recording.notes)
+            notes += [printable(f"{source.label}: {note}") for note in recording.notes]
+    if not runs:
+        raise ValueError(
+            f"No trial from {request.interval[0]:g} to {request.interval[1]:g} s after its marker "
+            f"is whole. Check --tmin and --tmax, which are in seconds. {' '.join(notes[:3])}"
+        )
+    check_rates({run.source.label: run.raw.info["sfreq"] for run in runs})
+    return runs, notes + _mixed_tasks(runs)
+
+
+def check_rates(rates: Mapping[str, float], among: Sequence[str] | None = None) -> None:
+    """Raise if a file, of those ``among`` if given, has another rate than most."""
+    usual = Counter(rates.values()).most_common(1)[0][0]
+    if odd := [label for label in among or rates if rates[label] != usual]:
+        example = next(label for label, rate in rates.items() if rate == usual)
+        raise ValueError(
+            f"The files differ in sampling rate: {printable(example)} has {usual:g} Hz, unlike "
+            f"{listed((f'{label} ({rates[label]:g} Hz)' for label in odd), 5)}. "
+            f"Use --resample {min(rates.values()):g} (resample= in Python)."
+        )
+
+
+@contextmanager
+def _naming(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(printable(f"Cannot use {source.path}. {error}")) from error
+
+
+def _resolve(
+    request: Request, recordings: Mapping[Source, Recording], vocabularies: list[Vocabulary]
+) -> dict[str, list[str]]:
+    """List the markers of each class. Some may be another subject's, but not all, or nobody's."""
+    classes, absent = {}, []
+    for label, typed in request.classes.items():
+        classes[label] = [name for text in typed for name in split_markers(text, vocabularies)]
+        lacking = [n for n in classes[label] if not any(v.find(n) for v in vocabularies)]
+        if len(lacking) == len(classes[label]):
+            absent += typed
+        else:
+            absent += [name for name in lacking if not request.is_elsewhere(name)]
+    if absent:
+        present = Vocabulary(marker for r in recordings.values() for marker in r.markers)
+        raise ValueError(
+            f"There is no marker {' or '.join(map(repr, absent))} in "
+            f"{listed((source.label for source in recordings), 3)}. The markers there, with their "
+            f"counts: {present.describe()}. Choose among them with --events CLASS=MARKER."
+        )
+    return classes
+
+
+def _check_signal(recording: Recording) -> None:
+    if set(recording.eeg) <= {*recording.bads, *recording.flat}:
+        raise ValueError("All its EEG channels are bad or flat. Move it away.")
+
+
+def _add(runs: list[Run], run: Run, notes: list[str]) -> None:
+    """Add a run, unless it would put copies of its session's trials into the test folds."""
+    originals = [other for other in runs if _are_copies(other, run)]
+    if twin := next((other for other in originals if other.session == run.session), None):
+        notes.append(f"Passed over, as it is a copy of {twin.source.label}.")
+        return
+    if originals:
+        notes.append(
+            f"It is a copy of {originals[0].source.label}, which inflates cross-session scores. "
+            "Move one of them away."
+        )
+    runs.append(run)
+
+
+def _are_copies(one: Run, other: Run) -> bool:
+    ours, theirs = one.raw.annotations, other.raw.annotations
+    if len(ours) != len(theirs) or not np.allclose(ours.onset, theirs.onset, atol=0.01):
+        return False
+    montage, others = one.montage, other.montage
+    pairs = ((name, others.find(name)) for name in montage.names if name not in montage.bads)
+    pair = next((p for p in pairs if p[1] and p[1] not in others.bads), None)
+    if pair is None:
+        return False
+    stop = min(one.raw.n_times, other.raw.n_times)
+    a, b = (
+        np.diff(run.raw.get_data([run.raw.ch_names.index(name)], stop=stop)[0])
+        for run, name in zip((one, other), pair, strict=True)
+    )
+    return bool(a @ b > _CORRELATION_OF_COPIES * np.linalg.norm(a) * np.linalg.norm(b))
+
+
+def _mixed_tasks(runs: list[Run]) -> list[str]:
+    in_bids = [run.source for run in runs if run.source.bids_root]
+    tasks = sorted({bids.entities(source.path).get("task", "") for source in in_bids})
+    if len(tasks) < 2:
+        return []
+    return [
+        f"{printable(in_bids[0].label.split('/')[0])}: Trials of the tasks {listed(tasks)} are "
+        "joined. Check that the markers mean the same in each."
+    ]
