@@ -11,6 +11,8 @@ from libc.math cimport fabs, pow, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.string cimport memset
 
+from functools import lru_cache
+
 import numpy as np
 
 
@@ -69,6 +71,25 @@ cdef extern from "_core/core.h" nogil:
         float *half
         float *whole
 
+    ctypedef struct mmi_spectra:
+        ptrdiff_t n_times, n_fft, first_bin, n_bins
+        const double *window
+        const double *ramp
+        const double *roots
+        double *work
+
+    ctypedef struct mmi_views:
+        ptrdiff_t n_channels, rank, n_bins, n_moments, n_bands, n_windows, stride
+        double least_power
+        const double *gains
+        const double *roots
+        double *weights
+        double *whitener
+        double *signals
+        double *product
+        double *spectra
+        double *transforms
+
     ctypedef enum mmi_slopes:
         MMI_VALUE_ONLY
         MMI_SET_SLOPES
@@ -92,6 +113,8 @@ cdef extern from "_core/core.h" nogil:
         void (*dot_products)(
             const float *, ptrdiff_t, const float *, ptrdiff_t, ptrdiff_t, double *
         ) noexcept nogil
+        void (*spectra)(const mmi_spectra *, const double *, ptrdiff_t, double *) noexcept nogil
+        void (*views)(const mmi_views *, const double *, double *) noexcept nogil
 
     const mmi_kernels *mmi_supported_kernels(int rank)
 
@@ -133,6 +156,7 @@ cdef inline int poll_signals(double *work_done, double work) except -1 nogil:
 
 
 include "_core/stacks.pxi"
+include "_core/signals.pxi"
 
 
 cdef class Samples:

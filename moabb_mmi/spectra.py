@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.signal import butter, get_window, sosfreqz
 
+from moabb_mmi import _ckde
 from moabb_mmi._validation import DataWarning, Floats
 from moabb_mmi.limits import check_limit
 
 Bands = tuple[tuple[float, float], ...]
 
-# Values per pass, so that a pass stays in the second-level cache.
-_CHUNK_VALUES = 50_000
+# Samples per pass, so that their spectra stay in the second-level cache.
+_CHUNK_VALUES = 150_000
 # Seconds over which each end of an epoch fades, so that the bands do not leak into each other.
 _FADE = 0.05
 # A short epoch has no signal to spare, so its fades take at most this share of it.
@@ -115,30 +116,28 @@ class BandSplit:
         # By Parseval's theorem, products of spectra with these gains are covariances.
         scale = np.sqrt(2 / (self.n_fft * (self.window**2).sum()))
         self.gains = scale * gains[:, self.bins] / (2 * np.sin(np.pi * self.frequencies / sfreq))
+        self.gains = np.ascontiguousarray(self.gains)
         ramp = fft.rfft(self.window / (n_times - 1), self.n_fft)
         self.ramp_spectrum = ramp[self.bins].view(np.float64)
 
     def spectra(self, trials: NDArray[Any]) -> Iterator[tuple[slice, Floats]]:
         """Yield a few trials' spectra at a time, with real and imaginary parts in turn."""
         step = min(max(_CHUNK_VALUES // trials[0].size, 1), len(trials))
-        padded = np.zeros((step, trials.shape[1], self.n_fft))
         for start in range(0, len(trials), step):
-            chunk = slice(start, start + step)
-            series = np.asarray(trials[chunk], dtype=np.float64)
-            steps = padded[: len(series), :, : len(self.window)]
-            np.subtract(series[..., 1:], series[..., :-1], out=steps)
-            steps *= self.window
-            spectra = np.multiply(series[..., :1] - series[..., -1:], self.ramp_spectrum, order="C")
-            spectra += fft.rfft(padded[: len(series)])[..., self.bins].view(np.float64)
-            yield chunk, spectra
+            series = np.ascontiguousarray(trials[start : start + step], dtype=np.float64)
+            rows = series.reshape(-1, series.shape[2])
+            spectra = _ckde.difference_spectra(
+                rows, self.window, self.n_fft, self.bins.start, self.ramp_spectrum
+            )
+            yield slice(start, start + step), spectra.reshape(*series.shape[:2], -1)
 
-    def covariances(self, trials: NDArray[Any]) -> Floats:
-        """Return sample covariances of shape (trials, bands, channels, channels)."""
+    def covariances(self, trials: NDArray[Any], n_bands: int | None = None) -> Floats:
+        """Return sample covariances, (trials, bands, channels, channels), of the first bands."""
         n_trials, n_channels, _ = trials.shape
-        result = np.empty((n_trials, len(self.gains), n_channels, n_channels))
+        result = np.empty((n_trials, len(self.gains[:n_bands]), n_channels, n_channels))
         gains = np.repeat(self.gains, 2, axis=1)
         for chunk, spectra in self.spectra(trials):
-            for band, support in enumerate(self.supports):
+            for band, support in enumerate(self.supports[:n_bands]):
                 columns = slice(2 * support.start, 2 * support.stop)
                 filtered = spectra[..., columns] * gains[band, columns]
                 np.matmul(filtered, filtered.mT, out=result[chunk, band])

@@ -44,6 +44,18 @@ INLINE void v_add_four_sums(double *to, const vec *four) {
     v_store(to, v_add(v_load(to), sums));
 }
 
+INLINE void v_transpose(vec *rows) {
+    vec pairs[LANES];
+    UNROLLED for (int i = 0; i < LANES; i += 2) {
+        pairs[i] = _mm256_unpacklo_pd(rows[i], rows[i + 1]);
+        pairs[i + 1] = _mm256_unpackhi_pd(rows[i], rows[i + 1]);
+    }
+    UNROLLED for (int i = 0; i < 2; i++) {
+        rows[i] = _mm256_permute2f128_pd(pairs[i], pairs[i + 2], 0x20);
+        rows[i + 2] = _mm256_permute2f128_pd(pairs[i], pairs[i + 2], 0x31);
+    }
+}
+
 INLINE double v_largest(vec a) {
     __m128d half = _mm_max_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
     return _mm_cvtsd_f64(_mm_max_sd(half, _mm_unpackhi_pd(half, half)));

@@ -47,6 +47,22 @@ INLINE void v_add_four_sums(double *to, const vec *four) {
     _mm256_storeu_pd(to, _mm256_add_pd(_mm256_loadu_pd(to), sums));
 }
 
+INLINE void v_transpose(vec *rows) {
+    vec pairs[LANES], quads[LANES];
+    UNROLLED for (int i = 0; i < LANES; i += 2) {
+        pairs[i] = _mm512_unpacklo_pd(rows[i], rows[i + 1]);
+        pairs[i + 1] = _mm512_unpackhi_pd(rows[i], rows[i + 1]);
+    }
+    UNROLLED for (int i = 0; i < LANES; i++) if (i % 4 < 2) {
+        quads[i] = _mm512_shuffle_f64x2(pairs[i], pairs[i + 2], 0x88);
+        quads[i + 2] = _mm512_shuffle_f64x2(pairs[i], pairs[i + 2], 0xdd);
+    }
+    UNROLLED for (int i = 0; i < 4; i++) {
+        rows[i] = _mm512_shuffle_f64x2(quads[i], quads[i + 4], 0x88);
+        rows[i + 4] = _mm512_shuffle_f64x2(quads[i], quads[i + 4], 0xdd);
+    }
+}
+
 INLINE vec v_low_bits_to_exponent(vec a) {
     return _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(a), 52));
 }

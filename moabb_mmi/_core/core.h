@@ -81,6 +81,31 @@ typedef struct {
     float *half, *whole; /* MMI_PADDING rows of the first product, and of the second */
 } mmi_weighing;
 
+/* A Fourier transform's length has no prime factor above this. */
+#define MMI_LARGEST_RADIX 11
+
+/* The arguments of difference_spectra. Complex numbers are pairs of doubles. */
+typedef struct {
+    ptrdiff_t n_times, n_fft, first_bin, n_bins;
+    const double *window, *ramp;
+    const double *roots; /* exp(-2 pi i k / n_fft) */
+    double *work;        /* two transforms of the widest vectors, each with a value to spare */
+} mmi_spectra;
+
+/* The arguments of view_covariances, and its buffers. These start on cache lines, and their rows
+   and columns are padded to multiples of MMI_PADDING. */
+typedef struct {
+    ptrdiff_t n_channels, rank, n_bins, n_moments, n_bands, n_windows, stride;
+    double least_power;
+    const double *gains, *roots;
+    double *weights;    /* (n_moments) */
+    double *whitener;   /* (n_channels, stride), transposed */
+    double *signals;    /* (2 n_moments, stride) */
+    double *product;    /* the larger of those two */
+    double *spectra;    /* a trial's, with a channel in each lane */
+    double *transforms; /* two of the widest vectors */
+} mmi_views;
+
 typedef enum { MMI_VALUE_ONLY, MMI_SET_SLOPES, MMI_SET_SINGLE_SLOPES, MMI_ADD_SLOPES } mmi_slopes;
 
 typedef struct {
@@ -108,6 +133,10 @@ typedef struct {
     /* Adds a b' to sums, whose rows are n_b rounded up to a multiple of four apart. */
     void (*dot_products)(const float *a, ptrdiff_t n_a, const float *b, ptrdiff_t n_b,
                          ptrdiff_t length, double *sums);
+    /* Sets the spectra of some rows of samples. */
+    void (*spectra)(const mmi_spectra *, const double *series, ptrdiff_t n_rows, double *to);
+    /* Sets the views of one trial. */
+    void (*views)(const mmi_views *, const double *spectrum, double *to);
 } mmi_kernels;
 
 /* The kernel sets that this CPU can run, fastest first; NULL past the last. */

@@ -24,7 +24,8 @@ INLINE void add_tile_product(square sums, square a, int turn_a, square b, int tu
         UNROLLED for (int i = 0; i < SQUARE; i++) {
             vec left = turn_a ? a[k][i] : a[i][k];
             KEEP_IN_REGISTER(left);
-            UNROLLED for (int j = 0; j < SQUARE; j++) sums[i][j] = v_fma(left, right[j], sums[i][j]);
+            UNROLLED for (int j = 0; j < SQUARE; j++) sums[i][j] =
+                v_fma(left, right[j], sums[i][j]);
         }
     }
 }
@@ -32,11 +33,13 @@ INLINE void add_tile_product(square sums, square a, int turn_a, square b, int tu
 /* Replaces a tile by the inverse of its Cholesky factor; by NaN if it is not positive. */
 INLINE void invert_diagonal_tile(square tile) {
     square factor;
-    FOR_TILE(i, j) if (j <= i) {
-        vec rest = tile[i][j];
-        UNROLLED for (int k = 0; k < j; k++) rest = v_sub(rest, v_mul(factor[i][k], factor[j][k]));
-        factor[i][j] = j < i ? v_mul(rest, factor[j][j]) : v_inverse_root(rest);
-    }
+    FOR_TILE(i, j)
+        if (j <= i) {
+            vec rest = tile[i][j];
+            UNROLLED for (int k = 0; k < j; k++) rest =
+                v_sub(rest, v_mul(factor[i][k], factor[j][k]));
+            factor[i][j] = j < i ? v_mul(rest, factor[j][j]) : v_inverse_root(rest);
+        }
     FOR_TILE(i, j) {
         vec sum = v_all(i == j);
         UNROLLED for (int k = j; k < i; k++) sum = v_sub(sum, v_mul(factor[i][k], tile[k][j]));
@@ -61,8 +64,8 @@ static void factorise(square *tiles, ptrdiff_t n_tiles, const double *matrix, ve
             }
             FOR_TILE(i, j) {
                 vec sum = v_mul(sums[i][0], right[column][j][0]);
-                UNROLLED for (int k = 1; k <= j; k++)
-                    sum = v_fma(sums[i][k], right[column][j][k], sum);
+                UNROLLED for (int k = 1; k <= j; k++) sum =
+                    v_fma(sums[i][k], right[column][j][k], sum);
                 left[column][i][j] = sum;
             }
         }
@@ -97,9 +100,10 @@ static double add_inverses(square *tiles, ptrdiff_t n_tiles, vec weights, double
                 add_tile_product(sums, *tile_at(tiles, k, row), 1, *tile_at(tiles, k, column), 0);
             UNROLLED for (int i = 0; i < SQUARE; i++) {
                 vec terms[4], part = v_all(0);
-                UNROLLED for (int j = 0; j < 4; j++)
-                    terms[j] = j < SQUARE ? v_mul(weights, sums[i][j]) : v_all(0);
-                UNROLLED for (int j = 0; j < SQUARE; j++) part = v_fma(sums[i][j], sums[i][j], part);
+                UNROLLED for (int j = 0; j < 4; j++) terms[j] =
+                    j < SQUARE ? v_mul(weights, sums[i][j]) : v_all(0);
+                UNROLLED for (int j = 0; j < SQUARE; j++) part =
+                    v_fma(sums[i][j], sums[i][j], part);
                 squares = v_add(squares, part);
                 v_add_four_sums(total + (row * SQUARE + i) * stride + column * SQUARE, terms);
             }

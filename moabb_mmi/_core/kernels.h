@@ -7,6 +7,8 @@
 #include "ascent.h"
 #include "inverses.h"
 #include "vectors.h"
+#include "fourier.h"
+#include "views.h"
 
-const mmi_kernels KERNELS = {KERNELS_NAME, fit,     score,        information, forward,
-                             backward,     advance, sum_inverses, weigh,       dot_products};
+const mmi_kernels KERNELS = {KERNELS_NAME, fit,          score, information,  forward, backward,
+                             advance,      sum_inverses, weigh, dot_products, spectra, views};

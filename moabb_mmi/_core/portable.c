@@ -23,6 +23,11 @@ INLINE double v_sum(vec a) { return a[0] + a[1]; }
 INLINE double v_largest(vec a) { return a[0] > a[1] ? a[0] : a[1]; }
 INLINE vec v_where_positive(vec test, vec a) { return (vec)((bits)(test > v_all(0)) & (bits)a); }
 
+INLINE void v_transpose(vec *rows) {
+    const vec first = {rows[0][0], rows[1][0]}, second = {rows[0][1], rows[1][1]};
+    rows[0] = first, rows[1] = second;
+}
+
 INLINE vec v_max(vec a, vec b) {
     bits first = (bits)(a > b);
     return (vec)((first & (bits)a) | (~first & (bits)b));
@@ -41,6 +46,7 @@ INLINE vec v_inverse_root(vec a) { return 1 / sqrt(a); }
 INLINE double v_sum(vec a) { return a; }
 INLINE double v_largest(vec a) { return a; }
 INLINE vec v_where_positive(vec test, vec a) { return test > 0 ? a : 0; }
+INLINE void v_transpose(vec *rows) { (void)rows; }
 INLINE vec v_max(vec a, vec b) { return a > b ? a : b; }
 #endif
 

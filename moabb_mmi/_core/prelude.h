@@ -15,7 +15,7 @@
 #define UNROLLED _Pragma("clang loop unroll(full)")
 #elif defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
+#define UNROLLED _Pragma("GCC unroll 16")
 #elif defined(_MSC_VER)
 #define INLINE static __forceinline
 #define restrict __restrict

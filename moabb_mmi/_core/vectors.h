@@ -25,7 +25,8 @@ INLINE void multiply_strip(float *to, const float *a, const float *b, ptrdiff_t 
     }
 }
 
-static double weigh(const mmi_weighing *job, const double *restrict matrix, float *restrict vector) {
+static double weigh(const mmi_weighing *job, const double *restrict matrix,
+                    float *restrict vector) {
     const ptrdiff_t size = job->size, stride = job->stride;
     const double *restrict mean = job->mean;
     float *restrict centred = job->centred;
@@ -46,7 +47,10 @@ static double weigh(const mmi_weighing *job, const double *restrict matrix, floa
                            skips ? row : 0, size);
         for (ptrdiff_t column = diagonal; column < size; column += STRIP_WIDTH)
             multiply_strip(job->whole + column, job->half, job->transposed + column, stride,
-                           !skips ? 0 : column > row ? column : row, size);
+                           !skips         ? 0
+                           : column > row ? column
+                                          : row,
+                           size);
         for (ptrdiff_t i = row; i < row + STRIP_ROWS && i < size; i++) {
             const float *restrict entries = job->whole + (i - row) * stride + i;
             vector[0] = entries[0];
@@ -62,8 +66,8 @@ INLINE void add_dots(double *sums, ptrdiff_t stride, const int n_rows, const flo
                      ptrdiff_t length, const float *const *four, ptrdiff_t first, ptrdiff_t last) {
     fvec dots[SQUARE][4];
     ptrdiff_t k = first;
-    UNROLLED for (int i = 0; i < n_rows; i++)
-        UNROLLED for (int j = 0; j < 4; j++) dots[i][j] = f_all(0);
+    UNROLLED for (int i = 0; i < n_rows; i++) UNROLLED for (int j = 0; j < 4; j++) dots[i][j] =
+        f_all(0);
     for (; k + SINGLE_LANES <= last; k += SINGLE_LANES) {
         fvec left[SQUARE];
         UNROLLED for (int i = 0; i < n_rows; i++) {
@@ -73,13 +77,15 @@ INLINE void add_dots(double *sums, ptrdiff_t stride, const int n_rows, const flo
         UNROLLED for (int j = 0; j < 4; j++) {
             fvec right = f_load(four[j] + k);
             KEEP_IN_REGISTER(right);
-            UNROLLED for (int i = 0; i < n_rows; i++) dots[i][j] = f_fma(left[i], right, dots[i][j]);
+            UNROLLED for (int i = 0; i < n_rows; i++) dots[i][j] =
+                f_fma(left[i], right, dots[i][j]);
         }
     }
     UNROLLED for (int i = 0; i < n_rows; i++) f_add_four_sums(sums + i * stride, dots[i]);
     for (; k < last; k++)
         for (int i = 0; i < n_rows; i++)
-            for (int j = 0; j < 4; j++) sums[i * stride + j] += (double)a[i * length + k] * four[j][k];
+            for (int j = 0; j < 4; j++)
+                sums[i * stride + j] += (double)a[i * length + k] * four[j][k];
 }
 
 static void dot_rows(const float *a, ptrdiff_t n_rows, const float *const *four, ptrdiff_t length,

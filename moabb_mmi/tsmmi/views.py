@@ -1,12 +1,12 @@
 """Several covariance matrices of each trial: the whole signal, its bands and its thirds."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+from moabb_mmi import _ckde
 from moabb_mmi._validation import Floats, check_finite
 from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.geometry import mean_shape, shrink_oas, whitener
@@ -16,6 +16,8 @@ _N_WINDOWS = 3
 # Shrinkage counts the samples at this rate, so that resampling does not change the model.
 _NOMINAL_RATE = 160
 _N_TRIALS_FOR_ENVELOPE = 64
+# Added to the power of each moment, relative to the mean, so that no weight is unbounded.
+_LEAST_POWER = 0.1
 
 
 class ViewCovariances(BandCovariances):
@@ -46,21 +48,15 @@ class ViewCovariances(BandCovariances):
         # Not padded, because thirds of the transform's length must be thirds of the epoch.
         split = band_split(trials.shape[2], sfreq, (whole, *bands))
         if fitting:
-            some = split.covariances(trials[:: -(-len(trials) // _N_TRIALS_FOR_ENVELOPE)])[:, 0]
+            some = split.covariances(trials[:: -(-len(trials) // _N_TRIALS_FOR_ENVELOPE)], 1)[:, 0]
             if not np.isfinite(some).all():
                 check_finite(trials)
             typical = np.nan_to_num(mean_shape(some)) + 1e-12 * np.eye(trials.shape[1])
             self._whitener = whitener(shrink_oas(typical, 3 * _NOMINAL_RATE))
         n_channels = trials.shape[1]
         views = np.empty((len(trials), 1 + len(bands) + _N_WINDOWS, n_channels, n_channels))
-        for chunk, signals in _analytic_signals(split, trials):
-            power = (self._whitener @ signals[:, 0]) ** 2
-            power = power.reshape(len(power), len(self._whitener), -1, 2).sum(axis=(1, 3))
-            mean = np.maximum(power.mean(axis=1, keepdims=True), 1e-300)
-            signals *= np.repeat((power / mean + 0.1) ** -0.5, 2, axis=1)[:, None, None]
-            views[chunk, : 1 + len(bands)] = signals @ signals.mT
-            for index, part in enumerate(np.array_split(signals[:, 0], _N_WINDOWS, axis=2)):
-                views[chunk, index - _N_WINDOWS] = _N_WINDOWS * part @ part.mT
+        for chunk, spectra in split.spectra(trials):
+            fill_views(views[chunk], spectra, split, self._whitener)
         return views
 
     def _regroup(self, matrices: Floats) -> Floats:
@@ -74,13 +70,18 @@ class ViewCovariances(BandCovariances):
         shares = [1.0] * (1 + len(self.bands_)) + [1 / _N_WINDOWS] * _N_WINDOWS
         return np.array(shares) * _NOMINAL_RATE * n_times / self._layout.sfreq
 
+    def _shrink(self, matrices: Floats, trials: NDArray[Any]) -> Floats:
+        if self.precomputed or self.estimator == "scm":
+            return matrices
+        return shrink_oas(matrices, self._sample_counts(trials.shape[2]), self._basis, matrices)
 
-def _analytic_signals(split: BandSplit, trials: NDArray[Any]) -> Iterator[tuple[slice, Floats]]:
-    """Yield (trials, bands, channels, moments) at the lowest rate that holds the bands.
 
-    Real and imaginary parts take turns along the last axis.
+def fill_views(views: Floats, spectra: Floats, split: BandSplit, whitening: Floats) -> Floats:
+    """Write the covariance of each band into ``views``, then those of equal parts of the first.
+
+    The signals are analytic, at the lowest rate that holds the bands. Each moment is weighted by
+    the inverse root of its whitened power in the first band; these weights are returned.
     """
     n_moments = fft.next_fast_len(len(split.frequencies))
-    for chunk, spectra in split.spectra(trials):
-        filtered = spectra.view(np.complex128)[:, None] * split.gains[:, None]
-        yield chunk, fft.ifft(filtered, n_moments, norm="ortho").view(np.float64)
+    whitening = np.ascontiguousarray(whitening)
+    return _ckde.view_covariances(spectra, split.gains, whitening, n_moments, _LEAST_POWER, views)

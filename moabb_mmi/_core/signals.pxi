@@ -1,0 +1,103 @@
+# Loops over trials, from samples to spectra and from spectra to views; a part of _ckde.pyx.
+
+
+@lru_cache(maxsize=16)
+def roots_of_unity(Py_ssize_t length):
+    """Return the factors of a Fourier transform of this length, as pairs of doubles."""
+    rest = length
+    for radix in (2, 3, 5, 7, 11):
+        while rest > 0 and rest % radix == 0:
+            rest //= radix
+    if rest != 1:
+        raise ValueError(f"A transform's length, here {length}, needs prime factors up to 11.")
+    return np.exp(-2j * np.pi / length * np.arange(length)).view(np.float64)
+
+
+def difference_spectra(
+    const double[:, ::1] series,
+    const double[::1] window,
+    Py_ssize_t n_fft,
+    Py_ssize_t first_bin,
+    const double[::1] ramp,
+):
+    """Return rfft(window * diff(row), n_fft) + (row[0] - row[-1]) * ramp for each row.
+
+    The bins start at first_bin. They and ramp have real and imaginary parts in turn.
+    """
+    cdef mmi_spectra job
+    cdef Py_ssize_t n_rows = series.shape[0], first = 0
+    job.n_times, job.n_fft = series.shape[1], n_fft
+    job.first_bin, job.n_bins = first_bin, ramp.shape[0] // 2
+    if not 0 < window.shape[0] == job.n_times - 1 <= n_fft:
+        raise ValueError("The window must match the differences, and fit into the transform.")
+    if not (0 <= first_bin <= n_fft // 2 + 1 - job.n_bins and job.n_bins > 0):
+        raise ValueError("The bins must lie within the transform.")
+    cdef const double[::1] roots = roots_of_unity(n_fft)
+    cdef Py_ssize_t length = n_fft if n_fft % 2 else n_fft // 2
+    cdef double[::1] work = aligned_zeros(4 * MMI_PADDING * (length + 1), np.float64)
+    job.window, job.ramp, job.roots, job.work = &window[0], &ramp[0], &roots[0], &work[0]
+    result = np.empty((n_rows, 2 * job.n_bins))
+    cdef double[:, ::1] spectra = result
+    cdef const mmi_kernels *kernels = active_kernels
+    cdef double work_done = 0
+    with nogil:
+        while first < n_rows:
+            kernels.spectra(&job, &series[first, 0], min(n_rows - first, 64), &spectra[first, 0])
+            first += 64
+            poll_signals(&work_done, 3e3 * n_fft)
+    return result
+
+
+def view_covariances(
+    const double[:, :, ::1] spectra,
+    const double[:, ::1] gains,
+    const double[:, ::1] whitener,
+    Py_ssize_t n_moments,
+    double least_power,
+    double[:, :, :, ::1] views,
+):
+    """Set views, (trials, bands + windows, channels, channels), from (trials, channels, 2 * bins).
+
+    The analytic signal of each band of gains has n_moments samples. Each is weighted by
+    (power + least_power) ** -0.5, with the whitened power of the first band relative to its mean.
+    The windows cut the first band into equal parts. Returns the weights, (trials, n_moments).
+    """
+    cdef mmi_views job
+    cdef Py_ssize_t n_trials = spectra.shape[0], size = spectra.shape[1], index, i, j
+    job.n_channels, job.rank, job.n_moments = size, whitener.shape[0], n_moments
+    job.n_bands, job.n_bins = gains.shape[0], gains.shape[1]
+    job.n_windows, job.least_power = views.shape[1] - job.n_bands, least_power
+    if not (0 < job.n_bins <= n_moments and spectra.shape[2] == 2 * job.n_bins and job.n_bands):
+        raise ValueError("The gains must match the spectra, and have no more bins than moments.")
+    if not 0 < size == whitener.shape[1] == views.shape[2] == views.shape[3] >= job.rank:
+        raise ValueError("The spectra, the whitener and the views must have the same channels.")
+    if views.shape[0] != n_trials or job.n_windows < 1:
+        raise ValueError("Every trial needs a view for each band, and at least one window.")
+    cdef Py_ssize_t padded = round_up(size, MMI_PADDING)
+    # An odd number of cache lines, so that a column does not crowd a few sets of the cache.
+    job.stride = padded | MMI_PADDING
+    cdef Py_ssize_t of_signals = round_up(2 * n_moments, MMI_PADDING) * job.stride
+    cdef Py_ssize_t of_matrix = padded * job.stride, of_spectra = padded * 2 * job.n_bins
+    cdef Py_ssize_t of_product = max(of_signals, of_matrix)
+    cdef const double[::1] roots = roots_of_unity(n_moments)
+    cdef double[::1] work = aligned_zeros(
+        of_signals + of_matrix + of_product + of_spectra + 4 * MMI_PADDING * n_moments, np.float64
+    )
+    job.gains, job.roots, job.signals = &gains[0, 0], &roots[0], &work[0]
+    job.whitener = job.signals + of_signals
+    job.product = job.whitener + of_matrix
+    job.spectra = job.product + of_product
+    job.transforms = job.spectra + of_spectra
+    result = np.empty((n_trials, n_moments))
+    cdef double[:, ::1] weights = result
+    cdef const mmi_kernels *kernels = active_kernels
+    cdef double work_done = 0
+    with nogil:
+        for i in range(job.rank):
+            for j in range(size):
+                job.whitener[j * job.stride + i] = whitener[i, j]
+        for index in range(n_trials):
+            job.weights = &weights[index, 0]
+            kernels.views(&job, &spectra[index, 0, 0], &views[index, 0, 0, 0])
+            poll_signals(&work_done, 10.0 * of_signals * size)
+    return result

@@ -1,0 +1,142 @@
+/* The views of TS+MMI: covariances of analytic signals whose loud moments are turned down. */
+
+/* Three vectors wide and this many rows high, a tile of a product fits the registers. */
+#define PANEL_ROWS (LANES > 4 ? 8 : 4)
+
+/* Entry (i, k) of the left factor is at left[i * row_step + k * term_step]. */
+typedef struct {
+    const double *left, *right;
+    ptrdiff_t row_step, term_step, n_terms, stride;
+} factors;
+
+INLINE void multiply_panel(const int width, factors of, ptrdiff_t row, ptrdiff_t column,
+                           double *to) {
+    const double *left = of.left + row * of.row_step, *right = of.right + column;
+    vec sums[PANEL_ROWS][3];
+    UNROLLED for (int i = 0; i < PANEL_ROWS; i++) UNROLLED for (int j = 0; j < width; j++)
+        sums[i][j] = v_all(0);
+    for (ptrdiff_t k = 0; k < of.n_terms; k++, left += of.term_step, right += of.stride) {
+        vec terms[3];
+        UNROLLED for (int j = 0; j < width; j++) {
+            terms[j] = v_load(right + j * LANES);
+            KEEP_IN_REGISTER(terms[j]);
+        }
+        UNROLLED for (int i = 0; i < PANEL_ROWS; i++) {
+            const vec factor = v_all(left[i * of.row_step]);
+            UNROLLED for (int j = 0; j < width; j++) sums[i][j] =
+                v_fma(factor, terms[j], sums[i][j]);
+        }
+    }
+    UNROLLED for (int i = 0; i < PANEL_ROWS; i++) UNROLLED for (int j = 0; j < width; j++)
+        v_store(to + (row + i) * of.stride + column + j * LANES, sums[i][j]);
+}
+
+/* Sets the product, or at least its lower triangle; the sizes are rounded up to whole panels. */
+INLINE void multiply(factors of, ptrdiff_t n_rows, ptrdiff_t n_columns, int is_lower, double *to) {
+    for (ptrdiff_t column = 0; column < n_columns; column += 3 * LANES)
+        for (ptrdiff_t row = 0; row < n_rows; row += PANEL_ROWS) {
+            const ptrdiff_t end =
+                is_lower && row + PANEL_ROWS < n_columns ? row + PANEL_ROWS : n_columns;
+            if (end - column > 2 * LANES)
+                multiply_panel(3, of, row, column, to);
+            else if (end - column > LANES)
+                multiply_panel(2, of, row, column, to);
+            else if (end > column)
+                multiply_panel(1, of, row, column, to);
+        }
+}
+
+/* Sets to, (size, size), to the symmetric matrix with this padded lower triangle, times scale. */
+static void store_symmetric(double *lower, ptrdiff_t size, ptrdiff_t stride, double scale,
+                            double *restrict to) {
+    for (ptrdiff_t row = 0; row < size; row += LANES) {
+        for (ptrdiff_t column = 0; column < row; column += LANES) {
+            vec block[LANES];
+            UNROLLED for (int i = 0; i < LANES; i++) block[i] =
+                v_load(lower + (row + i) * stride + column);
+            v_transpose(block);
+            UNROLLED for (int i = 0; i < LANES; i++)
+                v_store(lower + (column + i) * stride + row, block[i]);
+        }
+        for (ptrdiff_t i = row; i < row + LANES; i++)
+            for (ptrdiff_t j = row; j < i; j++) lower[j * stride + i] = lower[i * stride + j];
+    }
+    for (ptrdiff_t i = 0; i < size; i++)
+        for (ptrdiff_t j = 0; j < size; j++) to[i * size + j] = scale * lower[i * stride + j];
+}
+
+static void store_gram(const mmi_views *job, const double *rows, ptrdiff_t n_rows, double scale,
+                       double *to) {
+    const ptrdiff_t size = job->n_channels, stride = job->stride;
+    multiply((factors){rows, rows, 1, stride, n_rows, stride}, size, size, 1, job->product);
+    store_symmetric(job->product, size, stride, scale, to);
+}
+
+/* Sets job->signals to a band's analytic signal: two rows a moment, and a column a channel. */
+static void analytic_signal(const mmi_views *job, const double *gains) {
+    const ptrdiff_t length = job->n_moments, n_bins = job->n_bins;
+    cvec *values = (cvec *)job->transforms, *spare = values + length;
+    for (ptrdiff_t channel = 0; channel < job->n_channels; channel += LANES) {
+        const cvec *bins = (const cvec *)(job->spectra + channel * 2 * n_bins);
+        /* With real and imaginary parts swapped before and after, the transform runs backwards. */
+        for (ptrdiff_t k = 0; k < n_bins; k++)
+            values[k] =
+                (cvec){v_mul(v_all(gains[k]), bins[k].im), v_mul(v_all(gains[k]), bins[k].re)};
+        for (ptrdiff_t k = n_bins; k < length; k++) values[k] = (cvec){v_all(0), v_all(0)};
+        const cvec *signal = fourier(values, spare, length, job->roots, 2);
+        for (ptrdiff_t t = 0; t < length; t++) {
+            const vec weight = v_all(job->weights[t]);
+            v_store(job->signals + 2 * t * job->stride + channel, v_mul(weight, signal[t].im));
+            v_store(job->signals + (2 * t + 1) * job->stride + channel,
+                    v_mul(weight, signal[t].re));
+        }
+    }
+}
+
+/* Weights each moment of job->signals by its whitened power, and keeps the weights. */
+static void turn_down_bursts(const mmi_views *job) {
+    const ptrdiff_t length = job->n_moments, stride = job->stride;
+    double total = 0;
+    multiply((factors){job->signals, job->whitener, stride, 1, job->n_channels, stride}, 2 * length,
+             job->rank, 0, job->product);
+    for (ptrdiff_t t = 0; t < length; t++) {
+        vec power = v_all(0);
+        for (ptrdiff_t j = 0; j < job->rank; j += LANES) {
+            const vec re = v_load(job->product + 2 * t * stride + j);
+            const vec im = v_load(job->product + (2 * t + 1) * stride + j);
+            power = v_add(power, v_fma(re, re, v_mul(im, im)));
+        }
+        total += job->weights[t] = v_sum(power);
+    }
+    const double mean = total < 1e-300 * (double)length ? 1e-300 : total / (double)length;
+    for (ptrdiff_t t = 0; t < length; t++) {
+        const double weight = job->weights[t] = 1 / sqrt(job->weights[t] / mean + job->least_power);
+        for (double *entry = job->signals + 2 * t * stride;
+             entry < job->signals + 2 * (t + 1) * stride; entry += LANES)
+            v_store(entry, v_mul(v_all(weight), v_load(entry)));
+    }
+}
+
+static void views(const mmi_views *job, const double *spectrum, double *restrict to) {
+    const ptrdiff_t size = job->n_channels, area = size * size, n_rows = 2 * job->n_moments;
+    const double scale = 1 / (double)job->n_moments, n_windows = (double)job->n_windows;
+    for (ptrdiff_t channel = 0; channel < size; channel += LANES)
+        rows_to_lanes(spectrum + channel * 2 * job->n_bins, size - channel, 2 * job->n_bins,
+                      (vec *)(job->spectra + channel * 2 * job->n_bins));
+    for (ptrdiff_t t = 0; t < job->n_moments; t++) job->weights[t] = 1;
+    analytic_signal(job, job->gains);
+    turn_down_bursts(job);
+    /* The windows add up to the whole signal. The first ones take the rows that are left over. */
+    memset(to, 0, area * sizeof(double));
+    for (ptrdiff_t window = 0, first = 0; window < job->n_windows; window++) {
+        const ptrdiff_t count = n_rows / job->n_windows + (window < n_rows % job->n_windows);
+        double *part = to + (job->n_bands + window) * area;
+        store_gram(job, job->signals + first * job->stride, count, n_windows * scale, part);
+        for (ptrdiff_t i = 0; i < area; i++) to[i] += (1 / n_windows) * part[i];
+        first += count;
+    }
+    for (ptrdiff_t band = 1; band < job->n_bands; band++) {
+        analytic_signal(job, job->gains + band * job->n_bins);
+        store_gram(job, job->signals, n_rows, scale, to + band * area);
+    }
+}
