@@ -1,15 +1,18 @@
 """The speed targets, as ratios measured in one run on one thread, on simulated data.
 
-python benchmarks/speed.py [--rounds N] [--instructions avx2]
+python benchmarks/speed.py [paper] [22] [64] [128] [--rounds N] [--instructions avx2]
 """
 
 import argparse
 import time
-from collections.abc import Callable
+import tracemalloc
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
+from scipy import fft
 from simulated import SFREQ, simulated_trials
 from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LogisticRegression
@@ -17,79 +20,197 @@ from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
 from moabb_mmi import FilterBankCSP, MMILinT, MMINonLinT, _ckde, make_decoder
+from moabb_mmi.spectra import band_split
+from moabb_mmi.tsmmi import TangentMatrices, TangentMMI, ViewCovariances
 
-N_TRAIN = 230
-# The forward and backward products of a fit alone, in GFLOP.
-FLOOR_GFLOP = {"floor of MMILinT": 0.203, "floor of MMINonLinT": 3.43}
-TARGETS = [
+Cases = dict[str, Callable[[], object]]
+
+
+class Size(NamedTuple):
+    n_trials: int
+    n_channels: int
+    n_times: int
+    sfreq: int
+
+    @property
+    def n_train(self) -> int:
+        return self.n_trials * 4 // 5
+
+    def __str__(self) -> str:
+        return f"{self.n_trials} x {self.n_channels} x {self.n_times}"
+
+
+PAPER_SIZE = Size(288, 22, 750, SFREQ)
+SIZES = {
+    "22": Size(288, 22, 1000, 250),
+    "64": Size(174, 64, 480, 160),
+    "128": Size(288, 128, 500, 250),
+}
+# The forward and backward products of a fit alone.
+PAPER_FLOPS = {"floor of MMILinT": 0.203e9, "floor of MMINonLinT": 3.43e9}
+PAPER_TARGETS = [
     ("MMILinT.fit", "floor of MMILinT", 2),
     ("MMINonLinT.fit", "floor of MMINonLinT", 1.5),
     ("fold of MMI-LinT", "fold of TS+LR", 1 / 3),
     ("fold of MMI-NonLinT", "fold of TS+LR", 1),
-    ("fold of TS+MMI", "fold of TS+LR", 2),
     ("one trial of MMI-LinT", "one trial of TS+LR", 1),
     ("one trial of MMI-NonLinT", "one trial of TS+LR", 1),
-    ("one trial of TS+MMI", "one trial of TS+LR", None),
 ]
+# "Base stages" is the pipeline of ViewCovariances, TangentMatrices and TangentMMI.
+TSMMI_TARGETS = [
+    ("fold of the base stages", "fold of TS+LR", 0.35),
+    ("one trial of the base stages", "one trial of TS+LR", 0.7),
+    ("fold of TS+MMI", "fold of TS+LR", 0.6),
+    ("one trial of TS+MMI", "one trial of TS+LR", 1),
+]
+STAGES = ("views", "tangent", "classifier", "predict")
+MOST_MEGABYTES = 450
+PRODUCT_SIZE = 600
 
 
-def best_times(cases: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+def best_times(cases: Cases, rounds: int) -> dict[str, float]:
     """Take turns among the cases, so that a busy moment of the machine hits all alike."""
     best = dict.fromkeys(cases, np.inf)
     for _ in range(rounds):
         for name, case in cases.items():
-            turn_ends = time.perf_counter() + 0.15
-            while (start := time.perf_counter()) < turn_ends:
+            turn_ends = time.process_time() + 0.15
+            while (start := time.process_time()) < turn_ends:
                 case()
-                best[name] = min(best[name], time.perf_counter() - start)
+                best[name] = min(best[name], time.process_time() - start)
     return best
 
 
-def cases() -> dict[str, Callable[[], object]]:
-    X, y = simulated_trials(288)
-    train, labels, test = X[:N_TRAIN], y[:N_TRAIN], X[N_TRAIN:]
-    features = FilterBankCSP(sfreq=SFREQ).fit_transform(train, labels == 0)
-    square = np.random.default_rng(0).normal(size=(2, 600, 600))
-    models = {
-        name: make_decoder(name, sfreq=SFREQ) for name in ("MMI-LinT", "MMI-NonLinT", "TS+MMI")
-    }
-    models["TS+LR"] = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
+def product_cases() -> Cases:
+    double = np.random.default_rng(0).normal(size=(2, PRODUCT_SIZE, PRODUCT_SIZE))
+    single = double.astype(np.float32)
+    return {"double": lambda: double[0] @ double[1], "single": lambda: single[0] @ single[1]}
 
-    def of_model(name: str, model: BaseEstimator) -> dict[str, Callable[[], object]]:
-        model.fit(train, labels)
+
+def product_rates(seconds: dict[str, float]) -> np.ndarray:
+    """Return the operations a second of BLAS, in double and in single precision."""
+    return 2 * PRODUCT_SIZE**3 / np.array([seconds["double"], seconds["single"]])
+
+
+def model_cases(models: dict[str, BaseEstimator], X: np.ndarray, y: np.ndarray, n: int) -> Cases:
+    def of_model(name: str, model: BaseEstimator) -> Cases:
+        def fold() -> object:
+            fitted[:] = [clone(model).fit(X[:n], y[:n])]
+            return fitted[0].predict(X[n:])
+
+        fitted: list[BaseEstimator] = []
         return {
-            f"fold of {name}": lambda: clone(model).fit(train, labels).predict(test),
-            f"one trial of {name}": lambda: model.predict_proba(test[:1]),
+            f"fold of {name}": fold,
+            f"one trial of {name}": lambda: fitted[0].predict_proba(X[-1:]),
         }
 
-    result: dict[str, Callable[[], object]] = {
-        "product": lambda: square[0] @ square[1],
-        "MMILinT.fit": lambda: MMILinT(random_state=0).fit(features, labels == 0),
-        "MMINonLinT.fit": lambda: MMINonLinT(random_state=0).fit(features, labels == 0),
+    rival = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
+    cases = product_cases()
+    for name, model in (models | {"TS+LR": rival}).items():
+        cases |= of_model(name, model)
+    return cases
+
+
+def stage_cases(model: BaseEstimator, X: np.ndarray, y: np.ndarray, n: int) -> Cases:
+    """Each case leaves its output for the next."""
+    model, outputs = clone(model), {}
+    return {
+        "views": lambda: outputs.update(views=model[0].fit_transform(X[:n])),
+        "tangent": lambda: outputs.update(tangent=model[1].fit_transform(outputs["views"])),
+        "classifier": lambda: model[2].fit(outputs["tangent"], y[:n]),
+        "predict": lambda: model.predict(X[n:]),
     }
-    for name, model in models.items():
-        result |= of_model(name, model)
-    return result
+
+
+def stage_flops(size: Size) -> dict[str, np.ndarray]:
+    """Count each stage's additions and multiplications, in double and in single precision."""
+    n, channels, n_views, n_fits = size.n_train, size.n_channels, 6, 6
+    split = band_split(size.n_times, size.sfreq, ((7, 36), (7, 14), (14, 30)))
+    moments = fft.next_fast_len(len(split.frequencies))
+    transforms = 2.5 * split.n_fft * np.log2(split.n_fft) + 3 * 5 * moments * np.log2(moments)
+    # One full product for the bursts' weights, and a symmetric one for each of three bands.
+    views = channels * transforms + (2 + 3) * 2 * moments * channels**2
+    # Whitening with a symmetric result, and the inversions.
+    tangent = n_views * (3 + _ckde.N_SHIFTS) * channels**3
+    weighting, length = n_views * channels**3, n_views * channels * (channels + 1) / 2
+    eigenvectors = 4 * (n**3 + (n_fits - 1) * (0.8 * n) ** 3)
+    return {
+        "views": np.array([n * views, 0]),
+        "tangent": np.array([n * tangent, 0]),
+        "classifier": np.array([eigenvectors, n_fits * n * (weighting + n * length)]),
+        "predict": (size.n_trials - n) * np.array([views + tangent, weighting + 2 * n * length]),
+    }
+
+
+def peak_megabytes(case: Callable[[], object]) -> float:
+    tracemalloc.start()
+    case()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def print_ratios(
+    title: str, seconds: dict[str, float], rows: Iterable[tuple[str, str, float | None]]
+) -> None:
+    double, single = product_rates(seconds) / 1e9
+    print(f"\n{title}; BLAS runs at {double:.0f} GFLOP/s, and {single:.0f} in single precision\n")
+    print("| | ms | against | ms | ratio | target |\n|---|---|---|---|---|---|")
+    for name, rival, target in rows:
+        ours, theirs = 1e3 * seconds[name], 1e3 * seconds[rival]
+        verdict = f"{target:.2g}" + ", missed" * (ours / theirs > target) if target else ""
+        print(f"| {name} | {ours:.4g} | {rival} | {theirs:.5g} | {ours / theirs:.2f} | {verdict} |")
+
+
+def time_paper_decoders(rounds: int) -> None:
+    X, y = simulated_trials(PAPER_SIZE.n_trials)
+    n = PAPER_SIZE.n_train
+    is_first = y[:n] == 0
+    features = FilterBankCSP(sfreq=SFREQ).fit_transform(X[:n], is_first)
+    models = {name: make_decoder(name, sfreq=SFREQ) for name in ("MMI-LinT", "MMI-NonLinT")}
+    cases = model_cases(models, X, y, n) | {
+        "MMILinT.fit": lambda: MMILinT(random_state=0).fit(features, is_first),
+        "MMINonLinT.fit": lambda: MMINonLinT(random_state=0).fit(features, is_first),
+    }
+    seconds = best_times(cases, rounds)
+    seconds |= {name: work / product_rates(seconds)[0] for name, work in PAPER_FLOPS.items()}
+    print_ratios(f"The paper's decoders at {PAPER_SIZE}", seconds, PAPER_TARGETS)
+
+
+def time_tsmmi(size: Size, rounds: int) -> None:
+    X, y = simulated_trials(size.n_trials, size.n_channels, np.float64, size.n_times, size.sfreq)
+    base = make_pipeline(ViewCovariances(sfreq=size.sfreq), TangentMatrices(), TangentMMI())
+    models = {"the base stages": base, "TS+MMI": make_decoder("TS+MMI", sfreq=size.sfreq)}
+    cases = model_cases(models, X, y, size.n_train) | stage_cases(base, X, y, size.n_train)
+    seconds = best_times(cases, rounds)
+    for stage, flops in stage_flops(size).items():
+        seconds[f"floor of {stage}"] = (flops / product_rates(seconds)).sum()
+    floors = [(stage, f"floor of {stage}", None) for stage in STAGES]
+    print_ratios(f"TS+MMI at {size}", seconds, [*TSMMI_TARGETS, *floors])
+    print()
+    for name in models:
+        megabytes = peak_megabytes(cases[f"fold of {name}"])
+        verdict = f"target {MOST_MEGABYTES}" + ", missed" * (megabytes > MOST_MEGABYTES)
+        print(f"Peak memory of a fold of {name}: {megabytes:.0f} MB ({verdict})", flush=True)
 
 
 def main() -> None:
+    parts, instruction_sets = ["paper", *SIZES], _ckde.instruction_sets()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=10)
-    parser.add_argument(
-        "--instructions", choices=_ckde.instruction_sets(), default=_ckde.instruction_sets()[0]
-    )
+    parser.add_argument("parts", nargs="*", help="paper, or TS+MMI's channels; by default all")
+    parser.add_argument("--rounds", type=int, help="by default 10, and 3 at 128 channels")
+    parser.add_argument("--instructions", choices=instruction_sets, default=instruction_sets[0])
     arguments = parser.parse_args()
+    if not set(arguments.parts) <= set(parts):
+        parser.error(f"the parts are {', '.join(parts)}")
     _ckde.use_instruction_set(arguments.instructions)
+    print(f"{arguments.instructions} kernels; the least CPU time of each case")
     with threadpool_limits(1):
-        seconds = best_times(cases(), arguments.rounds)
-    gflops = 2 * 600**3 / 1e9 / seconds["product"]
-    seconds |= {name: work / gflops for name, work in FLOOR_GFLOP.items()}
-    print(f"{arguments.instructions} kernels; BLAS runs at {gflops:.1f} GFLOP/s\n")
-    print("| | ms | against | ms | ratio | target |\n|---|---|---|---|---|---|")
-    for name, rival, target in TARGETS:
-        ours, theirs = 1e3 * seconds[name], 1e3 * seconds[rival]
-        verdict = f"{target:.2g}" + ", missed" * (ours / theirs > target) if target else "none"
-        print(f"| {name} | {ours:.3g} | {rival} | {theirs:.3g} | {ours / theirs:.2f} | {verdict} |")
+        for part in arguments.parts or parts:
+            rounds = arguments.rounds or (3 if part == "128" else 10)
+            if part == "paper":
+                time_paper_decoders(rounds)
+            else:
+                time_tsmmi(SIZES[part], rounds)
 
 
 if __name__ == "__main__":
