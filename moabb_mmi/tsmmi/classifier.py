@@ -87,18 +87,13 @@ class TangentMMI(LogProbabilityClassifier):
         self.classes_, codes = encode_labels(y, len(X))
         self.priors_ = class_priors(self.priors, codes)
         self._codes, self._class_order = by_first_appearance(codes)
-        X = np.ascontiguousarray(X, np.float64)
         splits = list(inner_splits(self._codes, check_random_state(self.random_state)))
-        everything = np.arange(len(X))
-        *of_folds, of_all = class_moments(
-            X, self._codes, [kept for kept, _ in splits] + [everything]
-        )
+        embedded = self._embed(X, [kept for kept, _ in splits] + [np.arange(len(X))])
         folds = []
-        for (kept, held), moments in zip(splits, of_folds, strict=True):
-            features = TangentEmbedding().fit_subset(X, kept, moments)
+        for kept, held in splits:
+            features = next(embedded)[1]
             folds.append(Fold(features[kept], self._codes[kept], features[held], self._codes[held]))
-        self.embedding_ = TangentEmbedding().set_output(transform="default")
-        features = self.embedding_.fit_subset(X, everything, of_all)
+        self.embedding_, features = next(embedded)
         if not features.any():
             warnings.warn(
                 "Every trial has the same covariance, so TS+MMI did not learn, and returns its "
@@ -109,11 +104,23 @@ class TangentMMI(LogProbabilityClassifier):
         # With two trials in every class, none can be held out.
         folds = folds or [Fold(features, self._codes, features, self._codes)]
         is_auto = self.penalty == "auto"
-        self.penalty_ = _PENALTY_PER_RIDGE * _best_ridge(folds) if is_auto else float(self.penalty)
+        self.penalty_ = self._choose_penalty(folds) if is_auto else float(self.penalty)
         self.contraction_, self._noise = _calibrate(folds, self.penalty_)
         self.components_ = learn_projection(features, self._codes, self.penalty_).T
         self._centres = self.contraction_ * features @ self.components_.T
         return self
+
+    def _embed(
+        self, X: Floats, subsets: list[Indices]
+    ) -> Iterator[tuple[TangentEmbedding, Floats]]:
+        """Yield an embedding fitted on each subset of the trials, and its features of them all."""
+        X = np.ascontiguousarray(X, np.float64)
+        for kept, moments in zip(subsets, class_moments(X, self._codes, subsets), strict=True):
+            embedding = TangentEmbedding().set_output(transform="default")
+            yield embedding, embedding.fit_subset(X, kept, moments)
+
+    def _choose_penalty(self, folds: list[Fold]) -> float:
+        return _PENALTY_PER_RIDGE * _best_ridge(folds)
 
     def project(self, X: Floats) -> Floats:
         """Return the trials' points in the projection, of shape (n_trials, n_classes - 1)."""

@@ -37,6 +37,8 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
         Each multiplies its view's matrices from both sides.
     """
 
+    _source_exponent = _SOURCE_EXPONENT
+
     def fit(self, X: Floats, y: ArrayLike) -> Self:
         """Learn the weights and the components from labelled tangent matrices."""
         self.fit_transform(X, y)
@@ -53,30 +55,36 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
 
         ``moments`` is their entry of :func:`class_moments`. No trial is copied or weighted twice.
         """
+        return self._fit_kernel(*self._fit_vectors(X, kept, moments), kept)
+
+    def _fit_vectors(self, X: Floats, kept: Indices, moments: Floats) -> tuple[Singles, Floats]:
+        """Learn the weights and scales; return every trial's vector and its squared norm."""
         n_views, rank = X.shape[1:3]
         self._mean = moments[0].copy()
-        self.source_weights_ = source_weights(moments[1:])
+        self.source_weights_ = source_weights(moments[1:], self._source_exponent)
         self._factors = triangular_factors(self.source_weights_)
         vectors, power, energy = weighted_vectors(X, self._mean, self._factors)
         views = np.r_[1, np.full(n_views - 1, _PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1))]
         self._scales = np.empty(vectors.shape[1:])
         # Within a view, the overall power counts as much as one of its sources.
-        self._scales[:, :-1] = _unit_scale(energy[kept].mean(axis=0))[:, None]
-        self._scales[:, -1] = _unit_scale(rank * (power[kept] ** 2).mean(axis=0))
+        self._scales[:, :-1] = unit_scale(energy[kept].mean(axis=0))[:, None]
+        self._scales[:, -1] = unit_scale(rank * (power[kept] ** 2).mean(axis=0))
         self._scales *= np.sqrt(views / views.sum())[:, None]
-        vectors, norms = self._scale(vectors, power, energy)
+        return self._scale(vectors, power, energy)
 
+    def _fit_kernel(self, vectors: Singles, norms: Floats, kept: Indices) -> Floats:
+        """Learn the kernel's components from the rows ``kept``; return every row's coordinates."""
         chosen = kept
         if len(kept) > _MOST_LANDMARKS:
             chosen = kept[np.random.default_rng(0).permutation(len(kept))[:_MOST_LANDMARKS]]
-        self._landmarks = vectors if len(chosen) == len(X) else vectors[chosen]
+        self._landmarks = vectors if len(chosen) == len(vectors) else vectors[chosen]
         self._landmark_norms = norms[chosen]
         if len(chosen) == len(kept):
             products = inner_products(vectors, vectors)[:, chosen]
         else:
             products = inner_products(vectors, self._landmarks)
         similarity = self._similarity(products, norms)
-        self._mean_similarity = np.bincount(kept, minlength=len(X)) @ similarity / len(kept)
+        self._mean_similarity = np.bincount(kept, minlength=len(vectors)) @ similarity / len(kept)
         centred = self._centre(similarity)
         if len(chosen) == len(kept):
             self._axes = _whitening_axes(centred[kept])
@@ -85,7 +93,7 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
             spread = centred[kept] @ axes
             self._axes = axes @ np.linalg.eigh(spread.T @ spread).eigenvectors
         coordinates = centred @ self._axes
-        scale = _unit_scale(np.vecdot(coordinates, coordinates)[kept].mean())
+        scale = unit_scale(np.vecdot(coordinates, coordinates)[kept].mean())
         self._axes *= scale
         coordinates *= scale
         self._n_features_out = self._axes.shape[1]
@@ -94,9 +102,12 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
     def transform(self, X: Floats) -> Floats:
         """Return coordinates of shape (n_trials, n_components)."""
         check_fitted(self, "source_weights_")
-        vectors, norms = self._scale(*weighted_vectors(X, self._mean, self._factors))
+        vectors, norms = self._vectors(X)
         products = inner_products(vectors, self._landmarks, reproducible=True)
         return self._centre(self._similarity(products, norms)) @ self._axes
+
+    def _vectors(self, X: Floats) -> tuple[Singles, Floats]:
+        return self._scale(*weighted_vectors(X, self._mean, self._factors))
 
     def _scale(self, vectors: Singles, power: Floats, energy: Floats) -> tuple[Singles, Floats]:
         """Scale ``weighted_vectors`` in place; return one row a trial, and their squared norms."""
@@ -140,12 +151,12 @@ def class_moments(X: Floats, codes: Indices, subsets: list[Indices]) -> Floats:
     return np.tensordot(weights, X, 1)
 
 
-def source_weights(deviations: Floats) -> Floats:
+def source_weights(deviations: Floats, exponent: float = _SOURCE_EXPONENT) -> Floats:
     """Return the weights, (views, rank, rank), of class deviations (classes, views, rank, rank)."""
     rank = deviations.shape[-1]
     shapes = deviations.copy()
     diagonals(shapes)[...] -= traces(deviations)[..., None] / rank
-    return map_eigenvalues((shapes @ shapes).sum(axis=0), _weigh)
+    return map_eigenvalues((shapes @ shapes).sum(axis=0), lambda x: _shares(x) ** exponent)
 
 
 def triangular_factors(weights: Floats) -> Floats:
@@ -186,12 +197,12 @@ def inner_products(a: Singles, b: Singles, reproducible: bool = False) -> Floats
     return _ckde.dot_products(a, b) if reproducible else (a @ b.T).astype(np.float64)
 
 
-def _weigh(energy: Floats) -> Floats:
+def _shares(energy: Floats) -> Floats:
     mean = energy.mean(axis=-1, keepdims=True)
-    return np.maximum(energy / np.where(mean > 0, mean, 1), 1e-3) ** _SOURCE_EXPONENT
+    return np.maximum(energy / np.where(mean > 0, mean, 1), 1e-3)
 
 
-def _unit_scale(energy: Floats) -> Floats:
+def unit_scale(energy: Floats) -> Floats:
     """Return the factor that gives unit energy, or zero where there is only rounding."""
     return np.where(energy > 1e-20, energy, np.inf) ** -0.5
 
@@ -199,4 +210,4 @@ def _unit_scale(energy: Floats) -> Floats:
 def _whitening_axes(gram: Floats) -> Floats:
     values, vectors = np.linalg.eigh(gram)
     kept = values >= min(1e-9 * len(gram), values[-1])
-    return vectors[:, kept] * _unit_scale(values[kept])
+    return vectors[:, kept] * unit_scale(values[kept])
