@@ -11,7 +11,7 @@ from moabb_mmi.geometry import mean_shape, shrink_oas, signal_subspace, traces
 from moabb_mmi.limits import check_array_size
 from moabb_mmi.screening import TrainingRange, screen, warn_of_training_trials
 from moabb_mmi.spectra import Bands, band_split, check_bands, check_duration, warn_of_wrong_rate
-from moabb_mmi.trials import as_epochs, check_positive, read_trials
+from moabb_mmi.trials import Layout, as_epochs, check_positive, read_trials
 
 PAPER_BANDS = ((8, 12), (12, 16), (16, 22), (22, 30))
 # Time for a band of 4 Hz to ring out after a short epoch.
@@ -89,11 +89,15 @@ class BandCovariances(StackTransformer):
 
     def transform(self, X: Any) -> Floats:
         """Return covariances of shape (trials, bands, channels, channels)."""
-        check_fitted(self, "rank_")
-        trials, _ = read_trials(X, self.sfreq, self.precomputed, self._layout)
+        trials, _ = self.read(X)
         matrices = self._sample_covariances(trials)
         self._warn_of_strangers(matrices)
         return self._shrink(matrices, trials)
+
+    def read(self, X: Any) -> tuple[NDArray[Any], Layout]:
+        """Return X as an array with the channels of the training data, and its layout."""
+        check_fitted(self, "rank_")
+        return read_trials(X, self.sfreq, self.precomputed, self._layout)
 
     def _overall(self, matrices: Floats) -> Floats:
         """Return one covariance for each trial, by which it is screened."""

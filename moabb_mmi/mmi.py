@@ -35,7 +35,7 @@ from moabb_mmi.limits import check_array_size, check_limit
 _FROZEN_GROWTH = 1e3
 _DIVERGED_GROWTH = 1e30
 _MIXED_UNITS_RATIO = 300
-# Short epochs go to the core together, because a return to Python costs as much as 25 steps.
+# Short passes go to the core together, because a return to Python costs as much as 25 steps.
 _STEPS_PER_CALL = 10_000
 
 
@@ -81,7 +81,7 @@ class _MMITransform(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Supervise
         check_count("n_components", self.n_components)
         check_limit("components", self.n_components, "Lower n_components.")
         check_count("n_epochs", self.n_epochs, least=0)
-        check_limit("epochs", self.n_epochs, "Lower n_epochs.")
+        check_limit("training passes", self.n_epochs, "Lower n_epochs.")
         check_number("learning_rate", self.learning_rate, least=0)
         check_number("momentum", self.momentum, least=0, below=1)
         check_choice("gradient", self.gradient, ("full", "instant"))
@@ -164,7 +164,7 @@ class _MMITransform(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Supervise
             weights = moved
             curve += values.reshape(n_epochs, -1).mean(axis=1).tolist()
             if self.verbose:
-                progress = f"epoch {len(curve)}/{self.n_epochs}: {curve[-1]:.4f} nats"
+                progress = f"pass {len(curve)}/{self.n_epochs}: {curve[-1]:.4f} nats"
                 print(f"[{type(self).__name__}] {progress}", flush=True)
         return weights, curve
 
@@ -245,21 +245,21 @@ class MMILinT(_MMITransform):
     init : "random" or array-like of shape (n_components, n_features), default="random"
         The first weights; random ones are uniform in ±sqrt(3 / n_features).
     shuffle : bool, default=True
-        Visit the samples in a fresh random order each epoch, or else row by row.
+        Visit the samples in a fresh random order in each pass, or else row by row.
     random_state : int, RandomState or None, default=None
         Seeds the weights and the order.
     batch_size : int or None, default=None
-        Estimate the densities within stratified blocks of this size, dealt anew each epoch, so
+        Estimate the densities within stratified blocks of this size, dealt anew each pass, so
         that time grows linearly with the samples. None is exact, and quadratic.
     verbose : bool, default=False
-        Print the objective after each epoch.
+        Print the objective after each pass.
 
     Attributes
     ----------
     components_ : ndarray of shape (n_components, n_features)
         The map.
     mi_curve_ : ndarray of shape (n_epochs,)
-        The mean of the objective over each epoch's steps, in nats.
+        The mean of the objective over each pass's steps, in nats.
     classes_ : ndarray of shape (n_classes,)
         The sorted labels.
 
@@ -299,7 +299,7 @@ class MMINonLinT(_MMITransform):
     output_weights_ : ndarray of shape (n_components, n_hidden)
         The second layer.
     mi_curve_ : ndarray of shape (n_epochs,)
-        The mean of the objective over each epoch's steps, in nats.
+        The mean of the objective over each pass's steps, in nats.
     classes_ : ndarray of shape (n_classes,)
         The sorted labels.
     """

@@ -1,8 +1,11 @@
 from .decoder_figures import (
     plot_band_weights,
+    plot_decoder,
     plot_embeddings,
     plot_learning_curves,
+    plot_reliability,
     plot_scalp_maps,
+    plot_time_weights,
 )
 from .leaderboard import LeaderboardEntry, leaderboard_entry
 from .page import write_report
@@ -15,9 +18,12 @@ __all__ = [
     "meta_analysis",
     "pairwise_tests",
     "plot_band_weights",
+    "plot_decoder",
     "plot_embeddings",
     "plot_learning_curves",
+    "plot_reliability",
     "plot_scalp_maps",
+    "plot_time_weights",
     "ranking",
     "read_results",
     "write_csv",

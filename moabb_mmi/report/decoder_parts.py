@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from moabb_mmi.calibration import Calibrated
 from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.csp import FilterBankCSP
 from moabb_mmi.hierarchy import HierarchicalDecoder
@@ -39,6 +40,11 @@ class Stage:
             X = step.transform(X)
         return X
 
+    def front(self) -> Any:
+        """Return the step that reads the trials."""
+        first = self.steps[0]
+        return first.covariances_ if isinstance(first, FilterBankCSP) else first
+
     def describe(self) -> str:
         """Name the steps, for an error message."""
         return ", ".join(type(step).__name__ for step in self.steps)
@@ -46,7 +52,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Reliance:
-    """How a stage depends on its CSP sources. Each set of weights sums to 1, or is all 0."""
+    """How a stage depends on its bands, and on the sources in each."""
 
     bands: list[str]
     channels: list[str] | None
@@ -62,7 +68,7 @@ def stages(decoder: Any, class_names: Mapping[Any, str] | None = None) -> list[S
     names = class_names or {}
     *shared, last = _steps(decoder)
     if not isinstance(last, HierarchicalDecoder):
-        labels = np.asarray(getattr(last, "classes_", [])).tolist()
+        labels = np.asarray(getattr(decoder, "classes_", [])).tolist()
         sides = [str(names.get(label, label)) for label in labels]
         return [Stage(" | ".join(sides), [*shared, last], [(label,) for label in labels], sides)]
     found = []
@@ -78,6 +84,8 @@ def stages(decoder: Any, class_names: Mapping[Any, str] | None = None) -> list[S
 def _steps(estimator: Any) -> Iterator[Any]:
     if hasattr(estimator, "best_estimator_"):
         yield from _steps(estimator.best_estimator_)
+    elif isinstance(estimator, Calibrated):  # it changes how sure a decision is, not its grounds
+        yield from _steps(estimator.estimator_)
     elif isinstance(estimator, Pipeline):
         for _, step in estimator.steps:
             yield from _steps(step)

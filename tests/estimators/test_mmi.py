@@ -121,7 +121,7 @@ def test_progress_is_printed_on_request_only(capsys):
     assert not capsys.readouterr().out
     model = MMILinT(n_epochs=3, random_state=0, verbose=True).fit(*simulate.blobs())
     assert_array_equal(model.components_, quiet.components_)
-    assert f"epoch 3/3: {model.mi_curve_[-1]:.4f}" in capsys.readouterr().out
+    assert f"pass 3/3: {model.mi_curve_[-1]:.4f}" in capsys.readouterr().out
 
 
 @both_maps
