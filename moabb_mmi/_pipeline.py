@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import pipeline
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_memory
 
 from moabb_mmi._validation import Indices, encode_labels, name_some
@@ -30,10 +30,28 @@ class Pipeline(pipeline.Pipeline):
             y = np.asarray(y)[kept]
             params = {key: _take_rows(value, kept, n_trials) for key, value in params.items()}
         rest = pipeline.Pipeline(
-            others, transform_input=self.transform_input, memory=self.memory, verbose=self.verbose
+            [(name, _Handover(first)), *others],
+            transform_input=self.transform_input,
+            memory=self.memory,
+            verbose=self.verbose,
         )
-        self.steps = [(name, first), *rest.fit(matrices, y, **params).steps]
+        box = [matrices]
+        del matrices
+        self.steps = [(name, first), *rest.fit(box, y, **params).steps[1:]]
         return self
+
+
+class _Handover(BaseEstimator):
+    """Stands in for a fitted step, and empties the list that holds its output, to free memory."""
+
+    def __init__(self, step: Any) -> None:
+        self.step = step
+
+    def fit_transform(self, X: list[Any], y: ArrayLike | None = None) -> Any:
+        return X.pop()
+
+    def transform(self, X: Any) -> Any:
+        return self.step.transform(X)
 
 
 def fit_usable(step: Any, X: Any, y: ArrayLike | None = None) -> tuple[Any, Indices]:

@@ -69,6 +69,15 @@ class BandCovariances(StackTransformer):
 
     def fit_transform(self, X: Any, y: ArrayLike | None = None) -> Floats:
         """Record the layout of the trials, and return their covariances."""
+        trials = self._read_layout(X)
+        matrices = self._learn(trials)
+        warn_of_training_trials(self.unusable_trials_, traces(matrices).sum(axis=1))
+        if self.bands_ and self._layout.sfreq and as_epochs(X) is None:
+            warn_of_wrong_rate(trials, self._layout.sfreq, self.bands_)
+        return matrices
+
+    def _read_layout(self, X: Any) -> NDArray[Any]:
+        """Check the parameters and the training trials, and return those as an array."""
         check_choice("estimator", self.estimator, ("oas", "scm"))
         trials, self._layout = read_trials(X, self.sfreq, self.precomputed)
         names, sfreq = self._layout.ch_names, self._layout.sfreq
@@ -77,12 +86,12 @@ class BandCovariances(StackTransformer):
         self.bands_: Bands | None = None if is_split else bands
         self.ch_names_ = list(names) if names else None
         self._sums_bands = len(bands) == 1
+        return trials
+
+    def _learn(self, trials: NDArray[Any]) -> Floats:
+        """Record the rank, range and faults of the trials, and return their covariances."""
         matrices = self._sample_covariances(trials, fitting=True)
-        overall = self._overall(matrices)
-        self.unusable_trials_, self._range = screen(overall)
-        warn_of_training_trials(self.unusable_trials_, traces(overall))
-        if sfreq is not None and not is_split and as_epochs(X) is None:
-            warn_of_wrong_rate(trials, sfreq, bands)
+        self.unusable_trials_, self._range = screen(self._overall(matrices))
         self._basis = signal_subspace(mean_shape(matrices).sum(axis=0))
         self.rank_ = self._basis.shape[1]
         return self._shrink(matrices, trials)
