@@ -6,7 +6,7 @@ import pandas as pd
 
 from moabb_mmi.paper.published import BEST_SIZE_ON_TEST, PROPOSED
 from moabb_mmi.paper.tables import means_table
-from moabb_mmi.report.terminal import format_table
+from moabb_mmi.report.terminal import format_table, to_ascii_marks
 
 SURROGATE = "SURROGATE DATA: made-up signals, which support no claim about accuracy"
 _PAPER_SUBJECTS, _PAPER_REPEATS = 9, 5
@@ -89,5 +89,4 @@ def summary(means: pd.DataFrame, surrogate: bool) -> str:
     """
     table = means_table(means)
     cells = format_table(table.cells.to_dict("list"), table.names)
-    text = "\n".join([*[f"{SURROGATE}."] * surrogate, table.caption, "", cells])
-    return text.replace("−", "-").replace("–", "-")  # not every console can print these
+    return to_ascii_marks("\n".join([*[f"{SURROGATE}."] * surrogate, table.caption, "", cells]))

@@ -4,14 +4,14 @@ import pandas as pd
 
 from moabb_mmi.paper.comparison import MEAN, significance_mark
 from moabb_mmi.paper.published import ACROSS
-from moabb_mmi.report.tables import ABSENT, Table, number, p_value
+from moabb_mmi.report.tables import ABSENT, Table, first_of_each, number, p_value
 
 
 def means_table(means: pd.DataFrame) -> Table:
     """Tabulate the means over subjects."""
     cells = pd.DataFrame(
         {
-            "Experiment": _first_of_each(means["experiment"]),
+            "Experiment": first_of_each(means["experiment"]),
             "Method": means["method"],
             "Ours": [number(value, 1) for value in means["accuracy"]],
             "Paper": [number(value, 1) for value in means["published"]],
@@ -44,7 +44,7 @@ def t_tests_table(tests: pd.DataFrame, experiment: str) -> Table:
     data = tests[tests["experiment"] == experiment]
     cells = pd.DataFrame(
         {
-            "Method": _first_of_each(data["reference"]),
+            "Method": first_of_each(data["reference"]),
             "Versus": data["method"],
             "Gain": [number(gain, 1, "+") for gain in data["difference"]],
             "t": [number(t, 2) for t in data["t"]],
@@ -73,7 +73,3 @@ def confusion_table(matrices: dict[tuple[str, str], pd.DataFrame]) -> Table:
 
 def _with_sd(mean: float, sd: float) -> str:
     return number(mean, 1) if pd.isna(sd) else f"{number(mean, 1)} ({number(sd, 1)})"
-
-
-def _first_of_each(names: pd.Series) -> pd.Series:
-    return names.mask(names.duplicated(), "")

@@ -10,13 +10,15 @@ from .decoder_figures import (
 from .leaderboard import LeaderboardEntry, leaderboard_entry
 from .page import write_report
 from .results import read_results, write_csv
-from .summaries import meta_analysis, pairwise_tests, ranking
+from .summaries import calibration_curves, meta_analysis, pairwise_tests, planned_tests, ranking
 
 __all__ = [
     "LeaderboardEntry",
+    "calibration_curves",
     "leaderboard_entry",
     "meta_analysis",
     "pairwise_tests",
+    "planned_tests",
     "plot_band_weights",
     "plot_decoder",
     "plot_embeddings",

@@ -1,14 +1,16 @@
 """Scores arranged for a fair comparison: one protocol, and the same subjects for every pipeline."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from moabb_mmi.names import match_name
+from moabb_mmi.report.adaptation import mark, mode_label
 from moabb_mmi.report.protocol import Protocol, Results, by_protocol, load_results
-from moabb_mmi.report.statistics import competition_ranks
+from moabb_mmi.report.statistics import competition_ranks, mean_interval
 
 _CELL = ["subject", "session"]
 _MOST_LISTED = 8
@@ -33,6 +35,10 @@ class Comparison:
         The median time of a fit of each ranked pipeline, in seconds.
     notes : tuple of str
         What was left out or averaged.
+    recordings : pandas.DataFrame
+        The channels and class counts of each subject and session behind ``scores``.
+    uses_target : dict of str to bool
+        Whether a pipeline used trials of the person or session under test, where recorded.
     """
 
     protocol: Protocol
@@ -41,37 +47,68 @@ class Comparison:
     all_scores: pd.DataFrame
     times: pd.Series
     notes: tuple[str, ...]
+    recordings: pd.DataFrame
+    uses_target: dict[str, bool]
+
+    @property
+    def scope(self) -> str:
+        """The number of subjects in words."""
+        subjects = counted(len(self.all_scores), "subject")
+        is_whole = len(self.scores) == len(self.all_scores)
+        return subjects if is_whole else f"compared on {len(self.scores)} of {subjects}"
+
+    def summary(self) -> pd.DataFrame:
+        """Return each ranked pipeline's mean, its 95% interval, the deviation and the subjects."""
+        scores = self.scores
+        table = pd.DataFrame(
+            [mean_interval(scores[name]) for name in scores],
+            index=scores.columns,
+            columns=["mean", "ci_low", "ci_high"],
+        )
+        table = table.clip(lower=0 if scores.min(axis=None) >= 0 else -np.inf, upper=1)
+        return table.assign(sd=scores.std(), subjects=len(scores))
+
+    def marked(self) -> "Comparison":
+        """Return a copy for display, with a dagger on each name that needs one."""
+        adapt = self.protocol.adapt
+        shown = {name: name + mark(adapt, uses) for name, uses in self.uses_target.items()}
+        return replace(
+            self,
+            scores=self.scores.rename(columns=shown),
+            all_scores=self.all_scores.rename(columns=shown),
+            times=self.times.rename(shown),
+            uses_target={shown[name]: uses for name, uses in self.uses_target.items()},
+        )
 
 
 def comparisons(results: Results, pipelines: Sequence[str] | None = None) -> list[Comparison]:
     """Split results into comparisons, optionally of some pipelines only."""
+    return compare_all(chosen_results(results, pipelines))
+
+
+def chosen_results(results: Results, pipelines: Sequence[str] | None) -> pd.DataFrame:
+    """Load the results of some pipelines, or of all."""
     frame = load_results(results)
     if pipelines is not None:
         typed = [pipelines] if isinstance(pipelines, str) else pipelines
         names = [match_name(name, frame["pipeline"], "pipeline") for name in typed]
         frame = frame[frame["pipeline"].isin(names)]
-    groups = [group for group in by_protocol(frame) if group[1]["score"].notna().any()]
-    if not groups:
+    if frame["score"].isna().all():
         raise ValueError("The chosen pipelines have no score. Choose others.")
+    return frame
+
+
+def compare_all(frame: pd.DataFrame) -> list[Comparison]:
+    """Make a comparison of each protocol that has a score in loaded results."""
+    groups = [group for group in by_protocol(frame) if group[1]["score"].notna().any()]
     protocols = [protocol for protocol, _ in groups]
-    return [_compare(protocol, _title(protocol, protocols), rows) for protocol, rows in groups]
+    return [compare(protocol, title_among(protocol, protocols), rows) for protocol, rows in groups]
 
 
-def families(found: Iterable[Comparison]) -> list[list[Comparison]]:
-    """Group the comparisons that a meta-analysis may combine: like protocols, other subjects."""
-
-    def alike(protocol: Protocol) -> Hashable:
-        band = (protocol.fmin, protocol.fmax)
-        scoring = (protocol.evaluation, protocol.metric, protocol.metric_assumed, protocol.cv)
-        return (*scoring, band, protocol.data_size, protocol.simulated)
-
-    combined = []
-    for group in _grouped(found, alike):
-        if len({member.protocol.dataset for member in group}) == len(group):
-            combined.append(group)
-        else:  # two tasks on the same people are not independent evidence
-            combined += _grouped(group, lambda protocol: replace(protocol, dataset=""))
-    return [group for group in combined if len(group) > 1]
+def find_reference(reference: str | None, found: Iterable[Comparison]) -> str | None:
+    """Return the pipeline that the user's name for the reference means."""
+    names = [name for comparison in found for name in comparison.all_scores]
+    return None if reference is None else match_name(reference, names, "pipeline")
 
 
 def listing(items: Iterable[object]) -> str:
@@ -81,21 +118,21 @@ def listing(items: Iterable[object]) -> str:
     return ", ".join(names[:_MOST_LISTED]) + more
 
 
+def spoken(names: Sequence[str], conjunction: str = "and") -> str:
+    """Join names as in a sentence."""
+    if not 1 < len(names) <= _MOST_LISTED:
+        return listing(names)
+    return f"{listing(names[:-1])} {conjunction} {names[-1]}"
+
+
 def counted(count: int, noun: str) -> str:
     """Return "1 subject" or "2 subjects"."""
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def _grouped(
-    found: Iterable[Comparison], key: Callable[[Protocol], Hashable]
-) -> list[list[Comparison]]:
-    groups = defaultdict(list)
-    for comparison in found:
-        groups[key(comparison.protocol)].append(comparison)
-    return list(groups.values())
+def title_among(protocol: Protocol, protocols: list[Protocol]) -> str:
+    """Name a protocol by what tells it from the others, and always by its adaptation."""
 
-
-def _title(protocol: Protocol, protocols: list[Protocol]) -> str:
     def phrases(of: Protocol) -> list[str]:
         return of.settings() + ["simulated"] * of.simulated
 
@@ -104,25 +141,45 @@ def _title(protocol: Protocol, protocols: list[Protocol]) -> str:
         for other in protocols
         if (other.dataset, other.evaluation) == (protocol.dataset, protocol.evaluation)
     ]
-    own = [phrase for phrase in phrases(protocol) if any(phrase not in s for s in siblings)]
+    own = [
+        phrase
+        for phrase in phrases(protocol)
+        if phrase == mode_label(protocol) or any(phrase not in other for other in siblings)
+    ]
     evaluation = [protocol.evaluation_name] if protocol.evaluation else []
     return " · ".join([protocol.dataset, *evaluation, *own])
 
 
-def _compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
+def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
+    """Arrange the loaded rows of one protocol."""
     rows, notes = _without_repeats(rows, title)
     means = rows.groupby([*_CELL, "pipeline"])[["score", "time"]].mean()
     cells = means["score"].unstack("pipeline")
     ranked = _rankable(cells)
     shared = cells[ranked].dropna()
 
-    scores = shared.groupby("subject").mean()
+    scores = _in_natural_order(shared.groupby("subject").mean())
     scores = scores[competition_ranks(scores.mean()).sort_values(kind="stable").index]
     order = [*scores, *(name for name in cells if name not in ranked)]
-    all_scores = scores.combine_first(cells.groupby("subject").mean())[order]
+    all_scores = _in_natural_order(scores.combine_first(cells.groupby("subject").mean())[order])
     times = means["time"].unstack("pipeline").loc[shared.index, scores.columns].median()
     notes += _gap_notes(cells, ranked, shared.index)
-    return Comparison(protocol, title, scores, all_scores, times, tuple(notes))
+    scored = rows[rows["pipeline"].isin(ranked) & rows["score"].notna()]
+    if (scored.groupby(_CELL)["channels"].nunique() > 1).any():
+        notes.append("The pipelines were given different numbers of channels of one recording.")
+    facts = scored[[*_CELL, "channels", "channels_left_out", "class_counts"]]
+    facts = facts.set_index(_CELL).mask(lambda cells: cells == "")
+    recordings = _in_natural_order(facts.groupby(_CELL).first().loc[shared.index])
+    uses_target = rows.dropna(subset="uses_target").groupby("pipeline")["uses_target"].any()
+    return Comparison(
+        protocol, title, scores, all_scores, times, tuple(notes), recordings, uses_target.to_dict()
+    )
+
+
+def _in_natural_order(table: pd.DataFrame) -> pd.DataFrame:
+    """Sort rows by their labels, with S2 before S10."""
+    keys = [re.sub("[0-9]+", lambda digits: digits[0].zfill(20), str(row)) for row in table.index]
+    return table.iloc[sorted(range(len(keys)), key=keys.__getitem__)]
 
 
 def _without_repeats(rows: pd.DataFrame, title: str) -> tuple[pd.DataFrame, list[str]]:

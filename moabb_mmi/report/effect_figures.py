@@ -28,7 +28,7 @@ def effects_figure(tests: pd.DataFrame, order: list[str]) -> Figure:
     for test in tests.itertuples():
         row, column = rows.index(test.pipeline), columns.index(test.versus)
         effects[row, column] = np.clip(test.effect, -_STRONGEST_EFFECT, _STRONGEST_EFFECT)
-        stars = "**" if test.p_holm < ALPHA else "*" if test.p_fdr < ALPHA else ""
+        stars = "*" * (test.better != "")
         axes.text(
             column + 0.5,
             row + 0.5,
@@ -49,7 +49,7 @@ def effects_figure(tests: pd.DataFrame, order: list[str]) -> Figure:
     axes.spines[:].set_visible(False)
     bar = figure.colorbar(mesh, ax=axes, label="effect", pad=0.02, aspect=25, extend="both")
     bar.outline.set_visible(False)
-    key = f"Row minus column.   ** Holm p < {ALPHA}   * FDR < {ALPHA}"
+    key = f"Row minus column.   * p < {ALPHA}, corrected for all pairs (max-T)"
     figure.supxlabel(key, fontsize=8.5, color=MUTED)
     return figure
 
@@ -72,10 +72,10 @@ def forest_figure(
     effects = overall["effect"].to_numpy()
     axes.plot(effects, rows, "D", color=INK, fillstyle="none", markersize=8, label="combined")
     place = axes.get_yaxis_transform()
-    axes.text(1.19, 1, "effect   Holm p", transform=axes.transAxes, ha="right", va="bottom")
+    axes.text(1.19, 1, "effect  max-T p", transform=axes.transAxes, ha="right", va="bottom")
     for row, test in enumerate(overall.itertuples()):
-        colour = BLUE if test.p_holm < ALPHA else MUTED
-        for x, text in [(1.08, number(test.effect, 2, "+")), (1.19, p_value(test.p_holm))]:
+        colour = BLUE if test.p_maxt < ALPHA else MUTED
+        for x, text in [(1.08, number(test.effect, 2, "+")), (1.19, p_value(test.p_maxt))]:
             axes.text(x, row, text, transform=place, ha="right", va="center", size=8, color=colour)
     for row in rows[::2]:
         axes.axhspan(row - 0.5, row + 0.5, color=FAINT, alpha=0.45, linewidth=0, zorder=0)

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from moabb_mmi.report.comparison import listing
+from moabb_mmi.report.conditions import left_out_channels
 from moabb_mmi.report.protocol import Protocol
 from moabb_mmi.report.standard import ALL_CLASSES, BINARY_TABLES, WholeDataset, published_table
 
 _BAND = (8, 32)
 _FOLDS = 5
+# A last trial whose window runs past the end of its file is lost in the standard protocol too.
+_LOST_TRIALS = 1
 _PARADIGMS = ("", "MotorImagery", "LeftRightImagery")
 
 
@@ -86,11 +89,19 @@ def setting_faults(protocol: Protocol, dataset: WholeDataset) -> Iterator[str]:
         yield f"resampling to {protocol.resample:g} Hz cuts into the band"
     if protocol.data_size is not None:
         yield "it is a learning curve, trained on part of each fold"
+    if protocol.adapt:
+        yield f"it was given trials of the test person or session (adapt is {protocol.adapt})"
+    if protocol.channel_choice:
+        yield f"it ran on chosen channels ({listing(protocol.channel_choice.split(','))})"
+    # Sessions are checked by counting them.
+    if changed := [f"{k}={v!r}" for k, v in protocol.arguments.items() if k != "sessions"]:
+        yield f"the data set was made with {listing(changed)}, not with its defaults"
 
 
-def coverage_faults(rows: pd.DataFrame, dataset: WholeDataset) -> Iterator[str]:
+def coverage_faults(rows: pd.DataFrame, dataset: WholeDataset, classes: int) -> Iterator[str]:
     """Yield what one pipeline's scored rows lack, or have too much of."""
-    sessions = rows.groupby(rows["subject"].astype(str))["session"].nunique()
+    subjects = rows["subject"].astype(str).str.replace(r"^0+(?=\d)", "", regex=True)
+    sessions = rows.groupby(subjects)["session"].nunique()
     expected = {str(subject): count for subject, count in dataset.sessions.items()}
     if missing := [subject for subject in expected if subject not in sessions]:
         yield (
@@ -110,6 +121,19 @@ def coverage_faults(rows: pd.DataFrame, dataset: WholeDataset) -> Iterator[str]:
         yield "it joins several runs; keep one, with one score for each subject and session"
     if (rows["channels"] < dataset.channels).any():
         yield f"it used {rows['channels'].min():g} of the {dataset.channels} channels"
+    if (rows["channels"] > dataset.channels).any():
+        yield (
+            f"it used {rows['channels'].max():g} channels, but the data set has "
+            f"{dataset.channels} of EEG; leave out EOG and the like"
+        )
+    if names := left_out_channels(rows):
+        yield f"channels were left out ({listing(names)})"
+    if dataset.trials and classes:
+        fewest, most = (classes * count for count in dataset.trials)
+        trials = rows["samples"]
+        for odd in trials[(trials < fewest - _LOST_TRIALS) | (trials > most)].head(1):
+            whole = f"{fewest}" if fewest == most else f"{fewest} to {most}"
+            yield f"a session has {odd:g} trials, not {whole}; reject no trial, and add no run"
     # MOABB records a session's trials and a fold's test trials, which betray the scheme.
     if ((rows["samples"] / _FOLDS - rows["samples_test"]).abs() > 1).any():
         yield f"its trial counts (samples, samples_test) are not those of {_FOLDS} folds"

@@ -2,15 +2,24 @@
 
 import re
 import unicodedata
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-_LINES_ON_A_PAGE = 30
+_LINES_ON_A_PAGE = 32
 _WIDEST_CELL = 24
 _CHARACTERS_ON_A_LINE = 75
+# In small type, a wider table would have to shrink until it could not be read.
+_MOST_CHARACTERS = 130
 _PARAGRAPH = r">{\raggedright\arraybackslash}p{0.22\linewidth}"
-_AT_MOST_A_LINE_WIDE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+# Two boxes that shrink a table only if it is too tall for a page with its caption, or too wide.
+_FIT = (
+    r"\resizebox*{!}{\ifdim\totalheight>.75\textheight.75\textheight\else\totalheight\fi}{%",
+    r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+)
 _COMMANDS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     # After a line break, a bracket or a star would be read as an option of that break.
@@ -33,6 +42,10 @@ _COMMANDS = {
     "–": "--",
     "—": "---",
     "’": "'",
+    "“": "``",
+    "”": "''",
+    "†": r"\dag{}",
+    "‡": r"\ddag{}",
 }
 _GREEK = re.compile(
     "GREEK SMALL LETTER (ALPHA|BETA|GAMMA|DELTA|EPSILON|THETA|LAMDA|MU|PI|RHO|SIGMA|TAU|PHI|OMEGA)"
@@ -60,31 +73,51 @@ def _escape_character(character: str) -> str:
 
 
 def to_latex(cells: pd.DataFrame, caption: str, names: int) -> str:
-    """Set a table of text, whose first ``names`` columns are names and the rest numbers."""
+    """Set a table of text, whose first ``names`` columns are names and the rest numbers.
+
+    A table never outgrows the line. One that is too wide or long to read on one page is cut into
+    pieces, which share their number and repeat the names.
+    """
     lengths = cells.map(len).to_numpy()
     widths = lengths.max(axis=0).clip(max=_WIDEST_CELL)
     titles = [str(title) for title in cells.columns]
     upright = np.maximum(widths, [len(title) for title in titles])
     crowded = (upright + 2).sum() > _CHARACTERS_ON_A_LINE
     turned = crowded and upright[names:].sum() > 1.5 * widths[names:].sum()
-    layout = "".join(
+    layout = [
         "r" if k >= names else "l" if width < _WIDEST_CELL else _PARAGRAPH
         for k, width in enumerate(widths)
-    )
+    ]
     header = [_turned(t) if turned and k >= names else escape(t) for k, t in enumerate(titles)]
-    head = [r"\toprule", _row(header), r"\midrule"]
-    body = [_row([_breakable(cell) for cell in row]) for row in cells.to_numpy()]
+    body = cells.map(_breakable).to_numpy()
     size = r"\scriptsize\setlength{\tabcolsep}{2pt}" if crowded else r"\small"
-    title = rf"\caption{{{escape(caption)}}}"
-    if np.ceil(lengths.max(axis=1) / _WIDEST_CELL).sum() > _LINES_ON_A_PAGE:
-        lines = [rf"\begingroup{size}", rf"\begin{{longtable}}{{{layout}}}"]
-        lines += [rf"{title} \\", *head, r"\endfirsthead", *head, r"\endhead", *body]
-        lines += [r"\bottomrule", r"\end{longtable}", r"\endgroup"]
-    else:
-        lines = [r"\begin{table}[htbp]", rf"\centering{size}", title]
-        lines += [_AT_MOST_A_LINE_WIDE, rf"\begin{{tabular}}{{{layout}}}", *head, *body]
-        lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
-    return "\n".join([r"% Needs \usepackage{array,booktabs,graphicx,longtable}", *lines, ""])
+
+    spans = (widths if turned else upright) + 1
+    room = max(_MOST_CHARACTERS - spans[:names].sum(), _WIDEST_CELL)
+    heights = np.ceil(lengths.max(axis=1) / (18 if crowded else 14))
+    heights[lengths.max(axis=1) < _WIDEST_CELL] = 1
+    page = _LINES_ON_A_PAGE * (1.3 if crowded and not turned else 1)
+    lines = [r"% Needs \usepackage{array,booktabs,graphicx}"]
+    pieces = product(_cut(spans[names:], room), _cut(heights, page))
+    for piece, (numbers, rows) in enumerate(pieces):
+        columns = [*range(names), *(names + numbers)]
+        lines += [r"\begin{table}[htbp]", rf"\centering\sloppy{size}"]
+        lines += [r"\addtocounter{table}{-1}"] if piece else []
+        lines += [rf"\caption{{{'(Continued.) ' if piece else ''}{escape(caption)}}}"]
+        lines += _FIT
+        lines += [rf"\begin{{tabular}}{{{''.join(layout[k] for k in columns)}}}", r"\toprule"]
+        lines += [_row([header[k] for k in columns]), r"\midrule"]
+        lines += [_row(list(row)) for row in body[np.ix_(rows, columns)]]
+        lines += [r"\bottomrule", r"\end{tabular}}}", r"\end{table}"]
+    return "\n".join([*lines, ""])
+
+
+def _cut(sizes: NDArray[Any], room: float) -> list[NDArray[np.intp]]:
+    """Split positions into the fewest even runs whose sizes each fit the room."""
+    runs = [np.arange(len(sizes))]
+    while len(runs) < len(sizes) and any(sizes[run].sum() > room for run in runs):
+        runs = np.array_split(np.arange(len(sizes)), len(runs) + 1)
+    return runs
 
 
 def _turned(title: str) -> str:
@@ -97,7 +130,9 @@ def _turned(title: str) -> str:
 def _breakable(cell: str) -> str:
     if len(cell) < _WIDEST_CELL:
         return escape(cell)
-    return r"\allowbreak{}".join(map(escape, re.split(r"(?<=[_+/])|(?<=[a-z])(?=[A-Z])", cell)))
+    words = re.split(r"(?<=[_+/])|(?<=[a-z])(?=[A-Z])", cell)
+    pieces = [piece for word in words for piece in re.findall(r"(?s)\S{9}|.+?(?=\S{9}|\Z)", word)]
+    return r"\allowbreak{}".join(map(escape, pieces))
 
 
 def _row(cells: list[str]) -> str:

@@ -18,6 +18,7 @@ from moabb_mmi.report.comparison import listing
 from moabb_mmi.report.protocol import Protocol, Results, by_protocol, load_results
 from moabb_mmi.report.results import write_csv
 from moabb_mmi.report.standard import published_source, published_table, whole_dataset
+from moabb_mmi.report.terminal import format_table, printable
 from moabb_mmi.textfiles import read_text, write_atomically
 
 
@@ -50,8 +51,9 @@ class LeaderboardEntry:
     def __str__(self) -> str:
         blocks = []
         for table, ranks in self.ranks.groupby("table", sort=False):
-            standings = ranks.drop(columns="table").to_string(index=False)
-            blocks += [f"{table}.csv\n{self.rows[f'{table}.csv']}\n{standings}"]
+            standings = format_table(ranks.drop(columns="table").to_dict("list"), left=2)
+            rows = "".join(f"{printable(row)}\n" for row in self.rows[f"{table}.csv"].splitlines())
+            blocks += [f"{table}.csv\n{rows}\n{standings}"]
         lists = {
             "Pipeline files": self.pipeline_files,
             "Left out": self.refused,
@@ -98,11 +100,12 @@ def leaderboard_entry(
     """
     cells, refused, notes = [], [], []
     for protocol, rows in by_protocol(load_results(results)):
-        table, faults = _judge(protocol, attest_standard_protocol, events or ())
-        accepted, reasons = _cells(protocol, rows, table, faults)
+        table, classes, faults = _judge(protocol, attest_standard_protocol, events or ())
+        accepted, reasons = _cells(protocol, rows, table, classes, faults)
         cells += accepted
         refused += reasons
         notes += _protocol_notes(protocol, rows) if accepted else []
+    refused = list(dict.fromkeys(refused))
     if not cells:
         raise ValueError(f"No result is comparable with MOABB's tables:\n{_bullets(refused)}")
     ranks = pd.DataFrame(cells).sort_values(["table", "dataset", "rank"], ignore_index=True)
@@ -127,13 +130,13 @@ def leaderboard_entry(
     return entry
 
 
-def _judge(protocol: Protocol, attested: bool, events: Sequence[str]) -> tuple[str, list[str]]:
-    """Return the table that a protocol belongs in, and the faults that keep it out."""
+def _judge(protocol: Protocol, attested: bool, events: Sequence[str]) -> tuple[str, int, list[str]]:
+    """Return a protocol's table, its number of classes, and the faults that keep it out."""
     if protocol.simulated:
-        return "", ["the data are simulated"]
+        return "", 0, ["the data are simulated"]
     dataset = whole_dataset(protocol.dataset)
     if dataset is None:
-        return "", ["no table has a column for this data set"]
+        return "", 0, ["no table has a column for this data set"]
     stated = [] if protocol.events else events
     known = {*dataset.events, "left_hand", "right_hand", "feet"}
     classes = eligibility.classes_run(
@@ -149,23 +152,28 @@ def _judge(protocol: Protocol, attested: bool, events: Sequence[str]) -> tuple[s
             "you used MOABB's defaults within sessions, say so with attest_standard_protocol=True "
             "(--attest-standard-protocol)"
         )
-    return eligibility.table_for(classes, dataset) or "", faults
+    return eligibility.table_for(classes, dataset) or "", len(classes), faults
 
 
 def _cells(
-    protocol: Protocol, rows: pd.DataFrame, table: str, faults: list[str]
+    protocol: Protocol, rows: pd.DataFrame, table: str, classes: int, faults: list[str]
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """Return the cells of the comparable pipelines, and a line for each reason to refuse some."""
     dataset = None if protocol.simulated else whole_dataset(protocol.dataset)
     cells, refused = [], defaultdict(list)
     for pipeline, own in rows.groupby("pipeline"):
         scored = own.dropna(subset="score").drop_duplicates(["subject", "session", "score"])
-        reasons = [*faults, *(eligibility.coverage_faults(scored, dataset) if dataset else ())]
+        reasons = [
+            *faults,
+            *(eligibility.coverage_faults(scored, dataset, classes) if dataset else ()),
+        ]
         for reason in reasons:
             refused[reason].append(pipeline)
         if dataset and not reasons:
             cells.append(_standing(table, dataset.name, str(pipeline), 100 * scored["score"]))
-    where = ", ".join(filter(None, [protocol.dataset, protocol.evaluation, protocol.events]))
+    where = ", ".join(
+        filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt, protocol.events])
+    )
     return cells, [f"{listing(names)} on {where}: {reason}." for reason, names in refused.items()]
 
 
@@ -202,6 +210,16 @@ def _protocol_notes(protocol: Protocol, rows: pd.DataFrame) -> list[str]:
     notes = []
     if unknown := eligibility.unrecorded(protocol):
         notes.append(f"{protocol.dataset}: attested by you, not recorded: {listing(unknown)}.")
+    if (rows["class_counts"] == "").any():  # they are recorded together
+        notes.append(
+            f"{protocol.dataset}: the results do not record the data set's arguments, which must "
+            "have been its defaults."
+        )
+    if adaptive := list(rows.loc[rows["uses_target"].fillna(False), "pipeline"].unique()):
+        notes.append(
+            f"{protocol.dataset}: say with your entry that these adapt to their test trials, "
+            f"without the labels: {listing(adaptive)}."
+        )
     if protocol.resample:
         notes.append(f"{protocol.dataset} was resampled to {protocol.resample:g} Hz.")
     if not rows["seed"].dropna().eq(42).all():
@@ -238,4 +256,6 @@ def _name_in(path: Path) -> str:
 
 def _bullets(lines: list[str]) -> str:
     layout: dict[str, Any] = {"initial_indent": "- ", "subsequent_indent": "  ", "width": 100}
-    return "\n".join(textwrap.fill(line, break_on_hyphens=False, **layout) for line in lines)
+    return "\n".join(
+        textwrap.fill(printable(line), break_on_hyphens=False, **layout) for line in lines
+    )

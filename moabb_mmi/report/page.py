@@ -6,26 +6,32 @@ from pathlib import Path
 
 import pandas as pd
 
-from moabb_mmi.names import match_name
-from moabb_mmi.report.comparison import comparisons, counted, families
+from moabb_mmi.report import sections
+from moabb_mmi.report.comparison import counted
+from moabb_mmi.report.contents import contents_of
+from moabb_mmi.report.permutation import DRAWS, EXACT_UP_TO
 from moabb_mmi.report.protocol import Results
-from moabb_mmi.report.sections import comparison_section, family_section
 from moabb_mmi.report.statistics import WILCOXON_FROM
 from moabb_mmi.report.writer import write_page
 
+# With more comparisons, one forest plot would fill several screens, and each gets its own.
+_MOST_IN_ONE_PLOT = 4
 _METHODS = {
-    "Unit": "The subject. Sessions are averaged first. Data sets, evaluations, metrics and other "
-    "settings are kept apart, as far as the results record them.",
-    "Intervals": "95% Student intervals over subjects, cut at the ends of the scale and not "
-    "corrected for multiple comparisons.",
-    "Tests": "Those of MOABB’s meta-analysis (Jayaram and Barachant 2018, "
-    "doi:10.1088/1741-2552/aadea0), two-sided: a paired permutation test over all sign patterns "
-    f"below {WILCOXON_FROM} subjects, and Wilcoxon’s signed-rank test from there on. In "
-    "cross-subject evaluations the subjects share training data, so intervals and p-values are "
-    "optimistic.",
-    "Correction": "Over all pairs of pipelines in a section, not across sections. Holm’s method "
-    "bounds the chance of any false finding. FDR (Benjamini–Hochberg) aims at their expected "
-    "share, and is more lenient.",
+    "Unit": "The subject. Sessions are averaged first. Data sets, evaluations, metrics, modes of "
+    "adaptation and other settings are kept apart, as far as the results record them.",
+    "Intervals": "95% Student intervals over subjects, not corrected for multiple comparisons. "
+    "Those of scores are cut at the ends of the scale.",
+    "Verdicts": "A two-sided step-down max-T permutation test (Westfall and Young 1993) flips the "
+    f"signs of each subject’s differences in all pairs at once: every pattern up to {EXACT_UP_TO} "
+    f"subjects, and {DRAWS:,} seeded ones beyond. It holds the chance of any false verdict to 5% "
+    "in each family, not over the whole page. “No clear difference” does not show that two "
+    "pipelines are equal: the interval says how large a difference remains plausible.",
+    "Single pairs": "The uncorrected p is that of MOABB’s meta-analysis (Jayaram and Barachant "
+    "2018, doi:10.1088/1741-2552/aadea0), two-sided and exact: a paired permutation test below "
+    f"{WILCOXON_FROM} subjects, and Wilcoxon’s signed-rank test from there on. Holm’s and "
+    "Benjamini and Hochberg’s (FDR) corrections of it are given for reference.",
+    "Limit": "In cross-subject evaluations the subjects share training data, so intervals and "
+    "p-values are optimistic.",
 }
 
 
@@ -48,7 +54,8 @@ def write_report(
     pipelines : list of str, optional
         The pipelines to compare. By default, all.
     reference : str, optional
-        The pipeline that the others are plotted against. By default, the best.
+        Your own pipeline, chosen before you saw the scores. The page then opens with it against
+        each other one, in place of the standard comparisons of :func:`planned_tests`.
     title : str, default="Pipeline comparison"
         The page's heading.
 
@@ -57,22 +64,30 @@ def write_report(
     pathlib.Path
         The page.
     """
-    found = comparisons(results, pipelines)
-    names = list(dict.fromkeys(name for comparison in found for name in comparison.all_scores))
-    if reference is not None:
-        reference = match_name(reference, names, "pipeline")
-    sections = [family_section(family, reference) for family in families(found)]
-    sections += [comparison_section(comparison, reference) for comparison in found]
-    datasets = {comparison.protocol.dataset for comparison in found}
-    simulated = sorted({c.protocol.dataset for c in found if c.protocol.simulated})
+    contents = contents_of(results, pipelines, reference)
+    reference = contents.reference
+    answered = [(one, answer) for one, answer in contents.comparisons if len(answer.tests)]
+    is_one_plot = 0 < len(answered) <= _MOST_IN_ONE_PLOT
+    opening = [sections.answers_section(answered)] if is_one_plot else []
+    curves = [sections.curves_section(curves) for curves, _ in contents.curves]
+    details = [sections.meta_section(one, reference, answer) for one, answer in contents.analyses]
+    details += [
+        sections.comparison_section(one, reference, None if is_one_plot else answer)
+        for one, answer in contents.comparisons
+    ]
+    protocols = [one.protocol for one, _ in contents.comparisons]
+    protocols += [one.comparison.protocol for one, _ in contents.curves]
+    datasets = {protocol.dataset for protocol in protocols}
+    simulated = sorted({protocol.dataset for protocol in protocols if protocol.simulated})
+    pipeline_count = counted(len(contents.pipelines), "pipeline")
     source = "" if isinstance(results, pd.DataFrame) else f", from {Path(results).name}"
     return write_page(
         output,
-        sections,
+        [*opening, *curves, *details],
         title=title,
-        subtitle=f"{counted(len(names), 'pipeline')} on {counted(len(datasets), 'data set')}"
-        + source,
+        subtitle=f"{pipeline_count} on {counted(len(datasets), 'data set')}{source}",
         alert=f"The scores on {', '.join(simulated)} do not come from real recordings, and "
         "support no claim about accuracy.",
         methods=_METHODS,
+        answers=contents.answers,
     )

@@ -1,5 +1,7 @@
 """How a score was obtained: what must be equal before two scores may be compared."""
 
+import contextlib
+import json
 import os
 import re
 from collections.abc import Iterator
@@ -9,8 +11,19 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from moabb_mmi.names import name_key
-from moabb_mmi.report.results import COUNTS, MEASURES, REQUIRED, TEXT, as_subjects, read_results
+from moabb_mmi.names import channel_key, name_key
+from moabb_mmi.report.adaptation import CALIBRATION, mode_label
+from moabb_mmi.report.results import (
+    COUNTS,
+    FLAGS,
+    MEASURES,
+    REQUIRED,
+    TEXT,
+    as_flags,
+    as_labels,
+    as_subjects,
+    read_results,
+)
 from moabb_mmi.report.spreadsheet import column_key
 
 Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -23,12 +36,18 @@ _EVALUATIONS = {
 }
 _METRIC_NAMES = {"accuracy": "accuracy", "roc_auc": "ROC-AUC", "": "score"}
 _TWO_CLASS_PARADIGMS = ("LeftRightImagery", "FilterBankLeftRightImagery", "P300")
+# These arguments of a data set change no score of a subject that it has.
+_HARMLESS_ARGUMENTS = ("subjects", "accept")
 _SIMULATED_NAME = re.compile("^fake|simulat|surrogate|synthetic", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Protocol:
-    """The settings that a group of scores shares. Empty text or None means not recorded."""
+    """The settings that a group of scores shares. Empty text or None means not recorded.
+
+    No adaptation, all channels and a data set's default arguments are empty text too, so that
+    such rows join those that have no column for them.
+    """
 
     dataset: str
     evaluation: str
@@ -45,6 +64,11 @@ class Protocol:
     data_size: float | None
     simulated: bool
     metric_assumed: bool
+    adapt: str
+    calibration_trials: float | None
+    with_sources: bool | None
+    channel_choice: str
+    dataset_arguments: str
 
     @property
     def evaluation_name(self) -> str:
@@ -59,13 +83,9 @@ class Protocol:
         return f"{name} (assumed)" if self.metric_assumed else name
 
     @property
-    def chance(self) -> float | None:
-        """The expected score of uniform guessing, where it is known."""
-        if self.metric == "roc_auc":
-            return 0.5
-        if self.metric in ("accuracy", "balanced_accuracy") and self.n_classes:
-            return 1 / self.n_classes
-        return None
+    def arguments(self) -> dict[str, Any]:
+        """The arguments of the data set that differ from its defaults."""
+        return json.loads(self.dataset_arguments or "{}")
 
     def settings(self) -> list[str]:
         """Return a phrase for each recorded setting other than data set and evaluation."""
@@ -81,6 +101,9 @@ class Protocol:
             self.tmin is not None and f"{self.tmin:g} s to {end}",
             self.resample and f"resampled to {self.resample:g} Hz",
             self.data_size and f"training size {self.data_size:g}",
+            self.channel_choice and f"channels {self.channel_choice.replace(',', ', ')}",
+            *(f"{name}={value!r}" for name, value in self.arguments.items()),
+            mode_label(self),
         ]
         return [phrase for phrase in phrases if isinstance(phrase, str) and phrase]
 
@@ -98,7 +121,9 @@ def load_results(results: Results) -> pd.DataFrame:
     for column in ("dataset", "subject", "pipeline"):
         if frame[column].isna().any():
             raise ValueError(f"Some results have no {column}. Fill it in, or remove those rows.")
-    frame["subject"] = as_subjects(frame["subject"])
+    frame["subject"] = as_subjects(as_labels(frame, "subject"))
+    for column in frame.columns.intersection(["class_counts", "dataset_arguments"]):
+        frame[column] = [json.dumps(x) if isinstance(x, dict) else x for x in frame[column]]
     for column in TEXT:
         cells = frame.get(column, pd.Series("", index=frame.index))
         frame[column] = cells.astype(object).where(cells.notna(), "").astype(str)
@@ -107,15 +132,20 @@ def load_results(results: Results) -> pd.DataFrame:
             frame[column] = frame[column].astype(float) if column in frame else np.nan
         except (TypeError, ValueError) as error:
             raise ValueError(f"The column {column!r} must hold numbers: {error}.") from error
+    for column in FLAGS:
+        cells = frame.get(column, pd.Series("", index=frame.index, name=column))
+        frame[column] = as_flags(cells, "Row").astype("boolean")
     _check_scores(frame)
+    _settle_adaptation(frame)
+    _settle_recordings(frame)
 
     frame["evaluation"] = frame["evaluation"].map(
         lambda name: _EVALUATIONS.get(name_key(name).strip(".").removesuffix("evaluation"), name)
     )
     frame["events"] = frame["events"].map(lambda events: " ".join(sorted(events.split())))
     frame["n_classes"] = _class_counts(frame)
-    flagged = frame["simulated"].isin([True, "True", "true"]) if "simulated" in frame else False
-    frame["simulated"] = frame["dataset"].map(_SIMULATED_NAME.search).notna() | flagged
+    is_named_so = frame["dataset"].map(_SIMULATED_NAME.search).notna()
+    frame["simulated"] = is_named_so | frame["simulated"].fillna(False).astype(bool)
     _complete_metric(frame)
     return frame
 
@@ -141,6 +171,48 @@ def _check_scores(frame: pd.DataFrame) -> None:
             f"{row.pipeline!r} has the score {row.score:g} for subject {row.subject}, but MOABB's "
             "scores are fractions of 1. Divide percentages by 100, or use the original file."
         )
+
+
+def _settle_adaptation(frame: pd.DataFrame) -> None:
+    modes = frame["adapt"].str.strip().str.casefold()
+    frame["adapt"] = modes.mask(modes == "none", "")
+    is_curve = frame["adapt"] == CALIBRATION
+    if (is_curve & frame["calibration_trials"].isna()).any():
+        raise ValueError(
+            "Some results with adapt = calibration have no calibration_trials. Fill in the number "
+            "of the target's own labelled trials, or remove those rows."
+        )
+    frame["with_sources"] = frame["with_sources"].where(is_curve)
+
+
+def _settle_recordings(frame: pd.DataFrame) -> None:
+    """Give equal channel choices and arguments one spelling, and check the class counts."""
+    spellings: dict[frozenset[str], str] = {frozenset([""]): "", frozenset(["all"]): ""}
+    choices = {
+        cell: spellings.setdefault(frozenset(map(channel_key, cell.split(","))), cell)
+        for cell in sorted(set(frame["channel_choice"]))
+    }
+    frame["channel_choice"] = frame["channel_choice"].map(choices)
+    frame["dataset_arguments"] = frame["dataset_arguments"].map(_settled_arguments)
+    for cell in frame["class_counts"].unique():
+        counts = _json_object(cell, "class_counts").values()
+        if not all(isinstance(count, int | float) and count >= 0 for count in counts):
+            raise ValueError(f"The class_counts {cell!r} must give a number for each class.")
+
+
+def _settled_arguments(cell: str) -> str:
+    given = _json_object(cell, "dataset_arguments")
+    kept = {name: value for name, value in given.items() if name not in _HARMLESS_ARGUMENTS}
+    return json.dumps(kept, sort_keys=True, ensure_ascii=False) if kept else ""
+
+
+def _json_object(cell: str, column: str) -> dict[str, Any]:
+    with contextlib.suppress(ValueError):
+        if isinstance(content := json.loads(cell or "{}"), dict):
+            return content
+    raise ValueError(
+        f"The {column} {cell!r} are not a JSON object. Use the original file, or empty the column."
+    )
 
 
 def _class_counts(frame: pd.DataFrame) -> pd.Series:

@@ -10,8 +10,15 @@ from moabb_mmi.report.spreadsheet import decimal_mark, parse_number, protect, re
 from moabb_mmi.textfiles import write_atomically
 
 REQUIRED = ("dataset", "subject", "pipeline", "score")
-TEXT = ("dataset", "pipeline", "session", "evaluation", "paradigm", "metric", "events", "cv")
-COUNTS = ("samples", "samples_test", "n_classes", "channels", "n_sessions", "seed")
+TEXT = (
+    *("dataset", "pipeline", "session", "evaluation", "paradigm", "metric", "events", "cv"),
+    *("adapt", "channel_choice", "channels_left_out", "class_counts", "dataset_arguments"),
+)
+FLAGS = ("simulated", "uses_target", "with_sources")
+COUNTS = (
+    *("samples", "samples_test", "n_classes", "channels", "n_sessions", "seed"),
+    "calibration_trials",
+)
 MEASURES = ("score", "time", "fmin", "fmax", "tmin", "tmax", "resample")
 
 # Spreadsheets write truth values in their user's language.
@@ -54,7 +61,8 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        The file's named columns. Names and sessions are text; subjects are integers if all are.
+        The file's named columns. Names and sessions are text, as written. Subjects are integers
+        if all are written as such; ``01`` is text.
 
     Raises
     ------
@@ -72,30 +80,41 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
                 "note or a total."
             )
     decimal = decimal_mark(cell for name in MEASURES + COUNTS for cell in cells.get(name, ()))
+    for column in cells.columns.intersection(["subject", "session"]):
+        cells[column] = as_labels(cells, column)
     columns = {name: _typed(cells[name], decimal, path) for name in cells}
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
-def without_decimals(cells: pd.Series) -> pd.Series:
-    """Return identifiers as text, without the zeros that a spreadsheet adds to whole numbers."""
-    return cells.astype(str).str.strip().str.replace(r"^(\d+)[.,]0{1,2}$", r"\1", regex=True)
+def as_labels(table: pd.DataFrame, column: str) -> pd.Series:
+    """Return subjects or sessions as text, without the ``.0`` that a column of numbers gains."""
+    text = table[column].astype(str)
+    # Results with class counts may come from a lab's folders, where 1.0 is a name like any other.
+    if "class_counts" in table and not pd.api.types.is_float_dtype(table[column]):
+        return text
+    whole = text.str.extract(r"^\s*([0-9]+)(?:[.,]0{1,2})?\s*$", expand=False)
+    return whole if whole.notna().all() else text
 
 
-def as_subjects(cells: pd.Series) -> pd.Series:
-    """Return subjects as integers where all are, so that 1, 01 and 1.0 are one person."""
-    text = without_decimals(cells)
-    return text.astype("int64") if text.str.fullmatch("[0-9]{1,18}").all() else text
+def as_subjects(labels: pd.Series) -> pd.Series:
+    """Return subjects as integers where that changes no label."""
+    return labels.astype("int64") if labels.str.fullmatch("0|[1-9][0-9]{0,17}").all() else labels
+
+
+def as_flags(cells: pd.Series, where: str) -> pd.Series:
+    """Return True, False or None for each cell. ``where`` and its index name a faulty one."""
+    text = cells.astype(object).where(cells.notna(), "").astype(str)
+    keys = text.str.casefold().str.removesuffix(".0")
+    for line, cell in text[~keys.isin(list(_TRUTH))].items():
+        raise ValueError(f"{where} {line}: {cells.name} is {cell!r}. Write True or False.")
+    return keys.map(_TRUTH).infer_objects()
 
 
 def _typed(cells: pd.Series, decimal: str, path: Path) -> pd.Series:
     if cells.name == "subject":
         return as_subjects(cells)
-    if cells.name == "session":
-        return without_decimals(cells)
-    if cells.name == "simulated":
-        for line, cell in cells[~cells.str.casefold().isin(list(_TRUTH))].items():
-            raise ValueError(f"{path}, line {line}: simulated is {cell!r}. Write True or False.")
-        return cells.str.casefold().map(_TRUTH).infer_objects()
+    if cells.name in FLAGS:
+        return as_flags(cells, f"{path}, line")
     if cells.name in MEASURES + COUNTS:
         return _numbers(cells, decimal, path)
     if cells.name not in TEXT:

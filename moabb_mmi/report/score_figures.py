@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from moabb_mmi.report.comparison import Comparison
+from moabb_mmi.report.conditions import baseline
 from moabb_mmi.report.statistics import TIE
 from moabb_mmi.report.style import (
     BLUE,
@@ -42,10 +43,12 @@ def ranking_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
     axes.scatter(scores, rows + offsets, s=size, color=PALE_BLUE, linewidths=0)
     axes.hlines(rows, 100 * ranks["ci_low"], 100 * ranks["ci_high"], color=INK, linewidth=1.6)
     axes.scatter(100 * ranks["mean"], rows, s=48, color=BLUE, edgecolors="white", zorder=3)
-    if (chance := comparison.protocol.chance) is not None:
-        axes.axvline(100 * chance, color=MUTED, linestyle=":", linewidth=1)
-        place = axes.get_xaxis_transform()
-        axes.text(100 * chance, 1, "chance", transform=place, ha="center", va="bottom", color=MUTED)
+    if guess := baseline(comparison):
+        axes.axvline(100 * guess.score, color=MUTED, linestyle=":", linewidth=1)
+        place, label = axes.get_xaxis_transform(), labels([guess.label], 40)[0]
+        axes.text(
+            100 * guess.score, 1, label, transform=place, ha="center", va="bottom", color=MUTED
+        )
     for row, mean in enumerate(ranks["mean"]):
         place = axes.get_yaxis_transform()
         axes.text(1.06, row, percent(mean), transform=place, ha="right", va="center")

@@ -1,64 +1,111 @@
-"""What the page says and shows, for each comparison and each meta-analysis."""
+"""What the page says and shows, for each comparison, meta-analysis and set of learning curves."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from moabb_mmi.report import effect_figures, score_figures, tables
+from moabb_mmi.report.adaptation import mark_keys, mode_notice
+from moabb_mmi.report.answer_figure import answers_figure
+from moabb_mmi.report.answers import Answer, leader_sentence, mark_notices, shown_name
+from moabb_mmi.report.calibration import Curves, curves_table
+from moabb_mmi.report.calibration_figure import curves_figure
 from moabb_mmi.report.comparison import Comparison, counted, listing
-from moabb_mmi.report.protocol import Protocol
-from moabb_mmi.report.statistics import (
-    ALPHA,
-    WILCOXON_FROM,
-    both_ways,
-    combined_tests,
-    paired_tests,
-)
-from moabb_mmi.report.summaries import (
-    family_title,
-    overview,
-    ranked,
-    shared_settings,
-    with_protocol,
-)
+from moabb_mmi.report.conditions import baseline, condition_notes, recordings_table
+from moabb_mmi.report.meta import MetaAnalysis
+from moabb_mmi.report.questions import AFTER_THE_FACT
+from moabb_mmi.report.statistics import FEWEST_SUBJECTS, both_ways, paired_tests
+from moabb_mmi.report.summaries import ranked, stamped, with_protocol, with_target_use
 from moabb_mmi.report.time_figure import time_figure
 from moabb_mmi.report.writer import Part, Section
 
 
-def comparison_section(comparison: Comparison, reference: str | None) -> Section:
-    """Describe one comparison."""
-    protocol, scores = comparison.protocol, comparison.scores
-    ranks, tests = ranked(comparison), paired_tests(scores)
-    notes = [*comparison.notes, *_protocol_notes(protocol), *_power_notes(len(scores), len(tests))]
-    if reference is not None and reference not in scores:
-        notes.append(f"{reference} is not ranked here, so the paired plots use the best pipeline.")
-    reference = reference if reference in scores else scores.columns[0]
-    scope = counted(len(comparison.all_scores), "subject")
-    if len(scores) < len(comparison.all_scores):
-        scope = f"compared on {len(scores)} of {scope}"
+def answers_section(answered: Sequence[tuple[Comparison, Answer]]) -> Section:
+    """Describe the one forest plot of the comparisons that have tests."""
+    first = answered[0][0]
+    headings = [f"{one.title} · {one.protocol.metric_name} · {one.scope}" for one, _ in answered]
+    is_mixed = len({one.protocol.simulated for one, _ in answered}) > 1
+    blocks = [
+        (heading + " · simulated" * (is_mixed and one.protocol.simulated), answer.tests)
+        for heading, (one, answer) in zip(headings, answered, strict=True)
+    ]
+    data = pd.concat([stamped(answer.tests, one) for one, answer in answered], ignore_index=True)
+    if len(answered) == 1:
+        origin, blocks = headings[0], [("", blocks[0][1])]
+    else:
+        origin = "Paired differences between pipelines"
     return Section(
-        name="_".join(filter(None, [protocol.dataset, protocol.evaluation])),
-        title=comparison.title,
-        origin=f"{comparison.title} · {scope}",
-        made_up="simulated" * protocol.simulated,
-        stamp=lambda table: with_protocol(table, comparison.title, protocol),
-        settings=[scope, *protocol.settings()],
-        verdict=_verdict(ranks, tests, protocol.metric_name),
-        notes=notes,
-        parts=list(_comparison_parts(comparison, ranks, tests, str(reference))),
+        name="",
+        title="",
+        origin=origin + _dagger_key(name for one, _ in answered for name in one.scores),
+        made_up="simulated" * (is_mixed or first.protocol.simulated),
+        stamp=lambda table: table,
+        settings=[],
+        parts=[_answers_part(blocks, data)],
     )
 
 
-def family_section(family: Sequence[Comparison], reference: str | None) -> Section:
+def comparison_section(
+    comparison: Comparison, reference: str | None, answer: Answer | None = None
+) -> Section:
+    """Describe one comparison, opening with the forest plot of its answer if that is given."""
+    protocol, scores = comparison.protocol, comparison.scores
+    notes = [mode_notice(protocol), *mark_notices(comparison.all_scores)]
+    notes += [*comparison.notes, *condition_notes(comparison)]
+    notes.append(_power_note(*scores.shape))
+    shown = shown_name(reference, list(scores))
+    if reference is not None and shown is None:
+        notes.append(f"{reference} is not ranked here, so it is not the reference.")
+    parts = list(_comparison_parts(comparison, shown or scores.columns[0]))
+    if answer and len(answer.tests):
+        parts.insert(0, _answers_part([("", answer.tests)], answer.tests))
+    return Section(
+        name="_".join(filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt])),
+        title=comparison.title,
+        origin=f"{comparison.title} · {comparison.scope}{_dagger_key(comparison.all_scores)}",
+        made_up="simulated" * protocol.simulated,
+        stamp=partial(stamped, comparison=comparison),
+        settings=[comparison.scope, *protocol.settings()],
+        verdict=leader_sentence(comparison),
+        notes=list(filter(None, notes)),
+        parts=parts + _recordings_parts(comparison),
+    )
+
+
+def curves_section(curves: Curves) -> Section:
+    """Describe the learning curves of one protocol."""
+    comparison, protocol = curves.comparison, curves.comparison.protocol
+    part = Part(
+        "curves",
+        "Learning curves",
+        "Lines are means over subjects, and bands are their 95% intervals. Every point rests on "
+        "the same subjects and sessions. Read off the size at which a curve is high enough for "
+        "you; one that still rises at its end would gain from a longer calibration.",
+        partial(curves_figure, curves),
+        curves_table(curves),
+    )
+    ignoring = _dagger_key(words for _, words, _ in curves.lines())
+    return Section(
+        name="_".join(filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt])),
+        title=comparison.title,
+        origin=f"{comparison.title} · {comparison.scope}{ignoring}",
+        made_up="simulated" * protocol.simulated,
+        stamp=partial(stamped, comparison=comparison),
+        settings=[comparison.scope, *protocol.settings()],
+        notes=[*comparison.notes, *condition_notes(comparison)],
+        parts=[part],
+    )
+
+
+def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) -> Section:
     """Describe the meta-analysis of several data sets."""
-    protocol, means = family[0].protocol, overview(family)
-    tests = {member.protocol.dataset: paired_tests(member.scores) for member in family}
-    combined = combined_tests(tests.values(), list(means.index))
-    subjects = sum(len(member.scores) for member in family)
-    scope = counted(subjects, "subject")
-    notes = _protocol_notes(protocol)
+    protocol, means, combined = analysis.protocols[0], analysis.means, analysis.tests()
+    tests = {member.protocol.dataset: paired_tests(member.scores) for member in analysis.members}
+    subjects = sum(len(member.scores) for member in analysis.members)
+    scope = "up to " * bool(combined["subjects"].ne(subjects).any()) + counted(subjects, "subject")
+    notes = [mode_notice(protocol)] if mode_notice(protocol) else []
     if means.isna().any(axis=None):
         notes.append(
             f"Not ranked on every data set: {listing(means.index[means.isna().any(axis=1)])}. "
@@ -66,44 +113,71 @@ def family_section(family: Sequence[Comparison], reference: str | None) -> Secti
         )
     if untested := [dataset for dataset, table in tests.items() if table.empty]:
         notes.append(f"Left out of the tests, with one subject or pipeline: {listing(untested)}.")
-    overview_table = tables.overview_table(means, protocol.metric_name)
-    parts = [
-        Part("means", "Means", "Scores are never averaged over data sets.", None, overview_table)
-    ]
-    verdict = "No pair of pipelines can be tested."
+    overview = tables.overview_table(means, protocol.metric_name)
+    parts = [Part("means", "Means", "Scores are never averaged over data sets.", None, overview)]
     if len(combined):
+        table = tables.answers_table(answer.tests, answer.tests)
+        parts.insert(0, Part("answers", "Answers", _correction(answer.tests), None, table))
         tested = {dataset: table for dataset, table in tests.items() if len(table)}
-        parts += _family_parts(tested, combined, list(means.index), reference)
-        verdict = (
-            f"Pairs of pipelines that differ after Holm's correction: "
-            f"{(combined['p_holm'] < ALPHA).sum()} of {len(combined)}."
-        )
-    title = family_title(family)
-    scope = scope if combined["subjects"].eq(subjects).all() else f"up to {scope}"
+        parts += _meta_parts(tested, combined, list(means.index), reference)
+    uses_target = {name: uses for one in analysis.members for name, uses in one.uses_target.items()}
+    name = ["meta-analysis", protocol.evaluation, protocol.adapt, protocol.metric]
     return Section(
-        name="_".join(filter(None, ["meta-analysis", protocol.evaluation, protocol.metric])),
-        title=title,
-        origin=f"{title} · {scope}",
+        name="_".join(filter(None, name)),
+        title=analysis.title,
+        origin=f"{analysis.title} · {scope}{_dagger_key(means.index)}",
         made_up="simulated" * protocol.simulated,
-        stamp=lambda table: with_protocol(table, title, *(member.protocol for member in family)),
-        settings=[scope, *tests, *shared_settings(family)],
-        verdict=verdict,
+        stamp=lambda table: with_protocol(
+            with_target_use(table, uses_target), analysis.title, *analysis.protocols
+        ),
+        settings=[scope, *tests, *analysis.settings],
         notes=notes,
         parts=parts,
     )
 
 
-def _comparison_parts(
-    comparison: Comparison, ranks: pd.DataFrame, tests: pd.DataFrame, reference: str
-) -> Iterator[Part]:
+def _answers_part(blocks: list[tuple[str, pd.DataFrame]], data: pd.DataFrame) -> Part:
+    shown = pd.concat([tests.assign(comparison=title) for title, tests in blocks])
+    return Part(
+        "answers",
+        "Differences",
+        f"Mean differences over subjects, with 95% intervals. {_correction(shown)} Intervals are "
+        "not corrected, so one may miss zero where the verdict stays open.",
+        partial(answers_figure, blocks),
+        tables.answers_table(data, shown.reset_index(drop=True)),
+        folded=True,
+    )
+
+
+def _correction(tests: pd.DataFrame) -> str:
+    is_picked = tests["family"] == AFTER_THE_FACT
+    sentences = [
+        "Each family of pairs was fixed beforehand, and p is corrected within it."
+        * (not is_picked.all()),
+        "The highest mean was picked after the fact, so its p is corrected for all pairs; name "
+        "your own pipeline with --reference." * bool(is_picked.any()),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
     scores = comparison.scores
-    yield Part(
-        "ranking",
-        "Ranking",
+    ranks, tests = ranked(comparison), paired_tests(scores)
+    text = (
         "Small dots are subjects, and the bar is the 95% interval of their mean. The bars mostly "
         "show how subjects differ: to compare two pipelines, read the paired tests."
         if len(scores) > 1
-        else "The scores of the only subject.",
+        else "The scores of the only subject."
+    )
+    if (guess := baseline(comparison)) and not guess.is_known:
+        text += (
+            " The results do not count the trials of each class. If the classes are unbalanced, "
+            "always answering the most frequent one scores above the dotted line."
+        )
+    yield Part(
+        "ranking",
+        "Ranking",
+        text,
         partial(score_figures.ranking_figure, comparison, ranks),
         tables.ranking_table(ranks, comparison.protocol.metric_name),
     )
@@ -126,12 +200,12 @@ def _comparison_parts(
             partial(score_figures.paired_figure, comparison, reference),
         )
     if len(tests):
-        test = "Wilcoxon signed-rank" if len(scores) >= WILCOXON_FROM else "Exact permutation"
         yield Part(
             "tests",
-            "Paired tests",
-            f"{test} tests on {len(scores)} subjects, corrected for {counted(len(tests), 'pair')}. "
-            "The effect is the mean difference over its standard deviation.",
+            "All pairs",
+            f"Paired tests on {len(scores)} subjects, corrected for {counted(len(tests), 'pair')}, "
+            "which is stricter than for one family of the answers. The effect is the mean "
+            "difference over its standard deviation.",
             _effects_drawing(tests, list(scores)),
             tables.tests_table(tests),
             folded=len(tests) > 10,
@@ -146,24 +220,30 @@ def _comparison_parts(
         )
 
 
-def _family_parts(
+def _recordings_parts(comparison: Comparison) -> list[Part]:
+    table = recordings_table(comparison)
+    text = "The trials and channels behind each score."
+    return [Part("recordings", "Recordings", text, None, table, folded=True)] if table else []
+
+
+def _meta_parts(
     tests: dict[str, pd.DataFrame], combined: pd.DataFrame, order: list[str], reference: str | None
 ) -> Iterator[Part]:
     tested = set(both_ways(combined).index.get_level_values("pipeline"))
     order = [name for name in order if name in tested]
-    reference = reference if reference in order else order[0]
+    reference = shown_name(reference, order) or order[0]
     yield Part(
         "forest",
         "Effects by data set",
-        f"{reference} against each other pipeline. An infinite effect, from a difference that is "
-        "the same in every subject, has no marker.",
-        partial(effect_figures.forest_figure, tests, combined, str(reference)),
+        f"{reference} against each other pipeline, with p corrected for all pairs. An infinite "
+        "effect, from a difference that is the same in every subject, has no marker.",
+        partial(effect_figures.forest_figure, tests, combined, reference),
     )
     yield Part(
         "tests",
-        "Combined tests",
-        "MOABB's meta-analysis: Stouffer's method, with each data set weighted by the square root "
-        f"of its number of subjects, corrected for {counted(len(combined), 'pair')}.",
+        "All pairs",
+        "Each data set is weighted by the square root of its number of subjects, as in MOABB's "
+        f"meta-analysis. Corrected for {counted(len(combined), 'pair')}.",
         _effects_drawing(combined, order),
         tables.tests_table(combined),
         folded=len(combined) > 10,
@@ -174,47 +254,16 @@ def _effects_drawing(tests: pd.DataFrame, order: list[str]) -> Callable[[], Figu
     return partial(effect_figures.effects_figure, tests, order) if len(tests) > 1 else None
 
 
-def _verdict(ranks: pd.DataFrame, tests: pd.DataFrame, metric: str) -> str:
-    leaders = list(ranks.loc[ranks["rank"].isin([1]), "pipeline"])
-    score = f"mean {metric}, {tables.percent(ranks['mean'].max())}%"
-    others = ranks["rank"].count() - 1
-    if not others:
-        return f"{leaders[0]} is the only ranked pipeline: {score}."
-    if len(leaders) > 1:
-        return f"{listing(leaders)} tie for the highest {score}."
-    verdict = f"{leaders[0]} has the highest {score}."
-    if len(tests):
-        own = tests[tests["pipeline"] == leaders[0]]
-        ahead = own[own["p_greater"] < own["p_less"]]
-        strict, lenient = (ahead[["p_holm", "p_fdr"]] < ALPHA).sum()
-        verdict += (
-            f" Its lead is significant over {strict} of {counted(others, 'other pipeline')} "
-            "after Holm's correction"
-        )
-        verdict += (
-            f", and over {lenient} at a 5% false discovery rate." if lenient > strict else "."
-        )
-    return verdict
+def _dagger_key(names: Iterable[str]) -> str:
+    return "".join(f" · {key}" for key in mark_keys(names))
 
 
-def _protocol_notes(protocol: Protocol) -> list[str]:
-    if protocol.metric_assumed:
-        return [
-            "The results do not name their metric. MOABB's default is assumed: ROC-AUC for two "
-            "classes, accuracy for more."
-        ]
-    return [] if protocol.metric else ["The results name neither their metric nor their classes."]
-
-
-def _power_notes(subjects: int, pairs: int) -> list[str]:
+def _power_note(subjects: int, pipelines: int) -> str:
     if subjects == 1:
-        return ["With one subject there are no intervals and no tests."]
-    smallest = 2.0 ** (1 - subjects)
-    if pairs * smallest < ALPHA:
-        return []
-    cure = "more subjects" if smallest >= ALPHA else "more subjects, or fewer pipelines"
-    return [
-        f"With {subjects} subjects no p-value can be below {smallest:.3g}, so after Holm's "
-        f"correction for {counted(pairs, 'pair')} no difference can be significant, however "
-        f"large. That takes {cure}."
-    ]
+        return "With one subject there are no intervals and no tests."
+    if subjects >= FEWEST_SUBJECTS or pipelines == 1:
+        return ""
+    return (
+        f"With {subjects} subjects no p-value can be below {2.0 ** (1 - subjects):.3g}, so no "
+        f"difference can be significant, however large. That takes {FEWEST_SUBJECTS} subjects."
+    )

@@ -34,6 +34,18 @@ _CHANNELS = {
     "Weibo2014": 60,
     "Zhou2016": 14,
 }
+# The fewest and most trials of a class in a session, where the data set's description fixes them.
+_TRIALS = {
+    "AlexMI": (20, 20),
+    "BNCI2014_001": (72, 72),
+    "BNCI2014_002": (80, 80),
+    "BNCI2014_004": (60, 80),
+    "BNCI2015_001": (100, 100),
+    "Cho2017": (100, 120),
+    "GrosseWentrup2009": (150, 150),
+    "Lee2019_MI": (50, 50),
+    "Shin2017A": (10, 10),
+}
 # Codes that are not the class's name, and the sessions that MOABB loads but does not declare.
 _CODES = {"AlexMI": "AlexandreMotorImagery", "PhysionetMI": "PhysionetMotorImagery"}
 _MORE_SESSIONS = {"BNCI2015_001": dict.fromkeys([8, 9, 10, 11], 3)}
@@ -48,6 +60,7 @@ class WholeDataset:
     events: tuple[str, ...]
     duration: float
     channels: int
+    trials: tuple[int, int] | None
 
 
 @cache
@@ -62,7 +75,7 @@ def whole_dataset(code: str) -> WholeDataset | None:
             sessions |= _MORE_SESSIONS.get(name, {})
             start, end = dataset.interval
             events = tuple(sorted(dataset.event_id))
-            return WholeDataset(name, sessions, events, end - start, channels)
+            return WholeDataset(name, sessions, events, end - start, channels, _TRIALS.get(name))
     return None
 
 

@@ -1,11 +1,10 @@
 """Intervals and paired tests. The unit is always the subject.
 
-The tests are those of MOABB's meta-analysis. Its p-values are not used, because rounding noise
-breaks the ties that accuracies are full of, which often makes them too small.
+The tests of single pairs are those of MOABB's meta-analysis. Its p-values are not used, because
+rounding noise breaks the ties that accuracies are full of, which often makes them too small.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -13,10 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
+from moabb_mmi.report.permutation import TIE, max_t, sign_flip_p, signed_rank_p
+
+Pair = tuple[str, str]
+
 ALPHA = 0.05
-# MOABB stores scores in single precision, so equal differences disagree in the seventh decimal.
-TIE = 1e-6
 WILCOXON_FROM = 20
+# With fewer, even a lead in every subject has a two-sided p-value above ALPHA.
+FEWEST_SUBJECTS = 6
 
 _PAIR_COLUMNS = ["pipeline", "versus", "subjects", "effect", "p_greater", "p_less"]
 _OPPOSITE = {"pipeline": "versus", "p_greater": "p_less", "wins": "losses", "ci_low": "ci_high"}
@@ -47,16 +50,18 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
     return np.minimum(adjusted, 1)
 
 
-def paired_tests(scores: pd.DataFrame) -> pd.DataFrame:
-    """Test every pair of columns of a complete table of subjects by pipelines."""
-    pairs = combinations(scores.columns, 2) if len(scores) > 1 else ()
+def paired_tests(scores: pd.DataFrame, pairs: Sequence[Pair] | None = None) -> pd.DataFrame:
+    """Test pairs of columns, by default all, of a complete table of subjects by pipelines."""
+    pairs = list(combinations(scores.columns, 2)) if pairs is None else pairs
+    pairs = pairs if len(scores) > 1 else []
+    differences = _differences(scores, pairs)
     rows = [
-        {"pipeline": first, "versus": second, **_test((scores[first] - scores[second]).to_numpy())}
-        for first, second in pairs
+        {"pipeline": first, "versus": second, **_test(column)}
+        for (first, second), column in zip(pairs, differences.T, strict=True)
     ]
     details = ["difference", "ci_low", "ci_high", "wins", "ties", "losses"]
     columns = [*_PAIR_COLUMNS[:3], *details, *_PAIR_COLUMNS[3:]]
-    return _with_verdicts(pd.DataFrame(rows, columns=columns))
+    return _with_verdicts(pd.DataFrame(rows, columns=columns), differences)
 
 
 def both_ways(tests: pd.DataFrame) -> pd.DataFrame:
@@ -67,44 +72,66 @@ def both_ways(tests: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([tests, mirror]).set_index(["pipeline", "versus"])
 
 
-def combined_tests(tests: Iterable[pd.DataFrame], order: list[str]) -> pd.DataFrame:
-    """Combine each pair's tests over the data sets that have both, as MOABB does."""
-    # Importing MOABB takes seconds, which a report on one data set need not spend.
-    from moabb.analysis.meta_analysis import combine_effects, combine_pvalues
-
-    parts = defaultdict(list)
-    for table in tests:
-        for pair, test in both_ways(table).to_dict("index").items():
-            parts[pair].append([test[column] for column in _PAIR_COLUMNS[2:]])
+def combined_tests(
+    datasets: Sequence[pd.DataFrame], order: Sequence[str], pairs: Sequence[Pair] | None = None
+) -> pd.DataFrame:
+    """Combine each pair's tests over the tables of scores that have both, as MOABB does."""
+    datasets = [scores for scores in datasets if len(scores) > 1]
+    pairs = list(combinations(order, 2)) if pairs is None else pairs
+    pairs = [pair for pair in pairs if any(set(pair) <= set(scores) for scores in datasets)]
+    blocks = [_differences(scores, pairs) for scores in datasets]
     rows = []
-    for pair in filter(parts.__contains__, combinations(order, 2)):
-        subjects, effects, *tails = np.transpose(parts[pair])
+    for column, pair in enumerate(pairs):
+        tests = pd.DataFrame(
+            _test(block[:, column]) for block in blocks if not np.isnan(block[0, column])
+        )
+        weights = np.sqrt(tests["subjects"].to_numpy())
         with np.errstate(invalid="ignore"):  # opposite infinite effects have no mean
-            effect = combine_effects(effects, subjects)
-        p_values = [combine_pvalues(tail, subjects) for tail in tails]
-        rows.append([*pair, int(subjects.sum()), effect, *p_values, len(subjects)])
-    return _with_verdicts(pd.DataFrame(rows, columns=[*_PAIR_COLUMNS, "datasets"]))
+            effect = np.average(tests["effect"], weights=weights)
+        p_values = [_stouffer(tests[tail].to_numpy(), weights) for tail in _PAIR_COLUMNS[-2:]]
+        rows.append([*pair, tests["subjects"].sum(), effect, *p_values, len(tests)])
+    # At a mean square of one, each data set has Stouffer's weight whatever its scores' spread.
+    scaled = [block / np.sqrt(np.mean(block**2, axis=0)).clip(min=TIE) for block in blocks]
+    stacked = np.nan_to_num(np.concatenate([np.empty((0, len(pairs))), *scaled]))
+    return _with_verdicts(pd.DataFrame(rows, columns=[*_PAIR_COLUMNS, "datasets"]), stacked)
 
 
-def _with_verdicts(tests: pd.DataFrame) -> pd.DataFrame:
+def _stouffer(p_values: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
+    if len(p_values) == 1:
+        return float(p_values[0])
+    return float(stats.combine_pvalues(p_values, "stouffer", weights).pvalue)
+
+
+def _differences(scores: pd.DataFrame, pairs: Sequence[Pair]) -> NDArray[np.float64]:
+    """Return subjects by pairs, with NaN for a pair that the scores lack."""
+    differences = np.full((len(scores), len(pairs)), np.nan)
+    columns = {name: column.to_numpy(dtype=float) for name, column in scores.items()}
+    for position, (first, second) in enumerate(pairs):
+        if first in columns and second in columns:
+            differences[:, position] = _with_exact_ties(columns[first] - columns[second])
+    return differences
+
+
+def _with_verdicts(tests: pd.DataFrame, differences: NDArray[np.float64]) -> pd.DataFrame:
     p = np.minimum(1, 2 * tests[["p_greater", "p_less"]].to_numpy(dtype=float).min(axis=1))
-    favoured = tests["pipeline"].where(tests["p_greater"] < tests["p_less"], tests["versus"])
+    corrected = max_t(differences)
+    favoured = tests["pipeline"].where(differences.sum(axis=0) > 0, tests["versus"])
     return tests.assign(
         p=p,
         p_holm=holm(p),
         p_fdr=stats.false_discovery_control(p) if len(p) > 1 else p,
-        better=favoured.where(holm(p) < ALPHA, ""),
+        better=favoured.where(corrected < ALPHA, ""),
+        p_maxt=corrected,
     )
 
 
 def _test(differences: NDArray[np.float64]) -> dict[str, float]:
-    differences = _with_exact_ties(differences)
     mean, low, high = mean_interval(differences)
     if np.ptp(differences) > 0:
         effect = mean / differences.std(ddof=1)
     else:
         effect = np.copysign(np.inf, mean) if mean else 0.0
-    one_sided = _sign_flip_p if len(differences) < WILCOXON_FROM else _wilcoxon_p
+    one_sided = sign_flip_p if len(differences) < WILCOXON_FROM else signed_rank_p
     return {
         "subjects": len(differences),
         "difference": mean,
@@ -124,25 +151,3 @@ def _with_exact_ties(differences: NDArray[np.float64]) -> NDArray[np.float64]:
     distinct = sizes[np.diff(sizes, prepend=-np.inf) > TIE]
     nearest = np.searchsorted(distinct, np.abs(differences), side="right") - 1
     return np.sign(differences) * distinct[nearest]
-
-
-def _sign_flip_p(differences: NDArray[np.float64]) -> float:
-    """Count all 2**n sign patterns. One reaches the observed sum if its flipped part is <= 0."""
-    first, second = (_subset_sums(half) for half in np.array_split(differences, 2))
-    count = np.searchsorted(np.sort(second), TIE - first, side="right").sum()
-    patterns = 2 ** len(differences)
-    return float(min(count, patterns - 1) / patterns)  # Stouffer's method cannot take a 1
-
-
-def _subset_sums(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    sums = np.zeros(1)
-    for value in values:
-        sums = np.concatenate([sums, sums + value])
-    return sums
-
-
-def _wilcoxon_p(differences: NDArray[np.float64]) -> float:
-    if not differences.any():
-        return 0.5
-    p = stats.wilcoxon(differences, alternative="greater").pvalue
-    return float(np.clip(p, np.nextafter(0, 1), np.nextafter(1, 0)))

@@ -10,7 +10,9 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.text import Text
+
+from moabb_mmi.report.fonts import use_small_font
+from moabb_mmi.report.terminal import printable
 
 INK = "#1c2733"
 MUTED = "#5f6d7c"
@@ -22,7 +24,7 @@ ALERT = "#b3261e"
 WIDTH = 8.0
 
 _LONGEST_LABEL = 32
-_DOTS_PER_INCH = 200
+_DOTS_PER_INCH = 180
 _STYLE: dict[str, Any] = {
     "font.size": 9,
     "text.color": INK,
@@ -54,7 +56,7 @@ def report_style() -> AbstractContextManager[None]:
 
 def plain(text: object) -> str:
     """Keep matplotlib from reading text as mathematics, or hiding it from a legend."""
-    line = re.sub(r"[\x00-\x1f\x7f]", " ", str(text)).replace("$", r"\$")
+    line = printable(re.sub(r"\s", " ", str(text))).replace("$", r"\$")
     return f" {line}" if line.startswith("_") else line
 
 
@@ -83,7 +85,7 @@ def wrapped(text: str, width: int) -> str:
 
 def add_heading(figure: Figure, title: str, warning: str) -> None:
     """Title a figure, under the warning that made-up data call for."""
-    title = wrapped(title, int(12 * figure.get_figwidth()))
+    title = wrapped(title, int(12.5 * figure.get_figwidth()))
     figure.suptitle(
         f"{warning}\n{title}" if warning else title,
         x=0.01,
@@ -100,12 +102,9 @@ def new_figure(width: float, height: float) -> Figure:
 
 def save_figure(figure: Figure, picture: Path) -> None:
     """Save a figure as this PNG file, and as a PDF file beside it."""
-    # Embedding a font is the slowest step, and ligatures or a bold face would each add one.
-    if hasattr(Text, "set_fontfeatures"):
-        for text in figure.findobj(Text):
-            text.set_fontfeatures(["-liga"])
+    use_small_font(figure)
     ConstrainedLayoutEngine().execute(figure)
     with matplotlib.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)  # or each format would be laid out and drawn once more
-        figure.savefig(picture)
+        figure.savefig(picture, pil_kwargs={"compress_level": 3})
         figure.savefig(picture.with_suffix(".pdf"), metadata={"CreationDate": None})

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from moabb_mmi.report.comparison import Comparison
+from moabb_mmi.report.questions import AFTER_THE_FACT
 
 ABSENT = "–"
 
@@ -35,6 +36,11 @@ def percent(value: float, sign: str = "") -> str:
 def p_value(value: float) -> str:
     """Format a p-value."""
     return "<0.001" if value < 0.001 else number(value, 3)
+
+
+def interval(low: float, high: float) -> str:
+    """Format an interval of fractions in percent or points."""
+    return ABSENT if pd.isna(low) else f"{percent(low)} to {percent(high)}"
 
 
 def seconds(value: float) -> str:
@@ -93,13 +99,43 @@ def tests_table(tests: pd.DataFrame) -> Table:
         cells["Subjects"] = tests["subjects"].astype(str)
         caption = "Paired tests, combined over the data sets that have both pipelines."
     cells["Effect"] = tests["effect"].map(lambda value: number(value, 2, "+"))
-    for title, column in [("p", "p"), ("Holm", "p_holm"), ("FDR", "p_fdr")]:
+    for title, column in [("p", "p"), ("Max-T", "p_maxt"), ("Holm", "p_holm"), ("FDR", "p_fdr")]:
         cells[title] = tests[column].map(p_value)
     caption += (
-        " The effect is the standardised mean difference. The p-value is two-sided; Holm and FDR "
-        "(Benjamini–Hochberg) correct it for all rows of this table."
+        " The effect is the standardised mean difference. The p-value is two-sided. Max-T, which "
+        "decides, Holm and FDR (Benjamini–Hochberg) are corrected for all rows of this table."
     )
     return Table(tests, cells, caption, names=2)
+
+
+def answers_table(data: pd.DataFrame, tests: pd.DataFrame) -> Table:
+    """Tabulate the fixed comparisons: ``data`` as they are stored, ``tests`` as they are shown."""
+    cells = pd.DataFrame({"Pipeline": tests["pipeline"], "Versus": tests["versus"]})
+    if "comparison" in tests and tests["comparison"].nunique() > 1:
+        cells.insert(0, "Comparison", first_of_each(tests["comparison"]))
+    names = cells.shape[1]
+    if "difference" in tests:
+        cells["Difference"] = tests["difference"].map(lambda value: percent(value, "+"))
+        cells["95% interval"] = _intervals(tests)
+        caption = "Mean differences in points, with uncorrected intervals."
+    else:
+        cells["Subjects"] = tests["subjects"].astype(str)
+        cells["Effect"] = tests["effect"].map(lambda value: number(value, 2, "+"))
+        caption = "Standardised mean differences, combined over data sets."
+    cells["p"] = tests["p_maxt"].map(p_value)
+    cells["Verdict"] = tests["verdict"]
+    caption += (
+        " The p-value is from a two-sided step-down max-T permutation test, corrected within each "
+        f"family of each comparison: {'; '.join(tests['family'].unique())}."
+    )
+    if tests["family"].eq(AFTER_THE_FACT).any():
+        caption += " The highest mean is corrected for all pairs."
+    return Table(data, cells, caption, names)
+
+
+def first_of_each(names: pd.Series) -> pd.Series:
+    """Blank the repeats in a column that groups rows."""
+    return names.mask(names.duplicated(), "")
 
 
 def overview_table(means: pd.DataFrame, metric: str) -> Table:
@@ -111,7 +147,4 @@ def overview_table(means: pd.DataFrame, metric: str) -> Table:
 
 
 def _intervals(table: pd.DataFrame) -> list[str]:
-    return [
-        ABSENT if pd.isna(low) else f"{percent(low)} to {percent(high)}"
-        for low, high in zip(table["ci_low"], table["ci_high"], strict=True)
-    ]
+    return list(map(interval, table["ci_low"], table["ci_high"]))

@@ -1,16 +1,24 @@
 """Tables as text for a terminal."""
 
 import re
-from collections.abc import Iterable, Mapping
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
+from moabb_mmi.report.adaptation import mark, mark_keys
+
 if TYPE_CHECKING:
     import pandas as pd
 
+    from moabb_mmi.report.protocol import Results
+
 # Controls, line separators, marks that reverse the text, and bytes that were not text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_SIMULATED = "These data are simulated: the scores say nothing about accuracy on EEG."
+# Not every console can print these.
+_ASCII = str.maketrans({"−": "-", "–": "-", "’": "'", "“": '"', "”": '"', "†": "*", "‡": "**"})
 
 
 def printable(text: object) -> str:
@@ -31,16 +39,26 @@ def format_table(columns: Mapping[Any, Iterable[object]], left: int) -> str:
 
 
 def format_ranking(ranking: "pd.DataFrame") -> str:
-    """Set the frame of :func:`~moabb_mmi.report.ranking`, a table for each comparison."""
+    """Set the frame of :func:`~moabb_mmi.report.ranking`, a table for each comparison.
+
+    The sizes of a calibration are left to :func:`format_answers`, which sets them as curves.
+    """
     lines = []
+    if "calibration_trials" in ranking:
+        ranking = ranking[ranking["calibration_trials"].isna()]
     for title, rows in ranking.groupby("comparison", sort=False):
+        facts = rows.reindex(columns=["pipeline", "adapt", "uses_target"]).astype(object)
+        names = [
+            name + mark(adapt or "", uses) if uses is not None else name
+            for name, adapt, uses in facts.where(facts.notna(), None).to_numpy()
+        ]
         metric = rows["metric"].iloc[0]
         scale, digits = (100, 1) if metric == "accuracy" else (1, 3)
         heading = {"accuracy": "accuracy %", "roc_auc": "ROC-AUC"}.get(metric, "score")
         low, high = (_numbers(rows[end] * scale, digits) for end in ("ci_low", "ci_high"))
         columns = {
             "rank": _numbers(rows["rank"], 0),
-            "pipeline": list(rows["pipeline"]),
+            "pipeline": names,
             heading: _numbers(rows["mean"] * scale, digits),
             "95% interval": [a and f"{a} to {b}" for a, b in zip(low, high, strict=True)],
             "subjects": _numbers(rows["subjects"], 0),
@@ -48,9 +66,40 @@ def format_ranking(ranking: "pd.DataFrame") -> str:
         }
         lines += ["", printable(title), format_table(columns, left=2)]
         lines += [printable(note) for note in rows["note"].dropna().unique() if note]
-        if rows["simulated"].any():
-            lines.append("These data are simulated: the scores say nothing about accuracy on EEG.")
-    return "\n".join([*lines, ""])
+        lines += mark_keys(names)
+        lines += [_SIMULATED] * bool(rows["simulated"].any())
+    return to_ascii_marks("\n".join([*lines, ""]))
+
+
+def format_answers(
+    results: "Results", pipelines: Sequence[str] | None = None, reference: str | None = None
+) -> str:
+    """Set the sentences that open the report, and the table of any learning curves."""
+    from moabb_mmi.report.calibration import curves_table
+    from moabb_mmi.report.contents import contents_of
+
+    contents = contents_of(results, pipelines, reference)
+    curves = {answer.title: found for found, answer in contents.curves}
+    lines = []
+    for answer in contents.answers:
+        lines.append(printable(answer.title))
+        sentences = [*answer.findings, *answer.cautions]
+        if found := curves.get(answer.title):
+            table = curves_table(found)
+            lines.append(format_table(table.cells.to_dict("list"), table.names))
+            sentences = [table.caption, *found.comparison.notes, *sentences]
+        lines += [textwrap.indent(_wrapped(sentence), "  ") for sentence in sentences]
+        lines += [f"  {_SIMULATED}"] * answer.simulated + [""]
+    return to_ascii_marks("\n".join(lines))
+
+
+def to_ascii_marks(text: str) -> str:
+    """Replace the page's dashes, quotes and daggers by those that any console has."""
+    return text.translate(_ASCII)
+
+
+def _wrapped(sentence: str) -> str:
+    return textwrap.fill(printable(sentence), 96, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _numbers(values: "pd.Series", digits: int) -> list[str]:

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scipy.spatial.distance import cdist
 
-from moabb_mmi._validation import Floats
 from moabb_mmi.report.comparison import Comparison
+from moabb_mmi.report.permutation import Floats
 from moabb_mmi.report.score_figures import score_label
 from moabb_mmi.report.style import BLUE, MUTED, PALE_BLUE, WIDTH, labels, new_figure
 from moabb_mmi.report.tables import seconds
@@ -46,7 +46,7 @@ def time_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
         _badge(key, 0.05, row, row + 1, colours[row])
         key.text(0.11, row, name, va="center", size=8.5)
         key.text(1, row, f"{seconds(times[row])} s", ha="right", va="center", color=MUTED, size=8)
-    key.set(xlim=(0, 1), ylim=(max(len(timed), 10) - 0.5, -0.5))
+    key.set(xticks=[], yticks=[], xlim=(0, 1), ylim=(max(len(timed), 10) - 0.5, -0.5))
     key.set_axis_off()
     return figure
 

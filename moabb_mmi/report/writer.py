@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from moabb_mmi import __version__
 from moabb_mmi.names import safe_filename
+from moabb_mmi.report.answers import Answer
 from moabb_mmi.report.latex import to_latex
 from moabb_mmi.report.results import write_csv
 from moabb_mmi.report.style import add_heading, report_style, save_figure
@@ -67,8 +68,13 @@ def write_page(
     subtitle: str,
     alert: str,
     methods: Mapping[str, str],
+    answers: Sequence[Answer] = (),
 ) -> Path:
-    """Write ``report.html``, ``figures/`` and ``tables/``. ``alert`` explains made-up data."""
+    """Write ``report.html``, ``figures/`` and ``tables/``.
+
+    ``alert`` explains made-up data. The ``answers`` open the page, each linked to the section of
+    its title, and a section without a title goes with them.
+    """
     folder = Path(output)
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file. Give a folder for the report.")
@@ -92,6 +98,8 @@ def write_page(
         alert=alert,
         sections=written,
         methods=methods,
+        answers=answers,
+        anchors={section.title: f"section-{k}" for k, section in enumerate(sections)},
         version=__version__,
     )
     write_atomically(folder / "report.html", page)

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from moabb_mmi.report import writer
+
 PROTOCOL = {
     "evaluation": "within",
     "paradigm": "MotorImagery",
@@ -43,6 +45,19 @@ def make_results():
         return pd.DataFrame(rows).assign(**(columns if plain else PROTOCOL | columns))
 
     return make
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """Collects the figures of a report, without the seconds that rendering takes."""
+    figures = {}
+
+    def keep(figure, picture):
+        figures[picture.stem] = figure
+        picture.touch()
+
+    monkeypatch.setattr(writer, "save_figure", keep)
+    return figures
 
 
 @pytest.fixture(scope="session")

@@ -72,6 +72,14 @@ def test_every_column_is_a_data_set_of_moabb():
         ({"metric": "roc_auc"}, "metric is roc_auc"),
         ({"events": "left_hand right_hand"}, "metric is accuracy"),
         ({"channels": 3}, "3 of the 22 channels"),
+        ({"channels": 25}, "used 25 channels"),
+        ({"channel_choice": "C3,C4"}, r"chosen channels \(C3, C4\)"),
+        ({"channels_left_out": ["Cz"] + [""] * 17}, r"left out \(Cz\)"),
+        ({"samples": 220, "samples_test": 44}, "220 trials, not 288"),
+        ({"samples": 576}, "576 trials, not 288"),
+        ({"dataset_arguments": '{"artifact_handling": "reject"}'}, "artifact_handling='reject'"),
+        ({"adapt": "unlabeled-full"}, "adapt is unlabeled-full"),
+        ({"adapt": "calibration", "calibration_trials": 0}, "adapt is calibration"),
         ({"samples": 288, "samples_test": 28}, "not those of 5 folds"),
         ({"data_size": 0.5}, "learning curve"),
         ({"seed": [1, 2] * 9}, "joins several runs"),
@@ -90,6 +98,21 @@ def test_the_whole_window_may_be_spelled_out_and_a_rate_is_noted(make_results):
     assert not entry.refused
     assert "resampled to 250 Hz" in str(entry)
     assert "seed is not 42" in str(entry)
+
+
+def test_a_standard_run_passes_with_every_column_recorded(make_results):
+    recorded = {
+        "adapt": "none",
+        "channel_choice": "all",
+        "class_counts": '{"feet": 72}',
+        "dataset_arguments": '{"accept": true}',
+    }
+    entry = leaderboard_entry(make_results(["\x1b[2J"], samples=288, channels=22, **recorded))
+    assert not entry.refused
+    assert "\x1b" not in str(entry)
+    assert "do not record the data set's arguments" not in " ".join(entry.notes)
+    old = leaderboard_entry(make_results())
+    assert "do not record the data set's arguments" in " ".join(old.notes)
 
 
 def test_third_sessions_are_required_where_they_exist(make_results):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
 
-from moabb_mmi.report import ranking, write_report, writer
+from moabb_mmi.report import ranking, write_report
 from moabb_mmi.report.comparison import comparisons
 from moabb_mmi.report.latex import escape, to_latex
 from moabb_mmi.report.sections import comparison_section
@@ -28,7 +28,7 @@ def run(program, *arguments, folder):
 
 
 def compile_latex(sources, folder):
-    preamble = r"\documentclass{article}\usepackage{array,booktabs,graphicx,longtable}"
+    preamble = r"\documentclass{article}\usepackage{array,booktabs,graphicx}"
     body = "\\clearpage\n".join(sources)
     source = f"{preamble}\\begin{{document}}\n{body}\\end{{document}}"
     (folder / "all.tex").write_text(source, encoding="utf-8")
@@ -49,25 +49,12 @@ def folder(results, tmp_path_factory):
     return output
 
 
-@pytest.fixture
-def drawn(monkeypatch):
-    """Collects the figures of a report, without the seconds that rendering takes."""
-    figures = {}
-
-    def keep(figure, picture):
-        figures[picture.stem] = figure
-        picture.touch()
-
-    monkeypatch.setattr(writer, "save_figure", keep)
-    return figures
-
-
 def test_the_page_links_every_file_and_needs_none(folder):
     text = (folder / "report.html").read_text(encoding="utf-8")
     links = {folder / unquote(link) for link in re.findall('href="([^#"]+)"', text)}
     written = {path for path in folder.parents[1].rglob("*") if path.is_file()}
     assert links == written - {folder / "report.html"}
-    assert len(links) == 2 * 5 + 2 * 3
+    assert len(links) == 2 * 6 + 2 * 4
     sources = [source.split("data:image/png;base64,") for source in re.findall('src="(.*?)"', text)]
     assert {base64.b64decode(data) for _, data in sources} == {
         path.read_bytes() for path in folder.glob("figures/*.png")
@@ -88,10 +75,11 @@ def test_every_figure_names_simulated_data_and_its_subjects(folder):
         path.stem.split("_")[-1]: run("pdftotext", path.name, "-", folder=path.parent)
         for path in folder.glob("figures/*.pdf")
     }
-    assert set(texts) == {"ranking", "subjects", "paired", "tests", "time"}
+    assert set(texts) == {"answers", "ranking", "subjects", "paired", "tests", "time"}
     for text in texts.values():
         assert "SIMULATED DATA" in text
-        assert "../$x$ · within-session · compared on 3 of 4 subjects" in text
+        assert "../$x$ · within-session · " in text
+        assert "compared on 3 of 4 subjects" in text
         assert "_hidden" in text
     assert r"$\bad{ $ & 50% #1 ~^" in texts["ranking"]
 
@@ -118,6 +106,18 @@ def test_latex_compiles_whatever_the_names(folder, tmp_path):
     table = pd.DataFrame({"name": [*names, "[x]", "*x", r"\input{missing}"], "value": "1"})
     sources = [path.read_text(encoding="utf-8") for path in folder.glob("tables/*.tex")]
     log = compile_latex([*sources, to_latex(table, "50% & more", names=1)], tmp_path)
+    assert "too large for page" not in log
+    assert "Overfull" not in log
+
+
+def test_latex_tables_of_any_shape_fit_the_page_and_lose_no_cell(tmp_path):
+    wide = pd.DataFrame([[f"{k}.{n} (1.3)" for n in range(40)] for k in range(70)])
+    wide.insert(0, "name", "W" * 30)
+    narrow = pd.DataFrame({"name": ["x" * 60] * 30, "value": "1"})
+    sources = [to_latex(table, "A caption. " * 30, names=1) for table in (wide, narrow)]
+    assert all(f" {cell} " in sources[0] for cell in wide.iloc[:, 1:].to_numpy().ravel())
+    log = compile_latex(sources, tmp_path)
+    assert "Overfull" not in log
     assert "too large for page" not in log
 
 
@@ -180,7 +180,7 @@ def test_several_data_sets_get_a_meta_analysis_and_files_of_their_own(
     [
         ({"subjects": 1}, "ranking subjects paired time", "no intervals and no tests"),
         ({"pipelines": "A", "time": np.nan}, "ranking subjects", "only ranked pipeline"),
-        ({"score": 1.0, "time": 0}, "ranking subjects paired tests", "A, B, C tie for the highest"),
+        ({"score": 1.0, "time": 0}, "ranking subjects paired tests", "A, B and C tie for the"),
     ],
     ids=["one subject", "one pipeline", "all tied"],
 )
@@ -205,13 +205,16 @@ def test_many_subjects_and_pipelines(make_results, tmp_path):
     tables = [part.table for part in parts.values() if part.table]
     log = compile_latex([to_latex(t.cells, t.caption, t.names) for t in tables], tmp_path)
     assert "too large for page" not in log
+    assert "Overfull" not in log
 
 
-@pytest.mark.parametrize(("pipelines", "powerless"), [("ABCDE", False), ("ABCDEF", True)])
-def test_the_page_says_when_no_test_could_be_significant(make_results, pipelines, powerless):
-    section = comparison_section(*comparisons(make_results(pipelines)), None)
+@pytest.mark.parametrize(("subjects", "powerless"), [(5, True), (6, False)])
+def test_the_page_says_when_no_test_could_be_significant(make_results, subjects, powerless):
+    results = make_results("AB", subjects)
+    results["score"] -= 0.3 * (results["pipeline"] == "B")
+    section = comparison_section(*comparisons(results), None)
     assert any("no difference can be significant" in note for note in section.notes) == powerless
-    assert (section.parts[3].table.data["p_holm"] >= 0.05).all() == powerless
+    assert section.parts[3].table.data["better"].item() == ("" if powerless else "A")
 
 
 def test_bad_arguments_write_nothing(make_results, tmp_path):

@@ -79,6 +79,10 @@ def test_one_subject_has_a_ranking_but_no_statistics(make_results):
         {"cv": "5x5-fold"},
         {"simulated": True},
         {"data_size": 0.5},
+        {"adapt": "unlabeled-20"},
+        {"adapt": "calibration", "calibration_trials": 0, "with_sources": True},
+        {"channel_choice": "C3,C4"},
+        {"dataset_arguments": '{"executed": true}'},
     ],
     ids=str,
 )
@@ -141,6 +145,8 @@ def test_repeated_rows_count_once_and_seeds_are_averaged(make_results):
         {"dataset": "Y", "metric": "roc_auc"},
         {"dataset": "Y", "evaluation": "cross-subject"},
         {"dataset": "FakeDataset-imagery"},
+        {"dataset": "Y", "adapt": "labeled-50"},
+        {"dataset": "001-2014"},
         {"events": "feet left_hand right_hand"},
     ],
     ids=str,
@@ -148,6 +154,34 @@ def test_repeated_rows_count_once_and_seeds_are_averaged(make_results):
 def test_a_meta_analysis_joins_only_like_results_of_other_people(make_results, other):
     with pytest.raises(ValueError, match="needs two data sets"):
         meta_analysis(pd.concat([make_results(), make_results(**other)]))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "people"),
+    [
+        ({"Dreyer2023A": 6, "Dreyer2023": 9, "X": 4}, 13),
+        ({"Dreyer2023A": 6, "Dreyer2023B": 3}, 9),
+        ({"Shin2017A": 5, "Shin2017B": 5, "Lee2019-MI": 3, "Lee2019-ERP": 2}, 8),
+        ({"PhysionetMI": 3, "PhysionetMotorImagery": 4, "BNCI2014-001": 2, "BNCI2014-002": 2}, 8),
+    ],
+)
+def test_nobody_counts_twice_in_a_meta_analysis(make_results, sizes, people):
+    results = pd.concat(make_results("AB", n, dataset=name) for name, n in sizes.items())
+    assert meta_analysis(results)["subjects"].item() == people
+
+
+def test_data_sets_of_the_same_people_are_named(make_results):
+    results = pd.concat(make_results("AB", dataset=name) for name in ("Shin2017A", "Shin2017B"))
+    with pytest.raises(ValueError, match="Shin2017B has people in common with Shin2017A"):
+        meta_analysis(results)
+
+
+def test_defaults_that_are_spelled_out_join_results_without_their_columns(make_results):
+    spelled = {"adapt": "none", "channel_choice": "all", "dataset_arguments": '{"subjects": [1]}'}
+    joined = pd.concat([make_results("A"), make_results("B", **spelled)])
+    assert ranking(joined)["comparison"].nunique() == 1
+    orders = [make_results("A", channel_choice="C3,C4"), make_results("B", channel_choice="c4,C3")]
+    assert ranking(pd.concat(orders))["comparison"].nunique() == 1
 
 
 def test_a_pair_is_combined_over_the_data_sets_that_have_it(make_results):
@@ -177,6 +211,11 @@ def test_pipelines_are_chosen_by_loose_names(make_results):
         ({"score": np.nan}, "no score"),
         ({"score": "good"}, "'score' must hold numbers"),
         ({"pipeline": None}, "no pipeline"),
+        ({"adapt": "calibration"}, "no calibration_trials"),
+        ({"uses_target": "maybe"}, "Write True or False"),
+        ({"class_counts": "[1]"}, "not a JSON object"),
+        ({"class_counts": '{"a": "b"}'}, "a number for each class"),
+        ({"dataset_arguments": "{"}, "not a JSON object"),
     ],
 )
 def test_bad_frames_get_a_cause(make_results, change, cause):

@@ -3,7 +3,7 @@ import csv
 import pandas as pd
 import pytest
 
-from moabb_mmi.report import read_results, write_csv
+from moabb_mmi.report import ranking, read_results, write_csv
 
 CLEAN = """\
 score,time,samples,subject,session,dataset,pipeline,simulated
@@ -87,6 +87,32 @@ def test_names_and_numbers_survive_a_round_trip(tmp_path, make_results, awkward_
     results = make_results(names, subjects=2, tmin=-0.5)
     write_csv(results, tmp_path / "r.csv")
     pd.testing.assert_frame_equal(read_results(tmp_path / "r.csv"), results, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [["01", "1", "001"], ["01", "02", "10"], ["NA", "$x$", "<b>", "=1+1", "nan"], ["1.0", "1.1"]],
+    ids=str,
+)
+def test_subjects_and_sessions_stay_as_written(tmp_path, make_results, labels):
+    results = make_results("A", len(labels), 1).assign(subject=labels, session=labels)
+    write_csv(results, tmp_path / "r.csv")
+    pd.testing.assert_frame_equal(read_results(tmp_path / "r.csv"), results)
+    assert ranking(tmp_path / "r.csv")["subjects"].item() == len(labels)
+
+
+def test_the_columns_of_a_benchmark_survive_a_round_trip(tmp_path, make_results):
+    results = make_results("A", 2, 1).assign(
+        subject=["1.0", "1"],
+        adapt=["none", "calibration"],
+        uses_target=[None, False],
+        calibration_trials=[None, 0],
+        channel_choice="1,2",
+        channels_left_out=["3", ""],
+        class_counts='{"a": 1, "b": 2}',
+    )
+    write_csv(results, tmp_path / "r.csv")
+    pd.testing.assert_frame_equal(read_results(tmp_path / "r.csv"), results)
 
 
 def test_no_written_text_is_a_formula_but_negative_numbers_stay_numbers(tmp_path):

@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,8 @@ import pytest
 from moabb.analysis import meta_analysis as moabb_meta
 from scipy import stats
 
-from moabb_mmi.report import meta_analysis, pairwise_tests, ranking
+from moabb_mmi.report import meta_analysis, pairwise_tests, permutation, ranking
+from moabb_mmi.report.permutation import max_t
 from moabb_mmi.report.statistics import both_ways, holm, paired_tests
 
 
@@ -27,10 +28,11 @@ def test_intervals_are_students_over_subjects_not_sessions(make_results):
         assert (row.ci_low, row.ci_high) == pytest.approx(tuple(oracle))
 
 
-@pytest.mark.parametrize("subjects", [2, 9, 14, 20, 109])
+@pytest.mark.parametrize("subjects", [2, 9, 14, 20, 45])
 def test_p_values_are_scipys(make_results, subjects):
     results = make_results(subjects=subjects, sessions=1, draw=1)
-    results["score"] = (results["score"] * 4096).round() / 4096  # exact in binary
+    if subjects < 20:  # beyond, SciPy is exact only without ties
+        results["score"] = (results["score"] * 4096).round() / 4096  # exact in binary
     scores, tests = by_subject(results), pairwise_tests(results)
     for row in tests.itertuples():
         differences = (scores[row.pipeline] - scores[row.versus]).to_numpy()
@@ -79,13 +81,65 @@ def test_single_precision_does_not_break_ties_as_it_does_in_moabb():
     assert min(moabb_errors) < 0, "MOABB now keeps ties: its p-values could replace ours"
 
 
-def test_wilcoxons_ties_survive_single_precision():
+def test_wilcoxons_test_is_exact_with_ties_in_single_precision():
     rng = np.random.default_rng(0)
-    correct, lead = rng.integers(25, 40, 40), rng.integers(-2, 4, 40)
+    correct, lead = rng.integers(25, 40, 40), np.zeros(40, dtype=int)
+    lead[:12] = rng.choice([-2, -1, 1, 2, 3, 3], 12)
     scores = (pd.DataFrame({"A": correct + lead, "B": correct}) / 60).astype("float32")
-    assert paired_tests(scores.astype(float))["p"].item() == pytest.approx(
-        stats.wilcoxon(lead).pvalue
-    )
+    signed = np.sign(lead[:12]) * stats.rankdata(abs(lead[:12]))
+    exact = (np.array(list(product([1, -1], repeat=12))) @ signed >= signed.sum()).mean()
+    assert paired_tests(scores.astype(float))["p_greater"].item() == exact
+
+
+@pytest.mark.parametrize(
+    ("wins", "losses", "ties"), [(4, 0, 15), (4, 0, 16), (4, 0, 105), (17, 7, 0), (38, 22, 9)]
+)
+def test_differences_of_one_size_give_the_sign_test(wins, losses, ties):
+    lead = np.repeat([0.02, -0.02, 0], [wins, losses, ties])
+    (test,) = paired_tests(pd.DataFrame({"A": 0.9 + lead, "B": 0.9})).itertuples()
+    assert test.p == pytest.approx(stats.binomtest(wins, wins + losses).pvalue)
+    assert test.p_maxt == pytest.approx(test.p, abs=0.005)
+    assert test.better == ""
+
+
+def test_max_t_is_the_closed_test_of_students_t():
+    differences = np.random.default_rng(3).normal([1.5, -1, 0.6, 0], [1, 1, 0.5, 3], (8, 4))
+    signs = np.array(list(product([1, -1], repeat=8)))
+    t = abs(stats.ttest_1samp(signs[:, :, None] * differences, 0, axis=1).statistic)
+    subsets = [list(subset) for size in range(1, 5) for subset in combinations(range(4), size)]
+    p = [np.mean(t[:, subset].max(axis=1) >= t[0, subset].max() - 1e-9) for subset in subsets]
+    closed = [max(q for q, s in zip(p, subsets, strict=True) if k in s) for k in range(4)]
+    assert list(max_t(differences)) == closed
+    assert len(set(closed)) > 2
+
+
+def test_drawn_patterns_are_seeded_and_agree_with_all_patterns(monkeypatch):
+    differences = np.random.default_rng(0).normal(0.5, 1, (17, 3))
+    drawn = max_t(differences)
+    assert list(drawn) == list(max_t(differences))
+    monkeypatch.setattr(permutation, "EXACT_UP_TO", 17)
+    assert drawn == pytest.approx(max_t(differences), abs=0.01)
+
+
+@pytest.mark.parametrize("lead", [0, 0.15], ids=["all equal", "one leads"])
+def test_false_verdicts_stay_at_five_percent_and_nine_subjects_find_a_lead(lead):
+    rng = np.random.default_rng(0)
+    first, second = np.transpose(list(combinations(range(13), 2)))
+    scores = rng.normal(lead * (np.arange(13) == 0), 0.03, (1500, 9, 13))
+    found = np.array([max_t(study[:, first] - study[:, second]) < 0.05 for study in scores])
+    is_true = (first == 0) & (lead > 0)
+    assert 0.03 < found[:, ~is_true].any(axis=1).mean() < 0.062
+    assert found[:, is_true].sum() >= 0.98 * found[:, is_true].size
+
+
+def test_a_lead_in_every_subject_is_found_among_thirteen_pipelines(make_results):
+    results = make_results("ABCDEFGHIJKLM")
+    results["score"] -= 0.15 * (results["pipeline"] != "A")
+    for tests in (
+        pairwise_tests(results),
+        meta_analysis(pd.concat([results, results.assign(dataset="Y")])),
+    ):
+        assert list(tests.loc[tests["pipeline"] == "A", "better"]) == ["A"] * 12
 
 
 def test_holm_on_a_worked_example():
@@ -94,9 +148,11 @@ def test_holm_on_a_worked_example():
 
 
 def test_a_winner_is_named_only_after_the_correction(make_results):
-    tests = pairwise_tests(make_results("ABCDE"))
-    assert (tests["p"] < 0.05).sum() > (tests["p_holm"] < 0.05).sum() > 0
-    assert list(tests["better"]) == list(tests["pipeline"].where(tests["p_holm"] < 0.05, ""))
+    results = make_results("ABCDEFGH")
+    results["score"] += 0.02 * results["pipeline"].map("ABCDEFGH".index) - 0.1
+    tests = pairwise_tests(results)
+    assert (tests["p"] < 0.05).sum() > (tests["p_maxt"] < 0.05).sum() > 0
+    assert list(tests["better"]) == list(tests["pipeline"].where(tests["p_maxt"] < 0.05, ""))
 
 
 @pytest.mark.parametrize("subjects", [6, 25])
