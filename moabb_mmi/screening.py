@@ -1,11 +1,13 @@
 """Finds the training trials that are faults, and the new trials that a decoder cannot judge."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dpotrf
 
 from moabb_mmi._validation import DataWarning, Floats, Indices, name_some
 from moabb_mmi.geometry import mean_shape, signal_subspace, traces
@@ -60,6 +62,20 @@ class TrainingRange:
         found[np.isnan(found)] = np.inf
         return found
 
+    def _holds(self, matrix: Floats) -> bool:
+        """Tell whether one matrix is within the limits, in a fraction of the time of a stack."""
+        if self.basis is not None:
+            matrix = self.basis.T @ matrix @ self.basis
+        factor, is_singular = dpotrf(matrix.T, lower=True, clean=False)
+        if is_singular:
+            return False
+        gains = (2 * np.log(factor.diagonal()) - self.log_pivots).tolist()
+        volume = sum(gains) / len(gains)
+        least_power = min(volume, math.log(sum(matrix.diagonal().tolist())))
+        most_lost, farthest = self.limits.tolist()
+        whitened = math.log(np.vdot(matrix, self.precision))
+        return volume - min(gains) <= most_lost and whitened - least_power <= farthest
+
     @classmethod
     def fit(cls, matrices: Floats, n_pooled: int = 1) -> tuple[Self | None, NDArray[np.bool_]]:
         """Return the range of covariances, (trials, channels, channels), and the isolated faults.
@@ -88,7 +104,7 @@ class TrainingRange:
 
     def warn_of_strangers(self, matrices: Floats) -> None:
         """Warn of new trials that are flat, have lost rank, or lie far outside the range."""
-        if len(matrices) < self.n_pooled:
+        if len(matrices) < self.n_pooled or (len(matrices) == 1 and self._holds(matrices[0])):
             return
         is_beyond = self.distances(_pool(matrices, self.n_pooled)) > self.limits
         if not is_beyond.any():

@@ -1,5 +1,7 @@
 """Faulty training trials, and new trials unlike the training. All but one test are simulated."""
 
+import warnings
+
 import numpy as np
 import pytest
 import simulate
@@ -127,6 +129,21 @@ def test_strange_trials_are_flagged_alone_and_in_a_batch(change, message):
             step.transform(change(trials))
     with pytest.warns(DataWarning, match=rf"Trial 1, 2 \(counting from 0\) of 3 .*{message}"):
         step.transform(np.vstack([X_TEST[:1], change(X_TEST[:2])]))
+
+
+@pytest.mark.parametrize("gains", [np.geomspace(1, 30, 40), np.geomspace(1, 1e-3, 40)])
+def test_a_trial_alone_gets_the_verdict_of_a_batch_of_such_trials(gains):
+    step = BandCovariances(sfreq=SFREQ).fit(X)
+
+    def is_flagged(trials):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            step.transform(trials)
+        return bool(caught)
+
+    trials = X_TEST[0] * (1 + (gains[:, None, None] - 1) * ONE_CHANNEL)
+    alone = [is_flagged(trial[None]) for trial in trials]
+    assert alone == [is_flagged(np.array([trial, trial])) for trial in trials]
+    assert 0 < sum(alone) < len(alone)
 
 
 @pytest.mark.parametrize("method", METHODS)
