@@ -3,6 +3,7 @@
 ``mne_bids.read_raw_bids`` is not called: it writes lock files beside the sidecars.
 """
 
+import re
 from pathlib import Path
 
 from mne_bids import get_entities_from_fname
@@ -14,6 +15,10 @@ from moabb_mmi.data.recordings.tsv import Table, read_table
 
 _TYPES = {"eeg": "eeg", "emg": "emg", "ecg": "ecg", "trig": "stim"}
 _TYPES |= dict.fromkeys(["eog", "heog", "veog"], "eog")
+_OTHER_TYPES = re.compile(
+    r"misc|other|ref|audio|eyegaze|pupil|gsr|ppg|resp|temp|sysclock|adc|dac|pd|hlu|fiterr"
+    r"|ecog|seeg|dbs|meg\w*|nirs\w*|accel|angaccel|gyro|jntang|latency|magn|ornt|pos|vel"
+)
 _LABEL_COLUMNS = ("trial_type", "stim_type", "value")
 # Spans without data, which no table of events can call good.
 _KEPT = ("BAD_ACQ_SKIP", "BAD_NAN")
@@ -45,6 +50,9 @@ def sidecar(path: Path, root: Path, kind: str) -> Path | None:
 def apply_channels(recording: Recording, path: Path) -> None:
     """Take the types and bad channels from a table of channels."""
     table = read_table(path, "name")
+    if not table.rows:
+        recording.notes.append(f"{path.name} lists no channel, so it marks none as bad.")
+        return
     montage = Montage(tuple(recording.names))
     found = [montage.find(name) for name in table.texts("name")]
     if "status" in table.columns:
@@ -53,7 +61,13 @@ def apply_channels(recording: Recording, path: Path) -> None:
         status = row.get("status", "").casefold()
         if status not in ("", "good", "bad"):
             raise table.error(line, "status", "good, bad or n/a")
-        kind = _TYPES.get(row.get("type", "").casefold(), "misc") if row.get("type") else None
+        stated = row.get("type", "").casefold().rstrip(".")
+        kind = _TYPES.get(stated, "misc") if stated else None
+        if stated and stated not in _TYPES and not _OTHER_TYPES.fullmatch(stated):
+            recording.notes.append(
+                f"{row.get('name')} is not used, as {path.name} gives it the unknown type "
+                f"{row['type']!r}."
+            )
         name = found[position]
         # EDF cuts names short, so the table may spell the same channels otherwise.
         if name is None and len(found) == len(recording.names):
@@ -77,6 +91,8 @@ def apply_events(recording: Recording, path: Path) -> None:
         [row[column] for column in _LABEL_COLUMNS if row.get(column)] for row in table.rows.values()
     ]
     if not any(labels):
+        if recording.markers:
+            recording.notes.append(f"{path.name} names no event, so the file's own are used.")
         return
     onsets, durations = table.numbers("onset"), table.numbers("duration")
     _check_onsets(table, [o for o in onsets if o is not None], recording)

@@ -49,7 +49,7 @@ def plain(text: str) -> str:
 
 
 def _key(text: str) -> str:
-    return "".join(unicodedata.normalize("NFC", plain(text)).split())
+    return "".join(unicodedata.normalize("NFKC", plain(text)).split())
 
 
 class Vocabulary:

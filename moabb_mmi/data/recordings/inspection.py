@@ -15,10 +15,12 @@ from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.source import Source
 from moabb_mmi.data.recordings.suggestion import guess_classes, guess_end
 from moabb_mmi.data.recordings.text import counted, listed, natural, printable, shell_word
+from moabb_mmi.data.recordings.trials import distinct_sources
 from moabb_mmi.names import channel_key
 
 _WIDTH = 100
-_MOST_MARKERS = 40
+_MOST_MARKERS = 60
+_LONGEST_NAME = 120
 _TYPE_NAMES = {"stim": "trigger", "misc": "other", "eog": "EOG", "emg": "EMG", "ecg": "ECG"}
 
 
@@ -96,7 +98,7 @@ def _without_signals(recording: Recording) -> Recording:
 
 
 def _count_markers(recordings: Iterable[Recording]) -> Counter[str]:
-    """Count the markers. One that a file has from several sources is named with each source."""
+    """Count the markers. One that two sources use differently is named with its source."""
     counts: Counter[str] = Counter()
     for recording in recordings:
         counts.update({name: len(samples) for name, samples in _samples(recording).items()})
@@ -107,11 +109,11 @@ def _samples(recording: Recording) -> dict[str, list[float]]:
     by_text: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for marker in recording.markers:
         by_text[plain(marker.text)][marker.source].append(marker.sample)
-    return {
-        f"{source}:{text}" if len(sources) > 1 else text: samples
-        for text, sources in by_text.items()
-        for source, samples in sources.items()
-    }
+    named: dict[str, list[float]] = {}
+    for text, samples in by_text.items():
+        sources = distinct_sources(samples, recording.sfreq)
+        named |= {f"{s}:{text}" if len(sources) > 1 else text: samples[s] for s in sources}
+    return named
 
 
 def _describe_markers(counts: Counter[str]) -> str:
@@ -122,6 +124,7 @@ def _describe_markers(counts: Counter[str]) -> str:
 
 def _name(text: str) -> str:
     """Quote a name if it could be misread in a list, and keep it on one line."""
+    text = text[:_LONGEST_NAME] + "..." * (len(text) > _LONGEST_NAME)
     is_plain = text and not set(text) & set(" ,'\"")
     return printable(text if is_plain else repr(text)).replace(" ", "\0")
 

@@ -1,11 +1,14 @@
 """Turns a recording and its trials into the Raw that MOABB filters and cuts."""
 
+from fractions import Fraction
 from itertools import pairwise
 
 import mne
 import numpy as np
+from scipy.signal import resample_poly
 
 from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.stacked import StackedEpochs
 from moabb_mmi.data.recordings.text import counted
 from moabb_mmi.data.recordings.trials import Trial
 
@@ -13,6 +16,7 @@ from moabb_mmi.data.recordings.trials import Trial
 _BREAK = "BAD_ACQ_SKIP"
 # Samples added to each end of an epoch, so that rounding never lets its trial touch a break.
 _MARGIN = 2
+_LARGEST_DENOMINATOR = 20_000
 
 
 def make_run(
@@ -20,7 +24,8 @@ def make_run(
 ) -> mne.io.RawArray | None:
     """Return the run at ``sfreq``, with an annotation for each whole trial; None if it has none."""
     _check_interval(recording, interval)
-    ratio, old_edges = sfreq / recording.sfreq, recording.edges()
+    ratio = Fraction(sfreq / recording.sfreq).limit_denominator(_LARGEST_DENOMINATOR)
+    old_edges = recording.edges()
     margin = _MARGIN if recording.epoch_times else 0
     rows = [row for row, kind in enumerate(recording.types) if kind != "stim"]
     data = recording.data if len(rows) == len(recording.data) else recording.data[rows]
@@ -36,7 +41,7 @@ def make_run(
         return int(np.clip(np.searchsorted(old_edges, sample, "right") - 1, 0, len(edges) - 2))
 
     def moved(sample: float, piece: int) -> float:
-        return np.round(edges[piece] + margin + (sample - old_edges[piece]) * ratio)
+        return np.round(edges[piece] + margin + (sample - old_edges[piece]) * float(ratio))
 
     kept = []
     for sample, label in trials:
@@ -60,7 +65,11 @@ def make_run(
     if is_bad.all():
         return None
 
-    raw = mne.io.RawArray(pieces[0], _info(recording, rows, sfreq), verbose="error")
+    data, info = pieces[0], _info(recording, rows, sfreq)
+    if recording.epoch_times:
+        raw = StackedEpochs(data, info, edges)
+    else:
+        raw = mne.io.RawArray(data, info, copy=None, verbose="error")
     breaks = [(edge, edge, _BREAK) for edge in edges if 0 < edge < raw.n_times]
     onsets, ends, texts = zip(*kept, *spans, *breaks, strict=True)
     annotations = mne.Annotations(
@@ -79,15 +88,13 @@ def _check_interval(recording: Recording, interval: tuple[float, float]) -> None
             )
 
 
-def _prepared(piece: np.ndarray, ratio: float, margin: int) -> np.ndarray:
+def _prepared(piece: np.ndarray, ratio: Fraction, margin: int) -> np.ndarray:
     if ratio != 1:
-        # MNE pads a short signal with zeros, which an amplifier's offset would turn into a step.
+        # MNE's resampling by FFT would shift the signal by up to half a sample. The filter's
+        # ripple is tiny, but not beside an amplifier's offset.
         offsets = piece.mean(axis=1, keepdims=True)
-        if piece.shape[1] * min(ratio, 1) < 2:
-            return offsets
-        piece = (
-            mne.filter.resample(piece - offsets, up=ratio, npad="auto", verbose="error") + offsets
-        )
+        up, down = ratio.as_integer_ratio()
+        piece = resample_poly(piece - offsets, up, down, axis=1, padtype="edge") + offsets
     return np.pad(piece, ((0, 0), (margin, margin)), "edge") if margin else piece
 
 
@@ -111,7 +118,8 @@ def _losses(n_markers: int, starts: np.ndarray, is_bad: np.ndarray, length: int)
 def _info(recording: Recording, rows: list[int], sfreq: float) -> mne.Info:
     names = [recording.names[row] for row in rows]
     info = mne.create_info(names, sfreq, [recording.types[row] for row in rows], verbose="error")
-    info["bads"] = [name for name in names if name in {*recording.bads, *recording.flat}]
+    if unusable := {*recording.bads, *recording.flat}:
+        info["bads"] = [name for name in names if name in unusable]
     if recording.locations:
         for channel, row in zip(info["chs"], rows, strict=True):
             channel["loc"][:] = recording.locations[row]

@@ -34,7 +34,10 @@ def classify_channels(recording: Recording) -> list[Marker]:
         kind = _kind_of_name(name) if recording.types[row] == "eeg" else recording.types[row]
         changes = np.count_nonzero(signal[1:] != signal[:-1])
         is_still.append(changes < _FEWEST_CHANGES * len(signal))
-        if changes and (recording.types[row] == "stim" or is_still[row]):
+        is_stepped = recording.types[row] == "stim" or (
+            kind == "stim" and changes < len(signal) / 2
+        )
+        if changes and (is_stepped or is_still[row]):
             found = trigger_markers(signal, name, declared=kind == "stim")
             if found is not None:
                 kind = "stim"
@@ -75,7 +78,7 @@ def _remove_missing_values(recording: Recording, eeg: list[int]) -> None:
     recording.breaks += limits.tolist()
     recording.bad_spans += [(start, end, "BAD_NAN") for start, end in limits.reshape(-1, 2)]
     for row in eeg:
-        if count := np.count_nonzero(is_missing[row] & ~is_gap):
+        if count := int(np.count_nonzero(is_missing[row] & ~is_gap)):
             name = recording.names[row]
             recording.bads.append(name)
             recording.notes.append(f"{name} is taken as bad: it lacks {counted(count, 'value')}.")

@@ -100,7 +100,8 @@ def _resolve(
     request: Request, recordings: Mapping[Source, Recording], vocabularies: list[Vocabulary]
 ) -> dict[str, list[str]]:
     """List the markers of each class. Some may be another subject's, but not all, or nobody's."""
-    classes, absent = {}, []
+    classes: dict[str, list[str]] = {}
+    absent: list[str] = []
     for label, typed in request.classes.items():
         classes[label] = [name for text in typed for name in split_markers(text, vocabularies)]
         lacking = [n for n in classes[label] if not any(v.find(n) for v in vocabularies)]

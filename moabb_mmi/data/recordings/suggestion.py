@@ -33,10 +33,13 @@ def guess_classes(counts: Counter[str]) -> dict[str, list[str]]:
         return classes
     common = [marker for marker, _ in counts.most_common(_MOST_CANDIDATES)]
 
-    def promise(pair: Sequence[str]) -> tuple[bool, bool, bool, int]:
-        """Classes are about as frequent, and together as frequent as a marker of every trial."""
+    def promise(pair: Sequence[str]) -> tuple[int, ...]:
+        """Classes are about as frequent, add up to a marker of every trial, and look alike."""
         fewer, more = sorted(counts[marker] for marker in pair)
-        return fewer > 2, fewer >= 0.7 * more, fewer + more in counts.values(), fewer
+        are_alike = len({re.sub(r"[0-9]+", "0", marker) for marker in pair}) == 1
+        share_source = len({marker.rpartition(":")[0] for marker in pair}) == 1
+        add_up = fewer + more in counts.values()
+        return fewer > 2, fewer >= 0.7 * more, share_source, add_up, are_alike, fewer
 
     pair = max(combinations(sorted(common, key=natural), 2), key=promise, default=())
     names = [_words(marker).replace(" ", "_") for marker in pair]

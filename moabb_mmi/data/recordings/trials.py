@@ -22,37 +22,55 @@ def find_trials(
     samples = defaultdict(list)
     for marker in recording.markers:
         samples[marker._replace(sample=0)].append(marker.sample)
-    reach = _SAME_MOMENT * recording.sfreq
     class_of: dict[Marker, str] = {}
     for label, names in classes.items():
         for name in names:
-            for kind in _of_one_source(name, vocabulary.find(name), samples, reach):
+            for kind in _of_one_source(name, vocabulary.find(name), samples, recording.sfreq):
                 if class_of.setdefault(kind, label) != label:
                     raise ValueError(
                         f"The marker {plain(kind.text)!r} is given for both {class_of[kind]} and "
                         f"{label}. Give it for one class."
                     )
+    recording.notes += _near_misses(vocabulary, {plain(kind.text) for kind in class_of})
     trials = sorted((sample, label) for kind, label in class_of.items() for sample in samples[kind])
-    return _one_per_moment(trials, reach, recording.notes)
+    return _one_per_moment(trials, _SAME_MOMENT * recording.sfreq, recording.notes)
+
+
+def _near_misses(vocabulary: Vocabulary, used: set[str]) -> list[str]:
+    """Point out markers that were probably typed by hand, such as "Left." among "left"."""
+    by_key = {text.casefold().strip(".,;"): text for text in sorted(used)}
+    return [
+        f"The marker {text!r} ({count}) is in no class, though it looks like {meant!r}."
+        for text, count in vocabulary.counts.items()
+        if text not in used and (meant := by_key.get(text.casefold().strip(".,;")))
+    ]
+
+
+def distinct_sources(samples: Mapping[str, Sequence[float]], sfreq: float) -> list[str]:
+    """Return the fullest source of a marker, and then the others that do not just repeat it."""
+    times = {source: np.extract(np.isfinite(own), own) for source, own in sorted(samples.items())}
+    ranked = sorted(times, key=lambda source: -len(times[source]))
+    return ranked[:1] + [
+        source
+        for source in ranked[1:]
+        if any(np.abs(times[ranked[0]] - t).min() > _SAME_MOMENT * sfreq for t in times[source])
+    ]
 
 
 def _of_one_source(
-    name: str, kinds: set[Marker], samples: Mapping[Marker, list[float]], reach: float
+    name: str, kinds: set[Marker], samples: Mapping[Marker, list[float]], sfreq: float
 ) -> list[Marker]:
-    """Keep the fullest source of a marker, if the others only repeat it."""
-    times = defaultdict(list)
-    for kind in sorted(kinds):
-        times[kind.source] += [sample for sample in samples[kind] if np.isfinite(sample)]
-    fullest = max(times, key=lambda source: len(times[source]), default=None)
-    for source, others in times.items():
-        if source != fullest and any(
-            np.abs(np.subtract(times[str(fullest)], sample)).min() > reach for sample in others
-        ):
-            raise ValueError(
-                f"The marker {name!r} comes from both {fullest!r} and {source!r}, at different "
-                f"times. Write {f'{fullest}:{name}'!r} or {f'{source}:{name}'!r}, or both."
-            )
-    return [kind for kind in kinds if kind.source == fullest]
+    by_source: dict[str, list[float]] = defaultdict(list)
+    for kind in kinds:
+        by_source[kind.source] += samples[kind]
+    sources = distinct_sources(by_source, sfreq)
+    if len(sources) > 1:
+        one, other = sources[:2]
+        raise ValueError(
+            f"The marker {name!r} comes from both {one!r} and {other!r}, at different times. "
+            f"Write {f'{one}:{name}'!r} or {f'{other}:{name}'!r}, or both."
+        )
+    return [kind for kind in kinds if kind.source in sources]
 
 
 def _one_per_moment(trials: list[Trial], reach: float, notes: list[str]) -> list[Trial]:

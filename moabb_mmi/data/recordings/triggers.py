@@ -6,7 +6,7 @@ from moabb_mmi.data.recordings.recording import Marker
 
 # Formats without a type for triggers store the code 1 as 1 V, as 1 µV, or near either.
 _SCALES = (1.0, 1e6)
-_ROUNDING = 0.25
+_ROUNDING = 0.3
 _LARGEST_UNDECLARED_CODE = 0xFFFF
 
 
@@ -14,7 +14,7 @@ def trigger_markers(signal: np.ndarray, source: str, declared: bool = True) -> l
     """Return a marker for each step to a code other than 0, or None if these are not codes."""
     signal = np.nan_to_num(signal)
     starts = np.flatnonzero(np.r_[True, signal[1:] != signal[:-1]])
-    codes = _codes(signal[starts])
+    codes = _codes(signal[starts], 0.5 if declared else _ROUNDING)
     if codes is None or not (declared or np.abs(codes).max() <= _LARGEST_UNDECLARED_CODE):
         return None
     lengths = np.diff(starts, append=len(signal))
@@ -29,11 +29,11 @@ def trigger_markers(signal: np.ndarray, source: str, declared: bool = True) -> l
     return [Marker(float(start), str(code), source) for start, code in pairs]
 
 
-def _codes(levels: np.ndarray) -> np.ndarray | None:
+def _codes(levels: np.ndarray, rounding: float) -> np.ndarray | None:
     for scale in _SCALES:
         scaled = levels.astype(float) * scale
         codes = np.round(scaled)
-        is_whole = np.abs(scaled - codes).max() < _ROUNDING and np.abs(codes).max() < 1 << 53
+        is_whole = np.abs(scaled - codes).max() <= rounding and np.abs(codes).max() < 1 << 53
         if is_whole and np.all(codes[1:] != codes[:-1]):
             return codes.astype(np.int64)
     return None

@@ -68,7 +68,7 @@ class Table:
 
 def read_table(path: Path, key: str) -> Table:
     """Read the table whose header is the first row that has the column ``key``."""
-    text = unicodedata.normalize("NFC", _decode(path.read_bytes())).replace("\ufeff", "")
+    text = unicodedata.normalize("NFKC", _decode(path.read_bytes())).replace("\ufeff", "")
     if not text.strip():
         return Table(path, [], {})
     for delimiter in _DELIMITERS:
@@ -81,9 +81,8 @@ def read_table(path: Path, key: str) -> Table:
             if key in names and columns in ([], names):
                 columns = names
             elif columns and any(cells):
-                if any(cells[len(columns) :]) or sum(
-                    c.count(delimiter) for c in cells if "\n" in c
-                ):
+                has_open_quote = any("\n" in cell and delimiter in cell for cell in cells)
+                if any(cells[len(columns) :]) or has_open_quote:
                     raise ValueError(
                         f"Line {line} of {path.name} does not fit its header. Save the table with "
                         "tabs between its cells, and close any quotation mark."
@@ -103,8 +102,8 @@ def _decode(content: bytes) -> str:
             return content.decode(encoding)
     if b"\0" in content[:2]:
         return content.decode("utf-16-le" if content[0] else "utf-16-be")
-    try:
-        text = content.decode("utf-8")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")
-    return text.rstrip("\0\x1a")
+    # A byte that is no UTF-8 is taken to be from Windows's Western code page.
+    text = content.decode("utf-8", "surrogateescape").replace("\0", "").rstrip("\x1a")
+    return re.sub(
+        "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text
+    )

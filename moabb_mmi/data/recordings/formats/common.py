@@ -15,6 +15,7 @@ _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
 _VOLTS |= {"volt": 1.0, "millivolt": 1e-3, "microvolt": 1e-6, "nanovolt": 1e-9}
 # From one sample to the next, EEG moves by 0.1 to 100 µV: far from this, in either unit.
 _LARGEST_STEP_IN_VOLTS = 3e-3
+_STEPS_SAMPLED = 200
 
 
 def truncated(detail: str) -> ValueError:
@@ -74,7 +75,8 @@ def volts_per(unit: str) -> float | None:
 
 def guess_volts(signals: np.ndarray) -> float:
     """Return the size of the unit of signals that state none: microvolts, or else volts."""
-    steps = np.abs(np.diff(signals[:, :: max(1, signals.shape[1] // 2000)]))
+    stride = max(1, signals.shape[1] // _STEPS_SAMPLED)
+    steps = np.abs(signals[:, 1::stride] - signals[:, :-1:stride])
     moving = steps[steps > 0]
     return 1e-6 if moving.size and np.median(moving) > _LARGEST_STEP_IN_VOLTS else 1.0
 

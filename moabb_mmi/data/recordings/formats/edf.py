@@ -15,6 +15,7 @@ _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 _ANNOTATION = re.compile(rb"([+-][0-9.]+)(?:\x15([0-9.]+))?\x14([^\x00]*)\x00")
 _UNITS_THAT_MNE_SCALES = ("uV", "µV", "\x83ÊV", "mV", "V")
 _BIOSEMI_TRIGGER_BITS = 0xFFFF
+_MOST_CODES = 64
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,14 @@ class _Header:
     record_seconds: float
     labels: list[str]
     units: list[str]
+    limits: list[tuple[str, ...]]
     record_bytes: list[int]
+    sample_bytes: int
+
+    @property
+    def channels(self) -> list[int]:
+        """The signals that hold no annotations."""
+        return [n for n, label in enumerate(self.labels) if label not in _ANNOTATION_LABELS]
 
 
 def read(path: Path) -> Recording:
@@ -38,12 +46,11 @@ def read(path: Path) -> Recording:
 
     reader = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
     # Latin-1 takes any bytes, and gives them back for `_decoded`.
-    raw = reader(path, preload=True, stim_channel=None, encoding="latin1", verbose="error")
+    raw = reader(path, stim_channel=None, encoding="latin1", verbose="error")
     raw.annotations.rename({text: _decoded(text) for text in set(raw.annotations.description)})
     recording = common.from_raw(raw)
     _scale(recording, header)
-    if is_bdf and "Status" in recording.names:
-        _read_status(recording, path, header, n_records)
+    _mend_triggers(recording, path, header, n_records)
     if header.is_discontinuous:
         _place_between_pauses(recording, path, header, n_records)
     return recording
@@ -71,7 +78,9 @@ def _read_header(path: Path, sample_bytes: int) -> _Header:
         float(fixed[244:252]),
         column(0, 16),
         column(96, 8),
+        list(zip(*(column(offset, 8) for offset in (104, 112, 120, 128)), strict=True)),
         [sample_bytes * int(samples) for samples in column(216, 8)],
+        sample_bytes,
     )
 
 
@@ -84,10 +93,8 @@ def _decoded(text: str) -> str:
 
 def _scale(recording: Recording, header: _Header) -> None:
     """Convert the channels whose unit MNE does not know, and takes for volts."""
-    pairs = zip(header.labels, header.units, strict=True)
-    units = [unit for label, unit in pairs if label not in _ANNOTATION_LABELS]
     unstated = []
-    for row, unit in enumerate(units):
+    for row, unit in enumerate(header.units[signal] for signal in header.channels):
         if unit not in _UNITS_THAT_MNE_SCALES:
             if volts := common.volts_per(_decoded(unit)):
                 recording.data[row] *= volts
@@ -104,16 +111,27 @@ def _signal_bytes(path: Path, header: _Header, n_records: int, signal: int) -> n
     return np.array(records[:, start : start + header.record_bytes[signal]])
 
 
-def _read_status(recording: Recording, path: Path, header: _Header, n_records: int) -> None:
-    """Take the trigger bits of BioSemi's status channel, whose other bits are the amplifier's."""
-    signal = header.labels.index("Status")
-    if header.units[signal].lower() != "boolean":
-        return
-    octets = _signal_bytes(path, header, n_records, signal).reshape(-1, 3).astype(int)
-    if len(octets) == recording.n_samples:
-        row = recording.names.index("Status")
-        recording.data[row] = octets @ [1, 1 << 8, 1 << 16] & _BIOSEMI_TRIGGER_BITS
-        recording.types[row] = "stim"
+def _mend_triggers(recording: Recording, path: Path, header: _Header, n_records: int) -> None:
+    """Keep the steps of a slow trigger sharp, and drop BioSemi's own bits from its status."""
+    for row, signal in enumerate(header.channels):
+        is_status = header.sample_bytes == 3 and header.labels[signal] == "Status"
+        n_samples = n_records * header.record_bytes[signal] // header.sample_bytes
+        if not (is_status or n_samples < recording.n_samples):
+            continue
+        octets = _signal_bytes(path, header, n_records, signal).reshape(n_samples, -1).astype(int)
+        digital = octets @ 256 ** np.arange(header.sample_bytes)
+        digital -= (octets[:, -1] >> 7) * 256**header.sample_bytes
+        if is_status and header.units[signal].lower() == "boolean":
+            values = digital
+        elif is_status or len(np.unique(digital)) <= min(_MOST_CODES, n_samples / 10):
+            limits = [float(text.replace(",", ".")) for text in header.limits[signal]]
+            values = np.interp(digital, limits[2:], limits[:2])
+        else:
+            continue
+        if is_status:
+            values = np.round(values).astype(int) & _BIOSEMI_TRIGGER_BITS
+        held = np.arange(recording.n_samples) * n_samples // recording.n_samples
+        recording.data[row] = values[held]
 
 
 def _annotations(text: bytes) -> Iterator[tuple[float, float, str]]:

@@ -19,10 +19,10 @@ def read(path: Path) -> Recording:
         raise common.truncated("it ends within its header or table of events") from None
     if path.stat().st_size < expected:
         raise common.truncated(f"it holds {path.stat().st_size} of {expected} bytes")
-    recording = common.from_raw(mne.io.read_raw_gdf(path, preload=True, verbose="error"))
+    recording = common.from_raw(mne.io.read_raw_gdf(path, verbose="error"))
     # MNE takes a unit that it does not know for volts.
-    eeg = [row for row, kind in enumerate(recording.types) if kind == "eeg"]
-    recording.data[eeg] *= common.guess_volts(recording.data[eeg])
+    if (volts := common.guess_volts(recording.data)) != 1:
+        recording.data[[kind == "eeg" for kind in recording.types]] *= volts
     return recording
 
 

@@ -1,0 +1,132 @@
+"""The time to load a folder of recordings, against MNE reading and filtering the same files.
+
+Exports the left-or-right runs of three PhysioNet subjects to each format, and prints medians of
+interleaved ratios of CPU time: python benchmarks/loading.py [--repeats N] [FORMAT ...]
+"""
+
+import argparse
+import gc
+import statistics
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import mne
+import mne_bids
+import pyxdf
+import real_data
+from moabb.paradigms import LeftRightImagery
+
+from moabb_mmi.data.recordings import LocalRecordings
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from recordings import writers  # MNE writes neither GDF nor XDF
+
+SUBJECTS, RUNS = (1, 2, 3), (4, 8, 12)
+SUFFIXES = {
+    "EDF": ".edf",
+    "BDF": ".bdf",
+    "GDF": ".gdf",
+    "BrainVision": ".vhdr",
+    "EEGLAB": ".set",
+    "FIF": ".fif",
+    "epochs": "-epo.fif",
+    "XDF": ".xdf",
+    "BIDS": "_eeg.edf",
+}
+CODES = {"T0": 768, "T1": 769, "T2": 770}
+
+
+def export(kind: str, folder: Path) -> None:
+    """Write the runs of all subjects in one format."""
+    for subject in SUBJECTS:
+        for run in RUNS:
+            file = next(real_data._folder("mne_data").rglob(f"S{subject:03d}R{run:02d}.edf"))
+            raw = mne.io.read_raw_edf(file, preload=True)
+            path = folder / str(subject) / f"run{run}{SUFFIXES[kind]}"
+            if kind == "BIDS":
+                writers.save_bids(raw, folder, str(subject), run=run)
+            elif kind == "GDF":
+                path.parent.mkdir(exist_ok=True)
+                writers.write_gdf(path, raw, CODES, 2.2)
+            elif kind == "XDF":
+                writers.export_xdf(path, raw)
+            elif kind == "epochs":
+                events = mne.events_from_annotations(raw, {"T1": 1, "T2": 2})
+                writers.save(mne.Epochs(raw, *events, -0.5, 3.5, baseline=None), path)
+            else:
+                writers.save(raw, path)
+
+
+def with_mne(kind: str, folder: Path) -> None:
+    """Read and filter every file, with pyxdf and MNE-BIDS where MNE needs them."""
+    for path in sorted(folder.rglob(f"*{SUFFIXES[kind]}")):
+        if kind == "BIDS":
+            data = mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(path)).load_data()
+        elif kind == "XDF":
+            signals = pyxdf.load_xdf(path)[0][0]["time_series"].T
+            data = mne.io.RawArray(1e-6 * signals, mne.create_info(len(signals), 160, "eeg"))
+        elif kind == "epochs":
+            data = mne.read_epochs(path)
+        else:
+            data = mne.io.read_raw(path, preload=True)
+        data.filter(8, 32, method="iir")
+
+
+def with_moabb(
+    kind: str, folder: Path, cut: bool = True, align: bool = False, n_subjects: int | None = None
+) -> None:
+    """Read and filter one subject after another, and cut the runs into arrays of trials."""
+    markers = (CODES["T1"], CODES["T2"]) if kind == "GDF" else ("T1", "T2")
+    events = dict(zip(("left_hand", "right_hand"), markers, strict=True))
+    dataset = LocalRecordings(folder, events, 0, 3, align=align)
+    for subject in dataset.subject_list[:n_subjects]:
+        LeftRightImagery().get_data(dataset, [subject], return_raws=not cut)
+
+
+def cpu_seconds(work: Callable[[], None]) -> float:
+    gc.collect()
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def peak_megabytes(work: Callable[[], None]) -> float:
+    gc.collect()
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("formats", nargs="*", default=list(SUFFIXES))
+    parser.add_argument("--repeats", type=int, default=5)
+    options = parser.parse_args()
+    mne.set_log_level("ERROR")
+    print(f"{'format':12} {'MNE, s':>7} {'filtered':>9} {'and cut':>9} {'and aligned':>12}")
+    for kind in options.formats:
+        with tempfile.TemporaryDirectory() as name:
+            export(kind, folder := Path(name))
+            ours = partial(with_moabb, kind, folder)
+            ways = [partial(with_mne, kind, folder), partial(ours, cut=False), ours]
+            ways.append(partial(ours, align=True))
+            rounds = [[cpu_seconds(way) for way in ways] for _ in range(options.repeats)]
+            seconds = statistics.median(times[0] for times in rounds)
+            ratios = [statistics.median(t[n] / t[0] for t in rounds) for n in (1, 2, 3)]
+            print(
+                "{:12} {:7.2f} {:9.2f} {:9.2f} {:12.2f}".format(kind, seconds, *ratios), flush=True
+            )
+            if kind == options.formats[-1]:
+                one, every = (peak_megabytes(partial(ours, n_subjects=n)) for n in (1, None))
+                print(f"Peak memory, {kind}: {one:.0f} MB for one subject, {every:.0f} MB for all")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,89 @@
+"""What `moabb-mmi inspect` prints."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from recordings.writers import CUES, LABELS, ONSETS, RATE, noise, pulses, save, trials, with_channel
+
+from moabb_mmi.data.recordings import inspect_folder
+
+
+def test_it_describes_each_session_and_survives_a_damaged_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first = with_channel(noise(names=["C3", "Cz", "EOG"]), "C4", np.zeros(21 * RATE))
+    first.info["bads"] = ["Cz"]
+    save(first, tmp_path / "my data" / "01" / "pre" / "a.fif")
+    second = with_channel(noise(names=["c4.", "C3"], cues=[]), "Line", pulses((7, 7)), "stim")
+    save(second, tmp_path / "my data" / "01" / "pre" / "b.fif")
+    save(noise(rate=200), tmp_path / "my data" / "02" / "post" / "a.fif")
+    (tmp_path / "my data" / "02" / "post" / "b.edf").write_bytes(b"0   ")
+    inspection = inspect_folder("my data")
+    (error,) = inspection.errors
+    assert "b.edf. The file is truncated" in error
+    assert str(inspection).splitlines()[1:] == [
+        "Layout: subject/session/files; 2 subjects, 2 sessions, 4 files",
+        "",
+        "Subject 01, session pre",
+        "  files     a.fif, b.fif",
+        "  rate      100 Hz; 42 s in all",
+        "  EEG       3 channels: C3, C4; Cz (in a.fif)",
+        "  not EEG   EOG (EOG) (in a.fif); Line (trigger) (in b.fif)",
+        "  bad       Cz (in a.fif)",
+        "  flat      C4 (in a.fif)",
+        "  markers   7 (6), T1 (3), T2 (3)",
+        "",
+        "Subject 02, session post",
+        "  files     a.fif, b.edf (unreadable)",
+        "  rate      200 Hz; 21 s in all",
+        "  EEG       3 channels: C3, Cz, C4",
+        "  markers   T1 (3), T2 (3)",
+        "",
+        "All files",
+        "  markers   7 (6), T1 (6), T2 (6)",
+        "",
+        "1 file cannot be read:",
+        f"  {error}",
+        "",
+        "Start from this line. Its classes and window are guesses: check them.",
+        "  moabb-mmi benchmark --data 'my data' --events T1 T2 --tmin 0 --tmax 3 --resample 100",
+    ]
+
+
+def test_the_classes_among_the_annotations_of_openvibe(tmp_path):
+    steps = ["Start_Of_Trial", "Cross_On_Screen", "Feedback_Continuous", "End_Of_Trial"]
+    once = ["ExperimentStart", "BaselineStart", "BaselineStop", "Beep", "Train", "ExperimentStop"]
+    cues = [(t, "OVTK_GDF_" + {"T1": "Left", "T2": "Right"}[m]) for t, m in CUES]
+    cues += [
+        (t + shift, f"OVTK_GDF_{step}") for t in ONSETS for shift, step in enumerate(steps, -1)
+    ]
+    cues += [(0, f"OVTK_StimulationId_{name}") for name in once]
+    inspection = inspect_folder(save(noise(cues=cues), tmp_path / "a.edf"))
+    events = ["left_hand=OVTK_GDF_Left", "right_hand=OVTK_GDF_Right"]
+    assert len(inspection.markers) == 12
+    assert f"--events {' '.join(events)} --tmin" in inspection.command
+    assert list(trials(tmp_path, events)[1]) == LABELS
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+def test_odd_names_stay_text_and_the_line_gives_them_back(tmp_path):
+    markers = {"T1": "it's $HOME, [red]", "T2": "\x1b[2J\\x"}
+    folder = tmp_path / "a\x07 b"
+    raw = noise(names=["C3", "C\x1b4"], cues=[(t, markers[m]) for t, m in CUES])
+    save(raw, folder / "s\n1" / "\x9b.fif")
+    inspection = inspect_folder(folder)
+    assert all(line.isprintable() for line in str(inspection).split("\n"))
+    assert r"Subject s\n1" in str(inspection)
+    echo = subprocess.run(
+        ["bash", "-c", f"printf '%s\\0' {inspection.command}"], capture_output=True
+    )
+    words = echo.stdout.decode().split("\0")
+    assert words[3] == str(folder)
+    assert sorted(word.partition("=")[2] for word in words[5:7]) == sorted(markers.values())
+
+
+def test_a_file_without_markers_gets_no_command(tmp_path):
+    inspection = inspect_folder(save(noise(cues=[]), tmp_path / "a.fif"))
+    assert inspection.command is None
+    assert "markers   none" in str(inspection)
