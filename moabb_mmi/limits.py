@@ -12,7 +12,7 @@ LIMITS = {
     "classes": 256,
     "components": 1_024,
     "hidden units": 10_000,
-    "epochs": 1_000_000,
+    "training passes": 1_000_000,
     "values in one array": 2**32,
 }
 
