@@ -61,6 +61,13 @@ cdef extern from "_core/core.h" nogil:
         double *gradient
         double learning_rate, momentum
 
+    ctypedef struct mmi_inversion:
+        const double *matrix
+        const double *shifts
+        const double *weights
+        double *result
+        double scale, least
+
     ctypedef struct mmi_weighing:
         ptrdiff_t size, stride
         int is_triangular
@@ -106,10 +113,12 @@ cdef extern from "_core/core.h" nogil:
             mmi_map *, const double *, const double *, double *, ptrdiff_t, ptrdiff_t
         ) noexcept nogil
         void (*advance)(mmi_map *, mmi_ascent *, mmi_density *, ptrdiff_t, ptrdiff_t) noexcept nogil
-        double (*sum_inverses)(
-            const double *, ptrdiff_t, double, const double *, const double *, double *, double *
+        void (*sum_inverses)(mmi_inversion **, ptrdiff_t, void *) noexcept nogil
+        void (*sum_single_inverses)(mmi_inversion **, ptrdiff_t, void *) noexcept nogil
+        int n_single_jobs
+        double (*weigh)(
+            const mmi_weighing *, const double *, const double *, float *
         ) noexcept nogil
-        double (*weigh)(const mmi_weighing *, const double *, float *) noexcept nogil
         void (*dot_products)(
             const float *, ptrdiff_t, const float *, ptrdiff_t, ptrdiff_t, double *
         ) noexcept nogil

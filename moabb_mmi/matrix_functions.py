@@ -4,6 +4,7 @@ Both functions are integrals of 1 / (x + shift) over all positive shifts, and ei
 shifts give them to 1e-8 over a range of eigenvalues of 1 to 100, and to 1e-4 over 1 to 65,000.
 A matrix thus costs eight Cholesky inversions, which the compiled core does side by side. They also
 bound its eigenvalues; a matrix that may have one beyond that range or the floor goes to ``eigh``.
+Above 24 rows, well-conditioned matrices are inverted in single precision, which adds about 1e-6.
 """
 
 from collections.abc import Callable

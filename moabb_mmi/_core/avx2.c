@@ -71,7 +71,12 @@ typedef __m256 fvec;
 #define f_all _mm256_set1_ps
 #define f_load _mm256_loadu_ps
 #define f_store _mm256_storeu_ps
+#define f_add _mm256_add_ps
+#define f_sub _mm256_sub_ps
+#define f_mul _mm256_mul_ps
 #define f_fma _mm256_fmadd_ps
+
+INLINE fvec f_inverse_root(fvec a) { return _mm256_div_ps(f_all(1), _mm256_sqrt_ps(a)); }
 
 INLINE void v_store_narrow(float *to, vec a) { _mm_storeu_ps(to, _mm256_cvtpd_ps(a)); }
 
@@ -80,10 +85,19 @@ INLINE void f_add_widened(double *to, fvec a) {
     v_store(to + LANES, v_add(v_load(to + LANES), _mm256_cvtps_pd(_mm256_extractf128_ps(a, 1))));
 }
 
-INLINE void f_add_four_sums(double *to, const fvec *four) {
+INLINE __m128 four_sums(const fvec *four) {
     fvec quads = _mm256_hadd_ps(_mm256_hadd_ps(four[0], four[1]), _mm256_hadd_ps(four[2], four[3]));
-    __m128 sums = _mm_add_ps(_mm256_castps256_ps128(quads), _mm256_extractf128_ps(quads, 1));
-    _mm256_storeu_pd(to, _mm256_add_pd(_mm256_loadu_pd(to), _mm256_cvtps_pd(sums)));
+    return _mm_add_ps(_mm256_castps256_ps128(quads), _mm256_extractf128_ps(quads, 1));
+}
+
+INLINE void f_add_four_sums(double *to, const fvec *four) {
+    _mm256_storeu_pd(to, _mm256_add_pd(_mm256_loadu_pd(to), _mm256_cvtps_pd(four_sums(four))));
+}
+
+INLINE fvec f_entry(const float *from) { return f_all(*from); }
+
+INLINE void f_add_four_entries(float *to, const fvec *four) {
+    _mm_storeu_ps(to, _mm_add_ps(_mm_loadu_ps(to), four_sums(four)));
 }
 
 #include "kernels.h"

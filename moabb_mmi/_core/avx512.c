@@ -73,7 +73,12 @@ typedef __m512 fvec;
 #define f_all _mm512_set1_ps
 #define f_load _mm512_loadu_ps
 #define f_store _mm512_storeu_ps
+#define f_add _mm512_add_ps
+#define f_sub _mm512_sub_ps
+#define f_mul _mm512_mul_ps
 #define f_fma _mm512_fmadd_ps
+
+INLINE fvec f_inverse_root(fvec a) { return _mm512_div_ps(f_all(1), _mm512_sqrt_ps(a)); }
 
 INLINE void v_store_narrow(float *to, vec a) { _mm256_storeu_ps(to, _mm512_cvtpd_ps(a)); }
 
@@ -96,6 +101,25 @@ INLINE void f_add_four_sums(double *to, const fvec *four) {
     __m256 half = _mm256_add_ps(_mm512_castps512_ps256(quads), upper_half(quads));
     __m128 sums = _mm_add_ps(_mm256_castps256_ps128(half), _mm256_extractf128_ps(half, 1));
     _mm256_storeu_pd(to, _mm256_add_pd(_mm256_loadu_pd(to), _mm256_cvtps_pd(sums)));
+}
+
+/* An entry is a pair of floats, from two matrices that take turns along the lanes. */
+INLINE fvec f_entry(const float *from) {
+    double pair;
+    memcpy(&pair, from, sizeof pair);
+    return _mm512_castpd_ps(v_all(pair));
+}
+
+INLINE void f_add_four_entries(float *to, const fvec *four) {
+    fvec first =
+        f_add(_mm512_shuffle_ps(four[0], four[1], 0x44), _mm512_shuffle_ps(four[0], four[1], 0xee));
+    fvec second =
+        f_add(_mm512_shuffle_ps(four[2], four[3], 0x44), _mm512_shuffle_ps(four[2], four[3], 0xee));
+    const __m512i across = _mm512_setr_epi64(2, 3, 8, 9, 6, 7, 12, 13);
+    vec swapped = _mm512_permutex2var_pd(_mm512_castps_pd(first), across, _mm512_castps_pd(second));
+    fvec halves = f_add(_mm512_mask_blend_ps(0xf0f0, first, second), _mm512_castpd_ps(swapped));
+    __m256 sums = _mm256_add_ps(_mm512_castps512_ps256(halves), upper_half(halves));
+    _mm256_storeu_ps(to, _mm256_add_ps(_mm256_loadu_ps(to), sums));
 }
 
 #include "kernels.h"

@@ -71,6 +71,13 @@ typedef struct {
 /* The doubles that sum_inverses needs: a triangle of the widest vectors, and two matrices. */
 #define MMI_INVERSE_WORK(size) (6 * ((size) + 7) * ((size) + 7))
 
+/* result = the sum of weights[k] (scale matrix + shifts[k] I)^-1, with ascending shifts. */
+typedef struct {
+    const double *matrix, *shifts, *weights;
+    double scale, *result;
+    double least; /* set to a lower bound on the eigenvalues of scale matrix, or minus infinity */
+} mmi_inversion;
+
 /* What stays the same while the matrices of a stack are weighted. Rows are stride apart, padded
    with zeros to two of the widest single vectors, and come in multiples of MMI_PADDING. */
 typedef struct {
@@ -123,13 +130,12 @@ typedef struct {
                      ptrdiff_t start, ptrdiff_t stop);
     /* backward, one momentum step, and forward with the new weights. */
     void (*advance)(mmi_map *, mmi_ascent *, mmi_density *, ptrdiff_t start, ptrdiff_t stop);
-    /* Sets result to the sum of weights[k] (scale matrix + shifts[k] I)^-1, with ascending shifts.
-       Returns a lower bound on the eigenvalues of scale matrix, or minus infinity. work starts
-       on a cache line. */
-    double (*sum_inverses)(const double *matrix, ptrdiff_t size, double scale, const double *shifts,
-                           const double *weights, double *work, double *result);
-    /* Sets one vector of weigh_matrices, and returns its power. */
-    double (*weigh)(const mmi_weighing *, const double *matrix, float *vector);
+    /* Does one job, or n_single_jobs (1 or 2) in single precision. work starts on a cache line. */
+    void (*sum_inverses)(mmi_inversion *const *, ptrdiff_t size, void *work);
+    void (*sum_single_inverses)(mmi_inversion *const *, ptrdiff_t size, void *work);
+    int n_single_jobs;
+    /* Sets one vector of weigh_matrices, and returns its power. next is fetched into the cache. */
+    double (*weigh)(const mmi_weighing *, const double *matrix, const double *next, float *vector);
     /* Adds a b' to sums, whose rows are n_b rounded up to a multiple of four apart. */
     void (*dot_products)(const float *a, ptrdiff_t n_a, const float *b, ptrdiff_t n_b,
                          ptrdiff_t length, double *sums);

@@ -5,10 +5,41 @@
 #include "objective.h"
 #include "network.h"
 #include "ascent.h"
-#include "inverses.h"
 #include "vectors.h"
 #include "fourier.h"
 #include "views.h"
 
-const mmi_kernels KERNELS = {KERNELS_NAME, fit,          score, information,  forward, backward,
-                             advance,      sum_inverses, weigh, dot_products, spectra, views};
+#define v_entry(from) v_all(*(from))
+#define v_add_four_entries v_add_four_sums
+#define real double
+#define rvec vec
+#define R(name) v_##name
+#define OWN(name) name##_double
+#define R_LANES LANES
+#define R_MATRICES 1
+#include "inverses.h"
+
+#define real float
+#define rvec fvec
+#define R(name) f_##name
+#define OWN(name) name##_single
+#define R_LANES SINGLE_LANES
+#define R_MATRICES (SINGLE_LANES > MMI_SHIFTS ? 2 : 1)
+#include "inverses.h"
+
+const mmi_kernels KERNELS = {
+    .name = KERNELS_NAME,
+    .fit = fit,
+    .score = score,
+    .information = information,
+    .forward = forward,
+    .backward = backward,
+    .advance = advance,
+    .sum_inverses = sum_inverses_double,
+    .sum_single_inverses = sum_inverses_single,
+    .n_single_jobs = SINGLE_LANES > MMI_SHIFTS ? 2 : 1,
+    .weigh = weigh,
+    .dot_products = dot_products,
+    .spectra = spectra,
+    .views = views,
+};

@@ -74,6 +74,9 @@ INLINE vec v_low_bits_to_exponent(vec a) {
     return a;
 }
 
+INLINE fvec f_add(fvec a, fvec b) { return a + b; }
+INLINE fvec f_sub(fvec a, fvec b) { return a - b; }
+INLINE fvec f_mul(fvec a, fvec b) { return a * b; }
 INLINE fvec f_fma(fvec a, fvec b, fvec c) { return a * b + c; }
 INLINE void f_store(float *to, fvec a) { memcpy(to, &a, sizeof a); }
 
@@ -97,6 +100,19 @@ INLINE fvec f_load(const float *from) {
     fvec a;
     memcpy(&a, from, sizeof a);
     return a;
+}
+
+INLINE fvec f_inverse_root(fvec a) {
+    float lanes[SINGLE_LANES];
+    f_store(lanes, a);
+    for (int i = 0; i < SINGLE_LANES; i++) lanes[i] = 1 / sqrtf(lanes[i]);
+    return f_load(lanes);
+}
+
+INLINE fvec f_entry(const float *from) { return f_all(*from); }
+
+INLINE void f_add_four_entries(float *to, const fvec *four) {
+    for (int i = 0; i < 4; i++) to[i] += f_sum(four[i]);
 }
 
 #include "kernels.h"

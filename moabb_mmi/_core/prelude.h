@@ -31,3 +31,10 @@
 #else
 #define KEEP_IN_REGISTER(value) (void)0
 #endif
+
+/* Into the second-level cache. */
+#if defined(__GNUC__)
+#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
+#else
+#define PREFETCH(address) (void)0
+#endif

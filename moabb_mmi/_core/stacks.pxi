@@ -2,14 +2,23 @@
 # matrices or vectors of a call, so a trial scores the same alone and in a batch.
 
 N_SHIFTS = MMI_SHIFTS
+# Up to this size the inversions are cheap enough for double precision throughout.
+cdef enum:
+    LARGEST_IN_DOUBLE = 24
 
 
-cdef object aligned_zeros(Py_ssize_t count, dtype):
-    """Return zeros that start on a cache line."""
-    spare = np.zeros(count + 16, dtype)
+cdef object aligned_empty(Py_ssize_t count, dtype):
+    """Return an array that starts on a cache line."""
+    spare = np.empty(count + 16, dtype)
     cdef unsigned char[::1] raw = spare.view(np.uint8)
     cdef Py_ssize_t skipped = (64 - <size_t>&raw[0] % 64) % 64 // spare.itemsize
     return spare[skipped : skipped + count]
+
+
+cdef object aligned_zeros(Py_ssize_t count, dtype):
+    zeros = aligned_empty(count, dtype)
+    zeros.fill(0)
+    return zeros
 
 
 def sum_inverses(
@@ -28,7 +37,7 @@ def sum_inverses(
     above least_eigenvalue times their mean. results must not overlap matrices.
     """
     cdef Py_ssize_t count = matrices.shape[0], size = matrices.shape[1]
-    cdef Py_ssize_t n_rules = lower_ends.shape[0], index, i, rule
+    cdef Py_ssize_t n_rules = lower_ends.shape[0], first, index, m, n_jobs
     if not (size == matrices.shape[2] == results.shape[1] == results.shape[2] > 0):
         raise ValueError("The matrices and the results must be square, and of one size.")
     if results.shape[0] != count:
@@ -38,39 +47,94 @@ def sum_inverses(
         and shifts.shape[1] == weights.shape[1] == MMI_SHIFTS
     ):
         raise ValueError(f"Every rule needs a lower end, and {MMI_SHIFTS} shifts and weights.")
-    cdef double[::1] work = aligned_zeros(MMI_INVERSE_WORK(size), np.float64)
+    cdef double[::1] work = aligned_empty(MMI_INVERSE_WORK(size), np.float64)
     all_norms, all_rules = np.zeros(count), np.full(count, -1, np.intp)
     cdef double[::1] norms = all_norms
     cdef Py_ssize_t[::1] rules = all_rules
     cdef const mmi_kernels *kernels = active_kernels
-    cdef const double *matrix
-    cdef double mean, floor, expected, least, work_done = 0
+    cdef bint is_large = size > LARGEST_IN_DOUBLE
+    cdef Py_ssize_t step = kernels.n_single_jobs if is_large else 1
+    cdef Rules table = Rules(n_rules, &lower_ends[0], &shifts[0, 0], &weights[0, 0])
+    cdef Attempt attempts[2]
+    cdef mmi_inversion *jobs[2]
+    cdef double work_done = 0
     with nogil:
-        for index in range(count):
-            matrix = &matrices[index, 0, 0]
-            norms[index] = frobenius_norm(matrix, size * size)
-            if not 1e-140 < norms[index] < 1e140:
-                continue
-            mean = 0
-            for i in range(size):
-                mean += matrix[i * (size + 1)] / (size * norms[index])
-            # The first try suits whitened covariances; its bound then guides the second.
-            floor, expected, rule = least_eigenvalue * mean, mean / (4 * size), -1
-            while rule < n_rules - 1:
-                rule += 1
-                if lower_ends[rule] > max(expected, floor) and rule < n_rules - 1:
-                    continue
-                least = kernels.sum_inverses(
-                    matrix, size, 1 / norms[index], &shifts[rule, 0], &weights[rule, 0],
-                    &work[0], &results[index, 0, 0],
+        first = 0
+        while first < count:
+            n_jobs = min(step, count - first)
+            for m in range(n_jobs):
+                index = first + m
+                norms[index] = begin(attempts + m, &matrices[index, 0, 0], size, &table)
+                attempts[m].job.result = &results[index, 0, 0]
+            jobs[0], jobs[1] = &attempts[0].job, &attempts[n_jobs - 1].job
+            if is_large:
+                kernels.sum_single_inverses(jobs, size, &work[0])
+            else:
+                kernels.sum_inverses(jobs, size, &work[0])
+            for m in range(n_jobs):
+                rules[first + m] = finish(
+                    attempts + m, size, &table, least_eigenvalue, kernels, &work[0]
                 )
-                if least >= max(lower_ends[rule], floor):
-                    rules[index] = rule
-                if rules[index] >= 0 or lower_ends[rule] <= floor or least < -1:
-                    break
-                expected = least
+            first += step
             poll_signals(&work_done, 4.0 * size * size * size)
     return all_norms, all_rules
+
+
+cdef struct Rules:
+    Py_ssize_t count
+    const double *lower_ends
+    const double *shifts
+    const double *weights
+
+
+cdef struct Attempt:
+    mmi_inversion job
+    double mean  # of the scaled matrix's eigenvalues
+    Py_ssize_t rule
+
+
+cdef void widen(Attempt *attempt, const Rules *rules, double least) noexcept nogil:
+    """Move on to the next rule that reaches down to least, or else to the last."""
+    attempt.rule += 1
+    while rules.lower_ends[attempt.rule] > least and attempt.rule < rules.count - 1:
+        attempt.rule += 1
+    attempt.job.shifts = rules.shifts + attempt.rule * MMI_SHIFTS
+    attempt.job.weights = rules.weights + attempt.rule * MMI_SHIFTS
+
+
+cdef double begin(
+    Attempt *attempt, const double *matrix, Py_ssize_t size, const Rules *rules
+) noexcept nogil:
+    """Prepare a first try that suits whitened covariances, and return the matrix's norm."""
+    cdef double norm = frobenius_norm(matrix, size * size)
+    cdef Py_ssize_t i
+    attempt.job.matrix, attempt.mean, attempt.rule = matrix, 0, -1
+    attempt.job.scale = 1 / norm if 1e-140 < norm < 1e140 else 0
+    for i in range(size):
+        attempt.mean += attempt.job.scale * matrix[i * (size + 1)] / size
+    widen(attempt, rules, attempt.mean / (4 * size))
+    return norm
+
+
+cdef Py_ssize_t finish(
+    Attempt *attempt,
+    Py_ssize_t size,
+    const Rules *rules,
+    double least_eigenvalue,
+    const mmi_kernels *kernels,
+    void *work,
+) noexcept nogil:
+    """Try wider rules, in double precision, until one holds. Return it, or -1."""
+    cdef mmi_inversion *job = &attempt.job
+    cdef double floor = least_eigenvalue * attempt.mean
+    while job.scale > 0 and job.least > -1:
+        if job.least >= max(rules.lower_ends[attempt.rule], floor):
+            return attempt.rule
+        if rules.lower_ends[attempt.rule] <= floor or attempt.rule == rules.count - 1:
+            break
+        widen(attempt, rules, max(job.least, floor))
+        kernels.sum_inverses(&job, size, work)
+    return -1
 
 
 cdef double frobenius_norm(const double *entries, Py_ssize_t count) noexcept nogil:
@@ -127,7 +191,10 @@ def weigh_matrices(
                 if j < i and factor[i, j] != 0:
                     job.is_triangular = False
         for index in range(count):
-            powers[index] = kernels.weigh(&job, &matrices[index, 0], &vectors[index, 0])
+            powers[index] = kernels.weigh(
+                &job, &matrices[index, 0], &matrices[min(index + 1, count - 1), 0],
+                &vectors[index, 0],
+            )
             memset(sums, 0, sizeof(sums))
             kernels.dot_products(&vectors[index, 0], 1, &vectors[index, 0], 1, length, sums)
             energies[index] = sums[0]

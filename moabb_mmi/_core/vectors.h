@@ -6,12 +6,16 @@
 /* Dot products move to double precision after this many terms. */
 #define DOT_TERMS 512
 
-/* One tile of to = a b, from the terms first to last - 1. */
+/* One tile of to = a b, from the terms first to last - 1. Meanwhile it fetches the memory
+   from *ahead to end into the cache. */
 INLINE void multiply_strip(float *to, const float *a, const float *b, ptrdiff_t stride,
-                           ptrdiff_t first, ptrdiff_t last) {
+                           ptrdiff_t first, ptrdiff_t last, const double **ahead,
+                           const double *end) {
+    const double *next = *ahead;
     fvec sums[STRIP_ROWS][2];
     UNROLLED for (int i = 0; i < STRIP_ROWS; i++) sums[i][0] = sums[i][1] = f_all(0);
     for (ptrdiff_t k = first; k < last; k++) {
+        if (next < end) PREFETCH(next), next += end - next < 8 ? end - next : 8;
         const fvec low = f_load(b + k * stride), high = f_load(b + k * stride + SINGLE_LANES);
         UNROLLED for (int i = 0; i < STRIP_ROWS; i++) {
             const fvec factor = f_all(a[i * stride + k]);
@@ -19,14 +23,16 @@ INLINE void multiply_strip(float *to, const float *a, const float *b, ptrdiff_t 
             sums[i][1] = f_fma(factor, high, sums[i][1]);
         }
     }
+    *ahead = next;
     UNROLLED for (int i = 0; i < STRIP_ROWS; i++) {
         f_store(to + i * stride, sums[i][0]);
         f_store(to + i * stride + SINGLE_LANES, sums[i][1]);
     }
 }
 
-static double weigh(const mmi_weighing *job, const double *restrict matrix,
+static double weigh(const mmi_weighing *job, const double *matrix, const double *next,
                     float *restrict vector) {
+    const double *end = next + job->size * job->size;
     const ptrdiff_t size = job->size, stride = job->stride;
     const double *restrict mean = job->mean;
     float *restrict centred = job->centred;
@@ -44,13 +50,10 @@ static double weigh(const mmi_weighing *job, const double *restrict matrix,
         const int skips = job->is_triangular;
         for (ptrdiff_t column = skips ? diagonal : 0; column < size; column += STRIP_WIDTH)
             multiply_strip(job->half + column, job->factor + row * stride, centred + column, stride,
-                           skips ? row : 0, size);
-        for (ptrdiff_t column = diagonal; column < size; column += STRIP_WIDTH)
+                           skips ? row : 0, size, &next, end);
+        for (ptrdiff_t column = diagonal, start = row; column < size; start = column += STRIP_WIDTH)
             multiply_strip(job->whole + column, job->half, job->transposed + column, stride,
-                           !skips         ? 0
-                           : column > row ? column
-                                          : row,
-                           size);
+                           skips ? start : 0, size, &next, end);
         for (ptrdiff_t i = row; i < row + STRIP_ROWS && i < size; i++) {
             const float *restrict entries = job->whole + (i - row) * stride + i;
             vector[0] = entries[0];

@@ -131,9 +131,15 @@ def tangent_map(X: Floats, whiteners: Floats) -> tuple[Floats, Floats]:
     is_shared = whiteners.ndim < X.ndim
     # BLAS is quicker at small products if neither factor is transposed.
     turned = np.ascontiguousarray(whiteners.mT)
-    for block in cache_blocks(X):
-        own = ... if is_shared else block
-        logs = logarithms(whiteners[own] @ X[block] @ turned[own], out=shapes[block])
+    blocks = list(cache_blocks(X))
+    # Reused, because fresh memory for every block would cost as much as the products.
+    most = len(X[blocks[0]]) if blocks else 0
+    half, white = np.empty((most, *X.shape[1:-2], rank, X.shape[-1])), np.empty_like(shapes[:most])
+    for block in blocks:
+        own, count = ... if is_shared else block, len(X[block])
+        np.matmul(whiteners[own], X[block], out=half[:count])
+        np.matmul(half[:count], turned[own], out=white[:count])
+        logs = logarithms(white[:count], out=shapes[block])
         power[block] = traces(logs) / rank
         diagonals(logs)[...] -= power[block][..., None]
     return shapes, power
