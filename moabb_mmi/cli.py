@@ -8,17 +8,19 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from moabb_mmi import __version__
-
-if TYPE_CHECKING:
-    import pandas as pd
+from moabb_mmi.names import printable
 
 _INCOMPLETE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
+_DEMO = ("MMI-LinT", "MMI-NonLinT", *_SELECTIONS, "TS+LR", "TS+MMI")
+_NEXT = "moabb-mmi benchmark --dataset BNCI2014_001 --evaluation within cross-session --jobs -1"
 _EXAMPLES = """examples:
-  moabb-mmi benchmark                                     offline, on simulated data
+  moabb-mmi demo                                          offline, on simulated data
   moabb-mmi benchmark --dataset BNCI2014_001 --jobs 4     on the paper's data set
+  moabb-mmi inspect FOLDER                                describes your own recordings
   moabb-mmi report results/results.csv --output report
 """
 
@@ -62,13 +64,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _benchmark(**options: Any) -> int:
-    from moabb_mmi.report import ranking
     from moabb_mmi.study.run import FailureWarning, benchmark
 
     warnings.simplefilter("ignore", FailureWarning)  # they are printed last, as errors
     run = benchmark(**options)
     if not run.results.empty:
-        _print_ranking(ranking(run.results))
+        _print_findings(run.results, None, options.get("reference"))
         print(f"Scores: {run.output / 'results.csv'}")
         if options.get("report", True):
             print(f"Report: {run.output / 'report.html'}")
@@ -77,6 +78,26 @@ def _benchmark(**options: Any) -> int:
     if any(failure.kind != "download" for failure in run.failures):
         _complain("incomplete", f"{run.output / 'manifest.json'} has the details of each failure.")
     return _INCOMPLETE if run.failures else 0
+
+
+def _demo(**options: Any) -> int:
+    from moabb_mmi.study import SimulatedImagery
+
+    # The subjects and trials of BNCI2014_001, in two of its classes.
+    dataset = SimulatedImagery(n_subjects=9, n_trials=72)
+    protocol = {"events": ["left_hand", "right_hand"], "evaluations": ["within", "cross-session"]}
+    status = _benchmark(datasets=dataset, pipelines=_DEMO, **protocol, **{"jobs": -1} | options)
+    print(f"\nNext, on real EEG, which MOABB downloads:\n  {_NEXT}")
+    print("Or on your own recordings:\n  moabb-mmi inspect FOLDER")
+    return status
+
+
+def _inspect(folder: str) -> int:
+    from moabb_mmi.data.recordings import inspect_folder
+
+    inspection = inspect_folder(folder)
+    print(inspection)
+    return _INCOMPLETE if inspection.errors else 0
 
 
 def _reproduce(**options: Any) -> int:
@@ -88,11 +109,11 @@ def _reproduce(**options: Any) -> int:
 
 
 def _report(results: str, **options: Any) -> int:
-    from moabb_mmi.report import ranking, read_results, write_report
+    from moabb_mmi.report import read_results, write_report
 
     frame = read_results(results)
     page = write_report(frame, **options)
-    _print_ranking(ranking(frame, pipelines=options.get("pipelines")))
+    _print_findings(frame, options.get("pipelines"), options.get("reference"))
     print(f"Report: {page}")
     return 0
 
@@ -105,6 +126,7 @@ def _leaderboard(**options: Any) -> int:
 
 
 def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
+    from moabb_mmi.report.terminal import format_table
     from moabb_mmi.study.catalogue import copy_pipelines, find_pipelines, list_pipelines
     from moabb_mmi.textfiles import read_text
 
@@ -113,56 +135,23 @@ def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
     elif names:
         print(*(read_text(file.path) for file in find_pipelines(names)), sep="---\n", end="")
     else:
-        _print_table(list_pipelines()[["name", "group", "steps"]].to_dict("list"), left=3)
+        print(format_table(list_pipelines()[["name", "group", "steps"]].to_dict("list"), left=3))
         print("\nRun some:  moabb-mmi benchmark --pipelines NAME ...")
         print("Edit some: moabb-mmi pipelines NAME ... --copy DIR")
     return 0
 
 
-def _print_ranking(ranking: "pd.DataFrame") -> None:
-    for title, rows in ranking.groupby("comparison", sort=False):
-        metric = rows["metric"].iloc[0]
-        scale, digits = (100, 1) if metric == "accuracy" else (1, 3)
-        heading = {"accuracy": "accuracy %", "roc_auc": "ROC-AUC"}.get(metric, "score")
-        low, high = (_numbers(rows[end] * scale, digits) for end in ("ci_low", "ci_high"))
-        print(f"\n{title}")
-        _print_table(
-            {
-                "rank": _numbers(rows["rank"], 0),
-                "pipeline": list(rows["pipeline"]),
-                heading: _numbers(rows["mean"] * scale, digits),
-                "95% interval": [a and f"{a} to {b}" for a, b in zip(low, high, strict=True)],
-                "subjects": _numbers(rows["subjects"], 0),
-                "fit (s)": _numbers(rows["time"], 3),
-            },
-            left=2,
-        )
-        for name, note in zip(rows["pipeline"], rows["note"].fillna(""), strict=True):
-            if note:
-                print(f"{name}: {note}")
-        if rows["simulated"].any():
-            print("These data are simulated: the scores say nothing about accuracy on EEG.")
-    print()
+def _print_findings(results: Any, pipelines: list[str] | None, reference: str | None) -> None:
+    from moabb_mmi.report import ranking
+    from moabb_mmi.report.terminal import format_ranking
 
-
-def _numbers(values: "pd.Series", digits: int) -> list[str]:
-    return [f"{value:.{digits}f}".replace("nan", "") for value in values.astype(float)]
-
-
-def _print_table(columns: dict[Any, list[str]], left: int) -> None:
-    """Print columns, the first ``left`` of them flush left. No cell is cut to fit a terminal."""
-    padded = []
-    for position, (heading, cells) in enumerate(columns.items()):
-        width = max(map(len, [heading, *cells]))
-        pad = str.ljust if position < left else str.rjust
-        padded.append([pad(cell, width) for cell in (heading, "-" * width, *cells)])
-    for row in zip(*padded, strict=True):
-        print("  ".join(row).rstrip())
+    print(format_ranking(ranking(results, pipelines=pipelines)))
 
 
 def _complain(kind: str, message: object) -> None:
     sys.stdout.flush()
-    print(f"{kind}: {message}", file=sys.stderr)
+    text = printable(message, keep="\n")
+    print(f"{kind}: {text}", file=sys.stderr)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -190,7 +179,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"moabb-mmi {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for run, add_options, summary in (
+        (_demo, _demo_options, "try a whole comparison offline, on simulated data"),
         (_benchmark, _benchmark_options, "score pipelines on data sets, and write a report"),
+        (_inspect, _inspect_options, "describe a folder of your own recordings"),
         (_reproduce, _reproduce_options, "repeat the paper's experiments on BNCI2014_001"),
         (_report, _report_options, "write an HTML report from any MOABB results"),
         (_leaderboard, _leaderboard_options, "prepare an entry for MOABB's leaderboard"),
@@ -207,16 +198,30 @@ def _add_list(parser: Any, flag: str, metavar: str, help: str, **options: Any) -
     parser.add_argument(flag, nargs="+", action="extend", metavar=metavar, help=help, **options)
 
 
+def _demo_options(parser: argparse.ArgumentParser) -> None:
+    _running_options(parser, "results", jobs=-1)
+
+
 def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "With no options it runs offline, on simulated data. Run it again to resume."
     what = parser.add_argument_group("what to compare")
     _add_list(what, "--dataset", "NAME", "MOABB data sets (default: simulated)", dest="datasets")
-    _add_list(what, "--subjects", "N", "numbers, or ranges such as 1-5 (default: all)")
-    _add_list(what, "--events", "NAME", "classes, such as left_hand feet (default: all)")
+    what.add_argument("--data", metavar="FOLDER", help="your own recordings, in place of --dataset")
+    _add_list(what, "--subjects", "N", "numbers, labels, or ranges such as 1-5 (default: all)")
+    events = "classes, such as left_hand feet (default: all); with --data, NAME or NAME=MARKER"
+    _add_list(what, "--events", "NAME", events)
+    _add_list(what, "--channels", "NAME", "channels to use (default: all good EEG channels)")
     evaluations = "within (default), cross-session, cross-subject"
     _add_list(what, "--evaluation", "NAME", evaluations, dest="evaluations")
     pipelines = "shipped names or groups, YAML files, folders (default: the group 'default')"
     _add_list(what, "--pipelines", "NAME_OR_PATH", pipelines)
+    what.add_argument("--reference", metavar="NAME", help="your own pipeline, to test against each")
+
+    new = parser.add_argument_group("a new session or person")
+    modes = "unlabeled-20, unlabeled-50, unlabeled-full, labeled-20, labeled-50, none (default)"
+    _add_list(new, "--adapt", "MODE", f"the share of its trials that pipelines get: {modes}")
+    curve = "learning curves over these numbers of its own labelled trials"
+    _add_list(new, "--calibration-trials", "N", curve, type=int)
 
     add = parser.add_argument_group("protocol").add_argument
     add("--fmin", type=float, metavar="HZ", help="lower edge of the band (default: 8)")
@@ -234,13 +239,18 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     add("--no-report", dest="report", action="store_false", help="write no HTML report")
 
 
-def _running_options(parser: argparse.ArgumentParser, output: str) -> Any:
+def _running_options(parser: argparse.ArgumentParser, output: str, jobs: int = 1) -> Any:
     group = parser.add_argument_group("running")
     add = group.add_argument
     add("--output", default=output, metavar="DIR", help=f"output folder (default: {output})")
-    add("--jobs", type=int, metavar="N", help="worker processes, -1 for every core (default: 1)")
+    workers = f"worker processes, -1 for every core (default: {jobs})"
+    add("--jobs", type=int, metavar="N", help=workers)
     add("--quiet", dest="progress", action="store_false", help="show no progress")
     return group
+
+
+def _inspect_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="FOLDER", help="BIDS, a folder of EEG files, or one file")
 
 
 def _reproduce_options(parser: argparse.ArgumentParser) -> None:
@@ -259,7 +269,7 @@ def _report_options(parser: argparse.ArgumentParser) -> None:
     add("results", metavar="RESULTS.csv", help="MOABB results, or a benchmark's output folder")
     add("--output", default="report", metavar="DIR", help="output folder (default: report)")
     _add_list(parser, "--pipelines", "NAME", "the pipelines to compare (default: all)")
-    add("--reference", metavar="NAME", help="the pipeline to plot against (default: the best)")
+    add("--reference", metavar="NAME", help="your own pipeline, to test against each other one")
     add("--title", help="the page's heading")
 
 
@@ -275,7 +285,7 @@ def _leaderboard_options(parser: argparse.ArgumentParser) -> None:
 
 def _pipelines_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("names", nargs="*", metavar="NAME", help="pipelines, or the groups 'default' and 'slow'")
+    add("names", nargs="*", metavar="NAME", help="pipelines, or groups: default, slow, transfer")
     add("--copy", "--output", dest="folder", metavar="DIR", help="copy their files to this folder")
 
 

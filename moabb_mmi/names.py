@@ -6,6 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+Subject = int | str
+
 _LONGEST_STEM = 80
 _MOST_LISTED = 20
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -113,6 +115,30 @@ def safe_filename(name: str) -> str:
         return name
     digest = hashlib.sha256(name.encode("utf-8", "surrogatepass")).hexdigest()[:10]
     return f"{stem or 'name'}~{digest}"
+
+
+def format_subjects(subjects: Iterable[Subject]) -> str:
+    """Write subjects briefly, as in ``1-3, 7``. Labels that are text stay as they are."""
+    distinct = set(subjects)
+    runs: list[list[int]] = []
+    for number in sorted(subject for subject in distinct if not isinstance(subject, str)):
+        if runs and number == runs[-1][-1] + 1:
+            runs[-1][1:] = [number]
+        else:
+            runs.append([number])
+    labels = sorted((label for label in distinct if isinstance(label, str)), key=natural_key)
+    return ", ".join([*("-".join(map(str, run)) for run in runs), *labels])
+
+
+def natural_key(text: str) -> tuple[list[str | int], str]:
+    """Return a sort key that puts ``run2`` before ``run10``."""
+    parts = re.split(r"([0-9]{1,30})", text.casefold())
+    return [int(part) if n % 2 else part for n, part in enumerate(parts)], text
+
+
+def printable(text: object, keep: str = "") -> str:
+    """Spell out the characters that a terminal would obey or hide, but for those to ``keep``."""
+    return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in str(text))
 
 
 def _either(names: list[str]) -> str:

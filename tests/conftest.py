@@ -1,6 +1,7 @@
-"""Keeps the tests away from the user's MNE settings, and finds the real recordings."""
+"""Keeps the tests away from the user's MNE settings, finds real EEG, and runs small studies."""
 
 import atexit
+import multiprocessing
 import os
 import shutil
 import tempfile
@@ -50,3 +51,65 @@ def physionet_folder(monkeypatch):
     monkeypatch.setenv("MNE_DATA", str(folder))
     monkeypatch.setenv("MNE_DATASETS_EEGBCI_PATH", str(folder))
     return folder
+
+
+@pytest.fixture
+def pipeline(tmp_path):
+    """Writes a quick pipeline, log-variance and LDA, after an optional step of the doubles."""
+    import yaml
+
+    def write(name="LDA", first=None, grid=None, shrinkage=0.5, **parameters):
+        steps = [
+            {"name": "LogVariance", "from": "moabb.pipelines.features"},
+            {
+                "name": "LinearDiscriminantAnalysis",
+                "from": "sklearn.discriminant_analysis",
+                "parameters": {"solver": "lsqr", "shrinkage": shrinkage},
+            },
+        ]
+        if first:
+            module, _, step = first.rpartition(".")
+            steps.insert(0, {"name": step, "from": module or "doubles", "parameters": parameters})
+        content = {"name": name, "paradigms": ["MotorImagery"], "pipeline": steps}
+        path = tmp_path / f"{name.encode().hex()}.yml"
+        path.write_text(yaml.safe_dump(content | ({"param_grid": grid} if grid else {})))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def run(tmp_path, pipeline):
+    """Runs a small, quiet benchmark."""
+    import doubles
+
+    from moabb_mmi.study import benchmark
+
+    def run(datasets=None, **options):
+        defaults = {"output": tmp_path / "out", "report": False, "progress": False}
+        if "pipelines" not in options:
+            options["pipelines"] = [pipeline()]
+        return benchmark(datasets or doubles.Small(), **defaults | options)
+
+    return run
+
+
+@pytest.fixture
+def seen():
+    import doubles
+
+    doubles.SEEN.clear()
+    return doubles.SEEN
+
+
+@pytest.fixture(scope="session")
+def processes():
+    """Starts processes that need not each import MOABB again."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        pytest.skip("needs POSIX processes and signals")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["moabb_mmi.study.run", "distributed"])
+    first = context.Process(target=int)
+    first.start()
+    first.join()
+    return context

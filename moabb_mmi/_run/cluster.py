@@ -1,114 +1,134 @@
-"""Scores tasks on a Dask cluster. Workers load their own data, and only scores travel."""
+"""Workers on a Dask cluster. They load their own data, and only results travel."""
 
+import threading
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from moabb_mmi._run.fingerprint import COMPILED, code_fingerprint
-from moabb_mmi._run.workers import WORKER_DIED, Finished, by_subject
-from moabb_mmi.study.binding import modules_beside
-from moabb_mmi.study.scoring import one_at_a_time, release, score
-from moabb_mmi.study.tasks import Outcome, Task, describe
+from moabb_mmi._run.runner import WorkerLost, Workers
+from moabb_mmi._run.tasks import Outcome, Task, attempt
 
 _CANCELLED = "The Dask scheduler was lost, or cancelled the work. The same command resumes."
+_POLL_SECONDS = 0.5
+_PATIENCE_SECONDS = 30
+_DESERTED = "Every Dask worker is gone, and none came back. Restart them; the same command resumes."
+_LONGEST_DESERTION_SECONDS = 120
 
 
 @contextmanager
-def connect(scheduler: Any) -> Iterator[Any]:
-    """Yield a client of the scheduler: an address, a scheduler file, a cluster or a client."""
+def cluster_workers(scheduler: Any, clean_up: Callable[[], object]) -> Iterator[Workers]:
+    """Yield the workers of an address, a scheduler file, a cluster or a client."""
     try:
         from distributed import Client
     except ImportError:
         raise ValueError("A scheduler needs Dask: pip install 'moabb-mmi[dask]'.") from None
-    if isinstance(scheduler, Client):
-        yield scheduler
-        return
-    is_file = str(scheduler).endswith(".json")
-    try:
-        if is_file:
-            open(scheduler).close()  # Dask would wait for the file for ever
-        where = {"scheduler_file": str(scheduler)} if is_file else {"address": scheduler}
-        client = Client(**where, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise OSError(
-            f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`, "
-            "and give the address that it prints."
-        ) from None
-    with client:
-        yield client
-
-
-def run_on_cluster(tasks: list[Task], client: Any) -> Finished:
-    """Score the tasks, one subject to a Dask task."""
-    from distributed import KilledWorker, as_completed
-
-    threads = client.nthreads()
-    if not threads:
-        warnings.warn("The cluster has no worker yet. The run waits for one.", stacklevel=2)
-    elif max(threads.values()) > 1:
-        warnings.warn(
-            "A Dask worker scores one subject at a time, whatever its threads. To use every core, "
-            "start the workers with --nworkers N --nthreads 1.",
-            stacklevel=2,
-        )
-    waiting = as_completed(loop=client.loop)
-    batches: dict[Any, list[Task]] = {}
-
-    def submit(batch: list[Task]) -> None:
-        future = client.submit(_score_batch, batch, pure=False, priority=-len(batches))
-        batches[future] = batch
-        waiting.add(future)
-
-    try:
-        for batch in by_subject(tasks):
-            submit(batch)
-        for future in waiting:
-            batch = batches.pop(future)
+    with ExitStack() as stack:
+        client = scheduler
+        if not isinstance(scheduler, Client):
+            is_file = str(scheduler).endswith(".json")
+            where = {"scheduler_file": str(scheduler)} if is_file else {"address": scheduler}
             try:
-                outcomes = future.result()
-            except KilledWorker:
-                if len(batch) > 1:  # one task kills every worker it meets: find it, keep the rest
-                    for task in batch:
-                        submit([task])
-                    continue
-                outcomes = [batch[0].failure("worker", WORKER_DIED)]
-            except CancelledError:
-                outcomes = [task.failure("worker", _CANCELLED) for task in batch]
-            except Exception as error:
-                outcomes = [task.failure("worker", *describe(error)) for task in batch]
-            yield from zip(batch, outcomes, strict=True)
-    finally:
-        with suppress(OSError, RuntimeError):  # the scheduler may be gone
-            client.cancel(list(batches))
-            if any(len(task.loaded) > 1 for task in tasks):
-                client.run(release, on_error="ignore")
-
-
-def _score_batch(batch: list[Task]) -> list[Outcome]:
-    with one_at_a_time:
+                if is_file:
+                    open(scheduler).close()  # Dask would wait for the file for ever
+                client = stack.enter_context(Client(**where, set_as_default=False))
+            except (OSError, ValueError) as error:
+                raise OSError(
+                    f"No Dask scheduler answers at {scheduler} ({error}). Start one with "
+                    "`dask scheduler`, and give the address that it prints."
+                ) from None
+        workers = _Cluster(client)
         try:
-            return [_other_code(task) or score(task) for task in batch]
+            yield workers
         finally:
-            # The subjects of a cross-subject evaluation serve the next held-out subject too.
-            if len(batch[0].loaded) == 1:
-                release()
+            with suppress(OSError, RuntimeError):  # the scheduler may be gone
+                client.cancel(list(filter(None, workers.running.values())))
+                client.run(clean_up, on_error="ignore")
 
 
-def _other_code(task: Task) -> Outcome | None:
-    """Refuse to compute a score that would be filed under other code than made it."""
-    with modules_beside(task.entry.file):
-        here, there = code_fingerprint(task.entry.modules), task.entry.code
-    # Binaries differ between machines, and a script's classes arrive with the task.
-    differing = [
-        f"{name} ({here.get(name, 'absent')} on the worker, {there.get(name, 'absent')} here)"
-        for name in sorted({*here, *there})
-        if here.get(name) != there.get(name) and not name.endswith(COMPILED) and name != "__main__"
-    ]
-    if differing:
-        message = (
-            f"A worker has other code: {', '.join(differing)}. Install the same, and restart it."
-        )
-        return task.failure("worker", message)
-    return None
+class _Cluster:
+    """Pins each task to one worker.
+
+    Left to itself, Dask queues several tasks on a worker and holds a death against them all.
+    """
+
+    attempts = 2  # a cluster also loses workers through no fault of the task
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self.running: dict[Hashable, Any] = {}
+        self._news = threading.Event()
+        self._demand: Any = None
+        self._last_seen = float("inf")
+        self._verdict = ""  # why no further task can be done
+        if max(client.nthreads().values(), default=1) > 1:
+            warnings.warn(
+                "A Dask worker does one task at a time, whatever its threads. To use every core, "
+                "start the workers with --nworkers N --nthreads 1.",
+                stacklevel=2,
+            )
+
+    def _alive(self) -> list[str]:
+        try:
+            if not self._verdict and (alive := list(self._client.nthreads())):
+                self._last_seen, self._demand = time.monotonic(), None
+                return alive
+        except (OSError, RuntimeError, CancelledError):
+            self._verdict = _CANCELLED
+        if not self._verdict and time.monotonic() - self._last_seen > _LONGEST_DESERTION_SECONDS:
+            self._verdict = _DESERTED
+        return ["nobody"] if self._verdict else []  # takes the remaining tasks, to fail them
+
+    def idle(self) -> list[str]:
+        alive = self._alive()
+        # LocalCluster drops a worker for good if it is down again 15 s after an earlier death.
+        cluster = self._client.cluster
+        if not alive and (planned := len(getattr(cluster, "worker_spec", ()))):
+            cluster.scale(planned)
+        if not alive and self._demand is None:
+            self._demand = self._client.submit(int, pure=False)  # wakes an adaptive cluster
+            if self._last_seen == float("inf"):
+                warnings.warn("The cluster has no worker yet. The run waits for one.", stacklevel=2)
+        return [worker for worker in alive if worker not in self.running]
+
+    def start(self, worker: Hashable, task: Task, stored: frozenset[str]) -> None:
+        self.running[worker] = None
+        if not self._verdict:
+            future = self._client.submit(attempt, task, stored, True, pure=False, workers=[worker])
+            future.add_done_callback(lambda _: self._news.set())
+            self.running[worker] = future
+
+    def wait(self) -> list[tuple[Hashable, Outcome | Exception]]:
+        self._news.wait(0 if self._verdict else _POLL_SECONDS)
+        self._news.clear()
+        alive = self._alive()
+        ended = [
+            (worker, outcome)
+            for worker, future in self.running.items()
+            if (outcome := self._collect(future, worker in alive)) is not None
+        ]
+        for worker, _ in ended:
+            del self.running[worker]
+        return ended
+
+    def _collect(self, future: Any, is_alive: bool) -> Outcome | Exception | None:
+        from distributed import KilledWorker
+
+        if self._verdict:
+            return OSError(self._verdict)
+        try:
+            if is_alive:
+                # The worker may yet die with the result, which nobody else would compute.
+                return future.result(timeout=_PATIENCE_SECONDS) if future.done() else None
+            future.cancel()
+            return WorkerLost()
+        except KilledWorker:
+            return WorkerLost()
+        except CancelledError:
+            return OSError(_CANCELLED)
+        except TimeoutError:
+            return None
+        except Exception as error:
+            return error

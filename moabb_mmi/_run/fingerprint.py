@@ -19,7 +19,10 @@ import moabb_mmi
 _LIBRARIES = ("moabb", "mne", "numpy", "pandas", "pyriemann", "scikit-learn", "scipy")
 _PACKAGE = Path(moabb_mmi.__file__).parent
 _INSTALL_FOLDERS = {"site-packages", "dist-packages"}
-COMPILED = " (compiled)"
+_DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
+_COMPILED = " (compiled)"
+# Everything else in the package belongs to the estimators.
+_LAYERS = ("_run", "cli.py", "data", "paper", "report", "resources.py", "study", "textfiles.py")
 
 # Python runs a module as it was when imported, whatever has been saved over it since.
 _first_seen: dict[str, tuple[Any, dict[str, str]]] = {}
@@ -30,6 +33,12 @@ def digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
 
 
+def file_digest(path: Path) -> str:
+    """Return the SHA-256 of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 @cache
 def versions() -> dict[str, str]:
     """Return the versions of Python, this package and the libraries under every score."""
@@ -37,17 +46,22 @@ def versions() -> dict[str, str]:
     return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
-def code_fingerprint(modules: Iterable[str]) -> dict[str, str]:
-    """Describe this package, its libraries, ``modules``, and whatever those import.
+def code_fingerprint(modules: Iterable[str], protocol: tuple[str, ...]) -> dict[str, str]:
+    """Describe the libraries, ``modules`` with all that they import, and the ``protocol``.
 
-    An installed package is known by its version. Any other code is known by its content.
+    The protocol is the files of this package that split and score. An installed package is known
+    by its version, and any other code by what it does: comments and docstrings do not count.
     """
-    found = versions() | _own_code()
-    seen = {"moabb_mmi", *sys.stdlib_module_names}
+    found = versions() | _own_code("protocol", protocol)
+    seen = set(sys.stdlib_module_names)
     waiting = {name.partition(".")[0] for name in modules}
     while waiting := waiting - seen:
         name = waiting.pop()
         seen.add(name)
+        if name == "moabb_mmi":
+            parts = {path.name for path in _PACKAGE.iterdir()} - set(_LAYERS)
+            found |= _own_code(name, tuple(sorted(parts)))
+            continue
         location = _location(name)
         is_installed = any(_INSTALL_FOLDERS & set(path.parts) for path in location)
         if is_installed and name in (*_LIBRARIES, "sklearn"):
@@ -63,21 +77,26 @@ def code_fingerprint(modules: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def differences(here: dict[str, str], there: dict[str, str]) -> list[str]:
+    """Name what differs between a worker's fingerprint and the command's."""
+    # Binaries differ between machines, and a script's classes arrive with the task.
+    return [
+        f"{name} ({here.get(name, 'absent')} on the worker, {there.get(name, 'absent')} here)"
+        for name in sorted({*here, *there} - {"__main__"})
+        if here.get(name) != there.get(name) and not name.endswith(_COMPILED)
+    ]
+
+
 @cache
-def _own_code() -> dict[str, str]:
-    # The report and the command line compute no score.
-    idle = (_PACKAGE / "report", _PACKAGE / "paper", _PACKAGE / "cli.py")
-    files = [file for file in _code_files(_PACKAGE) if not any(map(file.is_relative_to, idle))]
-    return _content("moabb_mmi", files)
+def _own_code(name: str, parts: tuple[str, ...]) -> dict[str, str]:
+    return _content(name, [file for part in parts for file in _code_files(_PACKAGE / part)])
 
 
 def _content(name: str, files: list[Path]) -> dict[str, str]:
     groups: dict[str, list[str]] = {}
     for file in files:
-        data = file.read_bytes()
-        if file.suffix == ".py":
-            data = data.replace(b"\r\n", b"\n")
-        label = name if file.suffix == ".py" else name + COMPILED
+        data = _logic(file.read_bytes()) if file.suffix == ".py" else file.read_bytes()
+        label = name if file.suffix == ".py" else name + _COMPILED
         groups.setdefault(label, []).append(hashlib.sha256(data).hexdigest())
     on_disk = {label: digest(sorted(hashes)) for label, hashes in groups.items()}
 
@@ -109,6 +128,19 @@ def _code_files(path: Path) -> list[Path]:
     files = path.rglob("*") if path.is_dir() else [path]
     suffixes = (".py", *EXTENSION_SUFFIXES)
     return [file for file in files if file.name.endswith(suffixes) and file.is_file()]
+
+
+@lru_cache(maxsize=4096)
+def _logic(source: bytes) -> bytes:
+    """Return the source without its comments, docstrings and layout."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return source
+    for node in ast.walk(tree):
+        if isinstance(node, _DOCUMENTED) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    return ast.dump(tree).encode()
 
 
 @lru_cache(maxsize=4096)

@@ -2,18 +2,19 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from datetime import timedelta
 from statistics import fmean
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from moabb_mmi.study.tasks import Task
+from moabb_mmi._run.tasks import Outcome, Task
+from moabb_mmi.names import printable
 
 
 class RunProgress:
-    """A bar on a terminal, and a line for each subject in a log file."""
+    """A bar on a terminal, and a line for each group of tasks in a log file."""
 
     def __init__(self, is_shown: bool) -> None:
         self._console = Console(stderr=True, quiet=not is_shown, markup=False, highlight=False)
@@ -29,7 +30,7 @@ class RunProgress:
         )
         self._row = self._bar.add_task("Loading", total=0, left="")
         self._waiting: set[Task] = set()
-        self._paces: dict[tuple[str, str], list[float]] = defaultdict(list)
+        self._paces: dict[Hashable, list[float]] = defaultdict(list)
         self._spent = 0.0
         self._total = self._done = 0
         self._start = time.monotonic()
@@ -43,41 +44,32 @@ class RunProgress:
             self._bar.stop()
 
     def say(self, text: str) -> None:
-        self._console.print(text, soft_wrap=True, emoji=False)
+        self._console.print(printable(text, keep="\n"), soft_wrap=True, emoji=False)
 
     def expect(self, tasks: Iterable[Task]) -> None:
         self._waiting.update(tasks)
         self._total = self._done + len(self._waiting)
         self._bar.update(self._row, total=self._total)
 
-    def advance(self, task: Task, seconds: float | None, ends_subject: bool) -> None:
-        """Count a task as done. ``seconds`` is its work time, or None if it failed."""
+    def advance(self, task: Task, outcome: Outcome, ends_group: bool) -> None:
         self._done += 1
         self._waiting.remove(task)
-        if seconds is not None:
-            self._spent += seconds
-            self._paces[task.dataset, task.pipeline].append(seconds / _size(task))
-        where = f"{task.dataset}, subject {task.subject}{' held out' * (len(task.loaded) > 1)}"
-        left = self._time_left()
+        self._spent += outcome.seconds
+        if outcome.result is not None and not outcome.is_reused:
+            kind, size = task.cost
+            self._paces[kind].append(outcome.seconds / size)
+        where, left = printable(task.group), self._time_left()
         self._bar.update(self._row, completed=self._done, description=where, left=left)
-        if ends_subject and self._spent and self._bar.disable:
+        if ends_group and self._paces and self._bar.disable:
             self.say(f"{where}: {self._done}/{self._total} done{left and ', '}{left}")
 
     def _time_left(self) -> str:
         """Weigh what is waiting by what its like has cost: pipelines differ a thousandfold."""
-        if not (self._spent and self._waiting):
+        if not (self._paces and self._waiting):
             return ""
         paces = {kind: fmean(seconds) for kind, seconds in self._paces.items()}
         usual = fmean(paces.values())
-        work = sum(_size(t) * paces.get((t.dataset, t.pipeline), usual) for t in self._waiting)
+        costs = (task.cost for task in self._waiting)
+        work = sum(size * paces.get(kind, usual) for kind, size in costs)
         seconds = work * (time.monotonic() - self._start) / self._spent
         return f"about {timedelta(seconds=round(seconds))} left"
-
-
-def _size(task: Task) -> int:
-    """Return how many times a subject's worth of trials the task trains on."""
-    if task.evaluation == "within":
-        return (task.settings.folds - 1) * task.settings.repeats
-    if task.evaluation == "cross-session":
-        return task.entry.problem.dataset.n_sessions - 1
-    return len(task.loaded) - 1

@@ -1,23 +1,29 @@
 """Finds the data sets, subjects and classes that a user names."""
 
-import inspect
+import json
 import re
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from numbers import Integral
+from typing import Any
 
-from moabb.datasets import PhysionetMI
+from moabb.datasets import BNCI2014_001, PhysionetMI
 from moabb.datasets.base import BaseDataset
 from moabb.datasets.fake import FakeDataset
 from moabb.datasets.utils import dataset_dict
 
+from moabb_mmi.data.bnci2014_001 import recording_files
+from moabb_mmi.data.downloads import data_folder
+from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.simulated import SimulatedImagery
-from moabb_mmi.names import match_name, name_key
+from moabb_mmi.data.surrogate import is_surrogate
+from moabb_mmi.names import Subject, format_subjects, match_name, name_key
 
 _LEFT_RIGHT = ("left_hand", "right_hand")
 _MOST_SUBJECTS = 100_000
+_IDLE_ATTRIBUTES = ("subject_list", "subjects", "accept")
 
 
 @dataclass(frozen=True)
@@ -25,8 +31,10 @@ class Problem:
     """A data set with the chosen subjects, and the chosen classes in the order of their codes."""
 
     dataset: BaseDataset
-    subjects: tuple[int, ...]
+    subjects: tuple[Subject, ...]
     events: tuple[str, ...]
+    arguments: str = "{}"  # what sets this instance apart from MOABB's standard one, as JSON
+    has_window: bool = False  # whether the run's tmin and tmax are already the data set's interval
 
     @property
     def paradigm(self) -> str:
@@ -45,7 +53,7 @@ def define_problem(
 ) -> Problem:
     """Check a choice of data set, subjects and classes."""
     if isinstance(dataset, str):
-        dataset = _named_dataset(dataset, accept_terms)
+        dataset = _named_dataset(dataset)
     if not isinstance(dataset, BaseDataset):
         raise ValueError(f"{dataset!r} is not a data set. Give a name, or an instance of one.")
     if dataset.paradigm != "imagery":
@@ -53,24 +61,41 @@ def define_problem(
             f"{dataset.code} is a {dataset.paradigm} data set. Choose one of motor imagery, "
             "such as BNCI2014_001."
         )
-    classes = _chosen_events(dataset, events)
-    return Problem(
-        _without_idle_runs(dataset, classes), _chosen_subjects(dataset, subjects), classes
+    classes, chosen = _chosen_events(dataset, events), _chosen_subjects(dataset, subjects)
+    arguments = json.dumps(_changed_arguments(dataset), sort_keys=True, default=str)
+    dataset = copy(dataset)
+    if accept_terms and hasattr(dataset, "accept"):
+        dataset.accept = True
+    if isinstance(dataset, PhysionetMI):  # spares the runs that hold none of the chosen classes
+        if not {"hands", "feet", "rest"} & set(classes):
+            dataset.feet_runs = []
+        if not {*_LEFT_RIGHT, "rest"} & set(classes):
+            dataset.hand_runs = []
+    elif isinstance(dataset, BNCI2014_001):  # made-up files must not pass for the real ones
+        files = [file for it in chosen for file in recording_files(data_folder("BNCI"), int(it))]
+        dataset.simulated = any(map(is_surrogate, files))
+    elif isinstance(dataset, LocalRecordings):
+        dataset.align = False  # each evaluation matches the channels of what it joins
+    return Problem(dataset, chosen, classes, arguments)
+
+
+def _changed_arguments(dataset: BaseDataset) -> dict[str, Any]:
+    """Compare with a standard instance, since arguments change the trials but not the code."""
+    name = _imagery_aliases().get(name_key(dataset.code))
+    if name not in dataset_dict:
+        return {}
+    changed: dict[str, Any] = (
+        {} if type(dataset) is dataset_dict[name] else {"class": type(dataset).__name__}
     )
+    for key, standard in vars(dataset_dict[name]()).items():
+        value = getattr(dataset, key, None)
+        is_plain = isinstance(standard, bool | int | float | str | list | tuple | dict | None)
+        if is_plain and key not in _IDLE_ATTRIBUTES and repr(value) != repr(standard):
+            changed[key.lstrip("_")] = value
+    return changed
 
 
-def format_subjects(subjects: Iterable[int]) -> str:
-    """Write subjects briefly, as in ``1-3, 7``."""
-    runs: list[list[int]] = []
-    for subject in sorted(set(subjects)):
-        if runs and subject == runs[-1][-1] + 1:
-            runs[-1][1:] = [subject]
-        else:
-            runs.append([subject])
-    return ", ".join("-".join(map(str, run)) for run in runs)
-
-
-def _named_dataset(typed: str, accept_terms: bool) -> BaseDataset:
+def _named_dataset(typed: str) -> BaseDataset:
     classes = {SimulatedImagery.__name__: SimulatedImagery, **dataset_dict}
     # Results show a data set's code, which is not always its class's name.
     name = _imagery_aliases().get(name_key(typed))
@@ -81,8 +106,7 @@ def _named_dataset(typed: str, accept_terms: bool) -> BaseDataset:
             name = {name_key(other): other for other in classes}.get(name_key(typed))
             if name is None:
                 raise
-    has_terms = "accept" in inspect.signature(classes[name]).parameters
-    return classes[name](accept=True) if accept_terms and has_terms else classes[name]()
+    return classes[name]()
 
 
 @cache
@@ -106,16 +130,28 @@ def _chosen_events(dataset: BaseDataset, typed: Iterable[str] | None) -> tuple[s
     return tuple(sorted(events))
 
 
-def _chosen_subjects(dataset: BaseDataset, typed: Iterable[int | str] | None) -> tuple[int, ...]:
-    if not all(isinstance(subject, Integral) for subject in dataset.subject_list):
-        raise ValueError(f"The subjects of {dataset.code} must be integers. Number them from 1.")
-    known = [int(subject) for subject in dataset.subject_list]
-    chosen = set(known if typed is None else ())
-    for item in _items(() if typed is None else typed):
-        span = re.fullmatch(r"(\d+)(?:[-\u2013](\d+))?", item)
-        if not span or not 0 <= int(span[2] or span[1]) - int(span[1]) < _MOST_SUBJECTS:
-            raise ValueError(f"{item!r} is not a subject. Give numbers or ranges, such as 1 4-6.")
-        chosen.update(range(int(span[1]), int(span[2] or span[1]) + 1))
+def _chosen_subjects(dataset: BaseDataset, typed: Iterable[Subject] | None) -> tuple[Subject, ...]:
+    known = [int(it) if isinstance(it, Integral) else str(it) for it in dataset.subject_list]
+    if typed is None and known:
+        return tuple(known)
+    labels = {str(subject): subject for subject in known}
+    labels = {f"sub-{label}": subject for label, subject in labels.items()} | labels
+    numbered = {int(label): subject for label, subject in labels.items() if label.isdecimal()}
+    chosen: set[Subject] = set()
+    for whole in map(str, typed or ()):
+        for item in [whole] if whole in labels else _items([whole]):
+            span = re.fullmatch(r"(\d+)(?:[-\u2013](\d+))?", item)
+            if item in labels:
+                chosen.add(labels[item])
+            elif span and 0 <= int(span[2] or span[1]) - int(span[1]) < _MOST_SUBJECTS:
+                numbers = range(int(span[1]), int(span[2] or span[1]) + 1)
+                chosen.update(numbered.get(number, number) for number in numbers)
+            elif all(isinstance(subject, int) for subject in known):
+                raise ValueError(
+                    f"{item!r} is not a subject. Give numbers or ranges, such as 1 4-6."
+                )
+            else:
+                chosen.add(item)
     if not chosen or chosen - set(known):
         raise ValueError(
             f"{dataset.code} has no subject {format_subjects(chosen - set(known)) or 'chosen'}. "
@@ -126,14 +162,3 @@ def _chosen_subjects(dataset: BaseDataset, typed: Iterable[int | str] | None) ->
 
 def _items(typed: Iterable[int | str]) -> list[str]:
     return [part.strip() for item in typed for part in str(item).split(",") if part.strip()]
-
-
-def _without_idle_runs(dataset: BaseDataset, events: tuple[str, ...]) -> BaseDataset:
-    """Spare the download of PhysioNet's runs that hold none of the chosen classes."""
-    if isinstance(dataset, PhysionetMI):
-        dataset = copy(dataset)
-        if not {"hands", "feet", "rest"} & set(events):
-            dataset.feet_runs = []
-        if not {*_LEFT_RIGHT, "rest"} & set(events):
-            dataset.hand_runs = []
-    return dataset

@@ -1,106 +1,160 @@
-"""Loads trials through MOABB, and learns their true sampling rate on the way."""
+"""Loads a subject through MOABB, run by run, with what its arrays leave out."""
 
-import warnings
-from collections import defaultdict
-from dataclasses import dataclass
+import logging
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
 import moabb.paradigms
 import numpy as np
-import pandas as pd
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedTransformer
 
-from moabb_mmi.data.datasets import Problem, format_subjects
-from moabb_mmi.data.downloads import fetch
-from moabb_mmi.study.settings import Settings
+from moabb_mmi.data.channels import Montage, common_channels
+from moabb_mmi.data.datasets import Problem
+from moabb_mmi.data.downloads import fetch, reading_alone
+from moabb_mmi.data.preparation import Preparation
+from moabb_mmi.names import Subject
+
+# The words in which MOABB's loaders log that they went on without a file.
+_LOSS = re.compile(
+    r"fail|missing|not found|skip|cannot|could not|unrecognized|unexpected|expected \d|^no ", re.I
+)
+_NO_LOSS = re.compile(
+    r"Using (session|run|all)|re-downloading|Downloading from|Creating directory|fallback|cache"
+    r"|skipping setting annotations|standard montage|Trials? (data )?de-?meaned",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
-class Trials:
-    """What MOABB's paradigm returns, with what its arrays leave out."""
+class Run:
+    """The trials of one recording. ``X`` holds the montage's good channels, which come first."""
 
+    subject: Subject
+    session: str
+    name: str
     X: np.ndarray
     y: np.ndarray
-    metadata: pd.DataFrame
     sfreq: float
-    channels: tuple[str, ...]
+    montage: Montage
 
 
-class _Probe(FixedTransformer):
-    """Notes the rate and channels of epochs just before MOABB turns them into an array."""
+@dataclass(frozen=True)
+class Recordings:
+    """A subject's runs, what the loader left out, and the bytes of the continuous signals."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.rates: list[float] = []
-        self.channels: tuple[str, ...] = ()
-
-    def transform(self, epochs: mne.BaseEpochs, y: Any = None) -> mne.BaseEpochs:
-        self.rates.append(float(epochs.info["sfreq"]))
-        self.channels = tuple(epochs.ch_names)
-        if self.rates[-1] != self.rates[0]:
-            raise ValueError(
-                f"Its runs differ in sampling rate ({self.rates[0]:g} and {self.rates[-1]:g} Hz). "
-                f"Use --resample {min(self.rates):g}."
-            )
-        return epochs
+    runs: list[Run]
+    losses: list[str]
+    raw_bytes: int
 
 
-def make_paradigm(problem: Problem, settings: Settings) -> Any:
+def make_paradigm(problem: Problem, preparation: Preparation) -> Any:
     """Return a new MOABB paradigm; a used one remembers its first data set."""
-    return getattr(moabb.paradigms, problem.paradigm)(**settings.paradigm_arguments(problem))
+    return getattr(moabb.paradigms, problem.paradigm)(**preparation.paradigm_arguments(problem))
 
 
 def load_subject(
-    problem: Problem, settings: Settings, subject: int, try_mirror: bool = True
-) -> Trials:
-    """Load one subject, exactly as MOABB's evaluations would."""
-    paradigm = make_paradigm(problem, settings)
-    (steps,) = paradigm.make_process_pipelines(problem.dataset)
-    probe = _Probe()
-    steps.steps.insert(-1, (StepType.EPOCHS, probe))
-    X, y, metadata = fetch(
-        lambda: paradigm.get_data(problem.dataset, [subject], process_pipelines=[steps]),
-        problem.dataset,
-        subject,
-        try_mirror,
-    )
-    for session, labels in pd.Series(y).groupby(metadata["session"]):
-        if missing := sorted(set(problem.events) - set(labels)):
-            warnings.warn(
-                f"Session {session} has no trial of {', '.join(missing)}, so its score is that of "
-                "fewer classes. Choose others with --events.",
-                stacklevel=2,
-            )
-    return Trials(X, y, metadata, probe.rates[0], probe.channels)
+    problem: Problem, preparation: Preparation, subject: Subject, run_id: str = ""
+) -> Recordings:
+    """Load one subject as MOABB's evaluations would, but without joining its runs."""
+    dataset, paradigm = problem.dataset, make_paradigm(problem, preparation)
+    (steps,) = paradigm.make_process_pipelines(dataset)
+    raws: list[tuple[list[str], int]] = []
+    epochs: list[mne.Info] = []
 
+    def note_raw(raw: mne.io.BaseRaw) -> None:
+        unlock()  # every file has been read
+        kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+        bads = [name for name in raw.info["bads"] if kinds[name] == "eeg"]
+        raws.append((bads, 8 * len(kinds) * int(raw.n_times)))
 
-def pool(subjects: dict[int, Trials]) -> Trials:
-    """Join subjects for a cross-subject evaluation, if their trials mean the same."""
-    by_rate, by_channels, by_length = defaultdict(list), defaultdict(list), defaultdict(list)
-    for subject, trials in subjects.items():
-        by_rate[f"{trials.sfreq:g} Hz"].append(subject)
-        by_channels[trials.channels].append(subject)
-        by_length[f"{trials.X.shape[-1]} samples"].append(subject)
-    slowest = min(trials.sfreq for trials in subjects.values())
-    layouts = {f"layout {n}": group for n, group in enumerate(by_channels.values(), 1)}
-    for what, groups, cure in (
-        ("sampling rate", by_rate, f"Use --resample {slowest:g}, or choose"),
-        ("channels or their order", layouts, "Choose"),
-        ("trial length", by_length, "Change --resample or --tmax, or choose"),
+    def load() -> dict[str, dict[str, Any]]:
+        del raws[:], epochs[:], logged[:]  # of an attempt at another source
+        return dataset.get_data(subjects=[subject], process_pipeline=steps)[subject]
+
+    steps.steps.insert(-1, (StepType.EPOCHS, _Probe(lambda it: epochs.append(it.info))))
+    steps.steps.insert(0, (StepType.RAW, _Probe(note_raw)))
+    with (
+        mne.use_log_level("WARNING"),
+        _capturing_log(type(dataset).__module__) as logged,
+        reading_alone(dataset) as unlock,
     ):
-        if len(groups) > 1:
-            listed = "; ".join(f"{key}: {format_subjects(group)}" for key, group in groups.items())
-            raise ValueError(
-                f"A cross-subject evaluation cannot join subjects that differ in {what} "
-                f"({listed}). {cure} one group with --subjects."
-            )
-    parts = list(subjects.values())
-    return Trials(
-        np.concatenate([part.X for part in parts]),
-        np.concatenate([part.y for part in parts]),
-        pd.concat([part.metadata for part in parts], ignore_index=True),
-        parts[0].sfreq,
-        parts[0].channels,
-    )
+        sessions = fetch(load, dataset, subject, run_id)
+    losses = [text for text in logged if _LOSS.search(text) and not _NO_LOSS.search(text)]
+
+    labels, infos, runs = paradigm.make_labels_pipeline(dataset), iter(epochs), []
+    found = [(key, name, it) for key, session in sessions.items() for name, it in session.items()]
+    for (key, name, arrays), (bads, _) in zip(found, raws, strict=True):
+        if arrays is not None and (info := next(infos)) and len(arrays["X"]):
+            names = tuple(dict.fromkeys([*info.ch_names, *bads]))
+            montage = Montage(names, names[len(info.ch_names) :])
+            session = getattr(dataset, "session_label", lambda _, key: key)(subject, key)
+            y = np.asarray(labels.transform(arrays["events"]))
+            runs.append(Run(subject, session, name, arrays["X"], y, float(info["sfreq"]), montage))
+    if not runs:
+        raise ValueError(
+            " ".join([f"It has no trial of {', '.join(problem.events)}.", *losses])
+            + " Check its files, --events and the window."
+        )
+    if len(rates := sorted({run.sfreq for run in runs})) > 1:
+        raise ValueError(
+            f"Its runs differ in sampling rate ({rates[0]:g} and {rates[-1]:g} Hz). "
+            f"Use --resample {rates[0]:g}."
+        )
+    if preparation.channels:
+        runs = _with_channels(runs, preparation.channels)
+    return Recordings(runs, losses, sum(size for _, size in raws))
+
+
+def _with_channels(runs: list[Run], chosen: tuple[str, ...]) -> list[Run]:
+    """Drop the channels that were not chosen, so that they take no memory."""
+    every_name = Montage(tuple(dict.fromkeys(name for run in runs for name in run.montage.names)))
+    for name in chosen:
+        if not any(run.montage.find(name) for run in runs):
+            common_channels({"": every_name}, [name])  # raises, with the names to choose from
+    trimmed = []
+    for run in runs:
+        present = dict.fromkeys(filter(None, map(run.montage.find, chosen)))
+        good = [name for name in present if name not in run.montage.bads]
+        bads = tuple(name for name in present if name in run.montage.bads)
+        X = run.X[:, run.montage.positions(good)]
+        trimmed.append(replace(run, X=X, montage=Montage((*good, *bads), bads)))
+    return trimmed
+
+
+class _Probe(FixedTransformer):
+    """A step of MOABB's processing that only looks."""
+
+    def __init__(self, look: Callable[[Any], None]) -> None:
+        super().__init__()
+        self.look = look
+
+    def transform(self, X: Any, y: Any = None) -> Any:
+        self.look(X)
+        return X
+
+
+@contextmanager
+def _capturing_log(loader_module: str) -> Iterator[list[str]]:
+    """Collect the warnings that MOABB and the loader log, however quiet they were told to be."""
+    messages: list[str] = []
+    handler = logging.Handler(logging.WARNING)
+    handler.emit = lambda record: messages.append(record.getMessage())  # type: ignore[method-assign]
+    names = ["moabb.datasets", *[loader_module] * (not loader_module.startswith("moabb.datasets"))]
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    disabled = logging.root.manager.disable
+    logging.disable(min(disabled, logging.INFO))
+    for logger in levels:
+        logger.setLevel(min(logger.getEffectiveLevel(), logging.WARNING))
+        logger.addHandler(handler)
+    try:
+        yield messages
+    finally:
+        logging.disable(disabled)
+        for logger, level in levels.items():
+            logger.removeHandler(handler)
+            logger.setLevel(level)

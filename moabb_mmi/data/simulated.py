@@ -10,7 +10,6 @@ from moabb.datasets.base import BaseDataset
 _SFREQ = 128
 _TRIAL_SECONDS = 3
 _PAUSE_SECONDS = 1
-_N_SUBJECTS = 3
 _N_BACKGROUND = 24
 _EVENTS = {"left_hand": 1, "right_hand": 2, "feet": 3, "tongue": 4}
 
@@ -35,7 +34,7 @@ _RHYTHMS = (
 
 
 class SimulatedImagery(BaseDataset):
-    """Simulated four-class motor imagery: 3 subjects, 2 sessions, 12 channels at 128 Hz.
+    """Simulated four-class motor imagery: 2 sessions of 12 channels at 128 Hz.
 
     Each class weakens rhythms at its own positions and in its own bands. The rhythms are mixed
     with 1/f sources and sensor noise. Subjects differ in the sources' positions, frequencies and
@@ -46,22 +45,30 @@ class SimulatedImagery(BaseDataset):
     Parameters
     ----------
     subjects : sequence of int, optional
-        The subjects to use, from 1 to 3. The default is all of them.
+        The subjects to use, from 1 to ``n_subjects``. The default is all of them.
     n_trials : int, default=12
         Trials of each class in a session.
     seed : int, default=0
         The same seed gives the same recordings.
+    n_subjects : int, default=3
+        How many subjects there are. A subject's recordings do not depend on it.
     """
 
     simulated = True
 
     def __init__(
-        self, subjects: Sequence[int] | None = None, n_trials: int = 12, seed: int = 0
+        self,
+        subjects: Sequence[int] | None = None,
+        n_trials: int = 12,
+        seed: int = 0,
+        n_subjects: int = 3,
     ) -> None:
         if n_trials < 1:
             raise ValueError(f"n_trials is {n_trials}. Use at least one trial of each class.")
+        if n_subjects < 1:
+            raise ValueError(f"n_subjects is {n_subjects}. Use at least one subject.")
         super().__init__(
-            subjects=list(range(1, _N_SUBJECTS + 1)),
+            subjects=list(range(1, n_subjects + 1)),
             sessions_per_subject=2,
             events=dict(_EVENTS),
             code="SimulatedImagery",

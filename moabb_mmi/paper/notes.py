@@ -1,21 +1,16 @@
-"""What a run must tell its reader: absent rows, failed subjects and warnings."""
+"""Tells the reader which of the paper's rows are absent, and why."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from typing import Any
 
-from moabb_mmi.data.datasets import format_subjects
-from moabb_mmi.paper.subjects import Result
+from moabb_mmi.names import format_subjects
 
 
 def shared_methods(
-    results: dict[int, Result], chosen: tuple[str, ...]
+    results: dict[int, list[dict[str, Any]]], chosen: tuple[str, ...]
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """Keep the methods that every subject's bands allow, and say why any others are absent."""
     scored = {
-        subject: {outcome["method"] for outcome in result.outcomes}
-        for subject, result in results.items()
-        if not result.error
+        subject: {outcome["method"] for outcome in result} for subject, result in results.items()
     }
     shared = set.intersection(*scored.values())
     if not shared:
@@ -36,23 +31,5 @@ def shared_methods(
                 f"Not computed: {', '.join(absent)}. That needs {needs}, which the covariance "
                 f"files do not hold (subjects: {lacking})."
             )
-    outcomes = [outcome for result in results.values() for outcome in result.outcomes]
+    outcomes = [outcome for result in results.values() for outcome in result]
     return [outcome for outcome in outcomes if outcome["method"] in shared], notes
-
-
-def remarks(results: dict[int, Result], failures: dict[int, str]) -> list[str]:
-    """Report the subjects that failed, and those whose fits gave warnings."""
-    warned = [(subject, text) for subject, result in results.items() for text in result.warnings]
-    left_out = [(subject, f"failed, and left out. {text}") for subject, text in failures.items()]
-    return by_message(left_out + warned)
-
-
-def by_message(messages: Iterable[tuple[int, str]]) -> list[str]:
-    """Give each distinct message once, with its subjects."""
-    subjects = defaultdict(list)
-    for subject, message in messages:
-        subjects[message].append(subject)
-    return [
-        f"Subject{'s' * (len(group) > 1)} {format_subjects(group)}: {message}"
-        for message, group in subjects.items()
-    ]

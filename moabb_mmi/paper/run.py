@@ -1,39 +1,32 @@
 """Run the paper's protocol subject by subject, and hand the scores to the report."""
 
-import platform
 from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from moabb_mmi._run.fingerprint import digest
-from moabb_mmi._run.workers import count_workers
+from moabb_mmi._run.processes import count_workers, local_workers
+from moabb_mmi._run.progress import RunProgress
+from moabb_mmi._run.runner import run_tasks
+from moabb_mmi._run.store import FolderKind, Store
+from moabb_mmi._run.tasks import Failure, Outcome, describe, summarise, whole_number
 from moabb_mmi.data.downloads import DownloadError
-from moabb_mmi.decoders import PAPER_METHODS
 from moabb_mmi.names import match_name
 from moabb_mmi.paper.comparison import compare_accuracies, mean_rows
 from moabb_mmi.paper.description import Run, summary
-from moabb_mmi.paper.notes import by_message, remarks, shared_methods
+from moabb_mmi.paper.notes import shared_methods
 from moabb_mmi.paper.page import write_reproduction
-from moabb_mmi.paper.progress import SubjectProgress
 from moabb_mmi.paper.published import CLASSES
 from moabb_mmi.paper.scoring import tabulate
-from moabb_mmi.paper.sources import (
-    WINDOW,
-    Source,
-    are_surrogates,
-    find_sources,
-    load_recordings,
-)
-from moabb_mmi.paper.store import Store
-from moabb_mmi.paper.subjects import Job, Result, code_identity, failed, run_jobs
+from moabb_mmi.paper.sources import WINDOW, Source, are_surrogates, find_sources, load_recordings
+from moabb_mmi.paper.subjects import Job, code_identity
 from moabb_mmi.paper.trials import N_FOLDS
+from moabb_mmi.paper_decoders import PAPER_METHODS
 from moabb_mmi.report.results import write_csv
-from moabb_mmi.study.settings import Settings
+
+_FOLDERS = FolderKind("reproduce", "reproduction", "subjects", ("scores.csv", "confusions.csv"))
 
 
 @dataclass(frozen=True)
@@ -110,44 +103,52 @@ def reproduce(
     ValueError, OSError
         If the request is wrong, the folder cannot be used, or no subject could be scored.
     """
-    settings = Settings(repeats=repeats, seed=seed)
+    repeats, seed = whole_number("repeats", repeats, 1), whole_number("seed", seed, 0)
     n_workers = count_workers(jobs)
     chosen = _check_methods(methods)
     sources = find_sources(covariances, data_dir, subjects)
     surrogate = are_surrogates(sources)
-    store = Store(Path(output).expanduser())
-    store.check()
-    results = _download_missing(sources)
-    work = [
-        Job(source, chosen, settings.repeats, settings.seed)
-        for source in sources
-        if source.subject not in results
-    ]
+    store = Store(Path(output).expanduser(), _FOLDERS)
+    failures = _download_missing(sources)
+    absent = {failure.subject for failure in failures}
+    work = [Job(it, chosen, repeats, seed) for it in sources if it.subject not in absent]
     manifest = _manifest(work, surrogate)
-    with store.claim(manifest["request"]):
-        store.write_manifest(manifest | {"status": "unfinished"})
-        results |= _complete(work, store, n_workers, progress, surrogate)
-        results = dict(sorted(results.items()))
-        failures = {subject: result.error for subject, result in results.items() if result.error}
-        manifest |= _outcome_record(results)
-        store.write_manifest(manifest | {"status": "unfinished"})
-        if len(failures) == len(results):
-            raise ValueError(
-                "\n".join(["No subject could be scored.", *by_message(failures.items())])
-            )
+    with store.claim(work):
+        if store.may_publish({}):
+            store.write_manifest({}, manifest)
+        outcomes = _complete(work, store, min(n_workers, len(work)), progress, surrogate)
+        results = {job.source.subject: it.result for job, it in outcomes.items() if it.result}
+        failures += [failure for outcome in outcomes.values() for failure in outcome.failures]
+        manifest |= {
+            "subjects": list(results),
+            "seconds": {job.source.subject: round(it.seconds, 1) for job, it in outcomes.items()},
+            "failures": [asdict(failure) for failure in failures],
+        }
+        if store.may_publish(outcomes):
+            store.write_manifest(outcomes, manifest)
+        if not results:
+            raise ValueError("\n".join(["No subject could be scored.", *_sentences(failures)]))
 
-        outcomes, absences = shared_methods(results, chosen)
-        scores, confusions = tabulate(outcomes)
-        notes = (*absences, *remarks(results, failures))
-        run = Run(surrogate, covariances is not None, settings.repeats, settings.seed, notes)
+        counts, absences = shared_methods({s: it["outcomes"] for s, it in results.items()}, chosen)
+        scores, confusions = tabulate(counts)
+        remarks = [replace(it, message=f"failed, and left out. {it.message}") for it in failures]
+        for subject, result in results.items():
+            remarks += [Failure("", subject, None, None, "", text) for text in result["warnings"]]
+        notes = (*absences, *_sentences(remarks))
+        run = Run(surrogate, covariances is not None, repeats, seed, notes)
         write_csv(scores.assign(surrogate=surrogate), store.path / "scores.csv")
         write_csv(confusions.assign(surrogate=surrogate), store.path / "confusions.csv")
         page = write_reproduction(scores, confusions, run, store.path)
         notes = run.all_notes(scores)
         status = "incomplete" if failures else "complete"
-        store.write_manifest(manifest | {"status": status, "notes": notes})
+        store.write_manifest(outcomes, manifest | {"status": status, "notes": notes})
     means = mean_rows(compare_accuracies(scores)).assign(surrogate=surrogate)
-    return Reproduction(page, means, failures, surrogate, notes)
+    errors = {int(failure.subject or 0): failure.message for failure in failures}
+    return Reproduction(page, means, dict(sorted(errors.items())), surrogate, notes)
+
+
+def _sentences(failures: list[Failure]) -> list[str]:
+    return [message[0].upper() + message[1:] for message in summarise(failures)]
 
 
 def _check_methods(methods: Sequence[str] | None) -> tuple[str, ...]:
@@ -160,54 +161,44 @@ def _check_methods(methods: Sequence[str] | None) -> tuple[str, ...]:
     return tuple(method for method in PAPER_METHODS if method in chosen)
 
 
-def _download_missing(sources: list[Source]) -> dict[int, Result]:
+def _download_missing(sources: list[Source]) -> list[Failure]:
     """Fetch recordings that are not on disk, and return the subjects for which that failed."""
-    failures = {}
-    unreachable = None
+    errors: dict[int, Exception] = {}
+    offline = None
     for source in sources:
-        if source.is_on_disk:
-            continue
-        if unreachable:  # each further try would only wait for the same time-outs
-            failures[source.subject] = failed(unreachable)
-            continue
-        try:
-            load_recordings(source)
-        except Exception as error:
-            failures[source.subject] = failed(error)
-            unreachable = error if isinstance(error, DownloadError) else None
-    if len(failures) == len(sources):
-        raise unreachable or ValueError(next(iter(failures.values())).error)
-    return failures
+        if offline and not source.is_on_disk:  # it would only wait for the same time-outs
+            errors[source.subject] = offline
+        elif not source.is_on_disk:
+            try:
+                load_recordings(source)
+            except Exception as error:
+                errors[source.subject] = error
+                offline = error if isinstance(error, DownloadError) and error.is_offline else None
+    if len(errors) == len(sources):
+        first = next(iter(errors.values()))
+        raise first if isinstance(first, OSError) else ValueError(describe(first)[0])
+    return [Failure("", it, None, None, "data", *describe(error)) for it, error in errors.items()]
 
 
 def _complete(
     work: list[Job], store: Store, n_workers: int, is_shown: bool, surrogate: bool
-) -> dict[int, Result]:
-    """Take each result from the store, or else compute and save it."""
-    results = {job.source.subject: stored for job in work if (stored := store.load(job))}
-    pending = [job for job in work if job.source.subject not in results]
-    with (
-        SubjectProgress(len(pending), n_workers, is_shown) as display,
-        closing(run_jobs(pending, n_workers)) as finished,
-    ):
+) -> dict[Job, Outcome]:
+    n_stored = sum(bool(store.results(job)) for job in work)
+    is_apart = n_workers > 1 and n_stored < len(work)
+    with local_workers(n_workers, is_apart) as workers, RunProgress(is_shown) as display:
         display.say(
             f"BNCI2014_001{' (surrogate data)' * surrogate}. "
-            f"Subjects to score: {len(pending)}. Already scored: {len(results)}."
+            f"Subjects to score: {len(work) - n_stored}. Already scored: {n_stored}."
         )
-        for job, result in finished:
-            results[job.source.subject] = result
-            if not result.error:
-                store.save(job, result)
-            display.advance(job.source.subject, None if result.error else result.seconds)
-    return results
+        ended = {job: outcome for job, outcome, _ in run_tasks(work, workers, store, display)}
+    return {job: ended[job] for job in work}
 
 
 def _manifest(work: list[Job], surrogate: bool) -> dict[str, Any]:
     first = work[0]
     is_series = first.source.data_dir is not None
     return {
-        "request": digest([job.key for job in work]),
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "status": "unfinished",
         "dataset": "BNCI2014_001",
         "surrogate": surrogate,
         "input": "time series" if is_series else "covariances",
@@ -222,17 +213,4 @@ def _manifest(work: list[Job], surrogate: bool) -> dict[str, Any]:
             "covariance": "scm" if is_series else None,
         },
         "versions": code_identity(),
-        "platform": platform.platform(),
-    }
-
-
-def _outcome_record(results: dict[int, Result]) -> dict[str, Any]:
-    return {
-        "subjects": [subject for subject, result in results.items() if not result.error],
-        "seconds": {s: round(result.seconds, 1) for s, result in results.items() if result.seconds},
-        "failures": [
-            {"subject": subject, "message": result.error, "traceback": result.traceback}
-            for subject, result in results.items()
-            if result.error
-        ],
     }

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import mne
 import numpy as np
 from moabb.datasets import BNCI2014_001
 from scipy import io
 
 from moabb_mmi.data.bnci2014_001 import SFREQ, check_subjects, recording_files, recordings_folder
 from moabb_mmi.data.datasets import define_problem
-from moabb_mmi.data.downloads import environment_with
+from moabb_mmi.data.downloads import data_folder, environment_with
+from moabb_mmi.data.joining import join
 from moabb_mmi.data.loading import load_subject
+from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.data.surrogate import is_surrogate
 from moabb_mmi.paper.covariance_files import find_covariance_files, read_covariances
 from moabb_mmi.paper.trials import Trials
-from moabb_mmi.study.settings import Settings
 
 # Seconds after the cue, which comes 2 s into the trial.
 WINDOW = (1, 4)
@@ -98,7 +98,8 @@ def load_recordings(source: Source) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     """Return the paper's 3 s of each trial through MOABB, with its class and its session."""
     problem = define_problem(BNCI2014_001(), [source.subject], None)
     with environment_with(dict.fromkeys(_PATH_VARIABLES, str(source.data_dir))):
-        loaded = load_subject(problem, Settings(tmin=WINDOW[0], tmax=WINDOW[1]), source.subject)
+        window = Preparation(tmin=WINDOW[0], tmax=WINDOW[1])
+        loaded = join(load_subject(problem, window, source.subject).runs)
     if loaded.sfreq != SFREQ:
         raise ValueError(
             f"{source.files[0]} is sampled at {loaded.sfreq:g} Hz, not {SFREQ}. "
@@ -110,9 +111,8 @@ def load_recordings(source: Source) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _data_dir(given: str | Path | None) -> Path:
-    configured = next(filter(None, map(mne.get_config, reversed(_PATH_VARIABLES))), None)
-    folder = Path(given or configured or Path.home() / "mne_data").expanduser().resolve()
-    if given is None and configured is None:
+    folder = Path(given or data_folder("BNCI")).expanduser().resolve()
+    if folder == (Path.home() / "mne_data").resolve():
         folder.mkdir(exist_ok=True)
     if not folder.is_dir():
         raise FileNotFoundError(

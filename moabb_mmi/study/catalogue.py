@@ -22,8 +22,8 @@ def list_pipelines() -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        One row a pipeline, with its ``name``, ``group`` ("default", or "slow" for those with a
-        grid search), ``steps``, ``citations`` and the ``path`` of its file.
+        One row a pipeline, with its ``name``, ``group`` ("default", "slow" for those with a
+        grid search, or "transfer"), ``steps``, ``citations`` and the ``path`` of its file.
     """
     return pd.DataFrame(
         {

@@ -3,23 +3,21 @@
 import uuid
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from pickle import PicklingError
+from dataclasses import dataclass, field
 
-import joblib
-from moabb.datasets.base import BaseDataset
-
-from moabb_mmi._run.fingerprint import code_fingerprint, digest
+from moabb_mmi._run.fingerprint import code_fingerprint
+from moabb_mmi._run.tasks import Failure, describe
 from moabb_mmi.data.datasets import Problem
+from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.names import match_name
 from moabb_mmi.study.binding import bind, modules_beside
 from moabb_mmi.study.pipeline_files import PipelineFile
-from moabb_mmi.study.settings import EVALUATIONS, Settings
-from moabb_mmi.study.tasks import Entry, Failure, Task, describe
+from moabb_mmi.study.settings import CALIBRATION, EVALUATIONS, MODES, Splitting
+from moabb_mmi.study.supply import Supply
+from moabb_mmi.study.tasks import PROTOCOL, Entry, Scoring
 
 # The true rate is known only once a subject is loaded; building a pipeline needs just some rate.
 _STAND_IN_RATE = 250.0
-_IDLE_ATTRIBUTES = ("subject_list", "subjects", "metadata", "accept")
 
 
 @dataclass
@@ -28,56 +26,63 @@ class Plan:
 
     problems: list[Problem]
     files: list[PipelineFile]
-    evaluations: list[str]
-    settings: Settings
-    tasks: list[Task] = field(default_factory=list)
+    modes: dict[str, list[str]]  # of each evaluation
+    preparation: Preparation
+    splitting: Splitting
+    run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    tasks: list[Scoring] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
 
 
-def make_plan(
-    problems: list[Problem], files: list[PipelineFile], typed: Sequence[str], settings: Settings
-) -> Plan:
+def choose_modes(
+    evaluations: Sequence[str], adapt: Sequence[str] | None, has_curve: bool
+) -> dict[str, list[str]]:
+    """Return the modes of adaptation in which each chosen evaluation runs."""
+    named = {match_name(it, (*EVALUATIONS, "within-session"), "evaluation") for it in evaluations}
+    named = {name.replace("within-session", "within") for name in named}
+    typed = {
+        match_name(str(it).replace("labelled", "labeled"), MODES, "mode") for it in adapt or ()
+    }
+    if typed - {"none"} and named == {"within"}:
+        raise ValueError(
+            "--adapt offers trials of a new session or person, and within a session there is "
+            "none. Add --evaluation cross-session or cross-subject."
+        )
+    modes = [mode for mode in MODES if mode in typed] or ["none"] * (not has_curve)
+    return {
+        name: (modes if name != "within" else ["none"] * bool(modes)) + [CALIBRATION] * has_curve
+        for name in EVALUATIONS
+        if name in named
+    }
+
+
+def add_tasks(plan: Plan) -> None:
     """Check a request, and list its tasks."""
-    evaluations = [name for name in EVALUATIONS if name in map(_evaluation, typed)]
-    codes = [problem.dataset.code for problem in problems]
+    codes = [problem.dataset.code for problem in plan.problems]
     for code in codes:
         if codes.count(code) > 1:
             raise ValueError(f"The data set {code} is given twice. Name it once.")
-    for evaluation in evaluations:
-        obstacles = [text for problem in problems if (text := _obstacle(problem, evaluation))]
-        if len(obstacles) == len(problems):
+    for evaluation in plan.modes:
+        obstacles = [text for it in plan.problems if (text := _obstacle(it, evaluation))]
+        if len(obstacles) == len(plan.problems):
             raise ValueError(f"{' '.join(obstacles)} Choose another evaluation.")
         for obstacle in obstacles:
             warnings.warn(f"{obstacle} It is left out of that evaluation.", stacklevel=3)
 
-    plan = Plan(problems, files, evaluations, settings)
-    run_id = uuid.uuid4().hex
-    for problem in problems:
-        settings.paradigm_arguments(problem)  # refuses an empty window before any loading
-        entries = _entries(problem, plan)
+    for problem in plan.problems:
+        plan.preparation.paradigm_arguments(problem)  # refuses an empty window before any loading
+        supply, entries = Supply(problem, plan.preparation, plan.run_id), _entries(problem, plan)
         tasks = [
-            Task(entry, settings, evaluation, subject, loaded, run_id)
+            Scoring(supply, entry, plan.splitting, evaluation, mode, subject)
             for subject in problem.subjects
-            for evaluation in evaluations
+            for evaluation, modes in plan.modes.items()
             if not _obstacle(problem, evaluation)
-            for loaded in [problem.subjects if evaluation == "cross-subject" else (subject,)]
+            for mode in modes
             for entry in entries
         ]
-        plan.tasks += sorted(tasks, key=lambda task: len(task.loaded))
+        plan.tasks += sorted(tasks, key=lambda task: task.evaluation == "cross-subject")
     if not plan.tasks:
         raise ValueError("\n".join(dict.fromkeys(failure.message for failure in plan.failures)))
-    return plan
-
-
-def without_subjects(task: Task, unreadable: set[int | None]) -> Task | None:
-    """Return the task for the readable subjects alone, or None if that leaves nothing to do."""
-    loaded = tuple(subject for subject in task.loaded if subject not in unreadable)
-    return replace(task, loaded=loaded) if task.subject in loaded and len(loaded) > 1 else None
-
-
-def _evaluation(typed: str) -> str:
-    name = match_name(typed, (*EVALUATIONS, "within-session"), "evaluation")
-    return name.replace("within-session", "within")
 
 
 def _obstacle(problem: Problem, evaluation: str) -> str | None:
@@ -90,25 +95,19 @@ def _obstacle(problem: Problem, evaluation: str) -> str | None:
 
 
 def _entries(problem: Problem, plan: Plan) -> list[Entry]:
-    data = _dataset_identity(problem.dataset)
-    data_modules = {base.__module__ for base in type(problem.dataset).__mro__}
     entries = []
     for file in plan.files:
         with modules_beside(file):
             try:
-                text = bind(file, problem, plan.settings.resample or _STAND_IN_RATE).yaml
+                text = bind(file, problem, plan.preparation.resample or _STAND_IN_RATE).yaml
             except Exception as error:
                 message, traceback = describe(error)
-                message = f"{file.path} cannot be built: {message}"
-                plan.failures.append(
-                    Failure(
-                        problem.dataset.code, None, None, file.name, "pipeline", message, traceback
-                    )
-                )
+                cause = (f"{file.path} cannot be built: {message}", traceback)
+                code = problem.dataset.code
+                plan.failures.append(Failure(code, None, None, file.name, "pipeline", *cause))
                 continue
-            modules = tuple(sorted(data_modules | _modules(file)))
-            identity = digest([data, problem.events, text])
-            entries.append(Entry(problem, file, identity, modules, code_fingerprint(modules)))
+            modules = tuple(sorted(_modules(file)))
+            entries.append(Entry(file, text, modules, code_fingerprint(modules, PROTOCOL)))
     return entries
 
 
@@ -123,11 +122,3 @@ def _modules(file: PipelineFile) -> set[str]:
         elif callable(value):
             modules.add(getattr(value, "__module__", None) or "builtins")
     return modules
-
-
-def _dataset_identity(dataset: BaseDataset) -> str:
-    state = {name: value for name, value in vars(dataset).items() if name not in _IDLE_ATTRIBUTES}
-    try:
-        return joblib.hash([type(dataset).__module__, type(dataset).__qualname__, state])
-    except (PicklingError, TypeError, AttributeError):
-        return uuid.uuid4().hex  # what cannot be compared is never reused

@@ -1,38 +1,77 @@
-"""From the name of a data set to scores and a report."""
+"""From the name of a data set, or a folder of recordings, to scores and a report."""
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import mne
-from moabb.datasets import BNCI2014_001
+import pandas as pd
 from moabb.datasets.base import BaseDataset
 from sklearn.base import BaseEstimator
 
-from moabb_mmi._run.cluster import connect, run_on_cluster
+from moabb_mmi._run.cluster import cluster_workers
+from moabb_mmi._run.processes import count_workers, local_workers
 from moabb_mmi._run.progress import RunProgress
-from moabb_mmi._run.workers import Finished, count_workers, run_here, run_in_processes
+from moabb_mmi._run.runner import Workers, run_tasks
+from moabb_mmi._run.store import Store
+from moabb_mmi._run.tasks import Failure, name_subjects, summarise
 from moabb_mmi.data.datasets import Problem, define_problem
-from moabb_mmi.data.downloads import data_folder
+from moabb_mmi.data.preparation import Preparation
+from moabb_mmi.data.recordings import LocalRecordings
+from moabb_mmi.data.simulated import SimulatedImagery
+from moabb_mmi.names import match_name
 from moabb_mmi.study.catalogue import find_pipelines
-from moabb_mmi.study.folder import OutputFolder
-from moabb_mmi.study.gathering import Benchmark, Gathering
-from moabb_mmi.study.plan import make_plan
-from moabb_mmi.study.settings import Settings
-from moabb_mmi.study.tasks import Task
+from moabb_mmi.study.output import FOLDERS, Output
+from moabb_mmi.study.plan import Plan, add_tasks, choose_modes
+from moabb_mmi.study.settings import Splitting
+from moabb_mmi.study.supply import release
+
+_DEFAULT_DATASET = SimulatedImagery.__name__
+_MOST_WARNINGS = 10
+
+
+class FailureWarning(UserWarning):
+    """Part of a benchmark could not be scored."""
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """What a run of :func:`benchmark` gave.
+
+    Attributes
+    ----------
+    results : pandas.DataFrame
+        The rows of results.csv.
+    failures : list of Failure
+        What could not be scored. A complete run has none.
+    output : pathlib.Path
+        The output folder.
+    n_computed, n_reused : int
+        How many combinations of subject, evaluation and pipeline were scored now, and how many
+        were found in the folder.
+    """
+
+    results: pd.DataFrame
+    failures: list[Failure]
+    output: Path
+    n_computed: int
+    n_reused: int
+
+    def describe_failures(self) -> list[str]:
+        """Return one message for each distinct cause of failure."""
+        return summarise(self.failures)
 
 
 def benchmark(
-    datasets: str | BaseDataset | Iterable[str | BaseDataset] = "SimulatedImagery",
+    datasets: str | BaseDataset | Iterable[str | BaseDataset] = _DEFAULT_DATASET,
     *,
+    data: str | os.PathLike[str] | None = None,
     subjects: int | str | Iterable[int | str] | None = None,
-    events: Iterable[str] | None = None,
+    events: Iterable[str] | Mapping[str, Any] | None = None,
     evaluations: str | Iterable[str] = "within",
     pipelines: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = "default",
     output: str | os.PathLike[str] = "results",
@@ -41,6 +80,9 @@ def benchmark(
     tmin: float = 0,
     tmax: float | None = None,
     resample: float | None = None,
+    channels: str | Iterable[str] | None = None,
+    adapt: str | Iterable[str] | None = None,
+    calibration_trials: int | Iterable[int] | None = None,
     folds: int = 5,
     repeats: int = 1,
     seed: int = 42,
@@ -48,6 +90,7 @@ def benchmark(
     scheduler: Any = None,
     accept_terms: bool = False,
     report: bool = True,
+    reference: str | None = None,
     progress: bool = True,
 ) -> Benchmark:
     """Compare pipelines on motor-imagery data sets, with MOABB's loading, splits and scores.
@@ -59,36 +102,49 @@ def benchmark(
     ----------
     datasets : str, MOABB dataset, or list of them, default="SimulatedImagery"
         The data sets. The default is simulated, and needs no download.
+    data : path-like, optional
+        A folder or file of your own recordings, in place of ``datasets``. It needs ``events``,
+        and ``tmax`` unless the files hold epochs.
     subjects : list of int or str, optional
-        Numbers, or ranges such as ``"1-5"``. The default is every subject.
-    events : list of str, optional
+        Numbers, labels, or ranges such as ``"1-5"``. The default is every subject.
+    events : list of str or dict, optional
         The classes. The default is all those of the data set. Two classes are scored by ROC-AUC,
-        more by accuracy.
+        more by accuracy. With ``data``, ``"NAME=MARKER"`` or a dict gives each class's markers.
     evaluations : str or list of str, default="within"
         Any of "within", "cross-session" and "cross-subject".
     pipelines : str, path-like, or list of them, default="default"
-        Shipped pipelines, their groups "default" and "slow", YAML files, or folders of them.
-        A pipeline file runs code.
+        Shipped pipelines, their groups "default", "slow" and "transfer", YAML files, or folders of
+        them. A pipeline file runs code.
     output : path-like, default="results"
         The folder for results.csv, report.html, manifest.json and the pipelines as run.
     fmin, fmax : float, default=8 and 32
         The band in Hz, to which MOABB filters the continuous signal.
     tmin, tmax : float, optional
         The window, in seconds from the start of the data set's interval. The default is all of it.
+        With ``data``, it is in seconds from the marker.
     resample : float, optional
         A sampling rate in Hz. The default is each subject's own.
+    channels : list of str, optional
+        The channels to use. The default is the good EEG channels that joined recordings share.
+    adapt : str or list of str, optional
+        The trials of the test session or person that pipelines are offered for training:
+        "unlabeled-20", "unlabeled-50", "unlabeled-full", "labeled-20", "labeled-50" or "none".
+    calibration_trials : int or list of int, optional
+        Gives learning curves over these numbers of a session's own labelled trials.
     folds, repeats : int, default=5 and 1
         The stratified cross-validation within a session.
     seed : int, default=42
         Seeds the folds, and any step that has no ``random_state`` of its own.
     jobs : int, default=1
-        Worker processes on this machine; -1 uses every core.
+        Worker processes on this machine; -1 uses every core. It is lowered if memory is short.
     scheduler : str, Dask cluster or Dask client, optional
         Runs on a Dask cluster. A string is an address, or a scheduler file ending in ``.json``.
     accept_terms : bool, default=False
         Accepts the terms of use that some data sets set for their download.
     report : bool, default=True
         Whether to write report.html.
+    reference : str, optional
+        Your own pipeline, which the report then compares with each of the others.
     progress : bool, default=True
         Whether to show progress on standard error.
 
@@ -100,58 +156,129 @@ def benchmark(
     Raises
     ------
     ValueError, OSError
-        If the request is wrong, or the folder cannot be used. Nothing has been computed then.
+        If the request is wrong, too large for the memory, or the folder cannot be used. Nothing
+        has been computed then.
     """
-    settings = Settings(fmin, fmax, tmin, tmax, resample, folds, repeats, seed)
+    preparation = Preparation(fmin, fmax, tmin, tmax, resample, _channel_names(channels))
+    sizes = _optional(calibration_trials, "calibration_trials") or ()
+    splitting = Splitting(folds, repeats, seed, tuple(sizes))
+    modes = choose_modes(
+        _listed(evaluations, "evaluations"), _optional(adapt, "adapt"), bool(sizes)
+    )
     n_workers = count_workers(jobs)
     if scheduler is not None and jobs != 1:
         raise ValueError("A scheduler has its own workers. Give jobs or scheduler, not both.")
-    subjects = None if subjects is None else _listed(subjects, "subjects")
-    events = None if events is None else _listed(events, "events")
     files = find_pipelines(_listed(pipelines, "pipelines"))
-    problems = [
-        _marked_if_surrogate(define_problem(dataset, subjects, events, accept_terms))
-        for dataset in _listed(datasets, "datasets")
-    ]
-    plan = make_plan(problems, files, _listed(evaluations, "evaluations"), settings)
-    folder = OutputFolder(Path(output).expanduser(), plan)
+    if reference is not None:
+        reference = match_name(reference, [file.name for file in files], "chosen pipeline")
+    subjects = _optional(subjects, "subjects")
+    if data is None:
+        classes, named = _optional(events, "events"), _listed(datasets, "datasets")
+        problems = [define_problem(it, subjects, classes, accept_terms) for it in named]
+    elif datasets != _DEFAULT_DATASET:
+        raise ValueError("--data takes the place of --dataset. Give one of the two.")
+    else:
+        problems = [_own_recordings(data, subjects, events, preparation)]
+    plan = Plan(problems, files, modes, preparation, splitting)
+    add_tasks(plan)
+    store, gathered = Store(Path(output).expanduser(), FOLDERS), Output(plan)
 
     with ExitStack() as stack:
-        execute: Callable[[list[Task]], Finished] = run_here
-        if scheduler is not None:
-            execute = partial(run_on_cluster, client=stack.enter_context(connect(scheduler)))
-        elif n_workers > 1:
-            execute = partial(run_in_processes, n_workers=n_workers)
-        stack.enter_context(folder.claim())
-        with RunProgress(progress) as display:
-            result = Gathering(plan, folder, display, execute).complete()
-        if report and not result.results.empty:
+        clean_up = partial(release, plan.run_id)
+        if scheduler is None:
+            started = local_workers(_fit_workers(plan, n_workers), n_workers > 1, clean_up)
+        else:
+            started = cluster_workers(scheduler, clean_up)
+        running = stack.enter_context(ExitStack())
+        workers = running.enter_context(started)
+        stack.enter_context(store.claim(plan.tasks))
+        with running, RunProgress(progress) as display:
+            _gather(gathered, workers, store, display)
+        results = gathered.table()
+        if report and not results.empty:
             from moabb_mmi.report import write_report
 
-            write_report(folder.path / "results.csv", folder.path)
+            scored = reference if reference in set(results["pipeline"]) else None
+            write_report(store.path / "results.csv", store.path, reference=scored)
+
+    _pass_on(gathered.warnings())
+    n_reused = sum(outcome.is_reused for outcome in gathered.outcomes.values())
+    n_computed = len(gathered.results()) - n_reused
+    result = Benchmark(results, gathered.failures(), store.path, n_computed, n_reused)
     for message in result.describe_failures():
         warnings.warn(message, FailureWarning, stacklevel=2)
     return result
 
 
-class FailureWarning(UserWarning):
-    """Part of a benchmark could not be scored."""
+def _own_recordings(
+    folder: str | os.PathLike[str], subjects: list[Any] | None, events: Any, it: Preparation
+) -> Problem:
+    if events is None:
+        raise ValueError(
+            "--data needs --events, such as left_hand=T1 right_hand=T2. "
+            "`moabb-mmi inspect FOLDER` lists the markers."
+        )
+    events = events if isinstance(events, Mapping) else _listed(events, "events")
+    dataset = LocalRecordings(folder, events, it.tmin, it.tmax, resample=it.resample, align=False)
+    return replace(define_problem(dataset, subjects, None), has_window=True)
 
 
-def _marked_if_surrogate(problem: Problem) -> Problem:
-    """Keep scores on made-up files in the place of BNCI2014_001 from passing for real ones."""
-    if not isinstance(problem.dataset, BNCI2014_001):
-        return problem
-    from moabb_mmi.data.bnci2014_001 import recording_files
-    from moabb_mmi.data.surrogate import is_surrogate
+def _fit_workers(plan: Plan, wanted: int) -> int:
+    """Return the workers that fit into memory, and refuse a run if not even one does."""
+    count = min(wanted, len({task.group for task in plan.tasks}))
+    for problem in plan.problems:
+        own = [task for task in plan.tasks if task.supply.problem is problem]
+        is_pooled = any(task.evaluation == "cross-subject" for task in own)
+        if own and (is_pooled or count > 1):
+            count, note = own[0].supply.fit_workers(count, is_pooled)
+            if note:
+                warnings.warn(note, stacklevel=3)
+    return count
 
-    folder = Path(mne.get_config("MNE_DATASETS_BNCI_PATH") or data_folder()).expanduser()
-    files = [file for subject in problem.subjects for file in recording_files(folder, subject)]
-    if not any(map(is_surrogate, files)):
-        return problem
-    dataset = copy(problem.dataset)
-    dataset.simulated = True
-    return replace(problem, dataset=dataset)
+
+def _gather(gathered: Output, workers: Workers, store: Store, display: RunProgress) -> None:
+    plan = gathered.plan
+    for problem in plan.problems:
+        display.say(
+            f"{problem.dataset.code}{' (simulated data)' * problem.is_simulated}: "
+            f"{name_subjects(problem.subjects)}; {', '.join(problem.events)}; "
+            f"{', '.join(plan.modes)}"
+        )
+    for failure in plan.failures:
+        display.say(f"{failure.pipeline} is left out. {failure.message}")
+    status = "interrupted"
+    try:
+        gathered.publish(store, "running")
+        for task, outcome, ends_subject in run_tasks(plan.tasks, workers, store, display):
+            gathered.outcomes[task] = outcome
+            if ends_subject:
+                gathered.publish(store, "running")
+        status = "incomplete" if gathered.failures() else "complete"
+    finally:
+        gathered.publish(store, status)
+    if reused := sum(outcome.is_reused for outcome in gathered.outcomes.values()):
+        display.say(f"Found {reused} of {len(plan.tasks)} already scored.")
+    if store.earlier:
+        display.say(f"The earlier run's files are now in {store.earlier}.")
+
+
+def _pass_on(notices: list[Failure]) -> None:
+    messages = summarise(notices)
+    for message in messages[:_MOST_WARNINGS]:
+        warnings.warn(message, stacklevel=3)
+    if (more := len(messages) - _MOST_WARNINGS) > 0:
+        warnings.warn(f"manifest.json lists {more} more warnings.", stacklevel=3)
+
+
+def _channel_names(typed: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    if typed is None:
+        return None
+    parts = (part.strip() for name in _listed(typed, "channels") for part in str(name).split(","))
+    return tuple(dict.fromkeys(_listed(filter(None, parts), "channels")))
+
+
+def _optional(value: Any, name: str) -> list[Any] | None:
+    return None if value is None else _listed(value, name)
 
 
 def _listed(value: Any, name: str) -> list[Any]:

@@ -1,91 +1,87 @@
-"""The units of work, and what comes back from them."""
+"""The unit of a benchmark's work: one pipeline, one subject, one evaluation."""
 
-import traceback
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Hashable, Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from moabb_mmi._run.fingerprint import digest
-from moabb_mmi.data.datasets import Problem
+import mne
+
+from moabb_mmi._run.fingerprint import code_fingerprint, differences, digest
+from moabb_mmi._run.tasks import Failure, Outcome, Task, describe, recording_warnings
+from moabb_mmi.data.joining import Trials
+from moabb_mmi.names import Subject, safe_filename
+from moabb_mmi.study.binding import BoundPipeline, bind, modules_beside
 from moabb_mmi.study.pipeline_files import PipelineFile
-from moabb_mmi.study.settings import Settings
+from moabb_mmi.study.scoring import adapts_to_test_trials, score_scheme, takes
+from moabb_mmi.study.settings import CALIBRATION, MODES, Splitting
+from moabb_mmi.study.splits import Scheme, Splitter
+from moabb_mmi.study.supply import Supply
 
-FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Failure:
-    """Something that could not be scored.
-
-    Attributes
-    ----------
-    dataset : str
-        The data set's code.
-    subject : int or None
-        None if no subject could be scored.
-    evaluation : str or None
-        None if all evaluations are affected.
-    pipeline : str or None
-        None if the data are at fault.
-    kind : {"download", "data", "pipeline", "worker"}
-        What failed.
-    message : str
-        The cause.
-    traceback : str
-        Where it happened, if an exception was raised.
-    """
-
-    dataset: str
-    subject: int | None
-    evaluation: str | None
-    pipeline: str | None
-    kind: str
-    message: str
-    traceback: str = ""
-
-
-def describe(error: BaseException) -> tuple[str, str]:
-    """Return an exception's message and traceback."""
-    is_plain = isinstance(error, ValueError | OSError) and str(error)
-    message = str(error).strip() if is_plain else f"{type(error).__name__}: {error}"
-    return message, "".join(traceback.format_exception(error))
+# What loads the trials is not here, since the trials themselves are compared.
+_COMPUTING = ("binding", "scoring", "settings", "splits", "tasks")
+PROTOCOL = tuple(f"study/{name}.py" for name in _COMPUTING)
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A pipeline that can be built for a problem, and all that identifies the pair."""
+    """A pipeline that can be built for a data set, as YAML and by the code behind it."""
 
-    problem: Problem
     file: PipelineFile
-    identity: str
+    yaml: str
     modules: tuple[str, ...]
     code: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    """The scores of one pipeline for one subject in one evaluation."""
+class Scoring(Task):
+    """The scores of one pipeline for one subject, in one evaluation and mode of adaptation."""
 
+    supply: Supply
     entry: Entry
-    settings: Settings
+    splitting: Splitting
     evaluation: str
-    subject: int
-    loaded: tuple[int, ...]  # the subject, or all those of a cross-subject evaluation
-    run_id: str
+    adapt: str
+    subject: Subject
 
     @property
     def dataset(self) -> str:
-        return self.entry.problem.dataset.code
+        return self.supply.problem.dataset.code
 
     @property
     def pipeline(self) -> str:
         return self.entry.file.name
 
-    @property
+    @cached_property
     def key(self) -> str:
-        """A digest of everything that the scores depend on."""
-        settings = asdict(self.settings) | {"folds": None, "repeats": None}
-        split = (self.settings.cv(self.evaluation), self.subject, self.loaded)
-        return digest([FORMAT_VERSION, self.entry.identity, self.entry.code, settings, split])
+        sizes = self.splitting.calibration_trials if self.adapt == CALIBRATION else ()
+        split = [self.splitting.cv(self.evaluation, self.adapt), self.adapt, sizes]
+        data = [self.dataset, self.subject, self.supply.problem.events]
+        preparation = asdict(self.supply.preparation)
+        return digest(
+            [data, preparation, split, self.splitting.seed, self.entry.yaml, self.entry.code]
+        )
+
+    @property
+    def name(self) -> str:
+        parts = (self.dataset, f"subject-{self.subject}", f"{self.pipeline}_{self.evaluation}")
+        return "/".join(map(safe_filename, parts))
+
+    @property
+    def group(self) -> str:
+        held_out = " held out" * (self.evaluation == "cross-subject")
+        return f"{self.dataset}, subject {self.subject}{held_out}"
+
+    @property
+    def cost(self) -> tuple[Hashable, float]:
+        """The size is how many times a subject's worth of trials the task trains on."""
+        problem, splitting = self.supply.problem, self.splitting
+        sizes = {
+            "within": (splitting.folds - 1) * splitting.repeats,
+            "cross-session": problem.dataset.n_sessions - 1,
+            "cross-subject": len(problem.subjects) - 1,
+        }
+        return (self.dataset, self.pipeline, self.adapt), sizes[self.evaluation]
 
     def failure(self, kind: str, message: str, traceback: str = "") -> Failure:
         pipeline = None if kind in ("download", "data") else self.pipeline
@@ -93,23 +89,95 @@ class Task:
             self.dataset, self.subject, self.evaluation, pipeline, kind, message, traceback
         )
 
+    def check_worker(self) -> str | None:
+        with modules_beside(self.entry.file):
+            other = differences(code_fingerprint(self.entry.modules, PROTOCOL), self.entry.code)
+        cure = "Install the same, and restart it."
+        return f"A worker has other code: {', '.join(other)}. {cure}" if other else None
 
-@dataclass(frozen=True)
-class Scores:
-    """MOABB's rows for one task, and the pipeline as it was run."""
+    def compute(self, stored: Collection[str]) -> Outcome:
+        joined, notes = self.supply.trials(self.evaluation, self.subject)
+        outcome = Outcome(
+            failures=[failure for failure in notes.failures if failure.subject == self.subject],
+            warnings=list(notes.warnings.get(self.subject, ())),
+        )
+        parts = []
+        for trials in joined:
+            if isinstance(trials, ValueError):
+                outcome.failures.append(self.failure("data", str(trials)))
+            elif obstacle := self._obstacle(trials):
+                outcome.failures.append(self.failure("data", obstacle))
+            else:
+                parts.append(trials)
+                if trials.channels.left_out:
+                    left_out = trials.channels.describe()
+                    outcome.warnings.append(f"Channels left out, {self.evaluation}: {left_out}.")
+        outcome.data = digest([trials.digest for trials in parts])
+        outcome.is_reused = outcome.data in stored
+        if parts and not outcome.is_reused:
+            try:
+                outcome.result = self._score(parts)
+            except (Exception, SystemExit) as error:
+                outcome.failures.append(self.failure("pipeline", *describe(error)))
+        return outcome
 
-    rows: list[dict[str, Any]]
-    sfreq: float
-    yaml: str
-    warnings: list[str]
-    seconds: float
+    def _obstacle(self, trials: Trials) -> str | None:
+        if self.evaluation == "cross-session" and trials.metadata["session"].nunique() < 2:
+            return "It has one session, and cross-session needs two. Leave it out with --subjects."
+        if self.evaluation == "cross-subject" and trials.metadata["subject"].nunique() < 2:
+            return "No other subject could be loaded, and cross-subject needs two."
+        return None
 
+    def _score(self, parts: list[Trials]) -> dict[str, Any]:
+        problem, rows, unscored, channels = self.supply.problem, [], [], {}
+        with (
+            modules_beside(self.entry.file),
+            mne.use_log_level("WARNING"),
+            recording_warnings() as messages,
+        ):
+            pipeline = bind(self.entry.file, problem, parts[0].sfreq)
+            for trials in parts:
+                splitter = Splitter(trials, self.subject, self.splitting)
+                for scheme in self._schemes(splitter, pipeline):
+                    for row in self._rows(scheme, pipeline, trials):
+                        rows.append(row)
+                        channels[row["session"]] = trials.channels.names
+                unscored += splitter.unscored
+        return {
+            "rows": rows,
+            "unscored": unscored,
+            "channels": channels,
+            "sfreq": parts[0].sfreq,
+            "yaml": pipeline.yaml,
+            "warnings": messages,
+            "code": self.entry.code,
+        }
 
-@dataclass(frozen=True)
-class Unreadable:
-    """The subjects that kept a task from loading its data."""
+    def _schemes(self, splitter: Splitter, pipeline: BoundPipeline) -> Iterator[Scheme]:
+        column = self.evaluation.removeprefix("cross-")
+        if self.evaluation == "within":
+            return splitter.curve_within() if self.adapt == CALIBRATION else splitter.within()
+        if self.adapt == CALIBRATION:
+            return splitter.curve_across(column, takes(pipeline, "X_target_labeled"))
+        return splitter.across(column, self.adapt, len(self.supply.problem.events) == 2)
 
-    failures: list[Failure]
+    def _rows(
+        self, scheme: Scheme, pipeline: BoundPipeline, trials: Trials
+    ) -> list[dict[str, Any]]:
+        problem = self.supply.problem
+        trained = tuple(sorted(set(trials.y[scheme.folds[0].train].tolist())))
+        if trained != problem.events:  # MOABB numbers only the classes that it trains on
+            pipeline = bind(self.entry.file, replace(problem, events=trained), trials.sfreq)
+        shared = {
+            "channels_left_out": ",".join(trials.channels.left_out),
+            "uses_target": self._uses_target(scheme, pipeline),
+        }
+        rows = score_scheme(scheme, pipeline, trials, problem, self.splitting.seed)
+        return [row | shared for row in rows]
 
-
-Outcome = Scores | Failure | Unreadable
+    def _uses_target(self, scheme: Scheme, pipeline: BoundPipeline) -> bool | None:
+        if self.adapt == CALIBRATION or adapts_to_test_trials(pipeline):
+            return True
+        if not MODES[self.adapt][0]:
+            return None
+        return takes(pipeline, "X_target_labeled" if scheme.is_labeled else "X_target_unlabeled")

@@ -8,6 +8,7 @@ from functools import partial
 import pandas as pd
 import pytest
 from filelock import FileLock
+from joblib.externals.loky import ProcessPoolExecutor
 
 from moabb_mmi.paper import subjects
 from moabb_mmi.study.paper import reproduce
@@ -50,8 +51,11 @@ def scored(monkeypatch):
 @pytest.fixture
 def forked_workers(monkeypatch):
     """Forked workers start at once, and carry this test's patches."""
-    pool = partial(subjects.ProcessPoolExecutor, context=multiprocessing.get_context("fork"))
-    monkeypatch.setattr(subjects, "ProcessPoolExecutor", pool)
+
+    def pool(*args, env, **options):
+        return ProcessPoolExecutor(*args, context=multiprocessing.get_context("fork"), **options)
+
+    monkeypatch.setattr("moabb_mmi._run.processes.ProcessPoolExecutor", pool)
 
 
 def manifest(output):
@@ -117,6 +121,7 @@ def test_an_unreadable_file_costs_only_its_subject(run, write_covariances):
 
 
 @needs_fork
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 @pytest.mark.usefixtures("forked_workers")
 def test_workers_give_the_serial_scores_even_when_one_dies(
     run, scored, write_covariances, output, tmp_path

@@ -5,13 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from doubles import Small
 from moabb import evaluations
 from moabb.datasets.fake import FakeDataset
 from moabb.paradigms import LeftRightImagery, MotorImagery
 from moabb.pipelines.utils import parse_pipelines_from_directory
 from scipy.signal import welch
 from sklearn.model_selection import RepeatedStratifiedKFold
-from study.doubles import Small
 
 from moabb_mmi.report import read_results
 from moabb_mmi.study import SimulatedImagery

@@ -16,7 +16,6 @@ pipeline:
   - name: LogisticRegression
     from: sklearn.linear_model
     parameters:
-      penalty: elasticnet
       l1_ratio: 0.7
       intercept_scaling: 1000.0
       solver: saga

@@ -3,17 +3,23 @@
 import importlib
 import json
 import os
+import shutil
 import signal
 import sys
 
 import pandas as pd
 import pytest
+from doubles import Small, assert_same_scores, victim
 from filelock import FileLock
-from study.doubles import Small, assert_same_scores, victim
 
 from moabb_mmi._run import fingerprint
+from moabb_mmi.data.datasets import define_problem
+from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.report import read_results
 from moabb_mmi.study import benchmark
+from moabb_mmi.study.catalogue import find_pipelines
+from moabb_mmi.study.plan import Plan, add_tasks
+from moabb_mmi.study.settings import Splitting
 
 SCALER = """
 from sklearn.preprocessing import FunctionTransformer
@@ -84,6 +90,7 @@ def test_no_change_returns_a_stale_score_and_none_loses_the_old_one(
         {"resample": 100},
         {"events": ["feet", "tongue"]},
         {"evaluations": "cross-session"},
+        {"channels": ["C3", "C4"]},
         {"dataset": Small([1], seed=1)},
     ]
     for change in changes:
@@ -124,21 +131,62 @@ def test_two_modules_of_one_name_are_not_mixed_up(run, pipeline, tmp_path):
     paths = []
     for name in ("A", "B"):
         (tmp_path / name).mkdir()
-        (tmp_path / name / "twin.py").write_text("from study.doubles import Spy")
+        (tmp_path / name / "twin.py").write_text("from doubles import Spy")
         paths.append(pipeline(name, "twin.Spy").rename(tmp_path / name / "pipeline.yml"))
     with pytest.warns(UserWarning, match="Rename one of them"):
         assert set(run(Small([1]), pipelines=paths).results.pipeline) == {"A"}
 
 
-def test_an_edit_of_this_package_changes_its_fingerprint(tmp_path, monkeypatch):
-    def after_writing(name):
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(f"# {name}")
-        return fingerprint._own_code.__wrapped__()["moabb_mmi"]
+@pytest.mark.parametrize(
+    ("file", "edit", "recomputed"),
+    [
+        ("_run/progress.py", "EDITED = 1", set()),
+        ("report/page.py", "EDITED = 1", set()),
+        ("csp.py", "# a comment", set()),
+        ("csp.py", "EDITED = 1", {"CSP"}),
+        ("study/splits.py", "EDITED = 1", {"CSP", "MDM"}),
+    ],
+)
+def test_a_score_depends_on_the_code_that_computes_it(
+    tmp_path, monkeypatch, file, edit, recomputed
+):
+    def keys():
+        monkeypatch.setattr(fingerprint, "_first_seen", {})
+        problems = [define_problem(Small([1]), None, None)]
+        files = find_pipelines(["CSP", "MDM"])
+        plan = Plan(problems, files, {"within": ["none"]}, Preparation(), Splitting())
+        add_tasks(plan)
+        return {(task.pipeline, task.key) for task in plan.tasks}
 
-    monkeypatch.setattr(fingerprint, "_PACKAGE", tmp_path)
-    monkeypatch.setattr(fingerprint, "_first_seen", {})
-    assert after_writing("csp.py") == after_writing("report/page.py") != after_writing("mmi.py")
+    package = shutil.copytree(fingerprint._PACKAGE, tmp_path / "moabb_mmi")
+    monkeypatch.setattr(fingerprint, "_PACKAGE", package)
+    monkeypatch.setattr(fingerprint, "_own_code", fingerprint._own_code.__wrapped__)
+    before = keys()
+    with (package / file).open("a") as source:
+        print(edit, file=source)
+    assert {name for name, _ in keys() - before} == recomputed
+
+
+def test_changed_or_vanished_data_keep_the_earlier_table(run, tmp_path, monkeypatch):
+    first = run()
+    monkeypatch.setenv("TEST_EDITED_SUBJECT", "2")
+    edited = run()
+    assert (edited.n_reused, edited.n_computed) == (1, 1)
+    assert edited.results.score.tolist() != first.results.score.tolist()
+    monkeypatch.setenv("TEST_DAMAGED_SUBJECT", "2")
+    with pytest.warns(UserWarning, match="damaged"):
+        run()
+    for number, expected in (("001", first), ("002", edited)):
+        kept = read_results(tmp_path / "out" / "earlier" / number)
+        assert kept.score.tolist() == expected.results.score.tolist()
+
+
+def test_a_folder_of_a_later_release_is_left_alone(run, tmp_path):
+    (tmp_path / "out").mkdir()
+    later = {"format": "moabb-mmi benchmark", "format_version": 99}
+    (tmp_path / "out" / "manifest.json").write_text(json.dumps(later))
+    with pytest.raises(ValueError, match="later release"):
+        run()
 
 
 @pytest.mark.parametrize("damage", [lambda text: text[:99], lambda text: text.replace("0.", "1.")])
@@ -174,13 +222,13 @@ def test_failures_cost_nothing_else_and_are_tried_again(run, pipeline, tmp_path,
     assert (mended.n_reused, mended.n_computed) == (2, 4)
 
 
-def test_each_subject_is_loaded_once_and_not_at_all_when_done(run, pipeline, tmp_path, monkeypatch):
+def test_each_subject_is_loaded_once_a_run(run, pipeline, tmp_path, monkeypatch):
     monkeypatch.setenv("TEST_LOAD_LOG", str(tmp_path / "log"))
     for _ in range(2):
         run(pipelines=[pipeline("A"), pipeline("B")], evaluations=["within", "cross-session"])
-    assert (tmp_path / "log").read_text() == f"1 {os.getpid()}\n2 {os.getpid()}\n"
+    assert (tmp_path / "log").read_text() == f"1 {os.getpid()}\n2 {os.getpid()}\n" * 2
     recorded = manifest(tmp_path / "out")
-    assert (recorded["format_version"], recorded["settings"]["seed"]) == (1, 42)
+    assert (recorded["format_version"], recorded["settings"]["seed"]) == (2, 42)
     assert recorded["versions"]["pandas"] == pd.__version__
 
 

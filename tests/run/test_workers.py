@@ -6,7 +6,7 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from study.doubles import Small, assert_same_scores, victim
+from doubles import Small, assert_same_scores, victim
 from threadpoolctl import threadpool_limits
 
 from moabb_mmi._run import fingerprint
@@ -36,7 +36,7 @@ def cluster(processes):
 
     settings = {
         "distributed.worker.multiprocessing-method": "forkserver",
-        "distributed.scheduler.allowed-failures": 1,
+        "distributed.scheduler.allowed-failures": 0,
     }
     with (
         dask.config.set(settings),
@@ -69,13 +69,31 @@ def test_a_cluster_with_a_killed_worker_gives_the_serial_scores(
 
 
 def test_a_pipeline_that_kills_every_worker_costs_only_itself(run, pipeline, cluster):
-    pipelines = [pipeline("Crashes", "Trouble", kind="crash"), pipeline()]
+    pipelines = [pipeline("Crashes", "Trouble", kind="crash"), *map(pipeline, "ABC")]
     with pytest.warns(UserWarning, match="Crashes: The worker process died|no worker yet"):
         result = run(Small([1]), pipelines=pipelines, scheduler=cluster)
-    assert set(result.results.pipeline) == {"LDA"}
+    assert set(result.results.pipeline) == set("ABC")
     assert [(failure.pipeline, failure.kind) for failure in result.failures] == [
         ("Crashes", "worker")
     ]
+
+
+def test_a_run_does_not_wait_for_ever_for_workers_that_are_gone(run, cluster, monkeypatch):
+    from distributed import Client
+
+    monkeypatch.setattr("moabb_mmi._run.cluster._LONGEST_DESERTION_SECONDS", 0.1)
+    with Client(cluster.scheduler_address, set_as_default=False) as client:
+        answers = iter([client.nthreads()] * 2)
+        monkeypatch.setattr(client, "nthreads", lambda: next(answers, {}))
+        with pytest.warns(UserWarning, match="Every Dask worker is gone"):
+            assert run(scheduler=client).results.empty
+
+
+def test_a_local_cluster_gets_back_the_workers_that_it_dropped(run, cluster):
+    for name in list(cluster.workers):  # what it does to a worker that is down twice in 15 s
+        cluster.sync(cluster.workers.pop(name).close)
+    with pytest.warns(UserWarning, match="no worker yet"):
+        assert not run(Small([1]), scheduler=cluster, folds=2).failures
 
 
 def test_a_worker_with_other_versions_computes_nothing(run, cluster, monkeypatch):

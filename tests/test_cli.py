@@ -36,7 +36,7 @@ def test_help_loads_no_heavy_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True, cwd=root
     )
     assert all(command in done.stdout for command in (*FUNCTIONS, "pipelines"))
-    assert not {"moabb", "distributed", "moabb_mmi.report"} & set(done.stderr.split())
+    assert not {"numpy", "scipy", "sklearn", "pandas", "rich"} & set(done.stderr.split())
 
 
 @pytest.mark.parametrize("command", FUNCTIONS)
@@ -49,7 +49,7 @@ def test_each_option_is_a_parameter_with_the_default_that_its_help_states(comman
 
 
 def test_the_manual_has_every_option_of_benchmark():
-    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[1] / "docs" / "commands.md").read_text(encoding="utf-8")
     for option in options_of("benchmark"):
         assert f"`{option.option_strings[0]}" in manual
 
@@ -101,6 +101,13 @@ def test_ctrl_c_says_how_to_resume(pipeline, capsys, monkeypatch):
         ("benchmark --seed -1", "from 0"),
         ("benchmark --jobs 0", "-1 for every core"),
         ("benchmark --jobs 2 --scheduler scheduler.json", "not both"),
+        ("benchmark --adapt labeled-20", "Add --evaluation cross-session"),
+        ("benchmark --adapt labeled-30 --evaluation cross-subject", "Did you mean 'labeled-"),
+        ("benchmark --calibration-trials -1", "from 0"),
+        ("benchmark --reference TS+EL", "no chosen pipeline named"),
+        ("benchmark --data . --dataset BNCI2014_001", "one of the two"),
+        ("benchmark --data .", "needs --events"),
+        ("inspect absent", "absent"),
         ("report absent.csv", "absent.csv"),
         ("leaderboard absent.csv", "absent.csv"),
         ("reproduce --subjects 10", "10"),

@@ -3,10 +3,11 @@
 import os
 import time
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.pipeline import make_pipeline
 
 from moabb_mmi.study import SimulatedImagery
@@ -29,6 +30,8 @@ class Small(SimulatedImagery):
             raise RuntimeError("the file is damaged")
         sessions = super()._get_single_subject_data(subject)
         for runs in sessions.values():
+            if str(subject) == os.environ.get("TEST_EDITED_SUBJECT"):
+                runs["0"].apply_function(lambda signal: signal[::-1], picks="eeg")
             if subject in self.rates:
                 runs["0"].resample(self.rates[subject], verbose=False)
             if subject == self.lacks_class:
@@ -66,6 +69,38 @@ class Noise(Step):
 
     def transform(self, X):
         return X + np.random.normal(0, 3, X.shape)  # noqa: NPY002
+
+
+class Adapter(ClassifierMixin, BaseEstimator):
+    """Nearest mean of log variances, which moves with whatever target data it is offered."""
+
+    __metadata_request__fit: ClassVar = dict.fromkeys(
+        ["subjects", "X_target_unlabeled", "X_target_labeled", "y_target_labeled"], True
+    )
+
+    def fit(
+        self,
+        X,
+        y,
+        subjects=None,
+        X_target_unlabeled=None,
+        X_target_labeled=None,
+        y_target_labeled=None,
+    ):
+        target = next(it for it in (X_target_unlabeled, X_target_labeled, X[:0]) if it is not None)
+        labels = y[:0] if y_target_labeled is None else y_target_labeled
+        SEEN.append({"X": X, "subjects": subjects, "target": target, "labels": labels})
+        power, own = np.log(X.var(axis=2)), np.log(target.var(axis=2))
+        power += own.mean(axis=0) - power.mean(axis=0) if len(own) else 0
+        power, y = np.vstack([power, own[: len(labels)]]), np.r_[y, labels]
+        self.classes_ = np.unique(y)
+        self.means_ = np.array([power[y == label].mean(axis=0) for label in self.classes_])
+        return self
+
+    def predict(self, X):
+        SEEN[-1].setdefault("tested", X)
+        distances = ((np.log(X.var(axis=2))[:, None] - self.means_) ** 2).sum(axis=2)
+        return self.classes_[distances.argmin(axis=1)]
 
 
 class Trouble(Step):

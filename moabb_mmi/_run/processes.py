@@ -1,0 +1,107 @@
+"""Workers on this machine: this process itself, or several others."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+
+from joblib import effective_n_jobs
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky.process_executor import TerminatedWorkerError
+from joblib.parallel import ParallelBackendBase
+
+from moabb_mmi._run.runner import WorkerLost, Workers
+from moabb_mmi._run.tasks import Outcome, Task, attempt
+
+_ONE_THREAD = dict.fromkeys([*ParallelBackendBase.MAX_NUM_THREADS_VARS, "LOKY_MAX_CPU_COUNT"], "1")
+
+
+def count_workers(jobs: int) -> int:
+    """Read ``jobs`` as joblib does: -1 is every core, -2 all but one."""
+    if not isinstance(jobs, int) or jobs == 0:
+        raise ValueError(f"jobs is {jobs!r}. Give a number of processes, or -1 for every core.")
+    return jobs if jobs > 0 else int(effective_n_jobs(jobs))
+
+
+@contextmanager
+def local_workers(
+    count: int, is_apart: bool, clean_up: Callable[[], object] = int
+) -> Iterator[Workers]:
+    """Yield workers, and call ``clean_up`` once none of them is left.
+
+    Even a lone worker is worth a process of its own, which keeps a crash away from the run.
+    """
+    processes = _Processes(count)
+    try:
+        yield processes if is_apart else _ThisProcess()
+    finally:
+        for worker in range(count):
+            processes.stop(worker)
+        clean_up()
+
+
+class _ThisProcess:
+    attempts = 1
+
+    def idle(self) -> list[int]:
+        return [0]
+
+    def start(self, worker: Hashable, task: Task, stored: frozenset[str]) -> None:
+        self._outcome = attempt(task, stored)
+
+    def wait(self) -> list[tuple[Hashable, Outcome]]:
+        return [(0, self._outcome)]
+
+
+class _Processes:
+    """Each process has a pool to itself, so that its death costs a single task."""
+
+    attempts = 1
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._pools: dict[Hashable, ProcessPoolExecutor] = {}
+        self._running: dict[Future[Outcome], Hashable] = {}
+
+    def idle(self) -> list[int]:
+        return [worker for worker in range(self._count) if worker not in self._running.values()]
+
+    def start(self, worker: Hashable, task: Task, stored: frozenset[str]) -> None:
+        if worker not in self._pools:
+            self._pools[worker] = ProcessPoolExecutor(
+                1, timeout=60, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        try:
+            self._running[self._pools[worker].submit(attempt, task, stored)] = worker
+        except BrokenProcessPool:  # it died between two tasks
+            self.stop(worker)
+            self.start(worker, task, stored)
+
+    def wait(self) -> list[tuple[Hashable, Outcome | Exception]]:
+        future = wait(self._running, return_when=FIRST_COMPLETED).done.pop()
+        worker = self._running.pop(future)
+        try:
+            return [(worker, future.result())]
+        except Exception as error:
+            self.stop(worker)
+            return [(worker, WorkerLost() if isinstance(error, TerminatedWorkerError) else error)]
+
+    def stop(self, worker: Hashable) -> None:
+        if pool := self._pools.pop(worker, None):
+            pool.shutdown(kill_workers=True)
+
+
+def _follow(parent: int) -> None:
+    """End this worker when the run is killed, since nothing could save its scores."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,76 @@
+"""The one loop that hands tasks to workers, and stores and shows what comes back."""
+
+from collections import Counter, deque
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import groupby
+from typing import Protocol, TypeVar
+
+from moabb_mmi._run.progress import RunProgress
+from moabb_mmi._run.store import Store
+from moabb_mmi._run.tasks import Outcome, Task, describe
+
+_T = TypeVar("_T", bound=Task)
+_DIED = "The worker process died. It may have run out of memory, or crashed in compiled code."
+
+
+class WorkerLost(Exception):
+    """A worker ended while it had a task."""
+
+
+class Workers(Protocol):
+    """Runs one task at a time on each worker, so that a death is blamed on the right one."""
+
+    attempts: int  # workers that a task may cost before it counts as failed
+
+    def idle(self) -> Sequence[Hashable]:
+        """Name the workers that can take a task."""
+
+    def start(self, worker: Hashable, task: Task, stored: frozenset[str]) -> None:
+        """Begin a task."""
+
+    def wait(self) -> Sequence[tuple[Hashable, Outcome | Exception]]:
+        """Wait for a while, and return what has ended."""
+
+
+def run_tasks(
+    tasks: Sequence[_T], workers: Workers, store: Store, display: RunProgress
+) -> Iterator[tuple[_T, Outcome, bool]]:
+    """Yield each task once its outcome is stored, and whether it was the last of its group."""
+    left = Counter(task.group for task in tasks)
+    display.expect(tasks)
+    for task, outcome in _outcomes(tasks, workers, store):
+        if outcome.is_reused:
+            outcome.result = store.results(task)[outcome.data]
+        elif outcome.result is not None:
+            store.save(task, outcome.data, outcome.result)
+        left[task.group] -= 1
+        display.advance(task, outcome, ends_group=not left[task.group])
+        yield task, outcome, not left[task.group]
+
+
+def _outcomes(tasks: Sequence[_T], workers: Workers, store: Store) -> Iterator[tuple[_T, Outcome]]:
+    groups = deque(deque(group) for _, group in groupby(tasks, key=lambda task: task.group))
+    busy: dict[Hashable, deque[_T]] = {}
+    unfinished: dict[Hashable, deque[_T]] = {}
+    deaths: Counter[_T] = Counter()
+    while groups or busy or unfinished:
+        # A worker goes on with the group whose data it holds.
+        for worker in sorted(workers.idle(), key=lambda worker: worker not in unfinished):
+            if queue := unfinished.pop(worker, None) or (groups.popleft() if groups else None):
+                busy[worker] = queue
+                workers.start(worker, queue[0], frozenset(store.results(queue[0])))
+        groups.extendleft(unfinished.values())  # their workers have left
+        unfinished.clear()
+        if not busy and groups and workers.idle():
+            continue
+        for worker, ended in workers.wait():
+            queue = busy.pop(worker)
+            is_lost = isinstance(ended, WorkerLost)
+            deaths[queue[0]] += is_lost
+            if isinstance(ended, Outcome):
+                yield queue.popleft(), ended
+            elif not is_lost or deaths[queue[0]] >= workers.attempts:
+                task, cause = queue.popleft(), (_DIED,) if is_lost else describe(ended)
+                yield task, Outcome(failures=[task.failure("worker", *cause)])
+            if queue:
+                unfinished[worker] = queue

@@ -1,0 +1,167 @@
+"""An output folder. Results are only ever added to it, and an earlier run's files are set aside."""
+
+import json
+import platform
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from glob import escape
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from moabb_mmi._run.fingerprint import digest, file_digest
+from moabb_mmi._run.tasks import Outcome, Task
+from moabb_mmi.textfiles import write_atomically
+
+FORMAT_VERSION = 2
+_MANIFEST = "manifest.json"
+_PAGE = ("report.html", "figures", "tables")
+
+
+@dataclass(frozen=True)
+class FolderKind:
+    """The folders of one command: where the records lie, and the tables made of them."""
+
+    command: str
+    noun: str
+    records: str
+    tables: tuple[str, ...]
+
+
+class Store:
+    """Keeps each result under the digest of all that it depends on, so that none goes stale."""
+
+    def __init__(self, path: Path, kind: FolderKind) -> None:
+        self.path, self._kind = path, kind
+        self.earlier: Path | None = None
+        self._format = f"moabb-mmi {kind.command}"
+        self._products = (*kind.tables, *_PAGE, _MANIFEST)
+        self._records = path / kind.records
+        self._request = ""
+        self._started = _now()
+        # The data digest behind each task's rows in the tables that the folder now holds.
+        self._published: dict[str, str] = {}
+        self.check()
+
+    def check(self) -> None:
+        """Refuse a folder in which a run would replace files that are not its own."""
+        if self.path.is_file():
+            raise FileExistsError(f"{self.path} is a file. Choose a folder with --output.")
+        manifest = self._manifest()
+        if manifest.get("format") == self._format:
+            if manifest.get("format_version") not in range(FORMAT_VERSION + 1):
+                raise ValueError(
+                    f"{self.path} was written by a later release. Upgrade moabb-mmi, or choose "
+                    "another folder with --output."
+                )
+        elif not any(self._records.rglob("*.json")):
+            for name in self._products:
+                if (self.path / name).exists():
+                    raise FileExistsError(
+                        f"{self.path / name} is not from a {self._kind.noun}, and would be "
+                        "replaced. Choose another folder with --output."
+                    )
+
+    @contextmanager
+    def claim(self, tasks: Iterable[Task]) -> Iterator[None]:
+        """Keep other runs out. The system lifts the lock if this one is killed."""
+        self._request = digest([task.key for task in tasks])
+        self._records.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self._records / ".lock")
+        try:
+            with suppress(NotImplementedError):  # some cluster file systems have no locks
+                lock.acquire(blocking=False)
+        except Timeout:
+            raise OSError(
+                f"Another run is writing to {self.path}. Wait for it, or use another --output."
+            ) from None
+        try:
+            manifest, tables = self._manifest(), self._checksums()
+            is_edited = not tables.items() <= manifest.get("sha256", {}).items()
+            if tables and (is_edited or manifest.get("request") != self._request):
+                self._set_aside()
+            elif tables:
+                self._published = manifest.get("records", {})
+            yield
+        finally:
+            lock.release()
+
+    def results(self, task: Task) -> dict[str, dict[str, Any]]:
+        """Return the task's undamaged results, by the digest of the data that they came from."""
+        found = {}
+        for file in self._records.glob(f"{escape(task.name)}_{task.key}*.json"):
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                record = json.loads(file.read_bytes())
+                if record["checksum"] == digest([task.key, record["data"], record["result"]]):
+                    found[record["data"]] = record["result"]
+        return found
+
+    def save(self, task: Task, data: str, result: dict[str, Any]) -> None:
+        """Store a result atomically."""
+        record = {
+            "format_version": FORMAT_VERSION,
+            "data": data,
+            "result": result,
+            "checksum": digest([task.key, data, result]),
+        }
+        name = "_".join(filter(None, [task.name, task.key, data]))
+        write_atomically(self._records / f"{name}.json", json.dumps(record) + "\n")
+
+    def may_publish(self, outcomes: Mapping[Any, Outcome]) -> bool:
+        """Tell whether tables of these outcomes can be written without losing a row.
+
+        A resumed run leaves the tables alone until it has confirmed all their rows. If a row
+        no longer holds, because its data have changed or gone, they are set aside.
+        """
+        ended = {task.key: _data_of(outcome) for task, outcome in outcomes.items()}
+        if any(ended.get(key, data) != data for key, data in self._published.items()):
+            self._set_aside()
+        return self._published.keys() <= ended.keys()
+
+    def write_manifest(self, outcomes: Mapping[Any, Outcome], content: dict[str, Any]) -> None:
+        """Record how the tables were made, and how far the run came."""
+        self._published = {
+            task.key: it.data for task, it in outcomes.items() if it.result is not None
+        }
+        manifest = {
+            "format": self._format,
+            "format_version": FORMAT_VERSION,
+            "started": self._started,
+            "updated": _now(),
+            "request": self._request,
+            "platform": platform.platform(),
+            **content,
+            "sha256": content.get("sha256", {}) | self._checksums(),
+            "records": self._published,
+        }
+        write_atomically(self.path / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
+
+    def _manifest(self) -> dict[str, Any]:
+        with suppress(OSError, ValueError, TypeError):
+            return dict(json.loads((self.path / _MANIFEST).read_bytes()))
+        return {}
+
+    def _checksums(self) -> dict[str, str]:
+        tables = [self.path / name for name in self._kind.tables]
+        files = [file for table in tables for file in (table, *sorted(table.rglob("*")))]
+        return {f.relative_to(self.path).as_posix(): file_digest(f) for f in files if f.is_file()}
+
+    def _set_aside(self) -> None:
+        numbers = [int(path.name) for path in self.path.glob("earlier/*") if path.name.isdecimal()]
+        self.earlier = self.path / "earlier" / f"{max(numbers, default=0) + 1:03}"
+        self.earlier.mkdir(parents=True)
+        for name in self._products:
+            if (self.path / name).exists():
+                (self.path / name).rename(self.earlier / name)
+        self._published = {}
+
+
+def _data_of(outcome: Outcome) -> str | None:
+    return None if outcome.result is None else outcome.data
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")

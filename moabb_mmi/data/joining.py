@@ -1,0 +1,77 @@
+"""Joins runs into one array of trials, with their channels matched by name."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from moabb_mmi.data.channels import Selection, common_channels
+from moabb_mmi.data.loading import Run
+from moabb_mmi.names import format_subjects
+
+
+@dataclass(frozen=True)
+class Trials:
+    """What MOABB's paradigms return, with the rate, the channels and a digest of it all."""
+
+    X: np.ndarray
+    y: np.ndarray
+    metadata: pd.DataFrame
+    sfreq: float
+    channels: Selection
+    digest: str
+
+
+def select_channels(runs: Sequence[Run], chosen: Sequence[str] | None) -> Selection:
+    """Return the good channels that these runs share."""
+    montages = defaultdict(set)
+    for run in runs:
+        montages[run.subject, run.session].add(run.montage)
+    is_pooled = len({run.subject for run in runs}) > 1
+
+    def label(run: Run) -> str:
+        by_run = len(montages[run.subject, run.session]) > 1
+        words = [f"subject {run.subject}"] * is_pooled + [f"session {run.session}"]
+        return " ".join(words + [f"run {run.name}"] * by_run)
+
+    return common_channels({label(run): run.montage for run in runs}, chosen)
+
+
+def join(
+    runs: Sequence[Run],
+    chosen: Sequence[str] | None = None,
+    allocate: Callable[[tuple[int, ...]], np.ndarray] = np.empty,
+) -> Trials:
+    """Join runs, if their trials mean the same."""
+    _check_alike(runs)
+    channels = select_channels(runs, chosen)
+    counts = [len(run.y) for run in runs]
+    X = allocate((sum(counts), len(channels.names), runs[0].X.shape[-1]))
+    for run, end in zip(runs, np.cumsum(counts), strict=True):
+        X[end - len(run.y) : end] = run.X[:, run.montage.positions(channels.names)]
+    y = np.concatenate([run.y for run in runs])
+    rows = [(run.subject, run.session, run.name) for run in runs for _ in run.y]
+    content = hashlib.blake2b(X.data, digest_size=10)
+    content.update(repr([X.shape, y.tolist(), rows, runs[0].sfreq, channels]).encode())
+    metadata = pd.DataFrame(rows, columns=["subject", "session", "run"])
+    return Trials(X, y, metadata, runs[0].sfreq, channels, content.hexdigest())
+
+
+def _check_alike(runs: Sequence[Run]) -> None:
+    by_rate, by_length = defaultdict(set), defaultdict(set)
+    for run in runs:
+        by_rate[f"{run.sfreq:g} Hz"].add(run.subject)
+        by_length[f"{run.X.shape[-1]} samples"].add(run.subject)
+    for what, groups, cure in (
+        ("sampling rate", by_rate, f"Use --resample {min(run.sfreq for run in runs):g}"),
+        ("trial length", by_length, "Change --resample or --tmax"),
+    ):
+        if len(groups) > 1:
+            listed = "; ".join(f"{key}: {format_subjects(group)}" for key, group in groups.items())
+            raise ValueError(
+                f"An evaluation cannot join subjects that differ in {what} ({listed}). {cure}, "
+                "or choose one group with --subjects."
+            )

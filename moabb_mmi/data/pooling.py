@@ -1,0 +1,105 @@
+"""The trials of all subjects, in one memory-mapped file that a machine's workers share."""
+
+import os
+import pickle
+import shutil
+import socket
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import psutil
+from filelock import FileLock
+
+from moabb_mmi.data.joining import Trials, join
+from moabb_mmi.data.loading import Run
+
+_Notes = TypeVar("_Notes")
+_PREFIX = f"moabb-mmi-trials-{socket.gethostname()}-"
+
+
+def shared_trials(
+    run_id: str,
+    name: str,
+    load: Callable[[_Notes], Iterable[Run]],
+    notes: _Notes,
+    chosen: Sequence[str] | None,
+) -> tuple[Trials | ValueError, _Notes]:
+    """Return the joined runs, or why they cannot be joined, and the notes that ``load`` took.
+
+    The first worker of a machine loads them, one subject at a time. The others wait for it.
+    """
+    folder = _folder(run_id)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    (folder / f"{os.getpid()}.user").touch()
+    signals, index = folder / f"{name}.trials", folder / f"{name}.index"
+    with FileLock(folder / f"{name}.lock"):
+        if not index.exists():
+            _sweep()
+            draft = index.with_suffix(".draft")
+            draft.write_bytes(pickle.dumps((_write(signals, load(notes), chosen), notes)))
+            draft.replace(index)
+    written, notes = pickle.loads(index.read_bytes())
+    if isinstance(written, ValueError):
+        return written, notes
+    shape, trials = written
+    return replace(trials, X=np.asarray(np.memmap(signals, float, "r", shape=shape))), notes
+
+
+def remove_shared_trials(run_id: str) -> None:
+    """Delete a run's file from this machine."""
+    shutil.rmtree(_folder(run_id), ignore_errors=True)
+
+
+def is_scratch_in_memory() -> bool:
+    """Tell whether temporary files take up memory, as they do on a tmpfs."""
+    scratch = Path(tempfile.gettempdir()).resolve()
+    mounts = [it for it in psutil.disk_partitions(True) if scratch.is_relative_to(it.mountpoint)]
+    nearest = max(mounts, key=lambda mount: len(mount.mountpoint), default=None)
+    return nearest is not None and nearest.fstype in ("tmpfs", "ramfs")
+
+
+def check_scratch_space(size: float) -> None:
+    """Refuse trials that the temporary folder cannot hold."""
+    if size > (free := shutil.disk_usage(tempfile.gettempdir()).free):
+        raise ValueError(
+            f"The trials of all subjects take {size / 1e9:.1f} GB, and {tempfile.gettempdir()} "
+            f"has {free / 1e9:.1f} GB free. Set TMPDIR to a folder on a larger disk."
+        )
+
+
+def _folder(run_id: str) -> Path:
+    return Path(tempfile.gettempdir(), _PREFIX + run_id)
+
+
+def _write(path: Path, runs: Iterable[Run], chosen: Sequence[str] | None) -> Any:
+    try:
+        places = []
+        with path.open("wb") as file:
+            for run in runs:
+                places.append((replace(run, X=np.empty(0)), file.tell() // 8, run.X.shape))
+                file.write(np.ascontiguousarray(run.X, float).data)
+        if not places:
+            return ValueError("No subject could be loaded.")
+        values = np.asarray(np.memmap(path, float, "r+"))
+
+        def view(shape: tuple[int, ...], start: int = 0) -> np.ndarray:
+            return values[start : start + int(np.prod(shape))].reshape(shape)
+
+        # Joining only drops channels, so in one file no run overwrites a later one.
+        stored = [replace(run, X=view(shape, start)) for run, start, shape in places]
+        trials = join(stored, chosen, view)
+    except ValueError as error:
+        return error
+    return trials.X.shape, replace(trials, X=np.empty(0))
+
+
+def _sweep() -> None:
+    """Delete the files of runs that were killed."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
+        users = [int(path.stem) for path in folder.glob("[0-9]*.user")]
+        if users and not any(map(psutil.pid_exists, users)):
+            shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,164 @@
+"""What a benchmark writes: results.csv, the pipelines as run, and the manifest."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from moabb_mmi._run.fingerprint import digest, versions
+from moabb_mmi._run.store import FolderKind, Store
+from moabb_mmi._run.tasks import Failure, Outcome
+from moabb_mmi.data.datasets import Problem
+from moabb_mmi.names import format_subjects, natural_key, safe_filename
+from moabb_mmi.report.results import write_csv
+from moabb_mmi.study.pipeline_yaml import dump_yaml
+from moabb_mmi.study.plan import Plan
+from moabb_mmi.study.tasks import Scoring
+from moabb_mmi.textfiles import write_atomically
+
+FOLDERS = FolderKind("benchmark", "benchmark run", "scores", ("results.csv", "pipelines"))
+_COLUMNS = (
+    *("score", "time", "samples", "samples_test", "n_classes", "subject", "session", "channels"),
+    *("n_sessions", "dataset", "pipeline", "metric", "evaluation", "paradigm", "events", "fmin"),
+    *("fmax", "tmin", "tmax", "resample", "cv", "seed", "simulated", "sfreq", "adapt"),
+    *("uses_target", "calibration_trials", "with_sources", "channel_choice", "channels_left_out"),
+    *("class_counts", "dataset_arguments"),
+)
+
+
+@dataclass
+class Output:
+    """The outcomes of a plan so far."""
+
+    plan: Plan
+    outcomes: dict[Scoring, Outcome] = field(default_factory=dict)
+
+    def results(self) -> dict[Scoring, dict[str, Any]]:
+        """Return the results by data set, evaluation, mode, subject and pipeline."""
+        plan = self.plan
+        datasets = [problem.dataset.code for problem in plan.problems]
+
+        def position(task: Scoring) -> tuple[int, ...]:
+            mode = plan.modes[task.evaluation].index(task.adapt)
+            return datasets.index(task.dataset), list(plan.modes).index(task.evaluation), mode
+
+        ended = sorted((task for task in plan.tasks if task in self.outcomes), key=position)
+        return {task: result for task in ended if (result := self.outcomes[task].result)}
+
+    def failures(self) -> list[Failure]:
+        """Return each failure once."""
+        failures = list(self.plan.failures)
+        for task, outcome in self.outcomes.items():
+            failures += outcome.failures
+            failures += [
+                task.failure("data", it) for it in (outcome.result or {}).get("unscored", ())
+            ]
+        return list(dict.fromkeys(failures))
+
+    def warnings(self) -> list[Failure]:
+        """Return each warning with its place. Those of the data name no pipeline."""
+        return [
+            task.failure(kind, message)
+            for task, result in self.results().items()
+            for kind, messages in (("data", self.outcomes[task].warnings), ("", result["warnings"]))
+            for message in messages
+        ]
+
+    def table(self) -> pd.DataFrame:
+        """Return MOABB's rows, each with the settings that tell whether two are comparable."""
+        rows = []
+        for task, result in self.results().items():
+            shared = _settings(task) | {"sfreq": result["sfreq"]}
+            own = sorted(result["rows"], key=lambda row: natural_key(row["session"]))
+            rows += [row | shared for row in own]
+        numbers = {"tmax": float, "resample": float, "calibration_trials": "Int64"}
+        return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(numbers)
+
+    def publish(self, store: Store, status: str) -> None:
+        """Write the tables and the manifest."""
+        if not store.may_publish(self.outcomes):
+            return
+        plan, results = self.plan, self.results()
+        for name, text in self._pipeline_files(results).items():
+            path = store.path / name
+            if not path.exists() or path.read_bytes() != text.encode():
+                write_atomically(path, text)
+        if not (table := self.table()).empty:
+            write_csv(table, store.path / "results.csv")
+        code = {name: value for task in plan.tasks for name, value in task.entry.code.items()}
+        manifest = {
+            "status": status,
+            "datasets": {it.dataset.code: _describe(it, results) for it in plan.problems},
+            "evaluations": {name: plan.splitting.cv(name) for name in plan.modes},
+            "adapt": plan.modes,
+            "settings": asdict(plan.preparation) | asdict(plan.splitting),
+            "pipelines": [file.name for file in plan.files],
+            "versions": versions(),
+            "code": {name: value for name, value in code.items() if name not in versions()},
+            "warnings": list(dict.fromkeys(warning.message for warning in self.warnings())),
+            "failures": [asdict(failure) for failure in self.failures()],
+        }
+        store.write_manifest(self.outcomes, manifest)
+
+    def _pipeline_files(self, results: dict[Scoring, dict[str, Any]]) -> dict[str, str]:
+        """Lay out the first data set and rate in pipelines/, and any other in a folder of it."""
+        folders: dict[tuple[str, float], str] = {}
+        stems: dict[str, str] = {}
+        for file in self.plan.files:
+            stem = safe_filename(file.name)
+            # Some file systems ignore case.
+            is_taken = stem.casefold() in map(str.casefold, stems.values())
+            stems[file.name] = f"{stem}~{digest(file.name)[:10]}" if is_taken else stem
+        files = {}
+        for task, result in results.items():
+            problem, sfreq = task.supply.problem, result["sfreq"]
+            other = f"pipelines/{safe_filename(task.dataset)}_{sfreq:g}Hz"
+            folder = folders.setdefault((task.dataset, sfreq), other if folders else "pipelines")
+            files[f"{folder}/{stems[task.pipeline]}.yml"] = result["yaml"]
+            if (context := f"{folder}/contexts/default.yml") not in files:
+                arguments = self.plan.preparation.paradigm_arguments(problem) | {"resample": sfreq}
+                if self.plan.preparation.channels and result["channels"]:
+                    arguments["channels"] = list(next(iter(result["channels"].values())))
+                files[context] = dump_yaml({problem.paradigm: arguments})
+        return files
+
+
+def _settings(task: Scoring) -> dict[str, Any]:
+    problem, preparation = task.supply.problem, asdict(task.supply.preparation)
+    channels = preparation.pop("channels")
+    return preparation | {
+        "subject": task.subject,
+        "n_sessions": int(problem.dataset.n_sessions),
+        "dataset": task.dataset,
+        "pipeline": task.pipeline,
+        "evaluation": task.evaluation,
+        "paradigm": problem.paradigm,
+        "events": " ".join("_".join(name.split()) for name in problem.events),
+        "cv": task.splitting.cv(task.evaluation, task.adapt),
+        "seed": task.splitting.seed,
+        "simulated": problem.is_simulated,
+        "adapt": task.adapt,
+        "channel_choice": ",".join(channels or ["all"]),
+        "dataset_arguments": problem.arguments,
+    }
+
+
+def _describe(problem: Problem, results: dict[Scoring, dict[str, Any]]) -> dict[str, Any]:
+    own = {task: result for task, result in results.items() if task.supply.problem is problem}
+    users = defaultdict(set)
+    for task, result in own.items():
+        for session, names in result["channels"].items():
+            users[task.evaluation, session, tuple(names)].add(task.subject)
+    return {
+        "subjects": problem.subjects,
+        "events": problem.events,
+        "paradigm": problem.paradigm,
+        "simulated": problem.is_simulated,
+        "arguments": problem.arguments,
+        "sfreq": sorted({result["sfreq"] for result in own.values()}),
+        "channels": [
+            {"evaluation": name, "subjects": format_subjects(who), "session": session, "used": used}
+            for (name, session, used), who in users.items()
+        ],
+    }

@@ -1,0 +1,170 @@
+"""Supplies a worker's tasks with trials, loading each subject once and holding one at a time."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from moabb_mmi._run.fingerprint import digest
+from moabb_mmi._run.memory import Need, workers_that_fit
+from moabb_mmi._run.tasks import Failure, describe, recording_warnings
+from moabb_mmi.data.datasets import Problem
+from moabb_mmi.data.downloads import DownloadError
+from moabb_mmi.data.joining import Trials, join, select_channels
+from moabb_mmi.data.loading import Recordings, Run, load_subject
+from moabb_mmi.data.pooling import (
+    check_scratch_space,
+    is_scratch_in_memory,
+    remove_shared_trials,
+    shared_trials,
+)
+from moabb_mmi.data.preparation import Preparation
+from moabb_mmi.names import Subject
+
+_T = TypeVar("_T")
+_INTERPRETER_BYTES = 0.4e9
+# Channels × channels matrices that a tangent-space pipeline holds for each trial, generously.
+_MATRICES_PER_TRIAL = 16
+_SMALLER = "Choose fewer --subjects or --channels, a shorter window, or a lower --resample."
+
+# What this process holds: the key of its data, and whatever was made of them.
+_held: dict[str, Any] = {}
+
+
+@dataclass
+class Notes:
+    """What loading had to say about each subject."""
+
+    failures: list[Failure] = field(default_factory=list)
+    warnings: dict[Subject, list[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Supply:
+    """One data set as a run prepares it."""
+
+    problem: Problem
+    preparation: Preparation
+    run_id: str
+
+    def trials(self, evaluation: str, subject: Subject) -> tuple[list[Trials | ValueError], Notes]:
+        """Return the sets of trials that an evaluation joins, or why it cannot join them."""
+        code, chosen = self.problem.dataset.code, self.preparation.channels
+        is_pooled = evaluation == "cross-subject"
+        if _held.get("key") != (key := (self.run_id, code, None if is_pooled else subject)):
+            _held.clear()  # the last subject goes before the next comes
+            _held["key"] = key
+        if is_pooled:
+            trials, notes = _once(
+                "pool",
+                lambda: shared_trials(self.run_id, digest(code), self._all_runs, Notes(), chosen),
+            )
+            is_loaded = subject in notes.warnings or not notes.failures
+            return [trials] if is_loaded else [], notes
+
+        notes = _once("notes", Notes)
+        recordings = _once("recordings", lambda: self._load(subject, notes))
+        if recordings is None:
+            return [], notes
+        groups = (
+            self._like_sessions(recordings.runs) if evaluation == "within" else [recordings.runs]
+        )
+        joined = [_once(repr([*_by_session(it)]), self._join, it) for it in groups]
+        return joined, notes
+
+    def fit_workers(self, wanted: int, is_pooled: bool) -> tuple[int, str]:
+        """Estimate the memory from the first subject that loads, and say how many workers fit."""
+        for subject in self.problem.subjects[:3]:
+            if recordings := self._load(subject, Notes()):
+                return self._fit_workers(wanted, recordings, is_pooled)
+        return wanted, ""
+
+    def _fit_workers(self, wanted: int, sample: Recordings, is_pooled: bool) -> tuple[int, str]:
+        subjects = len(self.problem.subjects) if is_pooled else 1
+        trials = sum(run.X.nbytes for run in sample.runs)
+        matrices = sum(8 * len(run.X) * run.X.shape[1] ** 2 for run in sample.runs)
+        # MOABB copies the training trials for each fit. A subject is also held run by run.
+        copies = subjects * trials if is_pooled else 2 * trials
+        fitting = copies + _MATRICES_PER_TRIAL * subjects * matrices + trials
+        usual = _INTERPRETER_BYTES + max(fitting, sample.raw_bytes + 3 * trials)
+        shared = subjects * trials if is_pooled and is_scratch_in_memory() else 0
+        what = f"{'Cross-subject on' if is_pooled else 'A subject of'} {self.problem.dataset.code}"
+        cure = _SMALLER + " Or set TMPDIR to a folder on a disk." * bool(shared)
+        fitted = workers_that_fit(wanted, Need(copies, usual, shared), what, cure)
+        if is_pooled:
+            check_scratch_space(subjects * trials)
+        return fitted
+
+    def _load(self, subject: Subject, notes: Notes) -> Recordings | None:
+        def fail(kind: str, *cause: str) -> None:
+            code = self.problem.dataset.code
+            notes.failures.append(Failure(code, subject, None, None, kind, *cause))
+
+        try:
+            with recording_warnings() as messages:
+                recordings = load_subject(self.problem, self.preparation, subject, self.run_id)
+                self._warn_of_absent_classes(recordings.runs)
+        except Exception as error:
+            fail("download" if isinstance(error, DownloadError) else "data", *describe(error))
+            return None
+        notes.warnings[subject] = messages
+        if recordings.losses:
+            fail(
+                "data",
+                f"The loader left part of it out ({'; '.join(recordings.losses)}), so its scores "
+                "come from the rest. Repair those files, or delete them to download them again.",
+            )
+        return recordings
+
+    def _all_runs(self, notes: Notes) -> Iterator[Run]:
+        for subject in self.problem.subjects:
+            if recordings := self._load(subject, notes):
+                if len(notes.warnings) == 1:  # a cluster's machines are not checked beforehand
+                    self._fit_workers(1, recordings, is_pooled=True)
+                yield from recordings.runs
+
+    def _warn_of_absent_classes(self, runs: list[Run]) -> None:
+        for session, own in _by_session(runs).items():
+            if missing := sorted(set(self.problem.events).difference(*(run.y for run in own))):
+                warnings.warn(
+                    f"Session {session} has no trial of {', '.join(missing)}, so any score of it "
+                    "is that of fewer classes. Choose others with --events.",
+                    stacklevel=2,
+                )
+
+    def _like_sessions(self, runs: list[Run]) -> list[list[Run]]:
+        """Group the sessions that have the same channels and classes; usually that is all."""
+        groups: dict[Any, list[Run]] = defaultdict(list)
+        for session, own in _by_session(runs).items():
+            try:
+                channels = repr(select_channels(own, self.preparation.channels))
+            except ValueError:
+                channels = session
+            groups[channels, frozenset().union(*(run.y for run in own))] += own
+        return list(groups.values())
+
+    def _join(self, runs: list[Run]) -> Trials | ValueError:
+        try:
+            return join(runs, self.preparation.channels)
+        except ValueError as error:
+            return ValueError(f"Session {', '.join(_by_session(runs))}: {error}")
+
+
+def release(run_id: str) -> None:
+    """Free the trials that this process holds, and this machine's shared file."""
+    _held.clear()
+    remove_shared_trials(run_id)
+
+
+def _once(name: str, make: Callable[..., _T], *arguments: Any) -> _T:
+    if name not in _held:
+        _held[name] = make(*arguments)
+    return _held[name]
+
+
+def _by_session(runs: list[Run]) -> dict[str, list[Run]]:
+    sessions = defaultdict(list)
+    for run in runs:
+        sessions[run.session].append(run)
+    return sessions
