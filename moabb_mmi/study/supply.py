@@ -34,7 +34,7 @@ _held: dict[str, Any] = {}
 
 @dataclass
 class Notes:
-    """What loading had to say about each subject."""
+    """What loading had to say about each subject. Those that loaded have a list of warnings."""
 
     failures: list[Failure] = field(default_factory=list)
     warnings: dict[Subject, list[str]] = field(default_factory=dict)
@@ -60,8 +60,8 @@ class Supply:
                 "pool",
                 lambda: shared_trials(self.run_id, digest(code), self._all_runs, Notes(), chosen),
             )
-            is_loaded = subject in notes.warnings or not notes.failures
-            return [trials] if is_loaded else [], notes
+            unreadable = {failure.subject for failure in notes.failures} - set(notes.warnings)
+            return [] if subject in unreadable else [trials], notes
 
         notes = _once("notes", Notes)
         recordings = _once("recordings", lambda: self._load(subject, notes))
