@@ -65,10 +65,9 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
         self._factors = triangular_factors(self.source_weights_)
         vectors, power, energy = weighted_vectors(X, self._mean, self._factors)
         views = np.r_[1, np.full(n_views - 1, _PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1))]
-        self._scales = np.empty(vectors.shape[1:])
         # Within a view, the overall power counts as much as one of its sources.
-        self._scales[:, :-1] = unit_scale(energy[kept].mean(axis=0))[:, None]
-        self._scales[:, -1] = unit_scale(rank * (power[kept] ** 2).mean(axis=0))
+        energies = np.c_[energy[kept].mean(axis=0), rank * (power[kept] ** 2).mean(axis=0)]
+        self._scales = unit_scale(energies)
         self._scales *= np.sqrt(views / views.sum())[:, None]
         return self._scale(vectors, power, energy)
 

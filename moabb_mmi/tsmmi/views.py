@@ -43,10 +43,8 @@ class ViewCovariances(BandCovariances):
         super().__init__(bands, sfreq, estimator, precomputed)
 
     def _split(self, trials: NDArray[Any], sfreq: float, bands: Bands, fitting: bool) -> Floats:
-        top = max(high for _, high in bands)
-        whole = (min(bands)[0], min(1.2 * top, (top + sfreq / 2) / 2))
         # Not padded, because thirds of the transform's length must be thirds of the epoch.
-        split = band_split(trials.shape[2], sfreq, (whole, *bands))
+        split = band_split(trials.shape[2], sfreq, (whole_band(bands, sfreq), *bands))
         if fitting:
             some = split.covariances(trials[:: -(-len(trials) // _N_TRIALS_FOR_ENVELOPE)], 1)[:, 0]
             if not np.isfinite(some).all():
@@ -74,6 +72,12 @@ class ViewCovariances(BandCovariances):
         if self.precomputed or self.estimator == "scm":
             return matrices
         return shrink_oas(matrices, self._sample_counts(trials.shape[2]), self._basis, matrices)
+
+
+def whole_band(bands: Bands, sfreq: float) -> tuple[float, float]:
+    """Return the band of the whole signal: all bands, and a little beyond the highest."""
+    top = max(high for _, high in bands)
+    return min(bands)[0], min(1.2 * top, (top + sfreq / 2) / 2)
 
 
 def fill_views(views: Floats, spectra: Floats, split: BandSplit, whitening: Floats) -> Floats:
