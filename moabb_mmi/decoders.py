@@ -8,9 +8,10 @@ from sklearn.pipeline import Pipeline
 from moabb_mmi._validation import Seed
 from moabb_mmi.names import match_name
 from moabb_mmi.paper_decoders import PAPER_METHODS, paper_decoder
+from moabb_mmi.transfer.decoder import transfer_decoder
 from moabb_mmi.tsmmi.decoder import tsmmi_decoder
 
-METHODS = (*PAPER_METHODS, "TS+MMI")
+METHODS = (*PAPER_METHODS, "TS+MMI", "TS+MMI-Transfer")
 
 
 def make_decoder(
@@ -34,8 +35,10 @@ def make_decoder(
     Parameters
     ----------
     method : str
-        "TS+MMI", the most accurate, or one of the paper's: "CSP", "FBCSP", "R2-Selection",
-        "SDA-Selection", "mRMR-Selection", "MMI-Selection", "MMI-LinT" or "MMI-NonLinT".
+        "TS+MMI", the most accurate; "TS+MMI-Transfer", for a new person or day, whose ``fit`` also
+        takes ``subjects``, ``X_target_unlabeled``, ``X_target_labeled`` and ``y_target_labeled``;
+        or one of the paper's: "CSP", "FBCSP", "R2-Selection", "SDA-Selection", "mRMR-Selection",
+        "MMI-Selection", "MMI-LinT" or "MMI-NonLinT".
     sfreq : float or None, default=None
         The sampling rate in Hz. Arrays of time series need it; Epochs carry their own.
     hierarchy : list, "direct" or None, default=None
@@ -54,7 +57,7 @@ def make_decoder(
     batch_size : int or None, default=None
         Makes the time of the paper's MMI methods linear in the trials; see :class:`MMILinT`.
     recenter : {None, "batch", "causal"}, default=None
-        For TS+MMI: adapt to a new session with its unlabelled trials; see
+        For TS+MMI and TS+MMI-Transfer: adapt to a new session with its unlabelled trials; see
         :class:`~moabb_mmi.tsmmi.TangentMatrices`. With None, each trial is predicted alone.
     calibrate : bool, default=False
         For the paper's methods: calibrate the probabilities by an inner cross-validation. TS+MMI
@@ -63,8 +66,8 @@ def make_decoder(
     Returns
     -------
     Pipeline
-        Its first step is ``"covariances"`` and its last ``"classifier"``; TS+MMI has
-        ``"tangent"`` between them.
+        Its first step is ``"covariances"`` and its last ``"classifier"``; TS+MMI and
+        TS+MMI-Transfer have ``"tangent"`` between them.
     """
     method = match_name(method, METHODS, "method")
     shared: dict[str, Any] = {
@@ -77,6 +80,8 @@ def make_decoder(
     }
     if method == "TS+MMI":
         return tsmmi_decoder(recenter=recenter, **shared)
+    if method == "TS+MMI-Transfer":
+        return transfer_decoder(recenter=recenter, **shared)
     if recenter is not None:
         raise ValueError(f"{method} cannot re-centre. Use TS+MMI, or leave recenter at None.")
     return paper_decoder(method, batch_size=batch_size, calibrate=calibrate, **shared)

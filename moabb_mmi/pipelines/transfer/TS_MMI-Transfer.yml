@@ -1,0 +1,13 @@
+name: TS+MMI-Transfer
+paradigms:
+  - LeftRightImagery
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2019.2908099
+  - https://doi.org/10.1109/TBME.2011.2172210
+pipeline:
+  - name: make_decoder
+    from: moabb_mmi
+    parameters:
+      method: TS+MMI-Transfer
+      sfreq: 250  # must equal the context's resample

@@ -1,0 +1,70 @@
+"""Checks of what ``fit`` is given beside the source trials."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from moabb_mmi._validation import Indices, by_first_appearance, encode_labels, name_some
+
+# In a calibration this small, a class with one trial is no slip of the pen.
+_FEW_PER_CLASS = 3
+
+
+def encode_source_labels(y: ArrayLike | None, n_trials: int) -> tuple[NDArray[Any], Indices]:
+    """Do as ``encode_labels``, but let a very short calibration have one trial of a class."""
+    labels = np.asarray(y)
+    if labels.shape == (n_trials,) and labels.dtype.kind in "biuUO":
+        names = labels.tolist()
+        if n_trials < 1000 and max(map(names.count, names)) <= _FEW_PER_CLASS:
+            classes, codes = encode_labels(np.tile(labels, 2), 2 * n_trials)
+            return classes, codes[:n_trials]
+    return encode_labels(y, n_trials)
+
+
+def number_recordings(subjects: ArrayLike | None, n_trials: int) -> Indices:
+    """Return each trial's recording, numbered as they first appear."""
+    if subjects is None:
+        return np.zeros(n_trials, dtype=np.intp)
+    names = np.asarray(subjects)
+    if names.shape != (n_trials,):
+        raise ValueError(
+            f"X has {n_trials} trials but subjects has shape {names.shape}. Give, for each trial, "
+            "the person or session that it came from."
+        )
+    texts = names.astype(str)
+    if names.dtype.kind in "fO" and (missing := np.isin(texts, ["nan", "None", "<NA>"])).any():
+        raise ValueError(
+            f"subjects has no value for trial {name_some(np.flatnonzero(missing))} (counting from "
+            "0). Name the person or session of every trial."
+        )
+    return by_first_appearance(np.unique(texts, return_inverse=True)[1])[0]
+
+
+def count_trials(X: Any) -> int:
+    """Return the number of target trials; None and an empty array both mean none."""
+    if X is None:
+        return 0
+    if hasattr(X, "events"):  # Epochs have no length until they are loaded
+        return len(X.events)
+    if not hasattr(X, "__len__"):
+        raise ValueError(f"The target trials are a {type(X).__name__}. Give them in the form of X.")
+    return len(X)
+
+
+def encode_target_labels(y: ArrayLike | None, n_trials: int, classes: NDArray[Any]) -> Indices:
+    """Return each labelled target trial's index into the sources' classes."""
+    labels = np.empty(0) if y is None else np.asarray(y)
+    if labels.shape != (n_trials,):
+        given = "is missing" if y is None else f"has shape {labels.shape}"
+        raise ValueError(
+            f"X_target_labeled has {n_trials} trials but y_target_labeled {given}. Give one label "
+            "per trial; trials without labels go in X_target_unlabeled."
+        )
+    codes = {label: code for code, label in enumerate(classes.tolist())}
+    if unknown := [label for label in dict.fromkeys(labels.tolist()) if label not in codes]:
+        raise ValueError(
+            f"y_target_labeled holds {name_some(unknown)}, but the classes of y are "
+            f"{name_some(classes)}. Label the target's trials as the sources' are."
+        )
+    return np.array([codes[label] for label in labels.tolist()], dtype=np.intp)

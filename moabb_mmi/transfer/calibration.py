@@ -1,0 +1,95 @@
+"""Learning from the target's labelled trials, which are weighed against the sources."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from moabb_mmi._validation import Floats, Indices
+from moabb_mmi.transfer.balance import Anchor
+from moabb_mmi.transfer.class_space import agreement
+from moabb_mmi.transfer.metric import Metric, unit_spread
+from moabb_mmi.transfer.regression import Kernel, Projection, Readout
+from moabb_mmi.transfer.sources import SourceModel
+
+_SOURCE_WEIGHTS = np.linspace(0, 1.5, 16)
+_RIDGES = np.geomspace(0.25, 32, 15)
+# The mean and standard deviation of the priors of the sources' weight and of the log ridge.
+_WEIGHT_PRIOR = (0.8, 0.4)
+_LOG_RIDGE_PRIOR = (0.0, 1.0)
+# The target's share in the source weights approaches this, and is half of it at this many trials.
+_OWN_SHARE, _HALF_TRIALS = 0.5, 30
+# The reliability starts as the sources', with the weight of this many trials.
+_PRIOR_TRIALS = 10
+_F = 1.0
+
+
+class Calibration(NamedTuple):
+    """The projection after the labelled trials, and what they showed when left out one by one."""
+
+    projection: Projection
+    source_weight: float
+    reliability: float
+    left_out: Floats
+
+
+def calibrate(
+    projection: Projection,
+    model: SourceModel,
+    rows: Floats,
+    codes: Indices,
+    corners: Floats,
+    anchor: Anchor,
+) -> Calibration:
+    """Weigh the sources' projection, and add a regression on what it leaves unexplained."""
+    n_trials = len(codes)
+    points, targets = projection(rows), corners[codes] - corners[codes].mean(axis=0)
+    centred = points - points.mean(axis=0)
+
+    def kernel_of(deviations: Floats) -> tuple[Metric, np.float32, Kernel]:
+        metric = Metric(model.readout.metric.packing, deviations, model.sample)
+        vectors = metric(rows)
+        scale = unit_spread(vectors)
+        return metric, scale, Kernel(vectors * scale)
+
+    # The weighing must not see source weights that were learnt from these labels.
+    *_, kernel = kernel_of(model.deviations)
+    weight, ridge = weigh_sources(centred, targets, kernel)
+    residuals = targets - weight * centred
+    inverse = kernel.solve(np.eye(n_trials), ridge)
+    left_out = targets - inverse @ residuals / np.diag(inverse)[:, None]
+    trust = n_trials / (n_trials + _PRIOR_TRIALS)
+    reliability = trust * agreement(left_out, targets)[1] + (1 - trust) * model.reliability
+
+    members = np.eye(len(corners))[codes]
+    own = (members - members.mean(axis=0)).T @ rows
+    share = _OWN_SHARE * n_trials / (n_trials + _HALF_TRIALS)
+    metric, scale, kernel = kernel_of(
+        np.r_[_with_energy(model.deviations, 1 - share), _with_energy(own, share)]
+    )
+    added = Readout(metric, kernel.regression(kernel.solve(residuals, ridge * _F)), scale)
+    mean = anchor.combine(model.reliability * corners[codes].mean(axis=0), model.noise / n_trials)
+    centred_projection = projection.plus(bias=mean - points.mean(axis=0))
+    return Calibration(centred_projection.times(weight).plus(added), weight, reliability, left_out)
+
+
+def weigh_sources(points: Floats, targets: Floats, kernel: Kernel) -> tuple[float, float]:
+    """Return the likely weight and ridge in: targets = weight * points + Gaussian process + noise.
+
+    Both are posterior means, so with few trials the priors decide.
+    """
+    n_trials, n_dims = targets.shape
+    values, vectors = np.linalg.eigh(kernel.matrix)
+    residuals = vectors.T @ (targets - _SOURCE_WEIGHTS[:, None, None] * points)
+    variances = 1 + np.maximum(values, 0) / _RIDGES[:, None]
+    misfit = (residuals**2).sum(axis=2) @ (1 / variances).T
+    cost = n_dims * ((n_trials - 1) * np.log(misfit + 1e-9) + np.log(variances).sum(axis=1))
+    cost += ((_SOURCE_WEIGHTS[:, None] - _WEIGHT_PRIOR[0]) / _WEIGHT_PRIOR[1]) ** 2
+    cost += ((np.log(_RIDGES) - _LOG_RIDGE_PRIOR[0]) / _LOG_RIDGE_PRIOR[1]) ** 2
+    posterior = softmax(-cost / 2)
+    ridge = np.exp(posterior.sum(axis=0) @ np.log(_RIDGES))
+    return float(posterior.sum(axis=1) @ _SOURCE_WEIGHTS), float(ridge)
+
+
+def _with_energy(deviations: Floats, energy: float) -> Floats:
+    return deviations * np.sqrt(energy / (np.vdot(deviations, deviations) + 1e-30))

@@ -1,0 +1,77 @@
+"""Learning from unlabelled trials, by maximising the information in their predicted classes."""
+
+import numpy as np
+from scipy.special import softmax
+
+from moabb_mmi._validation import Floats, Indices
+from moabb_mmi.transfer.drift import moving_mean
+from moabb_mmi.transfer.metric import Metric, unit_spread
+from moabb_mmi.transfer.regression import Kernel, Projection, Readout
+from moabb_mmi.tsmmi.embedding import Singles
+
+_RIDGE = 2.3
+_DRIFT_RIDGE = 0.3
+# The standard deviation of the class scores, which sets how sure the assigned classes are.
+_SHARPNESS = 3.0
+_N_ROUNDS = 10
+_A = 1.0
+_BLEND = 1.0
+_OUT = 1.0
+
+
+def order_effect(points: Floats, vectors: Singles) -> float:
+    """Return how much more neighbouring trials agree in their class than in anything else."""
+    in_points, in_vectors = (_autocorrelation(values) for values in (points, vectors))
+    return (in_points - in_vectors) / (1 - in_vectors)
+
+
+def _autocorrelation(values: np.ndarray) -> float:
+    centred = values - values.mean(axis=0)
+    return float(np.vdot(centred[1:], centred[:-1]) / (np.vdot(centred, centred) + 1e-30))
+
+
+def follow_target(
+    projection: Projection,
+    metric: Metric,
+    rows: Floats,
+    chosen: Indices,
+    corners: Floats,
+    priors: Floats,
+    information: bool,
+) -> Projection:
+    """Add a term that cancels the target's drift and, with ``information``, sharpens its classes.
+
+    ``rows`` are in the order of recording, and the term is learnt from the ``chosen`` ones.
+    """
+    points, vectors = projection(rows), metric(rows)
+    steady = (points - moving_mean(points))[chosen]
+    if information:
+        without_drift = (vectors - moving_mean(vectors))[chosen]
+        kernel = Kernel(without_drift * unit_spread(without_drift))
+        steady = maximise_information(steady, kernel, corners, priors)
+    # A new trial comes without its time, so the correction is learnt from the trial itself.
+    scale = unit_spread(vectors)
+    kernel = Kernel(vectors[chosen] * scale)
+    weights = kernel.solve(steady - _OUT * points[chosen], _DRIFT_RIDGE)
+    adapted = projection.times(_OUT).plus(Readout(metric, kernel.regression(weights), scale))
+    return adapted.plus(bias=-adapted(rows).mean(axis=0))
+
+
+def maximise_information(points: Floats, kernel: Kernel, corners: Floats, priors: Floats) -> Floats:
+    """Return the points, moved so that they tell the most about the classes assigned to them."""
+    smoother = kernel.solve(kernel.matrix, _RIDGE)
+    moved = points
+    for _ in range(_N_ROUNDS):
+        targets = _assign(moved, corners, priors) @ corners
+        moved = _A * points + smoother @ (targets - _A * points)
+    moved = moved * np.sqrt(np.vdot(points, points) / (np.vdot(moved, moved) + 1e-300))
+    return _BLEND * moved + (1 - _BLEND) * points
+
+
+def _assign(points: Floats, corners: Floats, priors: Floats) -> Floats:
+    """Return soft classes in the proportions of the priors."""
+    scores = points @ corners.T
+    scores *= _SHARPNESS / (scores.std() + 1e-300)
+    for _ in range(8):
+        scores += np.log(priors / (softmax(scores, axis=1).mean(axis=0) + 1e-300))
+    return softmax(scores, axis=1)

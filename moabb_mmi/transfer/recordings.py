@@ -1,0 +1,94 @@
+"""Turns each recording into tangent matrices about its own mean."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moabb_mmi._validation import Floats, Indices
+from moabb_mmi.covariances import BandCovariances
+from moabb_mmi.transfer._cache import BoundedCache, digest
+from moabb_mmi.transfer.packing import Packing
+from moabb_mmi.transfer.tangent import AlignedTangents
+from moabb_mmi.tsmmi.embedding import Singles
+
+# A smaller recording says too little about its own mean.
+_LEAST_TRIALS = 4
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The usable trials of one person or session. No label has touched them."""
+
+    kept: Indices
+    rows: Singles  # the packed tangent matrices, less their mean
+    centre: Floats  # that mean
+    references: tuple[Floats, ...]  # the covariances that each stack of views is whitened by
+
+    @classmethod
+    def of(cls, kept: Indices, tangents: Floats, references: tuple[Floats, ...] = ()) -> Self:
+        """Pack and centre tangent matrices."""
+        rows = Packing.of(tangents).pack(tangents)
+        centre = rows.mean(axis=0)
+        return cls(kept, (rows - centre).astype(np.float32), centre, references)
+
+    @property
+    def nbytes(self) -> int:
+        """The size in memory."""
+        return sum(array.nbytes for array in (self.kept, self.rows, self.centre, *self.references))
+
+
+_RECORDINGS: BoundedCache[Recording] = BoundedCache(512 * 2**20)
+
+
+def clear_cache() -> None:
+    """Free the memory, at most 512 MB, in which this process keeps aligned source recordings."""
+    _RECORDINGS.clear()
+
+
+def learn_usable(step: BandCovariances, trials: NDArray[Any]) -> tuple[Floats, Indices]:
+    """Fit a step that knows the layout on the usable trials; return their matrices and places."""
+    kept = np.arange(len(trials))
+    matrices = step._learn(trials)
+    while len(step.unusable_trials_):
+        kept = np.delete(kept, step.unusable_trials_)
+        matrices = step._learn(trials[kept])
+    return matrices, kept
+
+
+def group_trials(numbers: Indices, codes: Indices) -> list[Indices]:
+    """Return the trials of each recording that can be aligned alone, then all others as one.
+
+    Aligning a recording of a single class would remove that class.
+    """
+    groups = [np.flatnonzero(numbers == number) for number in range(numbers.max() + 1)]
+    alone = [len(rows) >= _LEAST_TRIALS and np.ptp(codes[rows]) > 0 for rows in groups]
+    groups = [rows for rows, is_alone in zip(groups, alone, strict=True) if is_alone]
+    rest = np.flatnonzero(~np.array(alone)[numbers])
+    if len(rest) >= _LEAST_TRIALS and np.ptp(codes[rest]) > 0:
+        return [*groups, rest]
+    return [*groups[:-1], np.sort(np.concatenate([*groups[-1:], rest]))]
+
+
+def align_recordings(
+    step: BandCovariances, trials: NDArray[Any], groups: list[Indices]
+) -> list[Recording]:
+    """Align each group of trials alone, with a copy of a step that knows their layout."""
+
+    def trials_of(rows: Indices) -> NDArray[Any]:
+        is_one_run = rows[-1] - rows[0] == len(rows) - 1
+        return trials[rows[0] : rows[-1] + 1] if is_one_run else trials[rows]
+
+    def align(position: int) -> Recording:
+        matrices, kept = learn_usable(copy(step), trials_of(groups[position]))
+        tangent = AlignedTangents()
+        tangents = tangent.fit_transform(matrices)
+        return Recording.of(kept, tangents, tangent.references())
+
+    if len(groups) == 1:  # the folds of one recording never share their trials
+        return [align(0)]
+    parameters = {name: np.asarray(value).tolist() for name, value in step.get_params().items()}
+    settings = (type(step), repr(parameters), step._layout)
+    return _RECORDINGS.fetch([(settings, digest(trials_of(rows))) for rows in groups], align)

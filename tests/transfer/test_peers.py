@@ -1,0 +1,84 @@
+"""The peers against pyRiemann's own pipelines. The data are simulated."""
+
+import numpy as np
+import pytest
+import simulate
+from numpy.testing import assert_allclose
+from pyriemann.classification import MDM
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from pyriemann.transfer import MDWM, TLCenter, TLClassifier, TLRotate, TLScale, encode_domains
+from simulate_people import person, sources
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
+
+from moabb_mmi.transfer.peers import ProcrustesTangentLR, RecentredTangentLR, WeightedMeansMDM
+
+X, Y, NAMES = sources(2, 30, n_classes=3)
+TARGET, TARGET_Y = person(0, 45, n_classes=3)
+LABELLED = {"X_target_labeled": TARGET[:15], "y_target_labeled": TARGET_Y[:15]}
+PEERS = [RecentredTangentLR, ProcrustesTangentLR, WeightedMeansMDM]
+
+
+def by_pyriemann(*steps):
+    domains = np.r_[NAMES, ["target"] * 15]
+    tagged = encode_domains(np.r_[X, TARGET[:15]], np.r_[Y, TARGET_Y[:15]], domains)
+    return make_pipeline(*steps).fit(*tagged)
+
+
+def tangent_lr():
+    return TLClassifier("target", make_pipeline(TangentSpace(), LogisticRegression()))
+
+
+def test_recentring_equals_pyriemann():
+    found = RecentredTangentLR(precomputed=True).fit(X, Y, NAMES, **LABELLED)
+    expected = by_pyriemann(TLCenter("target"), tangent_lr())
+    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:Convergence not reached")
+def test_procrustes_equals_pyriemann():
+    found = ProcrustesTangentLR(precomputed=True).fit(X, Y, NAMES, **LABELLED)
+    spread = by_pyriemann(TLCenter("target"), TLScale("target", 1, True))[1].scales_["target"]
+    stretch = TLScale("target", spread, centered_data=True)
+    expected = by_pyriemann(
+        TLCenter("target"), stretch, TLRotate("target", tol_step=1e-4, maxiter=100), tangent_lr()
+    )
+    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-3)
+
+
+def test_weighted_means_equal_pyriemann():
+    found = WeightedMeansMDM(0.3, precomputed=True).fit(X, Y, **LABELLED)
+    expected = by_pyriemann(MDWM(0.3, "target"))
+    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
+
+
+def test_without_target_data_they_are_their_plain_methods():
+    trials, labels = simulate.trials(8, 2)
+    for peer, steps in [
+        (RecentredTangentLR(), [TangentSpace(), LogisticRegression()]),
+        (ProcrustesTangentLR(), [TangentSpace(), LogisticRegression()]),
+        (WeightedMeansMDM(), [MDM()]),
+    ]:
+        expected = make_pipeline(Covariances("oas"), *steps).fit(trials, labels)
+        for form in (trials, simulate.epochs(trials)):
+            found = peer.fit(form, labels).predict_proba(form)
+            assert_allclose(found, expected.predict_proba(trials), atol=1e-3)
+
+
+@pytest.mark.parametrize("Peer", PEERS)
+@pytest.mark.parametrize("classes", [[0], [0, 1], [0, 1, 2]], ids=str)
+def test_one_labelled_trial_of_some_classes(Peer, classes):
+    rows = [np.argmax(code == TARGET_Y) for code in classes]
+    given = {"X_target_labeled": TARGET[rows], "y_target_labeled": classes}
+    options = {"max_iter": 5} if Peer is ProcrustesTangentLR else {}
+    proba = Peer(precomputed=True, **options).fit(X, Y, **given).predict_proba(TARGET)
+    assert proba.shape == (45, 3)
+    assert_allclose(proba.sum(axis=1), 1)
+
+
+def test_each_requests_only_what_it_uses():
+    offered = {"subjects", "X_target_unlabeled", *LABELLED}
+    requested = [get_routing_for_object(Peer()).consumes("fit", offered) for Peer in PEERS]
+    assert requested == [offered, {"subjects", *LABELLED}, set(LABELLED)]
