@@ -27,6 +27,10 @@ REDUCTIONS = [
 ]
 ON_FEATURES = [*REDUCTIONS, mmi.KDEClassifier(), mmi.HierarchicalDecoder()]
 every_decoder = pytest.mark.parametrize("method", mmi.METHODS)
+# The paper's methods differ only in their reductions, which have tests of their own.
+every_structure = pytest.mark.parametrize(
+    "method", ["CSP", "MMI-Selection", "MMI-LinT", *mmi.METHODS[len(mmi.PAPER_METHODS) :]]
+)
 
 
 @parametrize_with_checks(ON_FEATURES)
@@ -64,7 +68,7 @@ def test_huge_feature_matrices_are_refused_unread(estimator):
         clone(estimator).fit(np.broadcast_to(np.float32(1), (10**5, 10**5)), np.arange(10**5) % 2)
 
 
-@every_decoder
+@every_structure
 def test_grid_search_under_metadata_routing(method):
     X, y = simulate.trials(n_classes=2)
     grid = {"covariances__estimator": ["oas", "scm"]}
@@ -87,7 +91,7 @@ def test_threads_give_the_serial_result(method):
     assert_array_equal(results, np.tile(shared.predict_proba(X), (3, 2, 1, 1)))
 
 
-@every_decoder
+@every_structure
 def test_decoders_under_pandas_output(method):
     X, y = simulate.trials(8)
     model = mmi.make_decoder(method, sfreq=100)

@@ -63,10 +63,10 @@ def assert_training_matches_oracle(n_classes, n_outputs, n_hidden, **options):
     assert_allclose(model.transform(X), oracle.project(weights, X, n_outputs, n_hidden), atol=1e-7)
 
 
-@pytest.mark.parametrize("n_hidden", [0, 4])
 @pytest.mark.parametrize("n_outputs", [1, 2, 3, 4])
 @pytest.mark.parametrize("n_classes", [2, 3, 4, 5])
-def test_training_matches_the_oracle(n_classes, n_outputs, n_hidden):
+def test_training_matches_the_oracle(n_classes, n_outputs):
+    n_hidden = 4 * ((n_classes + n_outputs) % 2)  # every two of the three settings still meet
     assert_training_matches_oracle(n_classes, n_outputs, n_hidden)
 
 

@@ -18,7 +18,8 @@ from moabb_mmi import METHODS, PAPER_METHODS, DataWarning, make_decoder
 pytestmark = pytest.mark.filterwarnings("error")
 every_method = pytest.mark.parametrize("method", METHODS)
 # The paper's methods read trials and labels with the same code, so one stands for all.
-every_reader = pytest.mark.parametrize("method", ["FBCSP", *METHODS[len(PAPER_METHODS) :]])
+READERS = ["FBCSP", *METHODS[len(PAPER_METHODS) :]]
+every_reader = pytest.mark.parametrize("method", READERS)
 
 X, Y = simulate.trials(n_channels=10)
 X_TEST, Y_TEST = simulate.trials(10, n_channels=10, seed=1)
@@ -92,8 +93,10 @@ def remove_components(trials):
     ],
     ids=["average", "average32", "mean of two", "flat", "railed", "duplicate", "ICA"],
 )
-@pytest.mark.parametrize("precomputed", [False, True])
-@every_method
+@pytest.mark.parametrize(
+    ("method", "precomputed"),
+    [*((method, False) for method in METHODS), *((method, True) for method in READERS)],
+)
 def test_lost_rank(method, change, rank, precomputed):
     train, test = change(X), change(X_TEST)
     if precomputed:

@@ -1,11 +1,13 @@
 """The selection baselines against direct statements of each rule."""
 
+from functools import cache
+
 import numpy as np
 import oracle
 import pytest
 import simulate
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 from sklearn.metrics import mutual_info_score
 
 from moabb_mmi import MMISelection, MRMRSelection, R2Selection, SDASelection
@@ -38,7 +40,7 @@ def stepwise_regression(X, y):
         weights, residual, *_ = np.linalg.lstsq(design, y)
         freedom = len(y) - design.shape[1]
         errors = np.sqrt(residual / freedom * np.diag(np.linalg.inv(design.T @ design)))
-        return 2 * stats.t.sf(np.abs(weights / errors), freedom)[:-1]
+        return 2 * special.stdtr(freedom, -np.abs(weights / errors))[:-1]
 
     chosen, n_removed = [], 0
     while len(chosen) < 6:
@@ -80,9 +82,12 @@ def test_mrmr_is_greedy_on_three_states(seed):
     states = np.digitize(stats.zscore(X), [-1, 1]).T
     chosen = []
 
+    @cache
+    def information(j, i=None):
+        return mutual_info_score(states[j], y if i is None else states[i])
+
     def merit(j):
-        redundancy = [mutual_info_score(states[j], states[i]) for i in chosen]
-        return mutual_info_score(states[j], y) - np.mean(redundancy or 0)
+        return information(j) - np.mean([information(j, i) for i in chosen] or 0)
 
     for _ in range(6):
         chosen.append(max((j for j in range(12) if j not in chosen), key=merit))
