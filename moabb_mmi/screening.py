@@ -26,6 +26,8 @@ _MOST_FAULTS = 10
 _MARGINS = np.array([7.0, 3.0])
 # Matrices that typically fall this far short in some direction have too few samples behind them.
 _TOO_FEW_SAMPLES = 5.0
+# A channel with less of the power than this was empty in training already.
+_EMPTY_SHARE = 1e-9
 # Every session has a few artefacts, so fewer far trials than this share go unmentioned.
 _LEAST_FAR_SHARE = 0.1
 
@@ -43,6 +45,7 @@ class TrainingRange:
     log_pivots: Floats
     n_pooled: int  # the trials that it takes to fill the rank
     limits: Floats
+    least_shares: Floats  # of the power, for each channel and for their sum
 
     def distances(self, matrices: Floats) -> Floats:
         """Return how much each matrix lacks in its weakest direction, and how far off it is."""
@@ -94,7 +97,11 @@ class TrainingRange:
         typical = mean_shape(pooled[_by_unevenness(log_pivots)[: len(pooled) - n_faults]])
         if not np.isnan(reference := _log_pivots(typical[None])[0]).any():
             precision = np.linalg.inv(typical) / len(typical)
-            found = cls(None if is_full else basis, precision, reference, n_pooled, np.empty(2))
+            least = _power_shares(matrices).min(axis=0) / np.exp(_MARGINS[0])
+            least[least < _EMPTY_SHARE] = -np.inf
+            found = cls(
+                None if is_full else basis, precision, reference, n_pooled, np.empty(2), least
+            )
             distances = found._distances(pooled, log_pivots)
             ranked = np.sort(distances, axis=0)
             if ranked[len(ranked) // 2, 0] < _TOO_FEW_SAMPLES:
@@ -104,12 +111,14 @@ class TrainingRange:
 
     def warn_of_strangers(self, matrices: Floats) -> None:
         """Warn of new trials that are flat, have lost rank, or lie far outside the range."""
-        if len(matrices) < self.n_pooled or (len(matrices) == 1 and self._holds(matrices[0])):
+        if len(matrices) == self.n_pooled == 1 and self._holds(matrices[0]):
             return
-        is_beyond = self.distances(_pool(matrices, self.n_pooled)) > self.limits
-        if not is_beyond.any():
-            return
-        lost, far = is_beyond[_groups(len(matrices), self.n_pooled)].T
+        lost, far = np.zeros((2, len(matrices)), dtype=bool)
+        if len(matrices) >= self.n_pooled:
+            is_beyond = self.distances(_pool(matrices, self.n_pooled)) > self.limits
+            lost, far = is_beyond[_groups(len(matrices), self.n_pooled)].T
+        if self.n_pooled > 1:  # a trial too short for its rank still shows the commonest losses
+            lost |= (_power_shares(matrices) < self.least_shares).any(axis=1)
         if (flat := traces(matrices) <= 0).any() and not (lost & ~flat).any():
             _warn(flat, "no signal", "Look for a gap in the recording.")
         elif lost.any():
@@ -137,6 +146,12 @@ def _warn(marked: NDArray[np.bool_], fault: str, advice: str) -> None:
         who = f"Trial {name_some(np.flatnonzero(marked))} (counting from 0) of {len(marked)}"
     message = f"{who} has {fault}, so its prediction may be no better than chance. {advice}"
     warnings.warn(message, DataWarning, stacklevel=5)
+
+
+def _power_shares(matrices: Floats) -> Floats:
+    """Return the variance of each channel and of their sum, over the total; 0 for a flat trial."""
+    variances = np.column_stack([matrices.diagonal(axis1=1, axis2=2), matrices.sum(axis=(1, 2))])
+    return variances / np.maximum(traces(matrices), np.finfo(float).tiny)[:, None]
 
 
 def _groups(n_trials: int, size: int) -> Indices:

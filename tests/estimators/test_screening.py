@@ -167,8 +167,10 @@ def test_trials_too_short_to_fill_the_rank_are_judged_together():
     trials, _ = simulate.trials(30, n_classes=2, n_channels=48, n_times=40)
     step = BandCovariances(sfreq=SFREQ).fit(trials[:40])
     assert len(step.transform(trials[40:])) + len(step.transform(trials[-1:])) == 21
-    with pytest.warns(DataWarning, match="lost rank"):
-        step.transform(average_reference(trials[40:]))
+    bridged = trials[40:, [0, 0, *range(2, 48)]]
+    for strange in (bridged, average_reference(trials[-1:]), trials[-1:] - trials[-1:, :1]):
+        with pytest.warns(DataWarning, match="lost rank"):
+            step.transform(strange)
 
 
 def test_a_real_new_session_is_ordinary_until_its_channels_are_mixed_up(covariance_folder):
