@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from moabb_mmi import __version__
-from moabb_mmi.names import printable
+from moabb_mmi.names import name_key, printable
 
 _INCOMPLETE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
@@ -69,7 +69,8 @@ def _benchmark(**options: Any) -> int:
     warnings.simplefilter("ignore", FailureWarning)  # they are printed last, as errors
     run = benchmark(**options)
     if not run.results.empty:
-        _print_findings(run.results, None, options.get("reference"))
+        scored = {name_key(name): name for name in run.results["pipeline"]}
+        _print_findings(run.results, None, scored.get(name_key(options.get("reference", ""))))
         print(f"Scores: {run.output / 'results.csv'}")
         if options.get("report", True):
             print(f"Report: {run.output / 'report.html'}")
@@ -143,9 +144,10 @@ def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
 
 def _print_findings(results: Any, pipelines: list[str] | None, reference: str | None) -> None:
     from moabb_mmi.report import ranking
-    from moabb_mmi.report.terminal import format_ranking
+    from moabb_mmi.report.terminal import format_answers, format_ranking
 
     print(format_ranking(ranking(results, pipelines=pipelines)))
+    print(format_answers(results, pipelines, reference))
 
 
 def _complain(kind: str, message: object) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from moabb.datasets import BNCI2014_001
 
-from moabb_mmi import METHODS, __version__
+from moabb_mmi import PAPER_METHODS, __version__
 from moabb_mmi.limits import LIMITS
 from moabb_mmi.study.paper import write_surrogate_files
 
@@ -34,7 +34,7 @@ def test_example(example, capsys):
     assert re.search(r"\d\.\d\d", capsys.readouterr().out)
 
 
-def test_readme_with_a_surrogate_for_the_download(tmp_path, monkeypatch):
+def test_moabbs_own_benchmark_with_a_surrogate_for_the_download(tmp_path, monkeypatch):
     write_surrogate_files(tmp_path / "data", subjects=[1], runs=1)
     for variable in ("MNE_DATA", "MNE_DATASETS_BNCI_PATH"):
         monkeypatch.setenv(variable, str(tmp_path / "data"))
@@ -45,16 +45,16 @@ def test_readme_with_a_surrogate_for_the_download(tmp_path, monkeypatch):
         self.subject_list = [1]
 
     monkeypatch.setattr(BNCI2014_001, "__init__", with_one_subject)
-    results = run_blocks("README.md")["results"]
-    assert set(results["pipeline"]) > set(METHODS)
+    results = run_blocks("docs/moabb.md")["results"]
+    assert set(results["pipeline"]) > {*PAPER_METHODS, "TS+MMI"}
 
 
-def test_page_on_own_recordings():
-    assert run_blocks("docs/recordings.md")["decoder"].classes_.tolist() == ["left", "right"]
+def test_page_on_decoders():
+    assert run_blocks("docs/decoders.md")["decoder"].classes_.tolist() == ["left", "right"]
 
 
 def test_the_manual_states_the_limits_in_force():
-    page = (ROOT / "docs" / "recordings.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "decoders.md").read_text(encoding="utf-8")
     assert [what for what, limit in LIMITS.items() if f"| {what} | {limit:,} |" not in page] == []
 
 

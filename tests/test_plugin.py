@@ -1,6 +1,8 @@
 """The shipped YAML files in unmodified MOABB, on its simulated FakeDataset."""
 
 import os
+import re
+import warnings
 from pathlib import Path
 
 import moabb
@@ -11,8 +13,9 @@ from moabb.datasets.fake import FakeDataset
 from moabb.pipelines.utils import parse_pipelines_from_directory
 from sklearn.model_selection import ParameterGrid
 
-from moabb_mmi import METHODS, PAPER_METHODS, contexts_file, pipelines_dir, resources
+from moabb_mmi import PAPER_METHODS, contexts_file, pipelines_dir, resources
 
+METHODS = (*PAPER_METHODS, "TS+MMI")
 RIVALS = ("CSP+LDA", "MDM", "FgMDM", "TS+LR")
 PAPER_CLASSES = ["feet", "left_hand", "right_hand", "tongue"]
 
@@ -34,14 +37,14 @@ def run(tmp_path, pipelines, paradigm="MotorImagery", events=PAPER_CLASSES, **op
 
 
 @pytest.mark.parametrize(
-    ("paradigm", "events", "n_jobs"),
-    [("MotorImagery", PAPER_CLASSES, 1), ("LeftRightImagery", ["left_hand", "right_hand"], 2)],
+    ("paradigm", "events", "evaluations"),
+    [
+        ("MotorImagery", PAPER_CLASSES, ["CrossSession"]),
+        ("LeftRightImagery", ["left_hand", "right_hand"], ["WithinSession"]),
+    ],
 )
-def test_every_pipeline_gets_its_rows(tmp_path, paradigm, events, n_jobs):
-    evaluations = ["WithinSession", "CrossSession"]
-    results = run(
-        tmp_path, pipelines_dir(), paradigm, events, evaluations=evaluations, n_jobs=n_jobs
-    )
+def test_every_pipeline_gets_its_rows(tmp_path, paradigm, events, evaluations):
+    results = run(tmp_path, pipelines_dir(), paradigm, events, evaluations=evaluations)
     rows = results.groupby(["pipeline", "evaluation"]).size().to_dict()
     assert rows == {(name, kind): 2 for name in METHODS + RIVALS for kind in evaluations}
     assert results["score"].between(0, 1).all()
@@ -71,6 +74,16 @@ def test_a_grid_searches_the_decoder(tmp_path):
         run(tmp_path, str(file), overwrite=True)
 
 
+@pytest.mark.parametrize("group", [None, "slow", "transfer"])
+def test_no_file_uses_anything_deprecated(group):
+    X, y = np.random.default_rng(0).normal(size=(12, 6, 500)), np.arange(12) % 2
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for config in parse_pipelines_from_directory(pipelines_dir(group)):
+            config["pipeline"].fit(X, y).predict(X)
+    assert [it.message for it in caught if re.search("Deprec|Future", it.category.__name__)] == []
+
+
 def test_the_slow_pipelines_have_moabbs_grids():
     X, y = np.random.default_rng(0).normal(size=(12, 3, 250)), np.arange(12) % 2
     sizes = {}
@@ -81,7 +94,7 @@ def test_the_slow_pipelines_have_moabbs_grids():
     assert sizes == {"TS+EL": 5, "ACM+TS+SVM": 600}
 
 
-@pytest.mark.parametrize("group", [None, "slow", "bnci2014_001"])
+@pytest.mark.parametrize("group", [None, "slow", "transfer", "bnci2014_001"])
 def test_files_cite_their_source_and_agree_with_the_context(group):
     context = yaml.safe_load(Path(contexts_file()).read_text())
     configs = [

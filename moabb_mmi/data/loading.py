@@ -95,6 +95,8 @@ def load_subject(
             session = getattr(dataset, "session_label", lambda _, key: key)(subject, key)
             y = np.asarray(labels.transform(arrays["events"]))
             runs.append(Run(subject, session, name, arrays["X"], y, float(info["sfreq"]), montage))
+    if not found:
+        raise ValueError(" ".join(["Its loader found no recording.", *losses, "Check its files."]))
     if not runs:
         raise ValueError(
             " ".join([f"It has no trial of {', '.join(problem.events)}.", *losses])

@@ -13,6 +13,7 @@ from moabb_mmi._classifier import normalise_logs
 from moabb_mmi.decoders import make_decoder
 from moabb_mmi.paper.published import ACROSS, CLASSES, SESSION_1, SESSION_2
 from moabb_mmi.paper.trials import N_FOLDS, Trials
+from moabb_mmi.screening import find_unusable
 from moabb_mmi.tree import resolve_tree
 
 TREE = resolve_tree(CLASSES, CLASSES)
@@ -110,6 +111,7 @@ def predict_fold(trials: Trials, fold: Fold, methods: Sequence[str]) -> dict[str
     for group in ([m for m in methods if m == "CSP"], [m for m in methods if m != "CSP"]):
         if group and (covariances := trials.covariances(group[0])) is not None:
             decoders = SharedDecoders(group, fold.seed)
-            decoders.fit(covariances[fold.train], trials.labels[fold.train])
+            train = np.delete(fold.train, find_unusable(covariances[fold.train]))
+            decoders.fit(covariances[train], trials.labels[train])
             scores |= decoders.level_log_proba(covariances[fold.test])
     return scores

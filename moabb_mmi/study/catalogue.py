@@ -13,7 +13,7 @@ from moabb_mmi.study.pipeline_files import PipelineFile, read_pipeline
 from moabb_mmi.textfiles import read_text, write_atomically
 
 _SUFFIXES = (".yml", ".yaml")
-_GROUPS = {"default": None, "slow": "slow"}
+_GROUPS = {"default": None, "slow": "slow", "transfer": "transfer"}
 
 
 def list_pipelines() -> pd.DataFrame:
