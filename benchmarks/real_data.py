@@ -13,6 +13,7 @@ FOUR_CLASSES = ["left_hand", "right_hand", "hands", "feet"]
 FOUR_CLASS_SUBJECTS = [1, 4, 15, 42]
 LEFT_RIGHT_SUBJECTS = [1, 2, 3, 4, 5, 6, 7, 8, 15, 42]
 PHYSIONET_RATE = 160
+EPOCHS_RATE = 250
 
 
 def _folder(name: str) -> Path:
@@ -27,6 +28,12 @@ def covariance_sessions(subject: int) -> list[tuple[np.ndarray, np.ndarray]]:
     file = loadmat(_folder("bnci2014_001_covariances") / f"CV_normF10_30CA0{subject}.mat")
     matrices, labels = np.ascontiguousarray(file["P"].T), file["Label"].ravel() - 1
     return list(zip(np.split(matrices, 2), np.split(labels, 2), strict=True))
+
+
+def epoch_session(subject: int, session: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the trials and class codes of one session of BNCI2014_004, counted from 1."""
+    with np.load(_folder("bnci2014_004_epochs") / f"subject{subject}_session{session}.npz") as file:
+        return file["X"].astype(np.float64), np.unique(file["y"], return_inverse=True)[1]
 
 
 def physionet(subject: int, events: list[str], **options: object) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,132 @@
+"""ACM+TS+SVM with MOABB's full grid of 600 settings, for two classes and few channels.
+
+MOABB's search computes covariances, a Riemannian mean and tangent vectors 1,800 times a fold.
+Here each order and lag has one set of covariances, and one set of tangent vectors near the mean
+of the training fold. These rank all settings; those near the top are then scored as MOABB scores
+them, with a converged mean for every inner fold.
+
+python benchmarks/acm.py checks the result against scikit-learn's search over pyRiemann's steps.
+"""
+
+import argparse
+import itertools
+import time
+from collections.abc import Sequence
+
+import numpy as np
+import real_data
+from moabb.pipelines.features import AugmentedDataset
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from sklearn.model_selection import GridSearchCV, StratifiedKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC, _libsvm
+
+from moabb_mmi.geometry import map_eigenvalues
+
+Array = np.ndarray
+STEPS = range(1, 11)
+MACHINES = list(itertools.product([0.5, 1, 1.5], ["rbf", "linear"]))
+INNER_FOLDS = StratifiedKFold(3, shuffle=True, random_state=42)
+# In ROC-AUC: settings this close to the best of the first ranking are scored exactly.
+SHORT_LIST_MARGIN = 0.01
+
+
+class AugmentedSearch:
+    """The search on one recording, whose covariances all its folds share."""
+
+    def __init__(self, X: Array, orders: Sequence[int] = STEPS, lags: Sequence[int] = STEPS):
+        self.covariances = {}
+        for lag, order in itertools.product(lags, orders):  # scikit-learn's order, for ties
+            if order > 1 or lag == lags[0]:
+                series = AugmentedDataset(order, lag).transform(X)
+                series = series - series.mean(axis=2, keepdims=True)
+                self.covariances[order, lag] = series @ series.mT / (series.shape[2] - 1)
+
+    def decide(self, y: Array, train: Array, test: Array) -> Array:
+        """Return the test trials' decision values, and keep the chosen setting in ``best``."""
+        inner = list(INNER_FOLDS.split(train, y[train]))
+        rough, roots = {}, {}
+        for key, matrices in self.covariances.items():
+            roots[key] = _mean_root(matrices[train], None, 1)
+            vectors = _tangent_vectors(matrices[train], roots[key])
+            rough[key] = np.mean([_scores(vectors, y[train], *fold) for fold in inner], axis=0)
+        least = max(scores.max() for scores in rough.values()) - SHORT_LIST_MARGIN
+        exact = {}
+        for key in (key for key, scores in rough.items() if scores.max() >= least):
+            matrices, scores = self.covariances[key][train], []
+            for kept, held in inner:
+                vectors = _tangent_vectors(matrices, _mean_root(matrices[kept], roots[key]))
+                scores.append(_scores(vectors, y[train], kept, held))
+            for machine, score in zip(MACHINES, np.mean(scores, axis=0), strict=True):
+                exact[key, machine] = round(score, 12)
+        self.best = key, (C, kernel) = max(exact, key=exact.__getitem__)
+        matrices = self.covariances[key]
+        vectors = _tangent_vectors(matrices, _mean_root(matrices[train], roots[key]))
+        model = SVC(C=C, kernel=kernel).fit(vectors[train], y[train])
+        return model.decision_function(vectors[test])
+
+
+def _mean_root(matrices: Array, root: Array | None, most_steps: int = 50) -> Array:
+    """Return the inverse square root of the Riemannian mean, starting from a guess at it."""
+    if root is None:
+        root = map_eigenvalues(matrices.mean(axis=0), lambda values: values**-0.5)
+    for _ in range(most_steps):
+        step = map_eigenvalues(root @ matrices @ root.T, np.log).mean(axis=0)
+        root = map_eigenvalues(step, lambda values: np.exp(-0.475 * values)) @ root
+        if np.linalg.norm(step) < 1e-3:
+            break
+    _, values, directions = np.linalg.svd(root)
+    return directions.T * values @ directions
+
+
+def _tangent_vectors(matrices: Array, root: Array) -> Array:
+    rows, columns = np.triu_indices(len(root))
+    logs = map_eigenvalues(root @ matrices @ root, np.log)
+    return logs[:, rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
+
+
+def _scores(vectors: Array, y: Array, kept: Array, held: Array) -> list[float]:
+    """Return the held trials' ROC-AUC for each machine; SVC's checks would take most of the time."""
+    vectors = vectors - vectors[kept].mean(axis=0)
+    products, norms = vectors @ vectors[kept].T, np.vecdot(vectors, vectors)
+    distances = norms[:, None] + norms[kept] - 2 * products
+    kernels = {"linear": products, "rbf": np.exp(-distances / norms[kept].mean())}
+    _libsvm.set_verbosity_wrap(0)
+    scores = []
+    for C, name in MACHINES:
+        kernel = kernels[name]
+        fitted = _libsvm.fit(kernel[kept], y[kept].astype(float), kernel="precomputed", C=C)
+        values = -kernel[held][:, fitted[0]] @ fitted[3][0]
+        scores.append(np.mean(values[y[held] == 1, None] > values[y[held] == 0]))
+    return scores
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--subjects", type=int, nargs="+", default=[1, 2, 4])
+    parser.add_argument("--steps", type=int, nargs="+", default=[1, 4, 8], help="orders and lags")
+    arguments = parser.parse_args()
+    grid = {
+        "augmenteddataset__order": arguments.steps,
+        "augmenteddataset__lag": arguments.steps,
+        "svc__C": [0.5, 1, 1.5],
+        "svc__kernel": ["rbf", "linear"],
+    }
+    pipeline = make_pipeline(AugmentedDataset(), Covariances("cov"), TangentSpace(), SVC())
+    for subject in arguments.subjects:
+        X, y = real_data.epoch_session(subject, 1)
+        train, test = next(StratifiedKFold(5, shuffle=True, random_state=42).split(X, y))
+        start = time.process_time()
+        ours = AugmentedSearch(X, arguments.steps, arguments.steps)
+        values = ours.decide(y, train, test)
+        middle = time.process_time()
+        theirs = GridSearchCV(pipeline, grid, scoring="roc_auc", cv=INNER_FOLDS)
+        error = np.abs(theirs.fit(X[train], y[train]).decision_function(X[test]) - values).max()
+        ratio = (time.process_time() - middle) / (middle - start)
+        print(f"subject {subject}: {ours.best} against {theirs.best_params_}")
+        print(f"  decision values differ by at most {error:.1e}; {ratio:.0f} times as fast")
+
+
+if __name__ == "__main__":
+    main()
