@@ -87,7 +87,7 @@ def _tangent_vectors(matrices: Array, root: Array) -> Array:
 
 
 def _scores(vectors: Array, y: Array, kept: Array, held: Array) -> list[float]:
-    """Return the held trials' ROC-AUC for each machine; SVC's checks would take most of the time."""
+    """Return the held trials' ROC-AUC for each machine, without SVC's slow checks."""
     vectors = vectors - vectors[kept].mean(axis=0)
     products, norms = vectors @ vectors[kept].T, np.vecdot(vectors, vectors)
     distances = norms[:, None] + norms[kept] - 2 * products

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from sklearn.base import BaseEstimator
-from sklearn.pipeline import Pipeline
 
+from moabb_mmi._pipeline import Pipeline
 from moabb_mmi._validation import Seed
 from moabb_mmi.hierarchy import HierarchicalDecoder
-from moabb_mmi.tsmmi.classifier import TangentMMI
-from moabb_mmi.tsmmi.tangent import TangentMatrices
-from moabb_mmi.tsmmi.views import ViewCovariances
+from moabb_mmi.tsmmi.detailed_classifier import DetailedMMI
+from moabb_mmi.tsmmi.detailed_tangent import DetailedTangents
+from moabb_mmi.tsmmi.detailed_views import DetailedCovariances
 
 
 def tsmmi_decoder(
@@ -24,10 +24,14 @@ def tsmmi_decoder(
     recenter: str | None,
 ) -> Pipeline:
     """Build TS+MMI; the arguments are those of ``make_decoder``."""
-    classifier: BaseEstimator = TangentMMI(random_state=random_state)
+    classifier: BaseEstimator = DetailedMMI(random_state=random_state)
     if not (hierarchy is None or (isinstance(hierarchy, str) and hierarchy == "direct")):
         classifier = HierarchicalDecoder(classifier, hierarchy, encoded_labels=encoded_labels)
-    views = ViewCovariances(sfreq=sfreq, estimator=covariance, precomputed=precomputed)
+    views = DetailedCovariances(sfreq=sfreq, estimator=covariance, precomputed=precomputed)
     return Pipeline(
-        [("covariances", views), ("tangent", TangentMatrices(recenter)), ("classifier", classifier)]
+        [
+            ("covariances", views),
+            ("tangent", DetailedTangents(recenter)),
+            ("classifier", classifier),
+        ]
     )

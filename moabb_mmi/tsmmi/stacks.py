@@ -1,0 +1,92 @@
+"""Carries the fine views of each trial along with its broad views, which differ in size."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from moabb_mmi._validation import DataWarning, Floats
+
+
+class ViewStack(np.ndarray):
+    """The broad views, (trials, views, channels, channels), with the fine ones in ``fine``.
+
+    Indexing by trial, copying, pickling and ``np.concatenate`` keep the fine views. Whatever else
+    makes or changes an array drops them, since they would not describe the same trials.
+    """
+
+    fine: Floats | None = None
+
+    def __getitem__(self, key: Any) -> Any:
+        broad = np.asarray(self)[key]
+        if self.fine is None or not _picks_trials(key, self.ndim - 3):
+            return broad
+        return with_fine_views(broad, self.fine[key])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self.fine = None
+        super().__setitem__(key, value)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        self_changed = array is self
+        if self_changed:
+            self.fine = None
+        return array[()] if return_scalar else np.asarray(array)
+
+    def __array_function__(
+        self, func: Callable[..., Any], types: Any, args: Any, kwargs: Any
+    ) -> Any:
+        if func in (np.concatenate, np.vstack, np.stack) and len(args) == 1 and not kwargs:
+            fine = [fine_views(part) for part in args[0]]
+            if all(part is not None for part in fine):
+                return with_fine_views(func([np.asarray(part) for part in args[0]]), func(fine))
+        return super().__array_function__(func, types, args, kwargs)
+
+    def copy(self, order: Any = "C") -> Any:
+        """Return a copy of the broad and the fine views."""
+        fine = None if self.fine is None else self.fine.copy()
+        return with_fine_views(np.array(self, order=order), fine)
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.copy()
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return with_fine_views, (np.asarray(self), self.fine)
+
+
+def _picks_trials(key: Any, n_trial_axes: int) -> bool:
+    """Tell whether an index leaves the views and their matrices whole."""
+    first, *rest = key if isinstance(key, tuple) and key else (key,)
+    if not all(
+        part is Ellipsis or (isinstance(part, slice) and part == slice(None)) for part in rest
+    ):
+        return False
+    return first is None or (n_trial_axes > 0 and np.ndim(first) <= 1)
+
+
+def with_fine_views(broad: Floats, fine: Floats | None) -> Floats:
+    """Return the broad views carrying the fine ones, (trials, views, components, components)."""
+    if fine is None:
+        return np.asarray(broad)
+    stack = np.asarray(broad).view(ViewStack)
+    stack.fine = fine
+    return stack
+
+
+def fine_views(X: Any) -> Floats | None:
+    """Return the fine views that X carries, or None."""
+    return X.fine if isinstance(X, ViewStack) else None
+
+
+def expect_fine_views(X: Any) -> Floats | None:
+    """Return the fine views for a step that was fitted with them, and warn if they were lost."""
+    if (fine := fine_views(X)) is None:
+        warnings.warn(
+            "X has lost the fine views that TS+MMI was fitted with, so only the broad views are "
+            "used, and the predictions are worse. Pass one step's output to the next as it is, "
+            "indexed by trial or joined with np.concatenate; or see tsmmi.with_fine_views.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return fine
