@@ -23,6 +23,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC, _libsvm
 
 from moabb_mmi.geometry import map_eigenvalues
+from moabb_mmi.matrix_functions import logarithms
 
 Array = np.ndarray
 STEPS = range(1, 11)
@@ -37,11 +38,9 @@ class AugmentedSearch:
 
     def __init__(self, X: Array, orders: Sequence[int] = STEPS, lags: Sequence[int] = STEPS):
         self.covariances = {}
-        for lag, order in itertools.product(lags, orders):  # scikit-learn's order, for ties
-            if order > 1 or lag == lags[0]:
-                series = AugmentedDataset(order, lag).transform(X)
-                series = series - series.mean(axis=2, keepdims=True)
-                self.covariances[order, lag] = series @ series.mT / (series.shape[2] - 1)
+        for lag in lags:  # scikit-learn's order, for ties
+            by_order = _augmented_covariances(X, max(orders), lag)
+            self.covariances |= {(n, lag): by_order[n] for n in orders if n > 1 or lag == lags[0]}
 
     def decide(self, y: Array, train: Array, test: Array) -> Array:
         """Return the test trials' decision values, and keep the chosen setting in ``best``."""
@@ -67,12 +66,27 @@ class AugmentedSearch:
         return model.decision_function(vectors[test])
 
 
+def _augmented_covariances(X: Array, most: int, lag: int) -> dict[int, Array]:
+    """Return the covariances of every order; a lower one only adds a few samples at the end."""
+    n_channels, n_times = X.shape[1:]
+    padded = np.pad(X, [(0, 0), (0, 0), (0, most * lag)])
+    series = np.concatenate([padded[..., n * lag :][..., :n_times] for n in range(most)], axis=1)
+    found, products, sums, start = {}, 0, 0, 0
+    for order in range(most, 0, -1):
+        stop = n_times - order * lag if order > 1 else n_times
+        part, start = series[..., start:stop], stop
+        products, sums = products + part @ part.mT, sums + part.sum(axis=2, keepdims=True)
+        size = order * n_channels
+        found[order] = (products - sums @ sums.mT / stop)[:, :size, :size] / (stop - 1)
+    return found
+
+
 def _mean_root(matrices: Array, root: Array | None, most_steps: int = 50) -> Array:
     """Return the inverse square root of the Riemannian mean, starting from a guess at it."""
     if root is None:
         root = map_eigenvalues(matrices.mean(axis=0), lambda values: values**-0.5)
     for _ in range(most_steps):
-        step = map_eigenvalues(root @ matrices @ root.T, np.log).mean(axis=0)
+        step = logarithms(root @ matrices @ root.T, floor=1e-12).mean(axis=0)
         root = map_eigenvalues(step, lambda values: np.exp(-0.475 * values)) @ root
         if np.linalg.norm(step) < 1e-3:
             break
@@ -82,7 +96,7 @@ def _mean_root(matrices: Array, root: Array | None, most_steps: int = 50) -> Arr
 
 def _tangent_vectors(matrices: Array, root: Array) -> Array:
     rows, columns = np.triu_indices(len(root))
-    logs = map_eigenvalues(root @ matrices @ root, np.log)
+    logs = logarithms(root @ matrices @ root, floor=1e-12)
     return logs[:, rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
 
 
