@@ -1,6 +1,7 @@
 """The projection that keeps the most information about the class when the features are noisy."""
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.optimize import minimize
 
 from moabb_mmi import _ckde
@@ -23,21 +24,24 @@ class SupervisedObjective:
         order = np.random.default_rng(0).permutation(len(codes))
         self.blocks = stratified_blocks(codes, _BLOCK_SIZE, order)
         self.samples = [_ckde.Samples(codes[block], n_dims, noise=noise) for block in self.blocks]
+        self._is_lower = np.tri(n_dims, dtype=bool)
 
     def __call__(self, weights: Floats) -> tuple[float, Floats]:
         """Return the objective at the orthonormalised weights, and its gradient."""
-        basis, triangle = np.linalg.qr(weights)
+        # LAPACK is called directly, because NumPy's checks would take longer than its work.
+        packed, reflectors, *_ = lapack.dgeqrf(weights)
+        basis = lapack.dorgqr(packed, reflectors)[0]
         points = self.features @ basis
-        value, by_points = 0.0, np.zeros_like(points)
+        value, by_points = 0.0, np.zeros(points.shape)
         for block, samples in zip(self.blocks, self.samples, strict=True):
             slopes = np.empty((len(block), points.shape[1]))
-            value += samples.information(points[block], True, slopes) / len(self.blocks)
-            by_points[block] += slopes / len(self.blocks)
-        by_basis = self.features.T @ by_points
+            value += samples.information(points[block], True, slopes)
+            by_points[block] += slopes
+        by_basis = by_points.T @ self.features / len(self.blocks)
         # Back through the QR factorisation.
-        inner = np.tril(by_basis.T @ basis)
-        tangent = by_basis - basis @ (inner + np.tril(inner, -1).T)
-        return value, np.linalg.solve(triangle, tangent.T).T
+        inner = by_basis @ basis
+        by_basis -= np.where(self._is_lower, inner, inner.T) @ basis.T
+        return value / len(self.blocks), lapack.dtrtrs(packed[: len(inner)], by_basis)[0].T
 
 
 def learn_projection(features: Floats, codes: Indices, penalty: float) -> Floats:
