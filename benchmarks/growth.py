@@ -12,12 +12,17 @@ import real_data
 from joblib import Parallel, delayed
 from scipy import stats
 from simulated import SFREQ, simulated_trials
+from sklearn.pipeline import Pipeline, make_pipeline
 from threadpoolctl import threadpool_limits
 
 from moabb_mmi import make_decoder
 from moabb_mmi.geometry import map_eigenvalues
+from moabb_mmi.tsmmi import TangentMatrices, TangentMMI, ViewCovariances
 
 BATCH_SIZE = 256
+BASE_STAGES = "base stages of TS+MMI"
+# Seconds below which tracing the memory distorts the time, so the fold runs again without it.
+SHORT_FOLD = 10
 SIZES = [(230, 22), (2300, 22), (23000, 22), (230, 128)]
 # Each decoder with the most trials on which it ends within minutes.
 DECODERS = [
@@ -25,31 +30,37 @@ DECODERS = [
     ("MMI-LinT", BATCH_SIZE, 23000),
     ("MMI-NonLinT", None, 2300),
     ("MMI-NonLinT", BATCH_SIZE, 23000),
+    (BASE_STAGES, None, 23000),
     ("TS+MMI", None, 23000),
 ]
 
 
 def print_cost() -> None:
-    """One fold on simulated trials; memory is the peak beyond the input, from a second run."""
+    """One fold on simulated trials, in CPU time; memory is the peak beyond the input."""
     print("| trials | channels | decoder | batch_size | seconds | MB |\n|---|---|---|---|---|---|")
     for n_trials, n_channels in SIZES:
         X, y = simulated_trials(n_trials * 5 // 4, n_channels, np.float32)
         for method, batch_size, most_trials in DECODERS:
             if n_trials > most_trials:
                 continue
-            model = make_decoder(method, sfreq=SFREQ, batch_size=batch_size)
-            seconds = []
-            for is_traced in (True, False):
-                if is_traced:
-                    tracemalloc.start()
-                start = time.perf_counter()
-                model.fit(X[:n_trials], y[:n_trials]).predict(X[n_trials:])
-                seconds.append(time.perf_counter() - start)
-                if is_traced:
-                    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-                    tracemalloc.stop()
-            row = f"{n_trials} | {n_channels} | {method} | {batch_size or ''} | {min(seconds):.3g}"
+            if method == BASE_STAGES:
+                model = make_pipeline(ViewCovariances(sfreq=SFREQ), TangentMatrices(), TangentMMI())
+            else:
+                model = make_decoder(method, sfreq=SFREQ, batch_size=batch_size)
+            tracemalloc.start()
+            seconds = time_fold(model, X, y, n_trials)
+            megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+            if seconds < SHORT_FOLD:
+                seconds = min(seconds, time_fold(model, X, y, n_trials))
+            row = f"{n_trials} | {n_channels} | {method} | {batch_size or ''} | {seconds:.3g}"
             print(f"| {row} | {megabytes:.0f} |", flush=True)
+
+
+def time_fold(model: Pipeline, X: np.ndarray, y: np.ndarray, n_train: int) -> float:
+    start = time.process_time()
+    model.fit(X[:n_train], y[:n_train]).predict(X[n_train:])
+    return time.process_time() - start
 
 
 def aligned_sessions(subject: int, session: int) -> tuple[np.ndarray, np.ndarray]:

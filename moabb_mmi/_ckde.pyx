@@ -116,6 +116,9 @@ cdef extern from "_core/core.h" nogil:
         void (*sum_inverses)(mmi_inversion **, ptrdiff_t, void *) noexcept nogil
         void (*sum_single_inverses)(mmi_inversion **, ptrdiff_t, void *) noexcept nogil
         int n_single_jobs
+        void (*whiten)(
+            const double *, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *, double *
+        ) noexcept nogil
         double (*weigh)(
             const mmi_weighing *, const double *, const double *, float *
         ) noexcept nogil

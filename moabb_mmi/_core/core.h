@@ -134,6 +134,9 @@ typedef struct {
     void (*sum_inverses)(mmi_inversion *const *, ptrdiff_t size, void *work);
     void (*sum_single_inverses)(mmi_inversion *const *, ptrdiff_t size, void *work);
     int n_single_jobs;
+    /* Sets result to W matrix W', from W' with rows stride apart. work has 2 stride^2 values. */
+    void (*whiten)(const double *matrix, const double *transposed, ptrdiff_t size, ptrdiff_t rank,
+                   ptrdiff_t stride, double *work, double *result);
     /* Sets one vector of weigh_matrices, and returns its power. next is fetched into the cache. */
     double (*weigh)(const mmi_weighing *, const double *matrix, const double *next, float *vector);
     /* Adds a b' to sums, whose rows are n_b rounded up to a multiple of four apart. */

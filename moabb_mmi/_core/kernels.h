@@ -7,6 +7,7 @@
 #include "ascent.h"
 #include "vectors.h"
 #include "fourier.h"
+#include "products.h"
 #include "views.h"
 
 #define v_entry(from) v_all(*(from))
@@ -38,6 +39,7 @@ const mmi_kernels KERNELS = {
     .sum_inverses = sum_inverses_double,
     .sum_single_inverses = sum_inverses_single,
     .n_single_jobs = SINGLE_LANES > MMI_SHIFTS ? 2 : 1,
+    .whiten = whiten,
     .weigh = weigh,
     .dot_products = dot_products,
     .spectra = spectra,

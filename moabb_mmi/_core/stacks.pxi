@@ -150,6 +150,41 @@ cdef double frobenius_norm(const double *entries, Py_ssize_t count) noexcept nog
     return sqrt(a + b + c + d)
 
 
+cdef class Whitening:
+    """Whiteners, (count, rank, size), in the kernels' layout. One thread at a time may use it."""
+
+    cdef double[:, :, ::1] transposed
+    cdef double[::1] work
+    cdef Py_ssize_t rank
+
+    def __cinit__(self, whiteners):
+        count, self.rank, size = whiteners.shape
+        if not (count and 0 < self.rank <= size):
+            raise ValueError("A whitener needs a row, and no more rows than columns.")
+        cdef Py_ssize_t stride = round_up(size, MMI_PADDING) | MMI_PADDING
+        transposed = aligned_zeros(count * size * stride, np.float64).reshape(count, size, stride)
+        transposed[..., : self.rank] = whiteners.mT
+        self.transposed, self.work = transposed, aligned_zeros(2 * stride * stride, np.float64)
+
+    def apply(self, const double[:, :, ::1] matrices, double[:, :, ::1] results):
+        """Set each result to W @ matrix @ W.T, taking the whiteners in turn, round and round."""
+        cdef Py_ssize_t count = matrices.shape[0], size = self.transposed.shape[1], index
+        if not matrices.shape[1] == matrices.shape[2] == size:
+            raise ValueError(f"The whiteners need matrices of {size} channels.")
+        if (results.shape[0], results.shape[1], results.shape[2]) != (count, self.rank, self.rank):
+            raise ValueError("Every matrix needs a square result of the whiteners' rank.")
+        cdef const mmi_kernels *kernels = active_kernels
+        cdef double work_done = 0
+        with nogil:
+            for index in range(count):
+                kernels.whiten(
+                    &matrices[index, 0, 0],
+                    &self.transposed[index % self.transposed.shape[0], 0, 0],
+                    size, self.rank, self.transposed.shape[2], &self.work[0], &results[index, 0, 0],
+                )
+                poll_signals(&work_done, 2.0 * size * size * size)
+
+
 def weigh_matrices(
     const double[:, :] matrices,
     const double[:, ::1] mean,

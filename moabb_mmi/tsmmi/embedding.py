@@ -38,6 +38,7 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
     """
 
     _source_exponent = _SOURCE_EXPONENT
+    _in_use: Indices | slice = slice(None)  # the rows of _landmarks that were learnt from
 
     def fit(self, X: Floats, y: ArrayLike) -> Self:
         """Learn the weights and the components from labelled tangent matrices."""
@@ -76,12 +77,13 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
         chosen = kept
         if len(kept) > _MOST_LANDMARKS:
             chosen = kept[np.random.default_rng(0).permutation(len(kept))[:_MOST_LANDMARKS]]
-        self._landmarks = vectors if len(chosen) == len(vectors) else vectors[chosen]
         self._landmark_norms = norms[chosen]
         if len(chosen) == len(kept):
-            products = inner_products(vectors, vectors)[:, chosen]
+            # An inner fold would spend longer on copying its rows than on skipping the others.
+            self._landmarks, self._in_use = vectors, kept
         else:
-            products = inner_products(vectors, self._landmarks)
+            self._landmarks, self._in_use = vectors[chosen], slice(None)
+        products = inner_products(vectors, self._landmarks)
         similarity = self._similarity(products, norms)
         self._mean_similarity = np.bincount(kept, minlength=len(vectors)) @ similarity / len(kept)
         centred = self._centre(similarity)
@@ -119,7 +121,7 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
         return rows, (energy * of_shape**2 + (power * of_power) ** 2).sum(axis=1)
 
     def _similarity(self, products: Floats, norms: Floats) -> Floats:
-        products -= norms[:, None] / 2
+        products = np.subtract(products[:, self._in_use], norms[:, None] / 2, order="C")
         products -= self._landmark_norms / 2
         products *= 2 / _KERNEL_WIDTH
         return np.exp(products, out=products)

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from moabb_mmi import _ckde
 from moabb_mmi._stacks import StackTransformer
 from moabb_mmi._validation import Floats, check_choice, check_fitted
 from moabb_mmi.geometry import cache_blocks, diagonals, mean_shape, traces, unit_trace, whitener
@@ -126,20 +127,25 @@ def tangent_map(X: Floats, whiteners: Floats) -> tuple[Floats, Floats]:
     X is (trials, ..., channels, channels). The whiteners W, (..., rank, channels), are the same
     for every trial, or have the trials as their first axis too.
     """
-    rank = whiteners.shape[-2]
+    rank, size = whiteners.shape[-2:]
+    if X.shape[-2:] != (size, size):
+        raise ValueError(
+            f"X has shape {X.shape}, but the reference was fitted on covariances of {size} "
+            "channels. Prepare both in the same way, or fit again."
+        )
     shapes, power = np.empty((*X.shape[:-2], rank, rank)), np.empty(X.shape[:-2])
     is_shared = whiteners.ndim < X.ndim
-    # BLAS is quicker at small products if neither factor is transposed.
-    turned = np.ascontiguousarray(whiteners.mT)
-    blocks = list(cache_blocks(X))
-    # Reused, because fresh memory for every block would cost as much as the products.
-    most = len(X[blocks[0]]) if blocks else 0
-    half, white = np.empty((most, *X.shape[1:-2], rank, X.shape[-1])), np.empty_like(shapes[:most])
-    for block in blocks:
-        own, count = ... if is_shared else block, len(X[block])
-        np.matmul(whiteners[own], X[block], out=half[:count])
-        np.matmul(half[:count], turned[own], out=white[:count])
-        logs = logarithms(white[:count], out=shapes[block])
+    whiteners = np.broadcast_to(whiteners, (*X.shape[:-2], rank, size))
+    for block in cache_blocks(X):
+        matrices = np.ascontiguousarray(X[block], np.float64).reshape(-1, size, size)
+        if block.start == 0 or not is_shared:
+            whitening = _ckde.Whitening(
+                whiteners[0 if is_shared else block].reshape(-1, rank, size)
+            )
+            white = np.empty((len(matrices), rank, rank))
+        whitening.apply(matrices, white[: len(matrices)])
+        logs = shapes[block]
+        logarithms(white[: len(matrices)].reshape(logs.shape), out=logs)
         power[block] = traces(logs) / rank
         diagonals(logs)[...] -= power[block][..., None]
     return shapes, power

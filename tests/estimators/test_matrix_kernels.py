@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg
 
 from moabb_mmi import _ckde, matrix_functions
+from moabb_mmi.geometry import map_eigenvalues
 from moabb_mmi.matrix_functions import inverse_roots, logarithms
 from moabb_mmi.tsmmi.embedding import triangular_factors, weighted_vectors
+from moabb_mmi.tsmmi.tangent import tangent_map
 
 SIZES = [1, 2, 3, 4, 5, 7, 9, 16, 22, 31, 33, 65]
 
@@ -109,3 +111,18 @@ def test_mismatched_arrays_are_refused():
         _ckde.dot_products(singles, singles[:, :5].copy())
     with pytest.raises(ValueError, match="fitted on matrices of shape"):
         weighted_vectors(np.zeros((2, 1, 4, 4)), square[None], square[None])
+
+
+@pytest.mark.parametrize("size", SIZES)
+@pytest.mark.parametrize("leading", [(), (2,), (1, 2), (7, 1), (7, 2)])
+def test_the_tangent_map_matches_eigh_for_shared_and_own_whiteners(leading, size):
+    rng, rank = np.random.default_rng(size), size - size // 4
+    series = rng.normal(size=(7, 2, size, 3 * size))
+    X = series @ series.mT
+    whiteners = np.linalg.qr(rng.normal(size=(*leading, size, rank))).Q.mT
+    shapes, power = tangent_map(X, whiteners)
+    expected = map_eigenvalues(whiteners @ X @ whiteners.mT, np.log)
+    assert_allclose(shapes + power[..., None, None] * np.eye(rank), expected, atol=2e-5)
+    assert_allclose(np.trace(shapes, axis1=2, axis2=3), 0, atol=1e-11)
+    with pytest.raises(ValueError, match=f"{size} channels"):
+        tangent_map(np.ones((7, 2, size + 1, size + 1)), whiteners)
