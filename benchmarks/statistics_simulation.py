@@ -93,6 +93,10 @@ def main(studies=2000):
                 f"{100 * false_verdicts(truth, kind, subjects, FAMILIES[family], count, rng):.1f}"
                 for truth in TRUTHS.values()
             ]
+        for row, truth in enumerate(TRUTHS.values()):
+            if differences(truth, FAMILIES[family]).all():
+                for kind in kinds:
+                    table[kind][row] = "no equal pair"
         print(format_table(table, left=1), flush=True)
 
     print("\nLeads found with 9 subjects, %: max-T (Holm)")

@@ -106,9 +106,13 @@ def _sentences(family: Family, tests: pd.DataFrame) -> Iterator[str]:
         BETTER: "is better than",
         WORSE: "is worse than",
         UNCLEAR: "does not differ clearly from",
-        TOO_FEW: "cannot be told apart from",
+        TOO_FEW: "has too few subjects for a test against",
     }
     for lead, own in tests.groupby("pipeline", sort=False):
+        if "difference" in own and own["verdict"].eq(TOO_FEW).all():
+            rivals = f"the {counted(len(own), family.rival)}" if len(own) > 2 else ""
+            yield f"{lead} scores {_span(own)} against {rivals or spoken(list(own['versus']))}."
+            continue
         clauses = [
             f"{verb} {_rivals(rows, len(own), family.rival)}."
             for verdict, verb in verbs.items()
@@ -124,12 +128,14 @@ def _rivals(rows: pd.DataFrame, total: int, noun: str) -> str:
     if len(rows) > _MOST_NAMED or len(rows) == total > 2:
         some = len(rows) if len(rows) < total else "each" if is_decided else "any"
         counted_rivals = f"{some} of the {counted(total, noun)}"
-        if not points:
-            return counted_rivals
-        low, high = (percent(end, "+") for end in rows["difference"].agg(["min", "max"]))
-        return f"{counted_rivals} (differences from {low} to {high} points)"
+        return counted_rivals + (f" (differences from {_span(rows)})" if points else "")
     names = list(rows["versus"])
     if points:
         points[0] += " points"
         names = [f"{name} ({difference})" for name, difference in zip(names, points, strict=True)]
     return spoken(names, "and" if is_decided else "or")
+
+
+def _span(rows: pd.DataFrame) -> str:
+    ends = (percent(end, "+") for end in rows["difference"].agg(["min", "max"]))
+    return f"{' to '.join(dict.fromkeys(ends))} points"

@@ -1,13 +1,12 @@
 """Scores arranged for a fair comparison: one protocol, and the same subjects for every pipeline."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from moabb_mmi.names import match_name
+from moabb_mmi.names import match_name, natural_key
 from moabb_mmi.report.adaptation import mark, mode_label
 from moabb_mmi.report.protocol import Protocol, Results, by_protocol, load_results
 from moabb_mmi.report.statistics import competition_ranks, mean_interval
@@ -178,7 +177,7 @@ def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
 
 def _in_natural_order(table: pd.DataFrame) -> pd.DataFrame:
     """Sort rows by their labels, with S2 before S10."""
-    keys = [re.sub("[0-9]+", lambda digits: digits[0].zfill(20), str(row)) for row in table.index]
+    keys = [natural_key(str(row)) for row in table.index]
     return table.iloc[sorted(range(len(keys)), key=keys.__getitem__)]
 
 

@@ -12,13 +12,13 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from moabb_mmi.names import match_name, name_key
+from moabb_mmi.names import match_name, name_key, printable
 from moabb_mmi.report import eligibility
 from moabb_mmi.report.comparison import listing
 from moabb_mmi.report.protocol import Protocol, Results, by_protocol, load_results
 from moabb_mmi.report.results import write_csv
 from moabb_mmi.report.standard import published_source, published_table, whole_dataset
-from moabb_mmi.report.terminal import format_table, printable
+from moabb_mmi.report.terminal import format_table
 from moabb_mmi.textfiles import read_text, write_atomically
 
 

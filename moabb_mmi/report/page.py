@@ -30,8 +30,9 @@ _METHODS = {
     "2018, doi:10.1088/1741-2552/aadea0), two-sided and exact: a paired permutation test below "
     f"{WILCOXON_FROM} subjects, and Wilcoxon’s signed-rank test from there on. Holm’s and "
     "Benjamini and Hochberg’s (FDR) corrections of it are given for reference.",
-    "Limit": "In cross-subject evaluations the subjects share training data, so intervals and "
-    "p-values are optimistic.",
+    "Limits": "The tests take the differences of equal pipelines to be symmetric about zero, and "
+    "err more often if one pipeline fails badly on a few subjects. In cross-subject evaluations "
+    "the subjects share training data, so intervals and p-values are optimistic.",
 }
 
 

@@ -27,7 +27,7 @@ class Family:
 
 def fixed_families(pipelines: Sequence[str], reference: str | None) -> list[Family]:
     """Return the reference against the rest, or else the standard families that were run."""
-    if reference in pipelines:
+    if reference is not None and reference in pipelines:
         pairs = [(reference, name) for name in sorted(pipelines) if name != reference]
         own = Family(f"{reference} against the rest", "other pipeline", pairs)
         return [own] if pairs else []

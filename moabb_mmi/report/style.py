@@ -11,8 +11,8 @@ import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from moabb_mmi.names import printable
 from moabb_mmi.report.fonts import use_small_font
-from moabb_mmi.report.terminal import printable
 
 INK = "#1c2733"
 MUTED = "#5f6d7c"

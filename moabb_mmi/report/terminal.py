@@ -1,12 +1,12 @@
 """Tables as text for a terminal."""
 
-import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
+from moabb_mmi.names import printable
 from moabb_mmi.report.adaptation import mark, mark_keys
 
 if TYPE_CHECKING:
@@ -14,16 +14,9 @@ if TYPE_CHECKING:
 
     from moabb_mmi.report.protocol import Results
 
-# Controls, line separators, marks that reverse the text, and bytes that were not text.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _SIMULATED = "These data are simulated: the scores say nothing about accuracy on EEG."
 # Not every console can print these.
 _ASCII = str.maketrans({"−": "-", "–": "-", "’": "'", "“": '"', "”": '"', "†": "*", "‡": "**"})
-
-
-def printable(text: object) -> str:
-    """Write as escapes the characters of a name that a terminal would obey."""
-    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def format_table(columns: Mapping[Any, Iterable[object]], left: int) -> str:
