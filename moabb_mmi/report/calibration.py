@@ -90,8 +90,8 @@ def curve_findings(curves: Curves) -> list[str]:
     words = training(protocol, True).capitalize()
     if reached := {name: size for name, size in needs.items() if size is not None}:
         name = min(reached, key=reached.__getitem__)
-        size = f"{reached[name]} labelled trials" if reached[name] else "no labelled trial"
-        return [*findings, f"{words}, {name} reaches that mean first, after {size}."]
+        size = f"after {reached[name]} labelled trials" if reached[name] else "with no calibration"
+        return [*findings, f"{words}, {name} reaches that mean first, {size}."]
     best = helped.loc[helped["mean"].idxmax()]
     return [
         *findings,

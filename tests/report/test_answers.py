@@ -13,6 +13,7 @@ import yaml
 import moabb_mmi
 from moabb_mmi.report import (
     leaderboard_entry,
+    page,
     pairwise_tests,
     planned_tests,
     questions,
@@ -59,6 +60,16 @@ def test_the_families_name_the_shipped_pipelines():
     assert {*questions.TRANSFORMS, *questions.SELECTIONS, *questions.PYRIEMANN} <= names("**/*.yml")
     (family,) = questions.fixed_families(sorted(names("bnci2014_001/*.yml")), None)
     assert len(family.pairs) == 8
+    (family,) = questions.fixed_families(sorted(names("transfer/*.yml")), None)
+    assert {name for pair in family.pairs for name in pair} == names("transfer/*.yml")
+
+
+def test_many_comparisons_each_get_their_own_forest_plot(make_results, monkeypatch, tmp_path):
+    monkeypatch.setattr(page, "write_page", lambda output, sections, **_: sections)
+    results = pd.concat(make_results("AB", 3, 1, dataset=name) for name in "VWXYZ")
+    sections = write_report(results, tmp_path)
+    assert [section.parts[0].name for section in sections] == ["answers"] * 6
+    assert sections[1].parts[0].draw().axes[0].texts[1].get_text() == "A vs B"
 
 
 def test_the_sentences_give_each_verdict_with_its_difference(results):
@@ -89,8 +100,8 @@ def test_a_leader_picked_after_the_fact_pays_for_all_pairs(make_results, drawn, 
 
 def test_one_forest_plot_opens_the_page_with_the_tests_numbers(results, drawn, tmp_path):
     both = pd.concat([results, results.assign(evaluation="cross-session", score=results.score / 2)])
-    page = write_report(both, tmp_path).read_text(encoding="utf-8")
-    assert page.index("is better than") < page.index("answers.png") < page.index("Ranking")
+    text = write_report(both, tmp_path).read_text(encoding="utf-8")
+    assert text.index("is better than") < text.index("answers.png") < text.index("Ranking")
     tests = planned_tests(both)
     _, axes, numbers = drawn["answers"].axes
     points = np.concatenate([dots.get_offsets() for dots in axes.collections[2::3]])
@@ -104,9 +115,9 @@ def test_one_forest_plot_opens_the_page_with_the_tests_numbers(results, drawn, t
 def test_adapted_scores_say_so_on_every_figure_and_table(make_results, drawn, tmp_path):
     results = make_results("AB", evaluation="cross-subject", adapt="unlabeled-20")
     results["uses_target"] = results["pipeline"] == "A"
-    page = write_report(results, tmp_path, reference="B").read_text(encoding="utf-8")
-    assert "first 20% of the test person’s trials, without their labels" in page
-    assert "B † is worse than A" in page
+    text = write_report(results, tmp_path, reference="B").read_text(encoding="utf-8")
+    assert "first 20% of the test person’s trials, without their labels" in text
+    assert "B † is worse than A" in text
     for figure in drawn.values():
         heading = figure.get_suptitle().replace("\n", " ")
         assert "unlabeled-20 (uses the test person’s trials)" in heading
@@ -153,12 +164,12 @@ def test_the_baseline_weighs_subjects_as_the_scores_do(make_results):
 
 
 def test_labels_channels_and_arguments_are_shown_as_text(make_results, drawn, tmp_path):
-    labels = ["$x$", "01", "<b>", "=1+1", "NA", "S2", "S10", "\udcff"]
+    labels = ["01", "$x$", "<b>", "=1+1", "NA", "S2", "S10", "\udcff"]
     facts = {"channel_choice": "C3,<i>", "dataset_arguments": '{"executed": true}'}
     results = make_results("A", 8, 1, channels_left_out="<u>,Cz", **facts).assign(subject=labels)
-    page = write_report(results.iloc[::-1], tmp_path).read_text(encoding="utf-8")
-    assert not re.search("<[biu]>", page)
+    text = write_report(results.iloc[::-1], tmp_path).read_text(encoding="utf-8")
+    assert not re.search("<[biu]>", text)
     for phrase in ("channels C3, <i>", "executed=True", "not common to all: <u>, Cz", *labels[:-1]):
-        assert phrase in html.unescape(page)
+        assert phrase in html.unescape(text)
     ticks = drawn["BNCI2014-001_within_subjects"].axes[0].get_xticklabels()
-    assert [tick.get_text() for tick in ticks] == [r"\$x\$", *labels[1:-1], r"\udcff"]
+    assert [tick.get_text() for tick in ticks] == ["01", r"\$x\$", *labels[2:-1], r"\udcff"]
