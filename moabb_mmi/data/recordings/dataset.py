@@ -19,7 +19,8 @@ from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events, s
 from moabb_mmi.data.recordings.layout import Layout, find_layout
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.subject import Request, Run, check_rates, load_runs
-from moabb_mmi.data.recordings.text import listed, natural, printable
+from moabb_mmi.data.recordings.text import listed
+from moabb_mmi.names import natural_key, printable
 
 _MOABB_KEY = re.compile(r"([0-9]+)([a-zA-Z][a-zA-Z0-9]*)?")
 
@@ -83,7 +84,7 @@ class LocalRecordings(BaseDataset):
             raise ValueError(
                 "Choose at least one subject and one channel, or leave the choice out."
             )
-        self.subjects = None if subjects is None else sorted(set(labels), key=natural)
+        self.subjects = None if subjects is None else sorted(set(labels), key=natural_key)
         self._keys = _session_keys(layout)
         self._surveys: dict[str, dict[str, tuple[Montage, float]]] = {}
         self._is_elsewhere: dict[str, bool] = {}
@@ -279,7 +280,7 @@ def _code(name: str) -> str:
 
 def _session_keys(layout: Layout) -> dict[str, str]:
     """Give each label a key that MOABB accepts, the same for all subjects: itself if possible."""
-    labels = sorted({label for own in layout.subjects.values() for label in own}, key=natural)
+    labels = sorted({label for own in layout.subjects.values() for label in own}, key=natural_key)
     numbers = {int(match[1]) for label in labels if (match := _MOABB_KEY.fullmatch(label))}
     if len(numbers) == len(labels):
         return {label: label for label in labels}

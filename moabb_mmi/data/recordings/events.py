@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from moabb_mmi.data.recordings.recording import Marker
-from moabb_mmi.data.recordings.text import listed, natural
+from moabb_mmi.data.recordings.text import listed
+from moabb_mmi.names import natural_key
 
 Events = str | Sequence[str] | Mapping[str, Any]
 
@@ -74,7 +75,7 @@ class Vocabulary:
     def describe(self) -> str:
         """List the markers with their counts, and drop the rarest if there are many."""
         common = [text for text, _ in self.counts.most_common()]
-        shown = sorted(common[:40], key=natural) + common[40:]
+        shown = sorted(common[:40], key=natural_key) + common[40:]
         return listed((f"{text!r} ({self.counts[text]})" for text in shown), 40) or "none"
 
 

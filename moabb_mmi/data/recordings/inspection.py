@@ -14,9 +14,9 @@ from moabb_mmi.data.recordings.layout import Layout, find_layout
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.source import Source
 from moabb_mmi.data.recordings.suggestion import guess_classes, guess_end
-from moabb_mmi.data.recordings.text import counted, listed, natural, printable, shell_word
+from moabb_mmi.data.recordings.text import counted, listed, shell_word
 from moabb_mmi.data.recordings.trials import distinct_sources
-from moabb_mmi.names import channel_key
+from moabb_mmi.names import channel_key, natural_key, printable
 
 _WIDTH = 100
 _MOST_MARKERS = 60
@@ -117,7 +117,7 @@ def _samples(recording: Recording) -> dict[str, list[float]]:
 
 
 def _describe_markers(counts: Counter[str]) -> str:
-    shown = sorted((name for name, _ in counts.most_common(_MOST_MARKERS)), key=natural)
+    shown = sorted((name for name, _ in counts.most_common(_MOST_MARKERS)), key=natural_key)
     more = f" and {len(counts) - len(shown)} rarer ones" if len(counts) > len(shown) else ""
     return ", ".join(f"{_name(name)}\0({counts[name]})" for name in shown) + more or "none"
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from moabb_mmi.data.recordings import bids
 from moabb_mmi.data.recordings.formats import FORMATS, companions, suffix_of
 from moabb_mmi.data.recordings.source import Source
-from moabb_mmi.data.recordings.text import natural, printable
+from moabb_mmi.names import natural_key, printable
 
 ONLY_SESSION = "0"
 
@@ -63,7 +63,7 @@ def find_layout(location: str | os.PathLike[str]) -> Layout:
             printable(f"{folder} holds no recording. Files must end in {', '.join(FORMATS)}.")
         )
     labels = {file: file.relative_to(base).as_posix() for file in files}
-    files.sort(key=lambda file: [natural(part) for part in (*file.parent.parts, _stem(file))])
+    files.sort(key=lambda file: [natural_key(part) for part in (*file.parent.parts, _stem(file))])
 
     root, places = _bids_places(files, base)
     if places:
@@ -75,7 +75,7 @@ def find_layout(location: str | os.PathLike[str]) -> Layout:
         kind, places = "one file", {folder: (_stem(folder), ONLY_SESSION)}
 
     subjects: dict[str, dict[str, list[Source]]] = defaultdict(dict)
-    for file in sorted(places, key=lambda file: [natural(label) for label in places[file]]):
+    for file in sorted(places, key=lambda file: [natural_key(label) for label in places[file]]):
         subject, session = places[file]
         subjects[subject].setdefault(session, []).append(Source(file, labels[file], root))
     return Layout(folder, kind, dict(subjects), [labels[f] for f in files if f not in places])

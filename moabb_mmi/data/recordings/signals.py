@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,6 +53,7 @@ def classify_channels(recording: Recording) -> list[Marker]:
     return [] if recording.epoch_times else markers
 
 
+@lru_cache(maxsize=4096)
 def _kind_of_name(name: str) -> str:
     words = " ".join(re.findall(r"[^\W\d_]+", name.casefold()))
     if name.casefold() in _AXES:

@@ -6,7 +6,7 @@ from pathlib import Path
 from moabb_mmi.data.recordings import bids, formats
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.signals import classify_channels
-from moabb_mmi.data.recordings.text import printable
+from moabb_mmi.names import printable
 
 # A header stores the period in a few digits, from which 160 Hz may come back as 159.9997.
 _RATE_ROUNDING = 1e-4

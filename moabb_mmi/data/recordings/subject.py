@@ -14,8 +14,9 @@ from moabb_mmi.data.recordings.events import Vocabulary, split_markers
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.runs import make_run
 from moabb_mmi.data.recordings.source import Source
-from moabb_mmi.data.recordings.text import listed, printable
+from moabb_mmi.data.recordings.text import listed
 from moabb_mmi.data.recordings.trials import find_trials
+from moabb_mmi.names import printable
 
 _CORRELATION_OF_COPIES = 0.999
 

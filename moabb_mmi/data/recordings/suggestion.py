@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from moabb_mmi.data.recordings.text import natural
+from moabb_mmi.names import natural_key
 
 # The numbers are GDF's codes, which OpenViBE and the BCI competitions use.
 _CLASSES = {
@@ -28,7 +28,7 @@ def guess_classes(counts: Counter[str]) -> dict[str, list[str]]:
     classes: dict[str, list[str]] = {}
     for name, pattern in _CLASSES.items():
         if markers := [marker for marker in counts if re.fullmatch(pattern, _words(marker))]:
-            classes[name] = sorted(markers, key=natural)
+            classes[name] = sorted(markers, key=natural_key)
     if len(classes) > 1:
         return classes
     common = [marker for marker, _ in counts.most_common(_MOST_CANDIDATES)]
@@ -41,7 +41,7 @@ def guess_classes(counts: Counter[str]) -> dict[str, list[str]]:
         add_up = fewer + more in counts.values()
         return fewer > 2, fewer >= 0.7 * more, share_source, add_up, are_alike, fewer
 
-    pair = max(combinations(sorted(common, key=natural), 2), key=promise, default=())
+    pair = max(combinations(sorted(common, key=natural_key), 2), key=promise, default=())
     names = [_words(marker).replace(" ", "_") for marker in pair]
     if len(set(names)) < 2 or not all(re.match(r"(?!bad|edge)[a-z]", name) for name in names):
         names = ["class_1", "class_2"]

@@ -1,22 +1,12 @@
-"""Orders and shows text that comes from files."""
+"""Lists and quotes text that comes from files."""
 
 import os
-import re
 import shlex
 from collections.abc import Iterable
 
+from moabb_mmi.names import printable
+
 _MOST_LISTED = 40
-
-
-def natural(text: str) -> tuple[list[str | int], str]:
-    """Return a sort key that puts ``run2`` before ``run10``."""
-    parts = re.split(r"([0-9]{1,30})", text.casefold())
-    return [int(part) if n % 2 else part for n, part in enumerate(parts)], text
-
-
-def printable(text: object) -> str:
-    """Spell out the characters that a terminal would obey or hide."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
