@@ -1,6 +1,6 @@
 """The time to load a folder of recordings, against MNE reading and filtering the same files.
 
-Exports the left-or-right runs of three PhysioNet subjects to each format, and prints medians of
+Exports the left-or-right runs of two PhysioNet subjects to each format, and prints medians of
 interleaved ratios of CPU time: python benchmarks/loading.py [--repeats N] [FORMAT ...]
 """
 
@@ -26,7 +26,7 @@ from moabb_mmi.data.recordings import LocalRecordings
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from recordings import writers  # MNE writes neither GDF nor XDF
 
-SUBJECTS, RUNS = (1, 2, 3), (4, 8, 12)
+SUBJECTS, RUNS = (1, 2), (4, 8, 12)
 SUFFIXES = {
     "EDF": ".edf",
     "BDF": ".bdf",
@@ -107,7 +107,7 @@ def peak_megabytes(work: Callable[[], None]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("formats", nargs="*", default=list(SUFFIXES))
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     mne.set_log_level("ERROR")
     print(f"{'format':12} {'MNE, s':>7} {'filtered':>9} {'and cut':>9} {'and aligned':>12}")
@@ -125,7 +125,7 @@ def main() -> None:
             )
             if kind == options.formats[-1]:
                 one, every = (peak_megabytes(partial(ours, n_subjects=n)) for n in (1, None))
-                print(f"Peak memory, {kind}: {one:.0f} MB for one subject, {every:.0f} MB for all")
+                print(f"Peak memory, {kind}: {one:.0f} MB for one subject, {every:.0f} MB for both")
 
 
 if __name__ == "__main__":
