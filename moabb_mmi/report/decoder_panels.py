@@ -119,6 +119,8 @@ def draw_embedding(axes: Axes, stage: Stage, inputs: Any, y: Any) -> None:
 
 def _widest_plane(points: Floats, classes: NDArray[np.intp]) -> Floats:
     """Return at most two orthonormal columns, along which the class means spread most."""
+    if len(np.unique(classes)) <= points.shape[1]:  # a transfer decoder may lack points of a class
+        return np.eye(points.shape[1])[:, :2]
     means = np.array([points[classes == k].mean(axis=0) for k in np.unique(classes)])
     plane = np.linalg.svd(means - means.mean(axis=0)).Vh[: min(2, len(means) - 1)].T
     return plane * np.where((means[-1] - means[0]) @ plane < 0, -1, 1)

@@ -12,13 +12,7 @@ from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
-from moabb_mmi import PAPER_METHODS as METHODS
-from moabb_mmi import (
-    BandCovariances,
-    DataWarning,
-    FilterBankCSP,
-    make_decoder,
-)
+from moabb_mmi import METHODS, BandCovariances, DataWarning, FilterBankCSP, make_decoder
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,5 +1,6 @@
 """The plots of TS+MMI, on simulated trials with sources planted in known bands and seconds."""
 
+from dataclasses import replace
 from functools import cache
 
 import matplotlib.pyplot as plt
@@ -81,6 +82,19 @@ def test_a_muscle_that_gives_a_class_away_is_seen(method):
     (stage,) = stages(fitted(method, classes))
     use = Swaps(stage, trials(classes, seed=1)[0]).reliance()
     assert ("20–30 Hz", "jaw") in strongest_sources(use, stage.sides, 3)
+
+
+def test_a_transfer_decoder_shows_the_sources_of_the_new_person():
+    gains = np.linspace(0.6, 1.6, 8)[:, None]
+    X, y = trials(seed=1)
+    decoder = make_decoder("TS+MMI-Transfer", sfreq=SFREQ)
+    decoder.fit(*trials(), X_target_unlabeled=gains * X)
+    use = Swaps(stages(decoder)[0], gains * X).reliance()
+    use = replace(use, patterns=use.patterns / gains.T)
+    assert {side for _, side in strongest_sources(use, ["left", "right"], 2)} == {"left", "right"}
+    first = np.unique(y, return_index=True)[1]
+    (axes,) = report.plot_embeddings(decoder.fit(X[first], y[first]), X, y).axes
+    assert sum(len(dots.get_offsets()) for dots in axes.collections[1::2]) == len(y)
 
 
 class FirstTwoBands(ClassifierMixin, BaseEstimator):
