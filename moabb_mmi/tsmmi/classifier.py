@@ -22,7 +22,7 @@ from moabb_mmi._validation import (
     encode_labels,
 )
 from moabb_mmi.tsmmi.embedding import TangentEmbedding, class_moments
-from moabb_mmi.tsmmi.projection import learn_projection
+from moabb_mmi.tsmmi.projection import N_ITERATIONS, learn_projection
 
 _RIDGES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
 # The MMI objective attends to fewer trials than least squares does, and needs more penalty.
@@ -70,6 +70,8 @@ class TangentMMI(LogProbabilityClassifier):
         How far apart the classes are on new trials, relative to the training trials.
     """
 
+    _n_iterations = N_ITERATIONS
+
     def __init__(
         self,
         penalty: float | str = "auto",
@@ -105,8 +107,10 @@ class TangentMMI(LogProbabilityClassifier):
         folds = folds or [Fold(features, self._codes, features, self._codes)]
         is_auto = self.penalty == "auto"
         self.penalty_ = self._choose_penalty(folds) if is_auto else float(self.penalty)
-        self.contraction_, self._noise = _calibrate(folds, self.penalty_)
-        self.components_ = learn_projection(features, self._codes, self.penalty_).T
+        self.contraction_, self._noise = _calibrate(folds, self.penalty_, self._n_iterations)
+        self.components_ = learn_projection(
+            features, self._codes, self.penalty_, self._n_iterations
+        ).T
         self._centres = self.contraction_ * features @ self.components_.T
         return self
 
@@ -177,14 +181,14 @@ def _best_ridge(folds: list[Fold]) -> float:
     return _RIDGES[np.argmax(agreement / np.sqrt(energy + 1e-300))]
 
 
-def _calibrate(folds: list[Fold], penalty: float) -> tuple[float, float]:
+def _calibrate(folds: list[Fold], penalty: float, n_iterations: int) -> tuple[float, float]:
     """Return how much the class means contract on held-out trials, and the variance about them.
 
     A projection separates its own training trials too well, so their densities would be too sure.
     """
     held, expected = [], []
     for fold in folds:
-        basis = learn_projection(fold.features, fold.codes, penalty)
+        basis = learn_projection(fold.features, fold.codes, penalty, n_iterations)
         points = fold.features @ basis
         means = np.array(
             [points[fold.codes == c].mean(axis=0) for c in range(fold.codes.max() + 1)]

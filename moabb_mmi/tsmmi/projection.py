@@ -8,7 +8,7 @@ from moabb_mmi import _ckde
 from moabb_mmi._blocks import stratified_blocks
 from moabb_mmi._validation import Floats, Indices
 
-_N_ITERATIONS = 8
+N_ITERATIONS = 8
 _BLOCK_SIZE = 512
 
 
@@ -44,7 +44,9 @@ class SupervisedObjective:
         return value / len(self.blocks), lapack.dtrtrs(packed[: len(inner)], by_basis)[0].T
 
 
-def learn_projection(features: Floats, codes: Indices, penalty: float) -> Floats:
+def learn_projection(
+    features: Floats, codes: Indices, penalty: float, n_iterations: int = N_ITERATIONS
+) -> Floats:
     """Return orthonormal columns, one fewer than the classes, for centred, uncorrelated features.
 
     L-BFGS starts from the discriminant with a ridge of ``penalty``, in coordinates that whiten it.
@@ -59,6 +61,6 @@ def learn_projection(features: Floats, codes: Indices, penalty: float) -> Floats
         value, gradient = objective(whitening * flat.reshape(start.shape))
         return -value, -(whitening * gradient).ravel()
 
-    options = {"maxiter": _N_ITERATIONS}
+    options = {"maxiter": n_iterations}
     best = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", options=options).x
     return np.linalg.qr(whitening * best.reshape(start.shape)).Q
