@@ -91,7 +91,7 @@ cdef extern from "_core/core.h" nogil:
         const double *gains
         const double *roots
         double *weights
-        double *whitener
+        double *matrix
         double *signals
         double *product
         double *spectra
@@ -127,6 +127,9 @@ cdef extern from "_core/core.h" nogil:
         ) noexcept nogil
         void (*spectra)(const mmi_spectra *, const double *, ptrdiff_t, double *) noexcept nogil
         void (*views)(const mmi_views *, const double *, double *) noexcept nogil
+        void (*windowed)(
+            const mmi_views *, const double *, const double *, double *
+        ) noexcept nogil
 
     const mmi_kernels *mmi_supported_kernels(int rank)
 

@@ -106,7 +106,7 @@ typedef struct {
     double least_power;
     const double *gains, *roots;
     double *weights;    /* (n_moments) */
-    double *whitener;   /* (n_channels, stride), transposed */
+    double *matrix;     /* (n_channels, stride): the transposed whitener, or else scratch */
     double *signals;    /* (2 n_moments, stride) */
     double *product;    /* the larger of those two */
     double *spectra;    /* a trial's, with a channel in each lane */
@@ -146,6 +146,8 @@ typedef struct {
     void (*spectra)(const mmi_spectra *, const double *series, ptrdiff_t n_rows, double *to);
     /* Sets the views of one trial. */
     void (*views)(const mmi_views *, const double *spectrum, double *to);
+    /* Sets the covariances of one trial's first band under windows, (n_windows, n_moments). */
+    void (*windowed)(const mmi_views *, const double *spectrum, const double *windows, double *to);
 } mmi_kernels;
 
 /* The kernel sets that this CPU can run, fastest first; NULL past the last. */

@@ -44,4 +44,5 @@ const mmi_kernels KERNELS = {
     .dot_products = dot_products,
     .spectra = spectra,
     .views = views,
+    .windowed = windowed,
 };

@@ -48,6 +48,26 @@ def difference_spectra(
     return result
 
 
+cdef object lay_out(mmi_views *job):
+    """Give the job its buffers, apart from the weights, and return what keeps them alive."""
+    cdef Py_ssize_t n_moments = job.n_moments, padded = round_up(job.n_channels, MMI_PADDING)
+    # An odd number of cache lines, so that a column does not crowd a few sets of the cache.
+    job.stride = padded | MMI_PADDING
+    cdef Py_ssize_t of_signals = round_up(2 * n_moments, MMI_PADDING) * job.stride
+    cdef Py_ssize_t of_matrix = padded * job.stride, of_spectra = padded * 2 * job.n_bins
+    cdef Py_ssize_t of_product = max(of_signals, of_matrix)
+    cdef const double[::1] roots = roots_of_unity(n_moments)
+    cdef double[::1] work = aligned_zeros(
+        of_signals + of_matrix + of_product + of_spectra + 4 * MMI_PADDING * n_moments, np.float64
+    )
+    job.roots, job.signals = &roots[0], &work[0]
+    job.matrix = job.signals + of_signals
+    job.product = job.matrix + of_matrix
+    job.spectra = job.product + of_product
+    job.transforms = job.spectra + of_spectra
+    return roots, work
+
+
 def view_covariances(
     const double[:, :, ::1] spectra,
     const double[:, ::1] gains,
@@ -73,21 +93,8 @@ def view_covariances(
         raise ValueError("The spectra, the whitener and the views must have the same channels.")
     if views.shape[0] != n_trials or job.n_windows < 1:
         raise ValueError("Every trial needs a view for each band, and at least one window.")
-    cdef Py_ssize_t padded = round_up(size, MMI_PADDING)
-    # An odd number of cache lines, so that a column does not crowd a few sets of the cache.
-    job.stride = padded | MMI_PADDING
-    cdef Py_ssize_t of_signals = round_up(2 * n_moments, MMI_PADDING) * job.stride
-    cdef Py_ssize_t of_matrix = padded * job.stride, of_spectra = padded * 2 * job.n_bins
-    cdef Py_ssize_t of_product = max(of_signals, of_matrix)
-    cdef const double[::1] roots = roots_of_unity(n_moments)
-    cdef double[::1] work = aligned_zeros(
-        of_signals + of_matrix + of_product + of_spectra + 4 * MMI_PADDING * n_moments, np.float64
-    )
-    job.gains, job.roots, job.signals = &gains[0, 0], &roots[0], &work[0]
-    job.whitener = job.signals + of_signals
-    job.product = job.whitener + of_matrix
-    job.spectra = job.product + of_product
-    job.transforms = job.spectra + of_spectra
+    job.gains = &gains[0, 0]
+    buffers = lay_out(&job)
     result = np.empty((n_trials, n_moments))
     cdef double[:, ::1] weights = result
     cdef const mmi_kernels *kernels = active_kernels
@@ -95,9 +102,38 @@ def view_covariances(
     with nogil:
         for i in range(job.rank):
             for j in range(size):
-                job.whitener[j * job.stride + i] = whitener[i, j]
+                job.matrix[j * job.stride + i] = whitener[i, j]
         for index in range(n_trials):
             job.weights = &weights[index, 0]
             kernels.views(&job, &spectra[index, 0, 0], &views[index, 0, 0, 0])
-            poll_signals(&work_done, 10.0 * of_signals * size)
+            poll_signals(&work_done, 20.0 * n_moments * size * size)
+    return result
+
+
+def windowed_covariances(
+    const double[:, :, ::1] spectra, const double[::1] gains, const double[:, ::1] windows
+):
+    """Return the covariances, (trials, windows, channels, channels), of one band's analytic signal.
+
+    spectra is (trials, channels, 2 * bins). A row of windows weights the products of each moment.
+    """
+    cdef mmi_views job
+    cdef Py_ssize_t n_trials = spectra.shape[0], size = spectra.shape[1], index
+    job.n_channels, job.n_bins = size, gains.shape[0]
+    job.n_windows, job.n_moments = windows.shape[0], windows.shape[1]
+    if not (0 < job.n_bins <= job.n_moments and spectra.shape[2] == 2 * job.n_bins):
+        raise ValueError("The gains must match the spectra, and have no more bins than moments.")
+    if not (size and job.n_windows):
+        raise ValueError("The covariances need a channel and a window.")
+    buffers = lay_out(&job)
+    cdef double[::1] weights = np.empty(job.n_moments)
+    job.gains, job.weights = &gains[0], &weights[0]
+    result = np.empty((n_trials, job.n_windows, size, size))
+    cdef double[:, :, :, ::1] views = result
+    cdef const mmi_kernels *kernels = active_kernels
+    cdef double work_done = 0
+    with nogil:
+        for index in range(n_trials):
+            kernels.windowed(&job, &spectra[index, 0, 0], &windows[0, 0], &views[index, 0, 0, 0])
+            poll_signals(&work_done, 2.0 * job.n_windows * job.n_moments * size * size)
     return result

@@ -32,7 +32,7 @@ static void analytic_signal(const mmi_views *job, const double *gains) {
 static void turn_down_bursts(const mmi_views *job) {
     const ptrdiff_t length = job->n_moments, stride = job->stride;
     double total = 0;
-    multiply((factors){job->signals, job->whitener, stride, 1, job->n_channels, stride}, 2 * length,
+    multiply((factors){job->signals, job->matrix, stride, 1, job->n_channels, stride}, 2 * length,
              job->rank, 0, job->product);
     for (ptrdiff_t t = 0; t < length; t++) {
         vec power = v_all(0);
@@ -52,14 +52,37 @@ static void turn_down_bursts(const mmi_views *job) {
     }
 }
 
+/* Sets job->signals to the first band of a trial, with every moment at weight one. */
+static void load_trial(const mmi_views *job, const double *spectrum) {
+    const ptrdiff_t length = 2 * job->n_bins;
+    for (ptrdiff_t channel = 0; channel < job->n_channels; channel += LANES)
+        rows_to_lanes(spectrum + channel * length, job->n_channels - channel, length,
+                      (vec *)(job->spectra + channel * length));
+    for (ptrdiff_t t = 0; t < job->n_moments; t++) job->weights[t] = 1;
+    analytic_signal(job, job->gains);
+}
+
+static void windowed(const mmi_views *job, const double *spectrum, const double *windows,
+                     double *to) {
+    const ptrdiff_t size = job->n_channels, stride = job->stride, length = job->n_moments;
+    double *weighted = job->product, *lower = job->matrix;
+    load_trial(job, spectrum);
+    for (ptrdiff_t window = 0; window < job->n_windows; window++) {
+        for (ptrdiff_t row = 0; row < 2 * length; row++) {
+            const vec weight = v_all(windows[window * length + row / 2]);
+            for (ptrdiff_t at = row * stride; at < row * stride + size; at += LANES)
+                v_store(weighted + at, v_mul(weight, v_load(job->signals + at)));
+        }
+        multiply((factors){job->signals, weighted, 1, stride, 2 * length, stride}, size, size, 1,
+                 lower);
+        store_symmetric(lower, size, stride, 1 / (double)length, to + window * size * size);
+    }
+}
+
 static void views(const mmi_views *job, const double *spectrum, double *restrict to) {
     const ptrdiff_t size = job->n_channels, area = size * size, n_rows = 2 * job->n_moments;
     const double scale = 1 / (double)job->n_moments, n_windows = (double)job->n_windows;
-    for (ptrdiff_t channel = 0; channel < size; channel += LANES)
-        rows_to_lanes(spectrum + channel * 2 * job->n_bins, size - channel, 2 * job->n_bins,
-                      (vec *)(job->spectra + channel * 2 * job->n_bins));
-    for (ptrdiff_t t = 0; t < job->n_moments; t++) job->weights[t] = 1;
-    analytic_signal(job, job->gains);
+    load_trial(job, spectrum);
     turn_down_bursts(job);
     /* The windows add up to the whole signal. The first ones take the rows that are left over. */
     memset(to, 0, area * sizeof(double));

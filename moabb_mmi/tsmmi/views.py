@@ -89,3 +89,12 @@ def fill_views(views: Floats, spectra: Floats, split: BandSplit, whitening: Floa
     n_moments = fft.next_fast_len(len(split.frequencies))
     whitening = np.ascontiguousarray(whitening)
     return _ckde.view_covariances(spectra, split.gains, whitening, n_moments, _LEAST_POWER, views)
+
+
+def windowed_covariances(spectra: Floats, gains: Floats, windows: Floats) -> Floats:
+    """Return one band's covariances under some windows, (trials, windows, channels, channels).
+
+    ``spectra`` holds the bins of ``gains``, with real and imaginary parts in turn. The analytic
+    signal has as many moments as ``windows``, (windows, moments), which weight its products.
+    """
+    return _ckde.windowed_covariances(*map(np.ascontiguousarray, (spectra, gains, windows)))

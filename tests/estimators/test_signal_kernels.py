@@ -80,3 +80,17 @@ def test_mismatched_views_are_refused(n_moments, shape, message):
     spectra, gains = np.ones((2, 3, 8)), np.ones((1, 4))
     with pytest.raises(ValueError, match=message):
         _ckde.view_covariances(spectra, gains, np.eye(3), n_moments, 0.1, np.empty(shape))
+
+
+@pytest.mark.parametrize(
+    ("size", "n_bins", "n_moments"), [(1, 1, 1), (3, 9, 11), (14, 30, 32), (16, 5, 7), (35, 8, 10)]
+)
+def test_windowed_covariances_match_numpy(size, n_bins, n_moments):
+    rng = np.random.default_rng(size)
+    spectra = rng.normal(size=(3, size, 2 * n_bins))
+    gains, windows = rng.random(n_bins), rng.random((2, n_moments))
+    signals = fft.ifft(spectra.view(complex) * gains, n_moments, norm="ortho")
+    expected = np.einsum("tim,wm,tjm->twij", signals, windows, signals.conj()).real
+    assert_allclose(_ckde.windowed_covariances(spectra, gains, windows), expected, atol=1e-12)
+    with pytest.raises(ValueError, match="gains"):
+        _ckde.windowed_covariances(spectra, np.r_[gains, 1], windows)
