@@ -135,3 +135,11 @@ def test_best_size_is_chosen_per_subject_on_the_mean_of_the_repeats():
     assert scores.loc[BEST_SIZE_ON_TEST, "accuracy"].tolist() == [60, 60, 40, 60]
     assert scores.loc[BEST_SIZE_ON_TEST, "size"].tolist() == [4, 4, 6, 6]
     assert scores.loc[SIZE_FROM_TRAINING, "accuracy"].tolist() == [30, 30, 80, 80]
+
+
+def test_a_flat_training_trial_is_left_out(trials, fold):
+    damaged = trials.csp.copy()
+    damaged[fold.train[3]] = 0
+    found = predict_fold(replace(trials, csp=damaged), fold, ["CSP"])
+    without = predict_fold(trials, replace(fold, train=np.delete(fold.train, 3)), ["CSP"])
+    np.testing.assert_array_equal(found["CSP"], without["CSP"])
