@@ -63,7 +63,8 @@ def _approximate(
         stack, _LOWER_ENDS, rules.shifts, rules.weights, floor, results
     )
     unsure = used < 0
-    results[unsure], norms[unsure] = 0, 1
+    if unsure.any():
+        results[unsure], norms[unsure] = 0, 1
     diagonals(results)[...] += rules.constants[used, None]
     leading = matrices.shape[:-2]
     return results.reshape(matrices.shape), norms.reshape(leading), unsure.reshape(leading)

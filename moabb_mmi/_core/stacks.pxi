@@ -186,25 +186,24 @@ cdef class Whitening:
 
 
 def weigh_matrices(
-    const double[:, :] matrices,
-    const double[:, ::1] mean,
-    const double[:, ::1] factor,
-    float[:, :] vectors,
+    const double[:, :, :, ::1] matrices,
+    const double[:, :, ::1] means,
+    const double[:, :, ::1] factors,
 ):
-    """Set each vector to the upper triangle of factor @ (matrix - mean - power) @ factor.T.
+    """Return the upper triangle of factor @ (matrix - mean - power) @ factor.T, and a spare zero.
 
-    A row of matrices is a flattened matrix, and its power is the mean diagonal of matrix - mean.
-    Entries off the diagonal are multiplied by the root of two. An upper triangular factor takes
-    a third of the time. Returns the powers, and the squared norms of the vectors.
+    The matrices are (trials, views, size, size), with a mean and a factor for each view. The power
+    is the mean diagonal of matrix - mean. Entries off the diagonal are multiplied by the root of
+    two. An upper triangular factor takes a third of the time. The powers and the squared norms
+    are returned too.
     """
-    cdef Py_ssize_t count = matrices.shape[0], size = mean.shape[0], index, i, j
-    cdef Py_ssize_t length = size * (size + 1) // 2
-    if not (size == mean.shape[1] == factor.shape[0] == factor.shape[1] > 0):
-        raise ValueError("The mean and the factor must be square, and of one size.")
-    if (matrices.shape[1], vectors.shape[0], vectors.shape[1]) != (size * size, count, length):
-        raise ValueError("The matrices and the vectors must match each other and the mean.")
-    if count and size > 1 and (matrices.strides[1], vectors.strides[1]) != (8, 4):
-        raise ValueError("Each matrix and each vector must be contiguous.")
+    cdef Py_ssize_t count = matrices.shape[0], n_views = matrices.shape[1]
+    cdef Py_ssize_t size = matrices.shape[2], length = size * (size + 1) // 2, view, index, axis
+    for axis in range(3):
+        if not matrices.shape[axis + 1] == means.shape[axis] == factors.shape[axis] > 0:
+            raise ValueError("The matrices, the means and the factors must match.")
+    if matrices.shape[3] != size:
+        raise ValueError("The matrices must be square.")
     cdef mmi_weighing job
     # An odd number of cache lines, so that a column does not crowd a few sets of the cache.
     job.size, job.stride = size, round_up(size, 2 * MMI_ROW_UNIT) + MMI_ROW_UNIT
@@ -212,29 +211,40 @@ def weigh_matrices(
     cdef float[::1] work = aligned_zeros(3 * area + 2 * MMI_PADDING * job.stride, np.float32)
     job.factor, job.transposed, job.centred = &work[0], &work[area], &work[2 * area]
     job.half, job.whole = &work[3 * area], &work[3 * area + MMI_PADDING * job.stride]
-    job.mean, job.is_triangular = &mean[0, 0], True
-    all_powers, all_energies = np.zeros(count), np.zeros(count)
-    cdef double[::1] powers = all_powers, energies = all_energies
+    all_vectors = np.empty((count, n_views, length + 1), np.float32)
+    all_powers, all_energies = np.empty((count, n_views)), np.empty((count, n_views))
+    cdef float[:, :, ::1] vectors = all_vectors
+    cdef double[:, ::1] powers = all_powers, energies = all_energies
     cdef const mmi_kernels *kernels = active_kernels
     cdef double work_done = 0
     cdef double sums[4]
+    cdef float *vector
     with nogil:
-        for i in range(size):
-            for j in range(size):
-                job.factor[i * job.stride + j] = <float>factor[i, j]
-                job.transposed[j * job.stride + i] = <float>factor[i, j]
-                if j < i and factor[i, j] != 0:
-                    job.is_triangular = False
-        for index in range(count):
-            powers[index] = kernels.weigh(
-                &job, &matrices[index, 0], &matrices[min(index + 1, count - 1), 0],
-                &vectors[index, 0],
-            )
-            memset(sums, 0, sizeof(sums))
-            kernels.dot_products(&vectors[index, 0], 1, &vectors[index, 0], 1, length, sums)
-            energies[index] = sums[0]
-            poll_signals(&work_done, 1.0 * size * size * size)
-    return all_powers, all_energies
+        for view in range(n_views):
+            job.mean = &means[view, 0, 0]
+            set_factor(&job, &factors[view, 0, 0])
+            for index in range(count):
+                vector = &vectors[index, view, 0]
+                powers[index, view] = kernels.weigh(
+                    &job, &matrices[index, view, 0, 0],
+                    &matrices[min(index + 1, count - 1), view, 0, 0], vector,
+                )
+                memset(sums, 0, sizeof(sums))
+                kernels.dot_products(vector, 1, vector, 1, length, sums)
+                energies[index, view], vector[length] = sums[0], 0
+                poll_signals(&work_done, 1.0 * size * size * size)
+    return all_vectors, all_powers, all_energies
+
+
+cdef void set_factor(mmi_weighing *job, const double *factor) noexcept nogil:
+    cdef Py_ssize_t i, j
+    job.is_triangular = True
+    for i in range(job.size):
+        for j in range(job.size):
+            job.factor[i * job.stride + j] = <float>factor[i * job.size + j]
+            job.transposed[j * job.stride + i] = <float>factor[i * job.size + j]
+            if j < i and factor[i * job.size + j] != 0:
+                job.is_triangular = False
 
 
 def dot_products(const float[:, ::1] a, const float[:, ::1] b):

@@ -178,17 +178,7 @@ def weighted_vectors(X: Floats, mean: Floats, factors: Floats) -> tuple[Singles,
             f"X has shape {X.shape}, but the model was fitted on matrices of shape {mean.shape}. "
             "Pass the output of the TangentMatrices that was used in training."
         )
-    n_trials, n_views, rank, _ = X.shape
-    vectors = np.empty((n_trials, n_views, rank * (rank + 1) // 2 + 1), np.float32)
-    vectors[..., -1] = 0
-    power, energy = np.empty((2, n_trials, n_views))
-    rows = X.reshape(n_trials, n_views, rank * rank)
-    mean, factors = np.ascontiguousarray(mean), np.ascontiguousarray(factors)
-    for view in range(n_views):
-        power[:, view], energy[:, view] = _ckde.weigh_matrices(
-            rows[:, view], mean[view], factors[view], vectors[:, view, :-1]
-        )
-    return vectors, power, energy
+    return _ckde.weigh_matrices(X, np.ascontiguousarray(mean), np.ascontiguousarray(factors))
 
 
 def inner_products(a: Singles, b: Singles, reproducible: bool = False) -> Floats:

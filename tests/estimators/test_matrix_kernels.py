@@ -104,9 +104,9 @@ def test_mismatched_arrays_are_refused():
     with pytest.raises(ValueError, match="overlap"):
         logarithms(square, out=square)
     with pytest.raises(ValueError, match="must match"):
-        _ckde.weigh_matrices(np.zeros((2, 8)), square, square, singles)
-    with pytest.raises(ValueError, match="contiguous"):
-        _ckde.weigh_matrices(np.zeros((2, 18))[:, ::2], square, square, singles)
+        _ckde.weigh_matrices(np.zeros((2, 2, 3, 3)), square[None], square[None])
+    with pytest.raises(ValueError, match="must be square"):
+        _ckde.weigh_matrices(np.zeros((2, 1, 3, 2)), *np.zeros((2, 1, 3, 2)))
     with pytest.raises(ValueError, match="one length"):
         _ckde.dot_products(singles, singles[:, :5].copy())
     with pytest.raises(ValueError, match="fitted on matrices of shape"):
