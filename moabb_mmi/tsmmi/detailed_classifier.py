@@ -98,6 +98,9 @@ def _moments(X: Floats, codes: Indices, subsets: list[Indices]) -> Floats:
 class DetailedMMI(TangentMMI):
     """:class:`TangentMMI` on a :class:`DetailedEmbedding`, with the same parameters."""
 
+    # Stopping early is a second penalty: longer climbs fit the training trials' noise.
+    _n_iterations = 2
+
     def _embed(
         self, X: Floats, subsets: list[Indices]
     ) -> Iterator[tuple[TangentEmbedding, Floats]]:

@@ -7,13 +7,12 @@ from numpy.typing import ArrayLike
 
 from moabb_mmi._validation import Floats
 from moabb_mmi.geometry import mean_shape
+from moabb_mmi.tsmmi.sources import noise_floor
 from moabb_mmi.tsmmi.stacks import expect_fine_views, fine_views, with_fine_views
 from moabb_mmi.tsmmi.tangent import TangentMatrices
 
-# A fine view rests on a few samples, so these shares of two targets are added to it: its
-# training mean, and white noise at the median of that mean's eigenvalues.
+# A fine view rests on a few samples, so this share of its training mean is added to it.
 _SHARE_OF_MEAN = 0.25
-_SHARE_OF_NOISE = 0.25
 
 
 class FineTangents(TangentMatrices):
@@ -22,12 +21,10 @@ class FineTangents(TangentMatrices):
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
         """Set the targets and the reference, and return the training trials' matrices."""
         mean = mean_shape(X)
-        values = np.linalg.eigvalsh(mean)
-        level = np.maximum(np.median(values, axis=1), 1e-12 * values.max())
-        noise = _SHARE_OF_NOISE * level[:, None, None] * np.eye(X.shape[-1])
+        noise = noise_floor(mean, len(X))
         precision = np.linalg.inv(mean + noise)
-        # A trial's power is measured after whitening, and is 1 for the mean itself.
-        self._gauges = precision / (precision * (mean + noise)).sum(axis=(1, 2), keepdims=True)
+        # A trial's power is its mean eigenvalue after whitening.
+        self._gauges = precision.reshape(len(mean), -1) / X.shape[-1]
         self._targets = _SHARE_OF_MEAN * mean + noise
         return super().fit_transform(self._shrink(X))
 
@@ -40,7 +37,8 @@ class FineTangents(TangentMatrices):
         return super().observe(self._shrink(X))
 
     def _shrink(self, X: Floats) -> Floats:
-        shrunk = np.einsum("tvij,vij->tv", X, self._gauges)[..., None, None] * self._targets
+        power = np.vecdot(X.reshape(*X.shape[:2], -1), self._gauges)
+        shrunk = power[..., None, None] * self._targets
         shrunk += X
         return shrunk
 

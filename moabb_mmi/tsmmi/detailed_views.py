@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from moabb_mmi._validation import Floats
-from moabb_mmi.geometry import mean_shape, signal_subspace
 from moabb_mmi.spectra import Bands, BandSplit
+from moabb_mmi.tsmmi.sources import varying_sources
 from moabb_mmi.tsmmi.stacks import with_fine_views
-from moabb_mmi.tsmmi.views import ViewCovariances
+from moabb_mmi.tsmmi.views import ViewCovariances, whole_band
 
-_MOST_COMPONENTS = 14
 _N_BANDS = 5
 _N_WINDOWS = 3
 # Seconds of zeros after the epoch, so that a narrow band's ringing does not wrap round.
 _PADDING = 0.25
+_CHUNK_VALUES = 100_000
 
 
 class FineSplit:
@@ -43,21 +43,21 @@ class FineSplit:
             gains = np.cos(np.pi / 2 * (position[inside] - band)) * self._split.gains[0, inside]
             moments = np.arange(n := fft.next_fast_len(len(inside) + 2)) / n
             windows = np.repeat(_windows(moments, (n_times - 1) / self._split.n_fft), 2, axis=1)
-            self._parts.append((slice(inside[0], inside[-1] + 1), gains, n, windows[:, None]))
+            self._parts.append((slice(inside[0], inside[-1] + 1), gains, n, n * windows[:, None]))
 
     def covariances(self, trials: NDArray[Any], components: Floats) -> Floats:
         """Return (trials, bands x windows, components, components); windows run fastest."""
         size = len(components)
-        views = np.empty((len(trials), _N_BANDS, _N_WINDOWS, size, size))
-        step = max(100_000 // (size * trials.shape[2]), 1)
+        views = np.empty((len(trials), _N_BANDS, _N_WINDOWS * size, size))
+        step = max(_CHUNK_VALUES // (size * trials.shape[2]), 1)
         for start in range(0, len(trials), step):
             sources = components @ trials[start : start + step]
             spectra = np.concatenate([part for _, part in self._split.spectra(sources)])
             for band, (bins, gains, n_moments, windows) in enumerate(self._parts):
                 analytic = spectra.view(np.complex128)[..., bins] * gains
-                signals = fft.ifft(analytic, n_moments, norm="ortho").view(np.float64)[:, None]
-                turned = np.ascontiguousarray(signals.mT)
-                np.matmul(signals * windows, turned, out=views[start : start + step, band])
+                signals = np.fft.ifft(analytic, n_moments).view(np.float64)
+                weighted = (signals[:, None] * windows).reshape(len(signals), -1, 2 * n_moments)
+                np.matmul(weighted, signals.mT, out=views[start : start + step, band])
         return views.reshape(len(trials), -1, size, size)
 
 
@@ -76,14 +76,15 @@ _fine_split = lru_cache(maxsize=8)(FineSplit)
 class DetailedCovariances(ViewCovariances):
     """The broad views of :class:`ViewCovariances`, carrying fine views in time and frequency.
 
-    The fine views are the plain covariances of the 14 strongest principal components, in five
+    The fine views are the plain covariances of at most 12 spatial components, in five
     bands and three windows; :func:`fine_views` reads them from the output. No labels are used.
     Input that arrives split into bands, or as covariances, has none.
 
     Attributes
     ----------
     components_ : ndarray of shape (n_components, n_channels), or None
-        The spatial filters of the fine views: orthonormal rows, the strongest first.
+        The spatial filters of the fine views: orthonormal rows that span the sources whose power
+        varies most between trials.
     view_bands_ : ndarray of shape (n_views, 2), or None
         The band in Hz of each broad view, then of each fine one. None if the input arrived split.
     view_windows_ : ndarray of shape (n_views, 2), or None
@@ -112,7 +113,7 @@ class DetailedCovariances(ViewCovariances):
     def _sample_covariances(self, trials: NDArray[Any], fitting: bool = False) -> Floats:
         matrices = super()._sample_covariances(trials, fitting)
         if fitting and self.bands_:
-            self.components_ = _principal_components(mean_shape(matrices[:, 0]))
+            self.components_ = varying_sources(matrices[:, 0])
         elif fitting:
             self.components_ = self.view_bands_ = self.view_windows_ = None
         return matrices
@@ -127,14 +128,3 @@ class DetailedCovariances(ViewCovariances):
 
 def _equal_parts(count: int) -> Floats:
     return (np.arange(count)[:, None] + [0, 1]) / count
-
-
-def _principal_components(covariance: Floats) -> Floats:
-    basis = signal_subspace(covariance)
-    directions = basis @ np.linalg.eigh(basis.T @ covariance @ basis).eigenvectors
-    return directions.T[::-1][:_MOST_COMPONENTS].copy()
-
-
-def whole_band(bands: Bands, sfreq: float) -> tuple[float, float]:
-    top = max(high for _, high in bands)
-    return min(bands)[0], min(1.2 * top, (top + sfreq / 2) / 2)
