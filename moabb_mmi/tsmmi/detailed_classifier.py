@@ -82,8 +82,10 @@ class DetailedEmbedding(TangentEmbedding):
 
 def _join(broad: tuple[Singles, Floats], fine: tuple[Singles, Floats]) -> tuple[Singles, Floats]:
     """Return the two kinds of vectors side by side, with the energy of the broad ones alone."""
-    rows = np.concatenate([broad[0], fine[0]], axis=1)
-    rows *= np.float32((1 + _FINE_ENERGY) ** -0.5)
+    width, scale = broad[0].shape[1], np.float32((1 + _FINE_ENERGY) ** -0.5)
+    rows = np.empty((len(broad[0]), width + fine[0].shape[1]), np.float32)
+    np.multiply(broad[0], scale, out=rows[:, :width])
+    np.multiply(fine[0], scale, out=rows[:, width:])
     return rows, (broad[1] + fine[1]) / (1 + _FINE_ENERGY)
 
 

@@ -11,7 +11,7 @@ from moabb_mmi._validation import Floats
 from moabb_mmi.spectra import Bands, BandSplit
 from moabb_mmi.tsmmi.sources import varying_sources
 from moabb_mmi.tsmmi.stacks import with_fine_views
-from moabb_mmi.tsmmi.views import ViewCovariances, whole_band
+from moabb_mmi.tsmmi.views import ViewCovariances, whole_band, windowed_covariances
 
 _N_BANDS = 5
 _N_WINDOWS = 3
@@ -41,23 +41,21 @@ class FineSplit:
         for band in range(_N_BANDS):
             inside = np.flatnonzero(np.abs(position - band) < 1)
             gains = np.cos(np.pi / 2 * (position[inside] - band)) * self._split.gains[0, inside]
-            moments = np.arange(n := fft.next_fast_len(len(inside) + 2)) / n
-            windows = np.repeat(_windows(moments, (n_times - 1) / self._split.n_fft), 2, axis=1)
-            self._parts.append((slice(inside[0], inside[-1] + 1), gains, n, n * windows[:, None]))
+            n_moments = fft.next_fast_len(len(inside) + 2)
+            windows = _windows(np.arange(n_moments) / n_moments, (n_times - 1) / self._split.n_fft)
+            self._parts.append((slice(2 * inside[0], 2 * inside[-1] + 2), gains, windows))
 
     def covariances(self, trials: NDArray[Any], components: Floats) -> Floats:
         """Return (trials, bands x windows, components, components); windows run fastest."""
         size = len(components)
-        views = np.empty((len(trials), _N_BANDS, _N_WINDOWS * size, size))
+        views = np.empty((len(trials), _N_BANDS, _N_WINDOWS, size, size))
         step = max(_CHUNK_VALUES // (size * trials.shape[2]), 1)
         for start in range(0, len(trials), step):
             sources = components @ trials[start : start + step]
             spectra = np.concatenate([part for _, part in self._split.spectra(sources)])
-            for band, (bins, gains, n_moments, windows) in enumerate(self._parts):
-                analytic = spectra.view(np.complex128)[..., bins] * gains
-                signals = np.fft.ifft(analytic, n_moments).view(np.float64)
-                weighted = (signals[:, None] * windows).reshape(len(signals), -1, 2 * n_moments)
-                np.matmul(weighted, signals.mT, out=views[start : start + step, band])
+            for band, (columns, gains, windows) in enumerate(self._parts):
+                part = windowed_covariances(spectra[..., columns], gains, windows)
+                views[start : start + step, band] = part
         return views.reshape(len(trials), -1, size, size)
 
 

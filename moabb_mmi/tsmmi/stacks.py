@@ -8,6 +8,8 @@ import numpy as np
 
 from moabb_mmi._validation import DataWarning, Floats
 
+_JOINS = (np.concatenate, np.vstack, np.stack)
+
 
 class ViewStack(np.ndarray):
     """The broad views, (trials, views, channels, channels), with the fine ones in ``fine``.
@@ -29,24 +31,27 @@ class ViewStack(np.ndarray):
         super().__setitem__(key, value)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        self_changed = array is self
-        if self_changed:
+        if array is self:
             self.fine = None
         return array[()] if return_scalar else np.asarray(array)
 
     def __array_function__(
         self, func: Callable[..., Any], types: Any, args: Any, kwargs: Any
     ) -> Any:
-        if func in (np.concatenate, np.vstack, np.stack) and len(args) == 1 and not kwargs:
+        if func in _JOINS and args[1:] in [(), (0,)] and kwargs in [{}, {"axis": 0}]:
             fine = [fine_views(part) for part in args[0]]
             if all(part is not None for part in fine):
-                return with_fine_views(func([np.asarray(part) for part in args[0]]), func(fine))
+                broad = func([np.asarray(part) for part in args[0]])
+                return with_fine_views(broad, func(fine)) if broad.ndim == 4 else broad
         return super().__array_function__(func, types, args, kwargs)
 
     def copy(self, order: Any = "C") -> Any:
         """Return a copy of the broad and the fine views."""
         fine = None if self.fine is None else self.fine.copy()
         return with_fine_views(np.array(self, order=order), fine)
+
+    def __copy__(self) -> Any:
+        return self.copy()
 
     def __deepcopy__(self, memo: Any) -> Any:
         return self.copy()
