@@ -84,10 +84,9 @@ def _benchmark(**options: Any) -> int:
 def _demo(**options: Any) -> int:
     from moabb_mmi.study import SimulatedImagery
 
-    # The subjects and trials of BNCI2014_001, in two of its classes.
-    dataset = SimulatedImagery(n_subjects=9, n_trials=72)
-    protocol = {"events": ["left_hand", "right_hand"], "evaluations": ["within", "cross-session"]}
-    status = _benchmark(datasets=dataset, pipelines=_DEMO, **protocol, **{"jobs": -1} | options)
+    dataset = SimulatedImagery(n_subjects=8, n_trials=36)
+    defaults = {"pipelines": _DEMO, "evaluations": ["within", "cross-session"], "jobs": -1}
+    status = _benchmark(datasets=dataset, **defaults | options)
     print(f"\nNext, on real EEG, which MOABB downloads:\n  {_NEXT}")
     print("Or on your own recordings:\n  moabb-mmi inspect FOLDER")
     return status

@@ -10,6 +10,7 @@ from moabb_mmi._run.fingerprint import digest, versions
 from moabb_mmi._run.store import FolderKind, Store
 from moabb_mmi._run.tasks import Failure, Outcome
 from moabb_mmi.data.datasets import Problem
+from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.names import format_subjects, natural_key, safe_filename
 from moabb_mmi.report.results import write_csv
 from moabb_mmi.study.pipeline_yaml import dump_yaml
@@ -150,7 +151,10 @@ def _describe(problem: Problem, results: dict[Scoring, dict[str, Any]]) -> dict[
     for task, result in own.items():
         for session, names in result["channels"].items():
             users[task.evaluation, session, tuple(names)].add(task.subject)
-    return {
+    dataset, origin = problem.dataset, {}
+    if isinstance(dataset, LocalRecordings):
+        origin = {"folder": str(dataset.folder), "markers": dataset.events}
+    return origin | {
         "subjects": problem.subjects,
         "events": problem.events,
         "paradigm": problem.paradigm,

@@ -181,7 +181,7 @@ def benchmark(
         problems = [_own_recordings(data, subjects, events, preparation)]
     plan = Plan(problems, files, modes, preparation, splitting)
     add_tasks(plan)
-    store, gathered = Store(Path(output).expanduser(), FOLDERS), Output(plan)
+    store, gathered = Store(_output_folder(output, problems), FOLDERS), Output(plan)
 
     with ExitStack() as stack:
         clean_up = partial(release, plan.run_id)
@@ -221,6 +221,19 @@ def _own_recordings(
     events = events if isinstance(events, Mapping) else _listed(events, "events")
     dataset = LocalRecordings(folder, events, it.tmin, it.tmax, resample=it.resample, align=False)
     return replace(define_problem(dataset, subjects, None), has_window=True)
+
+
+def _output_folder(typed: str | os.PathLike[str], problems: list[Problem]) -> Path:
+    path = Path(typed).expanduser()
+    for dataset in (problem.dataset for problem in problems):
+        if isinstance(dataset, LocalRecordings) and path.resolve().is_relative_to(
+            dataset.folder.resolve()
+        ):
+            raise ValueError(
+                f"The output folder {path} lies inside {dataset.folder}, and nothing is written "
+                "among your recordings. Choose a folder elsewhere with --output."
+            )
+    return path
 
 
 def _fit_workers(plan: Plan, wanted: int) -> int:

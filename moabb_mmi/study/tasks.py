@@ -21,6 +21,11 @@ from moabb_mmi.study.supply import Supply
 # What loads the trials is not here, since the trials themselves are compared.
 _COMPUTING = ("binding", "scoring", "settings", "splits", "tasks")
 PROTOCOL = tuple(f"study/{name}.py" for name in _COMPUTING)
+_WHERE = {
+    "within": "within a session",
+    "cross-session": "across sessions",
+    "cross-subject": "across subjects",
+}
 
 
 @dataclass(frozen=True)
@@ -111,7 +116,9 @@ class Scoring(Task):
                 parts.append(trials)
                 if trials.channels.left_out:
                     left_out = trials.channels.describe()
-                    outcome.warnings.append(f"Channels left out, {self.evaluation}: {left_out}.")
+                    outcome.warnings.append(
+                        f"Channels left out {_WHERE[self.evaluation]}: {left_out}."
+                    )
         outcome.data = digest([trials.digest for trials in parts])
         outcome.is_reused = outcome.data in stored
         if parts and not outcome.is_reused:

@@ -51,8 +51,8 @@ def test_each_evaluation_uses_what_its_recordings_share(run, tmp_path, edit, rea
     with pytest.warns(UserWarning, match="Channels left out") as caught:
         results = run(edited(edit), **EVERY).results
     told = " ".join(str(warning.message) for warning in caught)
-    assert f"cross-session: Pz ({reason} session 1)" in told
-    assert f"cross-subject: Pz ({reason} subject 1 session 1)" in told
+    assert f"across sessions: Pz ({reason} session 1)" in told
+    assert f"across subjects: Pz ({reason} subject 1 session 1)" in told
     counts = results.groupby("evaluation", sort=False).channels.agg(list).tolist()
     assert counts == [[12, 11, 12, 12], [11, 11, 12, 12], [11] * 4]
 
