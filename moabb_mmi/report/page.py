@@ -9,6 +9,7 @@ import pandas as pd
 from moabb_mmi.report import sections
 from moabb_mmi.report.comparison import counted
 from moabb_mmi.report.contents import contents_of
+from moabb_mmi.report.gaps import gaps_of
 from moabb_mmi.report.permutation import DRAWS, EXACT_UP_TO
 from moabb_mmi.report.protocol import Results
 from moabb_mmi.report.statistics import WILCOXON_FROM
@@ -91,4 +92,5 @@ def write_report(
         "support no claim about accuracy.",
         methods=_METHODS,
         answers=contents.answers,
+        gaps=gaps_of(results),
     )

@@ -69,11 +69,12 @@ def write_page(
     alert: str,
     methods: Mapping[str, str],
     answers: Sequence[Answer] = (),
+    gaps: Sequence[str] = (),
 ) -> Path:
     """Write ``report.html``, ``figures/`` and ``tables/``.
 
     ``alert`` explains made-up data. The ``answers`` open the page, each linked to the section of
-    its title, and a section without a title goes with them.
+    its title, and a section without a title goes with them. ``gaps`` is what the run left unscored.
     """
     folder = Path(output)
     if folder.exists() and not folder.is_dir():
@@ -99,6 +100,7 @@ def write_page(
         sections=written,
         methods=methods,
         answers=answers,
+        gaps=gaps,
         anchors={section.title: f"section-{k}" for k, section in enumerate(sections)},
         version=__version__,
     )
