@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import pipeline
 from sklearn.base import BaseEstimator, clone
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_memory
 
 from moabb_mmi._validation import Indices, encode_labels, name_some
@@ -15,6 +16,8 @@ from moabb_mmi.trials import take_trials
 # make_pipeline names a step after its class, and users' parameter grids spell that name.
 class Pipeline(pipeline.Pipeline):
     """A pipeline that leaves out the trials that its first step lists in ``unusable_trials_``."""
+
+    steps: list[tuple[str, Any]]
 
     def fit(self, X: Any, y: ArrayLike | None = None, **params: Any) -> Self:
         """Fit as if the unusable trials had not been given."""
@@ -39,6 +42,35 @@ class Pipeline(pipeline.Pipeline):
         del matrices
         self.steps = [(name, first), *rest.fit(box, y, **params).steps[1:]]
         return self
+
+    @available_if(lambda self: hasattr(self.steps[-1][1], "predict"))
+    def predict(self, X: Any, **params: Any) -> Any:
+        """Return the most probable class of each trial."""
+        return self._answer("predict", X, params)
+
+    @available_if(lambda self: hasattr(self.steps[-1][1], "predict_proba"))
+    def predict_proba(self, X: Any, **params: Any) -> Any:
+        """Return the probability of each class."""
+        return self._answer("predict_proba", X, params)
+
+    @available_if(lambda self: hasattr(self.steps[-1][1], "predict_log_proba"))
+    def predict_log_proba(self, X: Any, **params: Any) -> Any:
+        """Return the log probability of each class."""
+        return self._answer("predict_log_proba", X, params)
+
+    @available_if(lambda self: hasattr(self.steps[-1][1], "decision_function"))
+    def decision_function(self, X: Any, **params: Any) -> Any:
+        """Return the scores of the last step."""
+        return self._answer("decision_function", X, params)
+
+    def _answer(self, method: str, X: Any, params: dict[str, Any]) -> Any:
+        if params:
+            return getattr(super(), method)(X, **params)
+        # scikit-learn's check that all is fitted costs a tenth of a trial, and the steps make it.
+        for _, step in self.steps[:-1]:
+            if step is not None and not isinstance(step, str):
+                X = step.transform(X)
+        return getattr(self.steps[-1][1], method)(X)
 
 
 class _Handover(BaseEstimator):

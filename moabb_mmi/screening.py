@@ -106,7 +106,8 @@ class TrainingRange:
             ranked = np.sort(distances, axis=0)
             if ranked[len(ranked) // 2, 0] < _TOO_FEW_SAMPLES:
                 found.limits[:] = ranked[-1 - n_faults] + _MARGINS
-                return found, (distances > found.limits).any(axis=1) if n_pooled == 1 else no_faults
+                faults = np.asarray((distances > found.limits).any(axis=1))
+                return found, faults if n_pooled == 1 else no_faults
         return cls.fit(matrices, 2 * n_pooled)
 
     def warn_of_strangers(self, matrices: Floats) -> None:

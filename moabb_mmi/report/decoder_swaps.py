@@ -111,7 +111,11 @@ class Swaps:
         if self._layout.form == "time series":
             edges = (_DRIFT, *_BAND_EDGES, np.inf)
             return self._filtered(edges[index], edges[index + 1])
-        return self._trials.take(index, axis=1 if self._layout.form == "covariances" else 3)
+        return (
+            self._trials[:, index]
+            if self._layout.form == "covariances"
+            else self._trials[..., index]
+        )
 
     def _changed(self, index: int, change: Floats) -> Floats:
         if self._layout.form == "time series":
@@ -156,7 +160,7 @@ class Swaps:
         shape = (len(band_weights), min(_SOURCES_IN_A_BAND, self._layout.n_channels))
         patterns = np.zeros((*shape, self._layout.n_channels))
         weights, favours = np.zeros(shape), np.zeros(shape, dtype=np.intp)
-        for index in np.flatnonzero(band_weights >= _LEAST_BAND_WEIGHT):
+        for index in np.flatnonzero(band_weights >= _LEAST_BAND_WEIGHT).tolist():
             band = self._band(index)
             matrices = band
             if self._layout.form != "covariances":

@@ -10,7 +10,7 @@ from scipy.io import loadmat
 from simulate import SFREQ
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 
 from moabb_mmi import METHODS, BandCovariances, DataWarning, FilterBankCSP, make_decoder
 
@@ -79,6 +79,17 @@ def test_sample_weights_follow_their_trials():
     with pytest.warns(DataWarning):
         model.fit(trials, Y, lr__sample_weight=weights)
     assert_allclose(model["lr"].coef_, expected["lr"].coef_)
+
+
+def test_the_decoder_predicts_as_a_plain_pipeline_of_its_steps():
+    model = make_decoder("CSP", sfreq=SFREQ)
+    model.steps.insert(1, ("nothing", "passthrough"))
+    plain = Pipeline(model.fit(X, Y).steps)
+    for method in ("predict", "predict_proba", "predict_log_proba", "decision_function"):
+        assert_array_equal(getattr(model, method)(X_TEST), getattr(plain, method)(X_TEST))
+        assert not hasattr(model[:1], method)
+    with pytest.raises(TypeError, match="unknown"):
+        model.predict(X_TEST, unknown=1)
 
 
 def test_the_decoder_keeps_its_name_in_parameter_grids():
