@@ -65,11 +65,10 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
         self.source_weights_ = source_weights(moments[1:], self._source_exponent)
         self._factors = triangular_factors(self.source_weights_)
         vectors, power, energy = weighted_vectors(X, self._mean, self._factors)
-        views = np.r_[1, np.full(n_views - 1, _PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1))]
         # Within a view, the overall power counts as much as one of its sources.
         energies = np.c_[energy[kept].mean(axis=0), rank * (power[kept] ** 2).mean(axis=0)]
         self._scales = unit_scale(energies)
-        self._scales *= np.sqrt(views / views.sum())[:, None]
+        self._scales *= np.sqrt(view_shares(n_views))[:, None]
         return self._scale(vectors, power, energy)
 
     def _fit_kernel(self, vectors: Singles, norms: Floats, kept: Indices) -> Floats:
@@ -137,6 +136,12 @@ class TangentEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Superv
             landmarks = np.ascontiguousarray(state["_landmarks"], np.float32)
             state = state | {"_factors": state["source_weights_"], "_landmarks": landmarks}
         super().__setstate__(state)
+
+
+def view_shares(n_views: int) -> Floats:
+    """Return each view's share of the kernel; the first view is the whole signal."""
+    weights = np.r_[1, np.full(n_views - 1, _PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1))]
+    return weights / weights.sum()
 
 
 def class_moments(X: Floats, codes: Indices, subsets: list[Indices]) -> Floats:
