@@ -107,7 +107,7 @@ def peak_megabytes(work: Callable[[], None]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("formats", nargs="*", default=list(SUFFIXES))
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     mne.set_log_level("ERROR")
     print(f"{'format':12} {'MNE, s':>7} {'filtered':>9} {'and cut':>9} {'and aligned':>12}")

@@ -9,6 +9,7 @@ from recordings.writers import LABELS, ONSETS, runs, stream, trials, write_xdf
 
 from moabb_mmi.data.recordings import inspect_folder
 from moabb_mmi.data.recordings.source import Source
+from moabb_mmi.study import benchmark
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SAMPLES = 125 * np.array(ONSETS)
@@ -62,7 +63,7 @@ def test_the_example_with_empty_streams(xdf_folder):
     assert (inspection.errors, inspection.markers) == ([], {'{"state": 2}': 1})
 
 
-def test_openbci(tmp_path):
+def test_openbci(tmp_path, pipeline):
     """No labels or units, 125.1 Hz, huge offsets, dead channels, and streams in either order."""
     for run, dead in enumerate([0, 2]):
         values = signals(run) + np.array([200_000, -187_000, 150_000, 90_000])
@@ -79,6 +80,11 @@ def test_openbci(tmp_path):
     np.testing.assert_allclose(X, trials(tmp_path / "ideal", EVENTS)[0], atol=0.02)
     assert list(y) == 2 * LABELS
     assert 5 < X.std() < 10
+
+    options = {"tmax": 2, "pipelines": [pipeline()], "report": False, "progress": False}
+    with pytest.warns(UserWarning, match="Ch1"):
+        run = benchmark(data=tmp_path / "real", events=EVENTS, output=tmp_path / "out", **options)
+    assert run.results[["channels", "channels_left_out"]].to_numpy().tolist() == [[2, "Ch1,Ch3"]]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from moabb_mmi.data.channels import Montage
 from moabb_mmi.data.recordings.formats.common import annotate
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.tsv import Table, read_table
+from moabb_mmi.names import channel_key
 
 _TYPES = {"eeg": "eeg", "emg": "emg", "ecg": "ecg", "trig": "stim"}
 _TYPES |= dict.fromkeys(["eog", "heog", "veog"], "eog")
@@ -53,8 +54,8 @@ def apply_channels(recording: Recording, path: Path) -> None:
     if not table.rows:
         recording.notes.append(f"{path.name} lists no channel, so it marks none as bad.")
         return
-    montage = Montage(tuple(recording.names))
-    found = [montage.find(name) for name in table.texts("name")]
+    keyed = Montage(tuple(recording.names)).keyed()
+    found = [n if n in recording.names else keyed.get(channel_key(n)) for n in table.texts("name")]
     if "status" in table.columns:
         recording.bads = []
     for position, (line, row) in enumerate(table.rows.items()):

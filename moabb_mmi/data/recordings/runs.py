@@ -95,7 +95,9 @@ def _prepared(piece: np.ndarray, ratio: Fraction, margin: int) -> np.ndarray:
         offsets = piece.mean(axis=1, keepdims=True)
         up, down = ratio.as_integer_ratio()
         piece = resample_poly(piece - offsets, up, down, axis=1, padtype="edge") + offsets
-    return np.pad(piece, ((0, 0), (margin, margin)), "edge") if margin else piece
+    return (
+        np.hstack([*[piece[:, :1]] * margin, piece, *[piece[:, -1:]] * margin]) if margin else piece
+    )
 
 
 def _losses(n_markers: int, starts: np.ndarray, is_bad: np.ndarray, length: int) -> list[str]:
