@@ -84,7 +84,8 @@ def test_openbci(tmp_path, pipeline):
     options = {"tmax": 2, "pipelines": [pipeline()], "report": False, "progress": False}
     with pytest.warns(UserWarning, match="Ch1"):
         run = benchmark(data=tmp_path / "real", events=EVENTS, output=tmp_path / "out", **options)
-    assert run.results[["channels", "channels_left_out"]].to_numpy().tolist() == [[2, "Ch1,Ch3"]]
+    (row,) = run.results.itertuples()
+    assert (row.channels, set(row.channels_left_out.split(","))) == (2, {"Ch1", "Ch3"})
 
 
 @pytest.mark.parametrize(
