@@ -14,13 +14,12 @@ from moabb_mmi.tsmmi.embedding import (
     source_weights,
     triangular_factors,
     unit_scale,
+    view_shares,
     weighted_vectors,
 )
 from moabb_mmi.tsmmi.stacks import expect_fine_views, fine_views, with_fine_views
 
 _FINE_SOURCE_EXPONENT = 0.4
-# The fine views' energy, where the broad views have one.
-_FINE_ENERGY = 1.0
 
 
 class _FineVectors(TangentEmbedding):
@@ -36,7 +35,7 @@ class _FineVectors(TangentEmbedding):
         _, by_power, by_shape = weighted_vectors(moments[1:], 0 * self._mean, self._factors)
         between = (by_shape * of_shape**2 + (by_power * of_power) ** 2).sum(axis=0)
         self.shares = between * unit_scale(between.sum()) ** 2
-        self._scales = np.c_[of_shape, of_power] * np.sqrt(_FINE_ENERGY * self.shares)[:, None]
+        self._scales = np.c_[of_shape, of_power] * np.sqrt(self.shares)[:, None]
         return self._scale(vectors, power, energy)
 
 
@@ -48,7 +47,7 @@ class DetailedEmbedding(TangentEmbedding):
     fine_source_weights_ : ndarray of shape (n_fine_views, n_components, n_components), or None
         As ``source_weights_``, for the fine views.
     view_weights_ : ndarray of shape (n_views + n_fine_views,)
-        Each view's share of the kernel. Those of the broad views, which come first, are fixed.
+        Each view's share of the kernel. The broad views come first; theirs are not learned.
     """
 
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
@@ -59,17 +58,18 @@ class DetailedEmbedding(TangentEmbedding):
 
     def _fit_vectors(self, X: Floats, kept: Indices, moments: Floats) -> tuple[Singles, Floats]:
         broad = super()._fit_vectors(np.asarray(X), kept, np.asarray(moments))
-        n_parts = X.shape[1] - 1
-        self.view_weights_ = np.r_[1, np.full(n_parts, 2 / max(n_parts, 1))] / (3 if n_parts else 1)
+        self.view_weights_ = view_shares(X.shape[1])
         self._fine = self.fine_source_weights_ = None
         if (fine := fine_views(X)) is None or (fine_moments := fine_views(moments)) is None:
             return broad
         self._fine = _FineVectors()
         vectors = self._fine._fit_vectors(fine, kept, fine_moments)
         self.fine_source_weights_ = self._fine.source_weights_
-        weights = np.r_[self.view_weights_, _FINE_ENERGY * self._fine.shares]
-        self.view_weights_ = weights / weights.sum()
-        return _join(broad, vectors)
+        # The fine views count for less, the less of the channels' space they see.
+        ratio = np.sqrt(fine.shape[-1] / X.shape[-1])
+        self._fine_share = share = float(ratio / (1 + ratio))
+        self.view_weights_ = np.r_[(1 - share) * self.view_weights_, share * self._fine.shares]
+        return _join(broad, vectors, share)
 
     def _vectors(self, X: Floats) -> tuple[Singles, Floats]:
         broad = super()._vectors(np.asarray(X))
@@ -77,16 +77,18 @@ class DetailedEmbedding(TangentEmbedding):
             return broad
         if (fine := expect_fine_views(X)) is None:
             fine = np.repeat(self._fine._mean[None], len(X), axis=0)
-        return _join(broad, self._fine._vectors(fine))
+        return _join(broad, self._fine._vectors(fine), self._fine_share)
 
 
-def _join(broad: tuple[Singles, Floats], fine: tuple[Singles, Floats]) -> tuple[Singles, Floats]:
-    """Return the two kinds of vectors side by side, with the energy of the broad ones alone."""
-    width, scale = broad[0].shape[1], np.float32((1 + _FINE_ENERGY) ** -0.5)
+def _join(
+    broad: tuple[Singles, Floats], fine: tuple[Singles, Floats], share: float
+) -> tuple[Singles, Floats]:
+    """Return both kinds of vectors side by side, the fine ones with this share of the energy."""
+    width = broad[0].shape[1]
     rows = np.empty((len(broad[0]), width + fine[0].shape[1]), np.float32)
-    np.multiply(broad[0], scale, out=rows[:, :width])
-    np.multiply(fine[0], scale, out=rows[:, width:])
-    return rows, (broad[1] + fine[1]) / (1 + _FINE_ENERGY)
+    np.multiply(broad[0], (1 - share) ** 0.5, out=rows[:, :width])
+    np.multiply(fine[0], share**0.5, out=rows[:, width:])
+    return rows, (1 - share) * broad[1] + share * fine[1]
 
 
 def _moments(X: Floats, codes: Indices, subsets: list[Indices]) -> Floats:
