@@ -24,7 +24,7 @@ from moabb.paradigms import LeftRightImagery
 from moabb_mmi.data.recordings import LocalRecordings
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from recordings import writers  # MNE writes neither GDF nor XDF
+from data.recordings import writers  # MNE writes neither GDF nor XDF
 
 SUBJECTS, RUNS = (1, 2), (4, 8, 12)
 SUFFIXES = {

@@ -128,6 +128,8 @@ class Output:
 def _settings(task: Scoring) -> dict[str, Any]:
     problem, preparation = task.supply.problem, asdict(task.supply.preparation)
     channels = preparation.pop("channels")
+    if problem.has_window:  # files of epochs give their own end
+        preparation["tmin"], preparation["tmax"] = map(float, problem.dataset.interval)
     return preparation | {
         "subject": task.subject,
         "n_sessions": int(problem.dataset.n_sessions),

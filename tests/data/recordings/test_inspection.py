@@ -5,7 +5,17 @@ import subprocess
 
 import numpy as np
 import pytest
-from recordings.writers import CUES, LABELS, ONSETS, RATE, noise, pulses, save, trials, with_channel
+from data.recordings.writers import (
+    CUES,
+    LABELS,
+    ONSETS,
+    RATE,
+    noise,
+    pulses,
+    save,
+    trials,
+    with_channel,
+)
 
 from moabb_mmi.data.recordings import inspect_folder
 

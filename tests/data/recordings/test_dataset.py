@@ -7,11 +7,7 @@ import warnings
 import mne
 import numpy as np
 import pytest
-from moabb.evaluations import CrossSessionEvaluation
-from moabb.paradigms import LeftRightImagery
-from pyriemann.classification import MDM
-from pyriemann.estimation import Covariances
-from recordings.writers import (
+from data.recordings.writers import (
     CUES,
     EVENTS,
     LABELS,
@@ -26,6 +22,10 @@ from recordings.writers import (
     trials,
     with_channel,
 )
+from moabb.evaluations import CrossSessionEvaluation
+from moabb.paradigms import LeftRightImagery
+from pyriemann.classification import MDM
+from pyriemann.estimation import Covariances
 from sklearn.pipeline import make_pipeline
 
 from moabb_mmi.data.recordings import LocalRecordings

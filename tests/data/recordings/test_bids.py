@@ -6,7 +6,7 @@ import sys
 import mne_bids
 import numpy as np
 import pytest
-from recordings.writers import (
+from data.recordings.writers import (
     CUES,
     EVENTS,
     LABELS,

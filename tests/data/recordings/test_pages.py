@@ -5,11 +5,11 @@ import shlex
 from pathlib import Path
 
 import pytest
-from recordings.writers import LABELS, noise, save
+from data.recordings.writers import LABELS, noise, save
 
 from moabb_mmi.cli import main
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[3] / "docs"
 
 
 def blocks(page):

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 import pytest
 import scipy.io
-from recordings.writers import (
+from data.recordings.writers import (
     CUES,
     EVENTS,
     LABELS,

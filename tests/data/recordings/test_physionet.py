@@ -5,11 +5,11 @@ import warnings
 import mne
 import numpy as np
 import pytest
+from data.recordings.writers import export_xdf, save, save_bids, trials, write_gdf
 from moabb.datasets import PhysionetMI
 from moabb.paradigms import LeftRightImagery
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
-from recordings.writers import export_xdf, save, save_bids, trials, write_gdf
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 

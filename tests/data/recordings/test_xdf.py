@@ -5,7 +5,7 @@ import gzip
 import numpy as np
 import pytest
 import pyxdf
-from recordings.writers import LABELS, ONSETS, runs, stream, trials, write_xdf
+from data.recordings.writers import LABELS, ONSETS, runs, stream, trials, write_xdf
 
 from moabb_mmi.data.recordings import inspect_folder
 from moabb_mmi.data.recordings.source import Source
