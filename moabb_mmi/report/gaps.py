@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from moabb_mmi.names import format_subjects
+from moabb_mmi.names import Subject, format_subjects
 from moabb_mmi.report.protocol import Results
 
 _UNFINISHED = ("running", "interrupted")
@@ -21,7 +21,7 @@ def gaps_of(results: Results) -> list[str]:
     folder = path.parent if path.name == "results.csv" else path
     with suppress(OSError, ValueError, KeyError, TypeError):
         manifest = json.loads((folder / "manifest.json").read_bytes())
-        subjects = defaultdict(set)
+        subjects: dict[tuple[str, str], set[Subject]] = defaultdict(set)
         for failure in manifest["failures"]:
             where = ", ".join(filter(None, [failure["dataset"], failure["pipeline"]]))
             cause = failure["message"]
