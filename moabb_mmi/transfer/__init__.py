@@ -3,5 +3,6 @@
 from moabb_mmi.transfer.classifier import TransferMMI
 from moabb_mmi.transfer.recordings import clear_cache
 from moabb_mmi.transfer.tangent import AlignedTangents
+from moabb_mmi.transfer.views import RecordingCovariances
 
-__all__ = ["AlignedTangents", "TransferMMI", "clear_cache"]
+__all__ = ["AlignedTangents", "RecordingCovariances", "TransferMMI", "clear_cache"]

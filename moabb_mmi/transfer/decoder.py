@@ -11,7 +11,6 @@ from sklearn.utils.metadata_routing import MetadataRequest, MetadataRouter
 
 from moabb_mmi import _pipeline
 from moabb_mmi._validation import DataWarning, Floats, Indices, Seed, check_finite, name_some
-from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.limits import check_array_size
 from moabb_mmi.screening import warn_of_training_trials
 from moabb_mmi.spectra import warn_of_wrong_rate
@@ -22,10 +21,10 @@ from moabb_mmi.transfer._inputs import (
     number_recordings,
 )
 from moabb_mmi.transfer.classifier import Target, TransferMMI
-from moabb_mmi.transfer.recordings import align_recordings, group_trials, learn_usable
+from moabb_mmi.transfer.recordings import align_recordings, group_trials
 from moabb_mmi.transfer.tangent import AlignedTangents
+from moabb_mmi.transfer.views import RecordingCovariances
 from moabb_mmi.trials import as_epochs, read_trials
-from moabb_mmi.tsmmi.views import ViewCovariances
 
 _METADATA = ("subjects", "X_target_unlabeled", "X_target_labeled", "y_target_labeled")
 # Without target data, the reference is the mean of this many source trials.
@@ -79,7 +78,7 @@ class Pipeline(_pipeline.Pipeline):
                 )
             return super().fit(X, y)
         covariances, tangent, classifier = (step for _, step in self.steps)
-        trials = covariances._read_layout(X)
+        trials = covariances.read_sources(X)
         check_array_size(len(trials), trials.shape[1], trials.shape[1])
         classes, codes = encode_source_labels(y, len(trials))
         groups = group_trials(number_recordings(subjects, len(trials)), codes)
@@ -117,7 +116,7 @@ class Pipeline(_pipeline.Pipeline):
         return self
 
     def _is_whole(self) -> bool:
-        kinds = (BandCovariances, AlignedTangents, TransferMMI)
+        kinds = (RecordingCovariances, AlignedTangents, TransferMMI)
         steps = [step for _, step in self.steps]
         return len(steps) == len(kinds) and all(map(isinstance, steps, kinds))
 
@@ -139,7 +138,9 @@ class Pipeline(_pipeline.Pipeline):
         return self
 
 
-def _learn_target(step: BandCovariances, labelled: Any, unlabelled: Any) -> tuple[Floats, Indices]:
+def _learn_target(
+    step: RecordingCovariances, labelled: Any, unlabelled: Any
+) -> tuple[Floats, Indices]:
     """Fit the step on the target's usable trials; return their matrices and their places."""
     parts: dict[str, NDArray[Any]] = {}
     for name, X in (("X_target_labeled", labelled), ("X_target_unlabeled", unlabelled)):
@@ -150,7 +151,7 @@ def _learn_target(step: BandCovariances, labelled: Any, unlabelled: Any) -> tupl
     if len({part.shape[1:] for part in parts.values()}) > 1:
         raise ValueError("The labelled and unlabelled target trials differ in length. Crop them.")
     with _blaming(" and ".join(parts)):
-        matrices, kept = learn_usable(step, np.concatenate(list(parts.values())))
+        matrices, kept = step.learn_recording(np.concatenate(list(parts.values())))
     start = 0
     for name, part in parts.items():
         if len(unusable := np.setdiff1d(np.arange(len(part)), kept - start)):
@@ -183,7 +184,7 @@ def transfer_decoder(
     recenter: str | None,
 ) -> Pipeline:
     """Build TS+MMI-Transfer; the arguments are those of ``make_decoder``."""
-    views = ViewCovariances(sfreq=sfreq, estimator=covariance, precomputed=precomputed)
+    views = RecordingCovariances(sfreq=sfreq, estimator=covariance, precomputed=precomputed)
     classifier = TransferMMI(
         hierarchy="direct" if hierarchy is None else hierarchy,
         encoded_labels=encoded_labels,

@@ -14,6 +14,8 @@ _PARTIAL_VIEWS_WEIGHT = 2.0
 # The spread of a recording starts as the sources', with the weight of this many trials.
 _PRIOR_TRIALS = 10
 _FINE = {"b": 1.0}
+# Of the broad views and of the fine ones.
+_SOURCE_EXPONENTS = (0.2, 0.4)
 
 
 class Metric:
@@ -29,7 +31,7 @@ class Metric:
     ) -> None:
         self.packing, self._overall_power = packing, overall_power
         differences = packing.unpack(deviations)
-        self.source_weights = [source_weights(stack) for stack in differences]
+        self.source_weights = list(map(source_weights, differences, _SOURCE_EXPONENTS))
         self._factors = [triangular_factors(weights) for weights in self.source_weights]
         self._scales, shares = [], []
         for (_, power, energy), (_, by_power, by_shape), (n_views, size) in zip(

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moabb_mmi._validation import Floats, Indices
+from moabb_mmi.tsmmi.stacks import fine_views
 
 
 def stacks_of(X: Floats) -> list[Floats]:
     """Return the broad views, and the fine ones if X carries any."""
-    return [np.asarray(X)]
+    return [np.asarray(X)] if (fine := fine_views(X)) is None else [np.asarray(X), fine]
 
 
 @cache

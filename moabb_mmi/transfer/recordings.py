@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moabb_mmi._validation import Floats, Indices
-from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.transfer._cache import BoundedCache, digest
 from moabb_mmi.transfer.packing import Packing
 from moabb_mmi.transfer.tangent import AlignedTangents
+from moabb_mmi.transfer.views import RecordingCovariances
 from moabb_mmi.tsmmi.embedding import Singles
 
 # A smaller recording says too little about its own mean.
@@ -48,16 +48,6 @@ def clear_cache() -> None:
     _RECORDINGS.clear()
 
 
-def learn_usable(step: BandCovariances, trials: NDArray[Any]) -> tuple[Floats, Indices]:
-    """Fit a step that knows the layout on the usable trials; return their matrices and places."""
-    kept = np.arange(len(trials))
-    matrices = step._learn(trials)
-    while len(step.unusable_trials_):
-        kept = np.delete(kept, step.unusable_trials_)
-        matrices = step._learn(trials[kept])
-    return matrices, kept
-
-
 def group_trials(numbers: Indices, codes: Indices) -> list[Indices]:
     """Return the trials of each recording that can be aligned alone, then all others as one.
 
@@ -73,22 +63,22 @@ def group_trials(numbers: Indices, codes: Indices) -> list[Indices]:
 
 
 def align_recordings(
-    step: BandCovariances, trials: NDArray[Any], groups: list[Indices]
+    step: RecordingCovariances, trials: NDArray[Any], groups: list[Indices]
 ) -> list[Recording]:
-    """Align each group of trials alone, with a copy of a step that knows their layout."""
+    """Align each group of trials alone, with a step that knows their layout."""
 
     def trials_of(rows: Indices) -> NDArray[Any]:
         is_one_run = rows[-1] - rows[0] == len(rows) - 1
         return trials[rows[0] : rows[-1] + 1] if is_one_run else trials[rows]
 
-    def align(position: int) -> Recording:
-        matrices, kept = learn_usable(copy(step), trials_of(groups[position]))
+    def align(own_step: RecordingCovariances, rows: Indices) -> Recording:
+        matrices, kept = own_step.learn_recording(trials_of(rows))
         tangent = AlignedTangents()
-        tangents = tangent.fit_transform(matrices)
-        return Recording.of(kept, tangents, tangent.references())
+        return Recording.of(kept, tangent.fit_transform(matrices), tangent.references())
 
-    if len(groups) == 1:  # the folds of one recording never share their trials
-        return [align(0)]
+    first, others = align(step, groups[0]), groups[1:]
     parameters = {name: np.asarray(value).tolist() for name, value in step.get_params().items()}
-    settings = (type(step), repr(parameters), step._layout)
-    return _RECORDINGS.fetch([(settings, digest(trials_of(rows))) for rows in groups], align)
+    components = None if step.components_ is None else step.components_.tobytes()
+    settings = (type(step), repr(parameters), step._layout, components)
+    keys = [(settings, digest(trials_of(rows))) for rows in others]
+    return [first, *_RECORDINGS.fetch(keys, lambda place: align(copy(step), others[place]))]

@@ -5,43 +5,60 @@ from numpy.typing import ArrayLike
 
 from moabb_mmi._validation import Floats
 from moabb_mmi.geometry import diagonals, traces
+from moabb_mmi.transfer.packing import stacks_of
+from moabb_mmi.tsmmi.detailed_tangent import DetailedTangents
+from moabb_mmi.tsmmi.stacks import with_fine_views
 from moabb_mmi.tsmmi.tangent import TangentMatrices, tangent_map
 
 
-class AlignedTangents(TangentMatrices):
-    """:class:`~moabb_mmi.tsmmi.TangentMatrices` whose rows and columns stand for the channels.
+class AlignedTangents(DetailedTangents):
+    """The tangent matrices of TS+MMI, with rows and columns that stand for the channels.
 
     Whitening leaves a rotation open. This step takes the one that moves the channels least, so
     that recordings which were whitened apart can be compared, even if their ranks differ. The
     output is (trials, views, channels, channels). The parameter, ``observe`` and ``forget`` are
-    those of its parent.
+    those of :class:`~moabb_mmi.tsmmi.TangentMatrices`.
     """
 
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
         """Set the reference to the mean of these trials, and return their matrices."""
         matrices = super().fit_transform(X)
-        left, _, right = np.linalg.svd(self.whiteners_, full_matrices=False)
-        self._frames = left @ right
-        return self._turn(matrices)
+        factors = [np.linalg.svd(stage.whiteners_, full_matrices=False) for stage in self._stages()]
+        self._frames = [left @ right for left, _, right in factors]
+        return self._turn(stacks_of(matrices))
 
     def transform(self, X: Floats) -> Floats:
         """Return the tangent matrices. The estimator does not change, even when it re-centres."""
-        return self._turn(super().transform(X))
+        return self._turn(stacks_of(super().transform(X)))
 
     def references(self) -> tuple[Floats, ...]:
-        """Return the covariances, (views, channels, channels), that map to zero."""
-        mixing = np.linalg.pinv(self.whiteners_)
-        return (mixing @ mixing.mT * np.exp(self._typical_power)[:, None, None],)
+        """Return the covariances that map to zero: of the broad views, and of any fine ones."""
+        found = []
+        for stage in self._stages():
+            mixing = np.linalg.pinv(stage.whiteners_)
+            found.append(mixing @ mixing.mT * np.exp(stage._typical_power)[:, None, None])
+        return tuple(found)
 
     def locate(self, references: list[tuple[Floats, ...]]) -> Floats:
         """Return the tangent matrices of other recordings' references, never re-centred."""
-        shapes, power = tangent_map(np.array([own[0] for own in references]), self.whiteners_)
-        return self._turn(self._join(shapes, self._relative(power)))
+        stacks = []
+        for stage, matrices in zip(self._stages(), zip(*references, strict=True), strict=True):
+            shapes, power = tangent_map(np.array(matrices), stage.whiteners_)
+            stacks.append(stage._join(shapes, stage._relative(power)))
+        return self._turn(stacks)
 
-    def _turn(self, matrices: Floats) -> Floats:
-        # The power is kept apart, so that it reaches a direction without signal too.
-        power = traces(matrices)[..., None] / matrices.shape[-1]
-        diagonals(matrices)[...] -= power
-        turned = self._frames.mT @ matrices @ self._frames
-        diagonals(turned)[...] += power
-        return turned
+    def _stages(self) -> list[TangentMatrices]:
+        return [self] if self.fine_ is None else [self, self.fine_]
+
+    def _turn(self, stacks: list[Floats]) -> Floats:
+        broad, *fine = map(_turned, stacks, self._frames)
+        return with_fine_views(broad, fine[0] if fine else None)
+
+
+def _turned(matrices: Floats, frames: Floats) -> Floats:
+    # The power is kept apart, so that it reaches a direction without signal too.
+    power = traces(matrices)[..., None] / matrices.shape[-1]
+    diagonals(matrices)[...] -= power
+    turned = np.ascontiguousarray(frames.mT) @ matrices @ frames
+    diagonals(turned)[...] += power
+    return turned

@@ -1,0 +1,45 @@
+"""The views of TS+MMI, for one recording after another."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moabb_mmi._validation import Floats, Indices
+from moabb_mmi.tsmmi.detailed_views import DetailedCovariances
+
+
+class RecordingCovariances(DetailedCovariances):
+    """:class:`~moabb_mmi.tsmmi.DetailedCovariances` that can be fitted on each recording in turn.
+
+    The components of the fine views stay those of the first recording, so that the views of all
+    recordings can be compared. The parameters and attributes are those of its parent.
+    """
+
+    _shared_components: Floats | None = None
+
+    def read_sources(self, X: Any) -> NDArray[Any]:
+        """Start anew, with the layout of X; return its trials as an array."""
+        self._shared_components = None
+        return self._read_layout(X)
+
+    def fit_transform(self, X: Any, y: Any = None) -> Floats:
+        """Fit on one recording, and return its covariances."""
+        self._shared_components = None
+        return super().fit_transform(X, y)
+
+    def learn_recording(self, trials: NDArray[Any]) -> tuple[Floats, Indices]:
+        """Fit on a recording's usable trials, silently; return their covariances and places."""
+        kept = np.arange(len(trials))
+        matrices = self._learn(trials)
+        while len(self.unusable_trials_):
+            kept = np.delete(kept, self.unusable_trials_)
+            matrices = self._learn(trials[kept])
+        self._shared_components = self.components_
+        return matrices, kept
+
+    def _sample_covariances(self, trials: NDArray[Any], fitting: bool = False) -> Floats:
+        matrices = super()._sample_covariances(trials, fitting)
+        if self._shared_components is not None:
+            self.components_ = self._shared_components
+        return matrices
