@@ -11,14 +11,21 @@ from scipy.special import softmax
 
 from moabb_mmi._validation import Floats
 
-_N_DRAWS = 200
-# The prior probability that the target's classes come in other proportions than the sources'.
-_UNEVEN_PRIOR = 0.2
+# Class proportions are drawn as in a session like the sources', and as in any session.
+_N_EVEN, _N_ANY = 40, 200
+_PRIOR_OF_ANY = 0.35
+# Proportions count as uneven if they move the mean corner by this squared distance.
+UNEVEN = 0.2
+# How far apart the target's classes may be, relative to the sources', and how likely that is.
+_GAINS = {0.2: 0.08, 0.6: 0.17, 1.0: 0.48, 1.5: 0.17, 2.3: 0.1}
+_LOG_NOISE_DEVIATION = 0.4
 # Real points are not quite Gaussian, so their shape counts as this many trials at most.
-_MOST_EVIDENCE = 40
+_MOST_EVIDENCE = 80
 _MOST_POINTS = 200
-# How far apart the target's classes may be, relative to those of the sources.
-_GAINS = (0.2, 0.6, 1.0, 1.5)
+# Shifts have heavy tails: the degrees of freedom of their t distribution.
+_FREEDOM = 20
+# The probabilities of uneven classes at which alignment may be given up, and at which it is.
+_LIKELY, _SURE = 0.55, 0.8
 
 
 class Anchor(NamedTuple):
@@ -32,6 +39,14 @@ class Anchor(NamedTuple):
         return point + (self.point - point) * variance / (variance + self.variance)
 
 
+class Balance(NamedTuple):
+    """The likely mean point and class proportions, and whether alignment would do harm."""
+
+    mean: Floats
+    shares: Floats
+    is_uneven: bool
+
+
 def infer_balance(
     points: Floats,
     anchor: Anchor,
@@ -39,40 +54,56 @@ def infer_balance(
     priors: Floats,
     reliability: float,
     rng: np.random.Generator,
-) -> tuple[Floats, float]:
-    """Return where the mean of the points belongs, and the probability that classes are uneven."""
+) -> Balance:
+    """Weigh many possible class proportions by how well they explain the points."""
     n_trials, n_dims = points.shape
-    # Half of the draws are sessions like the sources', and half have any proportions.
-    chances = np.r_[np.tile(priors, (_N_DRAWS, 1)), rng.dirichlet(0 * priors + 0.7, _N_DRAWS)]
+    chances = np.r_[np.tile(priors, (_N_EVEN, 1)), rng.dirichlet(0 * priors + 0.5, _N_ANY)]
     shares = rng.multinomial(n_trials, chances) / n_trials
-    log_prior = np.log(np.repeat([1 - _UNEVEN_PRIOR, _UNEVEN_PRIOR], _N_DRAWS))
+    prior = np.repeat([(1 - _PRIOR_OF_ANY) / _N_EVEN, _PRIOR_OF_ANY / _N_ANY], [_N_EVEN, _N_ANY])
     some = points[rng.permutation(n_trials)[:_MOST_POINTS]]
-    centred = some - some.mean(axis=0)
-    total = (centred**2).sum() / max(centred.size - n_dims, 1)
+    some = some - some.mean(axis=0)
+    scatter = (some.T @ some + 5 * reliability * np.eye(n_dims)) / (len(some) + 4)
+    whitening = np.linalg.inv(np.linalg.cholesky(scatter)).T
     usual = reliability * (1 - reliability)
+    least_noise = 0.03 + (1 - reliability) / 4
     log_weights, means = [], []
-    for gain in _GAINS:
+    for gain, chance in _GAINS.items():
         centres = gain * reliability * corners
-        mean = shares @ centres
-        between = (shares @ np.vecdot(centres, centres) - np.vecdot(mean, mean)) / n_dims
-        noise = (n_trials * np.maximum(total - between, usual / 4) + 10 * usual) / (n_trials + 10)
-        shape = _mean_log_density(centred, centres - mean[:, None], shares, noise)
-        # Shifts have heavy tails, so the anchor counts as Student's t with four degrees.
-        spread = anchor.variance + noise / n_trials
+        means.append(mean := shares @ centres)
+        fit, log_noise = _fit_mixtures(
+            some @ whitening, (centres - mean[:, None]) @ whitening, shares, least_noise
+        )
+        log_noise += np.linalg.slogdet(scatter).logabsdet / n_dims
+        spread = anchor.variance + np.exp(log_noise) / n_trials
         distance = ((mean - anchor.point) ** 2).sum(axis=1) / spread
-        position = -(4 + n_dims) / 2 * np.log1p(distance / 4) - n_dims / 2 * np.log(spread)
-        log_weights.append(log_prior + min(n_trials - 1, _MOST_EVIDENCE) * shape + position)
-        means.append(anchor.combine(mean, usual / n_trials))
-    weights = softmax(log_weights)
-    return np.tensordot(weights, means, 2), float(weights[:, _N_DRAWS:].sum())
+        cost = (_FREEDOM + n_dims) * np.log1p(distance / _FREEDOM) + n_dims * np.log(spread)
+        cost += ((log_noise - np.log(usual)) / _LOG_NOISE_DEVIATION) ** 2
+        log_weights.append(np.log(chance * prior) + min(n_trials, _MOST_EVIDENCE) * fit - cost / 2)
+    weights, places = softmax(log_weights), np.array(means)
+    is_skewed = ((shares @ corners) ** 2).sum(axis=1) > UNEVEN
+    p_uneven = weights[:, _N_EVEN:][:, is_skewed[_N_EVEN:]].sum()
+    # In doubt, alignment is given up only if the decoder errs less without it.
+    errors = [np.vdot(weights, ((places - at) ** 2).sum(axis=2)) for at in (0, anchor.point)]
+    is_uneven = p_uneven > _SURE or (p_uneven > _LIKELY and errors[1] < 1.5 * errors[0])
+    return Balance(np.tensordot(weights, places, 2), weights.sum(axis=0) @ shares, bool(is_uneven))
 
 
-def _mean_log_density(points: Floats, centres: Floats, shares: Floats, noise: Floats) -> Floats:
-    """Return how well each of many Gaussian mixtures, (mixtures, classes, dimensions), fits."""
-    levels = np.log(shares + 1e-300) - np.vecdot(centres, centres) / (2 * noise[:, None])
-    scores = (centres / noise[:, None, None]) @ points.T + levels[..., None]
+def _fit_mixtures(
+    points: Floats, centres: Floats, shares: Floats, least_noise: float
+) -> tuple[Floats, Floats]:
+    """Return the mean log density of white points in each Gaussian mixture, and its log noise.
+
+    ``centres`` is (mixtures, classes, dimensions). The noise makes up what the centres lack of
+    unit covariance, so that only the skew and the clustering of the points count.
+    """
+    between, axes = np.linalg.eigh((centres * shares[..., None]).mT @ centres)
+    noise = np.maximum(1 - between, least_noise)
+    whitening = axes / np.sqrt(noise)[:, None]
+    centres = centres @ whitening
+    levels = np.log(shares + 1e-300) - np.vecdot(centres, centres) / 2
+    scores = centres @ whitening.mT @ points.T + levels[..., None]
     best = scores.max(axis=1)
     # The floor spares the time of subnormal numbers.
     logs = best + np.log(np.exp((scores - best[:, None]).clip(-50)).sum(axis=1))
-    spread = (points**2).sum() / len(points)
-    return logs.mean(axis=1) - spread / (2 * noise) - points.shape[1] / 2 * np.log(noise)
+    lengths = (points.T @ points / len(points) @ whitening * whitening).sum(axis=(1, 2))
+    return logs.mean(axis=1) - (lengths + np.log(noise).sum(axis=1)) / 2, np.log(noise).mean(axis=1)

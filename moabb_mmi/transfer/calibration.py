@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import softmax
 
 from moabb_mmi._validation import Floats, Indices
-from moabb_mmi.transfer.balance import Anchor
 from moabb_mmi.transfer.class_space import agreement
 from moabb_mmi.transfer.metric import Metric, unit_spread
 from moabb_mmi.transfer.regression import Kernel, Projection, Readout
@@ -16,12 +15,11 @@ _SOURCE_WEIGHTS = np.linspace(0, 1.5, 16)
 _RIDGES = np.geomspace(0.25, 32, 15)
 # The mean and standard deviation of the priors of the sources' weight and of the log ridge.
 _WEIGHT_PRIOR = (0.8, 0.4)
-_LOG_RIDGE_PRIOR = (0.0, 1.0)
+_LOG_RIDGE_PRIOR = (-0.3, 1.0)
 # The target's share in the source weights approaches this, and is half of it at this many trials.
-_OWN_SHARE, _HALF_TRIALS = 0.5, 30
+_OWN_SHARE, _HALF_TRIALS = 0.75, 30
 # The reliability starts as the sources', with the weight of this many trials.
 _PRIOR_TRIALS = 10
-_F = 1.0
 
 
 class Calibration(NamedTuple):
@@ -39,7 +37,6 @@ def calibrate(
     rows: Floats,
     codes: Indices,
     corners: Floats,
-    anchor: Anchor,
 ) -> Calibration:
     """Weigh the sources' projection, and add a regression on what it leaves unexplained."""
     n_trials = len(codes)
@@ -67,10 +64,8 @@ def calibrate(
     metric, scale, kernel = kernel_of(
         np.r_[_with_energy(model.deviations, 1 - share), _with_energy(own, share)]
     )
-    added = Readout(metric, kernel.regression(kernel.solve(residuals, ridge * _F)), scale)
-    mean = anchor.combine(model.reliability * corners[codes].mean(axis=0), model.noise / n_trials)
-    centred_projection = projection.plus(bias=mean - points.mean(axis=0))
-    return Calibration(centred_projection.times(weight).plus(added), weight, reliability, left_out)
+    added = Readout(metric, kernel.regression(kernel.solve(residuals, ridge)), scale)
+    return Calibration(projection.times(weight).plus(added), weight, reliability, left_out)
 
 
 def weigh_sources(points: Floats, targets: Floats, kernel: Kernel) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from moabb_mmi._classifier import LogProbabilityClassifier
+from moabb_mmi._classifier import LogProbabilityClassifier, normalise_logs
 from moabb_mmi._validation import (
     Floats,
     Indices,
@@ -23,8 +23,9 @@ from moabb_mmi.transfer._inputs import encode_source_labels
 from moabb_mmi.transfer.balance import Anchor, infer_balance
 from moabb_mmi.transfer.calibration import calibrate
 from moabb_mmi.transfer.class_space import class_corners, log_posteriors
-from moabb_mmi.transfer.information import follow_target, order_effect
-from moabb_mmi.transfer.metric import Metric, squared_norms, unit_spread
+from moabb_mmi.transfer.drift import moving_mean
+from moabb_mmi.transfer.information import comes_in_blocks, follow_target
+from moabb_mmi.transfer.metric import Metric, unit_spread
 from moabb_mmi.transfer.packing import Packing
 from moabb_mmi.transfer.recordings import Recording
 from moabb_mmi.transfer.regression import MOST_FOR_KERNEL, Projection
@@ -34,7 +35,13 @@ from moabb_mmi.tree import resolve_tree, tree_names
 # Beyond these limits, unlabelled trials only set the reference.
 _LEAST_PER_CLASS = 8
 _LEAST_RELIABILITY = 0.01
-_MOST_ORDER_EFFECT = 0.1
+# The mean of fewer trials is too noisy to whiten by.
+LEAST_FOR_ALIGNMENT = 16
+# The variance of the drift from the start of a session, relative to that of a trial.
+_EARLY_DRIFT = 0.3
+# Later trials may come in other proportions again, so the priors move only this part of the way.
+_LEAN = 1 / 3
+UNEVEN_CLASSES = "uneven classes"
 
 
 class Target(NamedTuple):
@@ -42,6 +49,7 @@ class Target(NamedTuple):
 
     tangents: Floats
     codes: Indices
+    is_aligned: bool  # whether the reference is their own mean, or the sources'
 
 
 class TransferMMI(LogProbabilityClassifier):
@@ -71,8 +79,9 @@ class TransferMMI(LogProbabilityClassifier):
     source_weight_ : float
         How far the sources' decoder counts beside the target's labelled trials; 1 without any.
     fallback_ : str or None
-        Why unlabelled target trials only set the reference: "few trials", "unreliable sources",
-        "uneven classes" or "classes in blocks". None if they were used in full, or not given.
+        Why unlabelled target trials only moved the reference ("few trials", "unreliable sources",
+        "classes in blocks") or were set aside ("uneven classes"). None if they were used in full,
+        or not given.
     ridge_ : float
         The penalty of the sources' regression.
     source_weights_ : ndarray of shape (n_views, n_channels, n_channels)
@@ -122,16 +131,17 @@ class TransferMMI(LogProbabilityClassifier):
         self._priors = np.bincount(every_code) / len(every_code)
         self._corners = class_corners(self._priors)
         positions = np.array([recording.centre for recording in recordings])
-        if recordings[0].references and (target is not None or not recentred):
+        has_own_reference = target is not None and target.is_aligned
+        if recordings[0].references and (has_own_reference or not recentred):
             positions += self._packing.pack(references)
         self._centre = positions.mean(axis=0)
-        is_aligned = target is not None or recentred or len(recordings) == 1
-        offsets = [None] * len(positions) if is_aligned else list(positions - self._centre)
+        renumber = np.argsort(self._class_order)
         sources = [
-            Source(recording.rows, np.argsort(self._class_order)[own], np.arange(len(own)), offset)
-            for recording, own, offset in zip(recordings, codes, offsets, strict=True)
+            Source(recording.rows, renumber[own], np.arange(len(own)), position - self._centre)
+            for recording, own, position in zip(recordings, codes, positions, strict=True)
         ]
-        model = fit_sources(sources, self._packing, self._corners)
+        is_aligned = has_own_reference or recentred or len(recordings) == 1
+        model = fit_sources(sources, self._packing, self._corners, is_aligned)
         if not model.readout.metric(model.sample).any():
             warnings.warn(
                 "Every trial has the same covariance, so TS+MMI-Transfer did not learn. Check the "
@@ -160,60 +170,68 @@ class TransferMMI(LogProbabilityClassifier):
         self.ridge_, self.reliability_ = model.ridge, model.reliability
         self.training_points_ = model.held_points
         self.training_classes_ = self._class_order[model.held_codes]
-        self.source_weight_ = 1.0
+        self.source_weight_, self._log_lean = 1.0, np.zeros(len(self.classes_))
         self.fallback_: str | None = None
 
     def _adapt(self, model: SourceModel, target: Target, recentred: bool) -> None:
         rows = self._packing.pack(target.tangents)
-        shift, self._centre = rows.mean(axis=0) - self._centre, rows.mean(axis=0)
+        shift = rows.mean(axis=0) - self._centre
+        anchor = model.anchor(rows - self._centre)
+        if target.is_aligned:
+            self._centre = self._centre + shift
+            scale = unit_spread(model.readout.metric(rows - self._centre))
+            readout = replace(model.readout, scale=scale)
+            self._projection = replace(self._projection, readouts=(readout,))
         rows -= self._centre
-        anchor = _anchor(model, rows, shift)
-        scaled = replace(model.readout, scale=unit_spread(model.readout.metric(rows)))
-        self._projection = replace(self._projection, readouts=(scaled,))
+        # The first few trials of a session are a poor sample of it, as if there were fewer.
+        doubt = model.noise * (1 / len(rows) + (0 if target.is_aligned else _EARLY_DRIFT))
         labelled, unlabelled = np.split(rows, [len(target.codes)])
         if len(labelled):
             codes = np.argsort(self._class_order)[target.codes]
+            mean = anchor.combine(model.reliability * self._corners[codes].mean(axis=0), doubt)
+            placed = self._projection.with_mean(labelled, mean)
             self._projection, self.source_weight_, self.reliability_, self.training_points_ = (
-                calibrate(self._projection, model, labelled, codes, self._corners, anchor)
+                calibrate(placed, model, labelled, codes, self._corners)
             )
             self.training_classes_ = target.codes
         if len(unlabelled):
-            self._learn_unlabelled(model, unlabelled, None if len(labelled) else anchor)
-        if recentred:
-            self._projection = self._projection.plus(bias=-self._projection(rows).mean(axis=0))
+            if len(labelled):  # they have placed the points already
+                anchor = Anchor(
+                    self._projection(unlabelled).mean(axis=0), model.noise / len(labelled)
+                )
+                doubt = model.noise / len(unlabelled)
+            mean = self._learn_unlabelled(model, unlabelled, anchor)
+            self._projection = self._projection.with_mean(unlabelled, anchor.combine(mean, doubt))
+        if recentred and target.is_aligned:
+            self._projection = self._projection.with_mean(rows, 0.0)
 
-    def _learn_unlabelled(self, model: SourceModel, rows: Floats, anchor: Anchor | None) -> None:
-        """Without an anchor, labelled trials have placed the points already."""
+    def _learn_unlabelled(self, model: SourceModel, rows: Floats, anchor: Anchor) -> Floats:
+        """Follow the target where that is safe, and return where its mean point belongs."""
         points, rng = self._projection(rows), make_generator(self.random_state)
-        place = anchor or Anchor(points.mean(axis=0), model.noise)
-        mean, p_uneven = infer_balance(
-            points, place, self._corners, self._priors, self.reliability_, rng
-        )
         metric = Metric(self._packing, model.deviations, model.sample)
-        self.dbg = p_uneven, order_effect(points, metric(rows))
-        if len(rows) < _LEAST_PER_CLASS * len(self.classes_):
+        is_few = len(rows) < max(_LEAST_PER_CLASS * len(self.classes_), LEAST_FOR_ALIGNMENT)
+        in_blocks = not is_few and comes_in_blocks(points, metric(rows))
+        steady = points if in_blocks else points - moving_mean(points)
+        balance = infer_balance(steady, anchor, self._corners, self._priors, self.reliability_, rng)
+        self._shares = balance.shares
+        if balance.is_uneven and len(rows) >= LEAST_FOR_ALIGNMENT:
+            self.fallback_ = UNEVEN_CLASSES
+        elif is_few:
             self.fallback_ = "few trials"
         elif self.reliability_ < _LEAST_RELIABILITY:
             self.fallback_ = "unreliable sources"
-        elif p_uneven > 0.5:
-            self.fallback_ = "uneven classes"
-        elif order_effect(points, metric(rows)) > _MOST_ORDER_EFFECT + points.size**-0.5:
+        elif in_blocks:
             self.fallback_ = "classes in blocks"
         else:
             chosen = rng.permutation(len(rows))[:MOST_FOR_KERNEL]
-            self._projection = follow_target(
-                self._projection,
-                metric,
-                rows,
-                chosen,
-                self._corners,
-                self._priors,
-                self.information,
-            )
-        if anchor is not None:
-            self._projection = self._projection.plus(
-                bias=mean - self._projection(rows).mean(axis=0)
-            )
+            classes = (self._corners, self._priors) if self.information else None
+            self._projection = follow_target(self._projection, metric, rows, chosen, classes)
+        return balance.mean
+
+    def note_uneven_classes(self) -> None:
+        """After a fit without the unlabelled trials, say why, and lean towards their classes."""
+        self.fallback_ = UNEVEN_CLASSES
+        self._log_lean = np.log(1 + _LEAN * (self._shares / self._priors - 1))
 
     def project(self, X: Floats) -> Floats:
         """Return the trials' points in the projection, of shape (n_trials, n_classes - 1)."""
@@ -223,14 +241,4 @@ class TransferMMI(LogProbabilityClassifier):
     def predict_log_proba(self, X: Floats) -> Floats:
         """Return the log probability of each class, of shape (n_trials, n_classes)."""
         scores = log_posteriors(self.project(X), self._corners, self._priors, self.reliability_)
-        return scores[:, np.argsort(self._class_order)]
-
-
-def _anchor(model: SourceModel, rows: Floats, shift: Floats) -> Anchor:
-    """Return where the target lies without alignment, and how far that can be trusted.
-
-    The shift is taken to move the points as much as trial noise of the same size would.
-    """
-    size = squared_norms(model.readout.metric(shift[None]))[0]
-    variance = model.noise * max(size - 1 / len(rows), 1 / model.n_trials)
-    return Anchor(model.readout(rows + shift).mean(axis=0), variance)
+        return normalise_logs(scores + self._log_lean)[:, np.argsort(self._class_order)]

@@ -1,16 +1,16 @@
 """TS+MMI-Transfer, put together from its stages."""
 
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, Self
+from collections.abc import Sequence
+from copy import copy
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.metadata_routing import MetadataRequest, MetadataRouter
 
 from moabb_mmi import _pipeline
-from moabb_mmi._validation import DataWarning, Floats, Indices, Seed, check_finite, name_some
+from moabb_mmi._validation import DataWarning, Indices, Seed, check_finite, name_some
 from moabb_mmi.limits import check_array_size
 from moabb_mmi.screening import warn_of_training_trials
 from moabb_mmi.spectra import warn_of_wrong_rate
@@ -20,8 +20,9 @@ from moabb_mmi.transfer._inputs import (
     encode_target_labels,
     number_recordings,
 )
-from moabb_mmi.transfer.classifier import Target, TransferMMI
-from moabb_mmi.transfer.recordings import align_recordings, group_trials
+from moabb_mmi.transfer.balance import UNEVEN
+from moabb_mmi.transfer.classifier import LEAST_FOR_ALIGNMENT, UNEVEN_CLASSES, Target, TransferMMI
+from moabb_mmi.transfer.recordings import Recording, align_recordings, group_trials
 from moabb_mmi.transfer.tangent import AlignedTangents
 from moabb_mmi.transfer.views import RecordingCovariances
 from moabb_mmi.trials import as_epochs, read_trials
@@ -31,11 +32,19 @@ _METADATA = ("subjects", "X_target_unlabeled", "X_target_labeled", "y_target_lab
 _N_TRIALS_FOR_REFERENCE = 400
 
 
+class _Sources(NamedTuple):
+    trials: NDArray[Any]
+    usable: Indices
+    recordings: list[Recording]
+    codes: list[Indices]  # of each recording
+    classes: NDArray[Any]
+
+
 # make_pipeline names a step after its class, and users' parameter grids spell that name.
 class Pipeline(_pipeline.Pipeline):
     """The steps of TS+MMI-Transfer, which are fitted together and predict one after another.
 
-    The first two end up fitted on the target's trials if there are any, and else on the sources'.
+    The first two end up fitted on the target's trials if it is aligned, else on the sources'.
     """
 
     def fit(  # type: ignore[override]
@@ -77,7 +86,7 @@ class Pipeline(_pipeline.Pipeline):
                     "make_decoder builds them. Apply any other step to all trials beforehand."
                 )
             return super().fit(X, y)
-        covariances, tangent, classifier = (step for _, step in self.steps)
+        covariances, classifier = self[0], self[2]
         trials = covariances.read_sources(X)
         check_array_size(len(trials), trials.shape[1], trials.shape[1])
         classes, codes = encode_source_labels(y, len(trials))
@@ -100,20 +109,41 @@ class Pipeline(_pipeline.Pipeline):
         if covariances.bands_ and as_epochs(X) is None:
             warn_of_wrong_rate(trials, covariances._layout.sfreq, covariances.bands_)
 
-        target = None
-        if count_trials(X_target_labeled) or count_trials(X_target_unlabeled):
-            matrices, places = _learn_target(covariances, X_target_labeled, X_target_unlabeled)
-            target = Target(tangent.fit_transform(matrices), labels[places[places < len(labels)]])
-        else:
-            some = np.random.default_rng(0).permutation(usable)[:_N_TRIALS_FOR_REFERENCE]
-            tangent.fit(covariances._learn(trials[np.sort(some)]))
+        sources = _Sources(trials, usable, recordings, [codes[rows] for rows in kept], classes)
+        labelled, places = _read_target(covariances, "X_target_labeled", X_target_labeled)
+        unlabelled, _ = _read_target(covariances, "X_target_unlabeled", X_target_unlabeled)
+        self._fit_towards(sources, labelled + unlabelled, labels[places])
+        if classifier.fallback_ == UNEVEN_CLASSES:
+            self._fit_towards(sources, labelled, labels[places])
+            classifier.note_uneven_classes()
         covariances.unusable_trials_ = unusable
-        positions = tangent.locate([recording.references for recording in recordings])
-        codes_of_each = [codes[rows] for rows in kept]
-        classifier.fit_recordings(
-            recordings, codes_of_each, classes, positions, target, bool(tangent.recenter)
-        )
         return self
+
+    def _fit_towards(self, sources: _Sources, parts: list[NDArray[Any]], labels: Indices) -> None:
+        """Set the reference and fit the classifier, for target trials whose first have labels."""
+        covariances, tangent, classifier = (step for _, step in self.steps)
+        if len({part.shape[1:] for part in parts}) > 1:
+            raise ValueError(
+                "The labelled and unlabelled target trials differ in length. Crop them."
+            )
+        trials = np.concatenate(parts) if parts else None
+        target = None
+        if trials is not None and _can_be_aligned(len(trials), labels, sources):
+            target = Target(tangent.fit_transform(covariances._learn(trials)), labels, True)
+        else:
+            some = np.random.default_rng(0).permutation(sources.usable)[:_N_TRIALS_FOR_REFERENCE]
+            tangent.fit(covariances._learn(sources.trials[np.sort(some)]))
+            if trials is not None:
+                target = Target(tangent.transform(covariances.apply(trials)), labels, False)
+        references = tangent.locate([recording.references for recording in sources.recordings])
+        classifier.fit_recordings(
+            sources.recordings,
+            sources.codes,
+            sources.classes,
+            references,
+            target,
+            bool(tangent.recenter),
+        )
 
     def _is_whole(self) -> bool:
         kinds = (RecordingCovariances, AlignedTangents, TransferMMI)
@@ -138,39 +168,36 @@ class Pipeline(_pipeline.Pipeline):
         return self
 
 
-def _learn_target(
-    step: RecordingCovariances, labelled: Any, unlabelled: Any
-) -> tuple[Floats, Indices]:
-    """Fit the step on the target's usable trials; return their matrices and their places."""
-    parts: dict[str, NDArray[Any]] = {}
-    for name, X in (("X_target_labeled", labelled), ("X_target_unlabeled", unlabelled)):
-        if count_trials(X):
-            with _blaming(name):
-                parts[name], _ = read_trials(X, step.sfreq, step.precomputed, step._layout)
-                check_finite(parts[name])
-    if len({part.shape[1:] for part in parts.values()}) > 1:
-        raise ValueError("The labelled and unlabelled target trials differ in length. Crop them.")
-    with _blaming(" and ".join(parts)):
-        matrices, kept = step.learn_recording(np.concatenate(list(parts.values())))
-    start = 0
-    for name, part in parts.items():
-        if len(unusable := np.setdiff1d(np.arange(len(part)), kept - start)):
-            warnings.warn(
-                f"Trial {name_some(unusable)} (counting from 0) of {name} is flat, vastly loud or "
-                "faint, or has a dead or wild channel, and is left out.",
-                DataWarning,
-                stacklevel=3,
-            )
-        start += len(part)
-    return matrices, kept
-
-
-@contextmanager
-def _blaming(argument: str) -> Iterator[None]:
+def _read_target(
+    step: RecordingCovariances, name: str, X: Any
+) -> tuple[list[NDArray[Any]], Indices]:
+    """Return a list of one array of the usable trials, or of none; and their places in X."""
+    if not count_trials(X):
+        return [], np.empty(0, np.intp)
     try:
-        yield
+        trials, _ = read_trials(X, step.sfreq, step.precomputed, step._layout)
+        _, kept = copy(step).learn_recording(trials)
     except ValueError as error:
-        raise ValueError(f"In {argument}: {error}") from error
+        raise ValueError(f"In {name}: {error}") from error
+    if len(unusable := np.delete(np.arange(len(trials)), kept)):
+        warnings.warn(
+            f"Trial {name_some(unusable)} (counting from 0) of {name} is flat, vastly loud or "
+            "faint, or has a dead or wild channel, and is left out.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return [trials[kept]], kept
+
+
+def _can_be_aligned(n_trials: int, labels: Indices, sources: _Sources) -> bool:
+    """Tell whether the target's mean can stand for it: enough trials, and no known skew."""
+    if n_trials < LEAST_FOR_ALIGNMENT:
+        return False
+    if len(labels) < n_trials:
+        return True
+    usual = np.bincount(np.concatenate(sources.codes)) / len(sources.usable)
+    found = np.bincount(labels, minlength=len(usual)) / len(labels)
+    return bool(((found - usual) ** 2 / usual).sum() <= UNEVEN + len(usual) / len(labels))
 
 
 def transfer_decoder(

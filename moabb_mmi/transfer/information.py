@@ -14,15 +14,13 @@ _DRIFT_RIDGE = 0.3
 # The standard deviation of the class scores, which sets how sure the assigned classes are.
 _SHARPNESS = 3.0
 _N_ROUNDS = 10
-_A = 1.0
-_BLEND = 1.0
-_OUT = 1.0
+_MOST_ORDER_EFFECT = 0.1
 
 
-def order_effect(points: Floats, vectors: Singles) -> float:
-    """Return how much more neighbouring trials agree in their class than in anything else."""
+def comes_in_blocks(points: Floats, vectors: Singles) -> bool:
+    """Tell whether neighbouring trials agree clearly more in their class than in anything else."""
     in_points, in_vectors = (_autocorrelation(values) for values in (points, vectors))
-    return (in_points - in_vectors) / (1 - in_vectors)
+    return in_points - in_vectors > (_MOST_ORDER_EFFECT + points.size**-0.5) * (1 - in_vectors)
 
 
 def _autocorrelation(values: np.ndarray) -> float:
@@ -35,26 +33,24 @@ def follow_target(
     metric: Metric,
     rows: Floats,
     chosen: Indices,
-    corners: Floats,
-    priors: Floats,
-    information: bool,
+    classes: tuple[Floats, Floats] | None,
 ) -> Projection:
-    """Add a term that cancels the target's drift and, with ``information``, sharpens its classes.
+    """Add a term that cancels the target's drift and, given the classes, sharpens them.
 
     ``rows`` are in the order of recording, and the term is learnt from the ``chosen`` ones.
+    ``classes`` are the corners and the priors.
     """
     points, vectors = projection(rows), metric(rows)
     steady = (points - moving_mean(points))[chosen]
-    if information:
+    if classes is not None:
         without_drift = (vectors - moving_mean(vectors))[chosen]
         kernel = Kernel(without_drift * unit_spread(without_drift))
-        steady = maximise_information(steady, kernel, corners, priors)
+        steady = maximise_information(steady, kernel, *classes)
     # A new trial comes without its time, so the correction is learnt from the trial itself.
     scale = unit_spread(vectors)
     kernel = Kernel(vectors[chosen] * scale)
-    weights = kernel.solve(steady - _OUT * points[chosen], _DRIFT_RIDGE)
-    adapted = projection.times(_OUT).plus(Readout(metric, kernel.regression(weights), scale))
-    return adapted.plus(bias=-adapted(rows).mean(axis=0))
+    weights = kernel.solve(steady - points[chosen], _DRIFT_RIDGE)
+    return projection.plus(Readout(metric, kernel.regression(weights), scale))
 
 
 def maximise_information(points: Floats, kernel: Kernel, corners: Floats, priors: Floats) -> Floats:
@@ -63,9 +59,8 @@ def maximise_information(points: Floats, kernel: Kernel, corners: Floats, priors
     moved = points
     for _ in range(_N_ROUNDS):
         targets = _assign(moved, corners, priors) @ corners
-        moved = _A * points + smoother @ (targets - _A * points)
-    moved = moved * np.sqrt(np.vdot(points, points) / (np.vdot(moved, moved) + 1e-300))
-    return _BLEND * moved + (1 - _BLEND) * points
+        moved = points + smoother @ (targets - points)
+    return moved * np.sqrt(np.vdot(points, points) / (np.vdot(moved, moved) + 1e-300))
 
 
 def _assign(points: Floats, corners: Floats, priors: Floats) -> Floats:

@@ -55,6 +55,6 @@ class Packing:
         for n_views, size in self.shapes:
             stop = start + n_views * size * (size + 1) // 2
             triangles = rows[:, start:stop].astype(np.float64).reshape(len(rows), n_views, -1)
-            stacks.append(triangles.take(_places(size)[1], axis=2))
+            stacks.append(triangles.take(_places(size)[1], axis=2, mode="wrap"))
             start = stop
         return stacks

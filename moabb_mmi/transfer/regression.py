@@ -115,6 +115,10 @@ class Projection:
         readouts = tuple(replace(one, weight=factor * one.weight) for one in self.readouts)
         return type(self)(readouts, factor * self.bias)
 
-    def plus(self, *readouts: Readout, bias: Floats | float = 0.0) -> Self:
-        """Return the projection with more terms."""
-        return type(self)((*self.readouts, *readouts), self.bias + bias)
+    def plus(self, readout: Readout) -> Self:
+        """Return the projection with one more term."""
+        return type(self)((*self.readouts, readout), self.bias)
+
+    def with_mean(self, rows: Floats, mean: Floats | float) -> Self:
+        """Return the projection, moved so that these trials' points have this mean."""
+        return type(self)(self.readouts, self.bias + mean - self(rows).mean(axis=0))

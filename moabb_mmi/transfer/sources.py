@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moabb_mmi._validation import Floats, Indices
+from moabb_mmi.transfer.balance import Anchor
 from moabb_mmi.transfer.class_space import agreement
 from moabb_mmi.transfer.drift import drift_beside_classes
 from moabb_mmi.transfer.metric import Metric, unit_spread
@@ -23,7 +24,13 @@ _LONG_ROW = 2000
 _ENOUGH_HELD_OUT = 600
 # One trial a class leaves none to hold out, and is taken to be this reliable.
 _UNTESTED_RELIABILITY = 0.1
-OFF = [0.0, 0, 0]
+# The largest ridge is chosen whose held-out correlation is within this share of the best.
+_TOLERANCE = 0.02
+# Without alignment, the sources keep this share of their offsets, if there are views to compare.
+_OFFSET_SHARE = 0.5
+_MOST_STRENGTH = 2.0
+# How much a shift between sessions moves the points, relative to trial noise of the same size.
+_SHIFT_EFFECT = 0.2
 
 
 class Source(NamedTuple):
@@ -32,7 +39,7 @@ class Source(NamedTuple):
     rows: Singles  # packed, centred tangent matrices
     codes: Indices
     used: Indices
-    offset: Floats | None  # where it lies among the others, if the target will not be aligned
+    offset: Floats  # where it lies among the others
 
     def targets(self, corners: Floats) -> Floats:
         """Return the corner of each trial in use, less the mean of the recording."""
@@ -47,15 +54,13 @@ class Source(NamedTuple):
 
     def vectors(self, metric: Metric, held: bool) -> Singles:
         """Return the vectors of the trials in use; if held out, as the target's will come."""
-        if held and self.offset is not None:
+        if held and not metric.aligned:
             return metric(self.rows[self.used] + self.offset)
         vectors = metric(self.rows)
-        if self.offset is None or not OFF[1]:
-            vectors -= drift_beside_classes(vectors, np.eye(self.codes.max() + 1)[self.codes])
-        if self.offset is None or not OFF[2]:
-            vectors *= unit_spread(vectors)
-        if self.offset is not None and OFF[0]:
-            vectors += OFF[0] * metric(self.offset[None])
+        vectors -= drift_beside_classes(vectors, np.eye(self.codes.max() + 1)[self.codes])
+        vectors *= unit_spread(vectors)
+        if not metric.aligned and len(metric.view_weights) > 1:
+            vectors += _OFFSET_SHARE * metric(self.offset[None])
         return vectors[self.used]
 
 
@@ -70,6 +75,7 @@ class SourceModel:
     held_codes: Indices
     deviations: Floats  # the class differences of each recording
     sample: Singles  # some of the rows
+    offsets: Floats
     n_trials: int
 
     @property
@@ -77,15 +83,33 @@ class SourceModel:
         """The variance of a class's points, in each dimension."""
         return self.reliability * (1 - self.reliability)
 
+    def anchor(self, rows: Floats) -> Anchor:
+        """Return where target trials lie without alignment, and how far that can be trusted.
 
-def fit_sources(sources: list[Source], packing: Packing, corners: Floats) -> SourceModel:
+        How far a shift moves the points is judged by the sources' own offsets and, while they are
+        few, by the size of the target's shift in the directions in which no classes differ.
+        """
+        metric, n_sources = self.readout.metric, len(self.offsets)
+        shift = metric(rows.mean(axis=0, keepdims=True))[0].astype(np.float64)
+        pooled = self.deviations.reshape(n_sources, -1, rows.shape[1]).sum(axis=0)
+        along = np.linalg.qr(metric(pooled[:-1]).T).Q.T @ shift
+        size = shift @ shift - along @ along - 1 / len(rows)
+        expected = self.noise * max(_SHIFT_EFFECT * size, 1 / self.n_trials)
+        moves = self.readout(self.offsets)
+        seen = ((moves - moves.mean(axis=0)) ** 2).mean(axis=1).sum()
+        return Anchor(self.readout(rows).mean(axis=0), (2 * expected + seen) / (n_sources + 1))
+
+
+def fit_sources(
+    sources: list[Source], packing: Packing, corners: Floats, aligned: bool
+) -> SourceModel:
     """Choose the ridge and calibrate by inner validation, then fit on all the sources."""
     n_trials = sum(len(source.used) for source in sources)
     linear = n_trials > MOST_FOR_KERNEL
     ridges = tuple(ridge * max(n_trials / len(sources) / 100, 1) for ridge in _RIDGES)
     held_points, held_targets, held_codes = [], [], []
     for kept, held in _inner_splits(sources):
-        metric, *_ = _learn_metric(kept, packing, len(corners))
+        metric, *_ = _learn_metric(kept, packing, len(corners), aligned)
         fits = fit_ridges(*_stack(kept, metric, corners), ridges, linear)
         vectors, targets = _stack(held, metric, corners, held=True)
         held_points.append([fit(vectors) for fit in fits])
@@ -94,22 +118,32 @@ def fit_sources(sources: list[Source], packing: Packing, corners: Floats) -> Sou
     if held_points:
         candidates, ideal = np.concatenate(held_points, axis=1), np.concatenate(held_targets)
         lengths = np.sqrt((candidates**2).sum(axis=(1, 2)) + 1e-300)
-        best = int(np.argmax(np.tensordot(candidates, ideal, 2) / lengths))
+        merits = np.tensordot(candidates, ideal, 2) / lengths
+        best = int(np.flatnonzero(merits >= merits.max() - _TOLERANCE * abs(merits.max()))[-1])
         points, codes = candidates[best], np.concatenate(held_codes)
         weight, reliability = agreement(points, ideal)
     else:
         best, weight, reliability = 1, 1.0, _UNTESTED_RELIABILITY
         points, codes = np.empty((0, corners.shape[1])), np.empty(0, np.intp)
-    metric, deviations, sample = _learn_metric(sources, packing, len(corners))
+    metric, deviations, sample = _learn_metric(sources, packing, len(corners), aligned)
     (regression,) = fit_ridges(*_stack(sources, metric, corners), (ridges[best],), linear)
     readout = Readout(metric, regression, weight=weight)
+    offsets = np.array([source.offset for source in sources])
     return SourceModel(
-        readout, ridges[best], reliability, weight * points, codes, deviations, sample, n_trials
+        readout,
+        ridges[best],
+        reliability,
+        weight * points,
+        codes,
+        deviations,
+        sample,
+        offsets,
+        n_trials,
     )
 
 
 def _learn_metric(
-    sources: list[Source], packing: Packing, n_classes: int
+    sources: list[Source], packing: Packing, n_classes: int, aligned: bool
 ) -> tuple[Metric, Floats, Singles]:
     deviations = np.array([source.deviations(n_classes) for source in sources])
     share = _N_TRIALS_FOR_SCALES / sum(len(source.used) for source in sources)
@@ -117,23 +151,34 @@ def _learn_metric(
     sample = np.concatenate(
         [rows[rng.permutation(used)[: 1 + int(share * len(used))]] for rows, _, used, _ in sources]
     )
-    # People differ in overall power far more than classes do.
-    is_aligned = sources[0].offset is None
-    metric = Metric(packing, deviations.sum(axis=0), sample, overall_power=is_aligned)
+    metric = Metric(packing, deviations.sum(axis=0), sample, aligned)
     return metric, np.concatenate(deviations), sample
 
 
 def _stack(
     sources: list[Source], metric: Metric, corners: Floats, held: bool = False
 ) -> tuple[Singles, Floats]:
-    targets = np.concatenate([source.targets(corners) for source in sources])
+    targets = [source.targets(corners) for source in sources]
+    sizes = np.array([len(own) for own in targets])
     # Filled in place, since a study's vectors can take hundreds of megabytes.
-    vectors = np.empty((len(targets), metric(sources[0].rows[:1]).size), np.float32)
-    start = 0
-    for source in sources:
-        vectors[start : start + len(source.used)] = source.vectors(metric, held)
-        start += len(source.used)
-    return vectors, targets
+    vectors = np.empty((sizes.sum(), metric.length), np.float32)
+    separations = np.empty(len(sources))
+    for place, part in enumerate(np.split(vectors, sizes.cumsum()[:-1])):
+        part[...] = sources[place].vectors(metric, held)
+        own = targets[place].astype(np.float32)
+        separations[place] = ((own.T @ part) ** 2).sum() / (np.vdot(own, own) + 1e-30)
+    strengths = np.ones(len(sources)) if held else _strengths(separations, sizes)
+    return vectors, np.concatenate(targets) * np.repeat(strengths, sizes)[:, None]
+
+
+def _strengths(separations: Floats, sizes: Indices) -> Floats:
+    """Return each recording's weight: those whose classes differ clearly teach the most.
+
+    A separation is 1 by chance, and its excess grows with the number of trials.
+    """
+    strengths = 1 + np.maximum(separations - 1, 0) * sizes.mean() / sizes
+    strengths = np.minimum(strengths, _MOST_STRENGTH * strengths.mean())
+    return strengths / strengths.mean()
 
 
 def _inner_splits(sources: list[Source]) -> Iterator[tuple[list[Source], list[Source]]]:

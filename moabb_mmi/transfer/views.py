@@ -38,6 +38,10 @@ class RecordingCovariances(DetailedCovariances):
         self._shared_components = self.components_
         return matrices, kept
 
+    def apply(self, trials: NDArray[Any]) -> Floats:
+        """Return the covariances of an array in the fitted layout, silently."""
+        return self._shrink(self._sample_covariances(trials), trials)
+
     def _sample_covariances(self, trials: NDArray[Any], fitting: bool = False) -> Floats:
         matrices = super()._sample_covariances(trials, fitting)
         if self._shared_components is not None:
