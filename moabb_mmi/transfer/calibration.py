@@ -18,6 +18,8 @@ _WEIGHT_PRIOR = (0.8, 0.4)
 _LOG_RIDGE_PRIOR = (-0.3, 1.0)
 # The target's share in the source weights approaches this, and is half of it at this many trials.
 _OWN_SHARE, _HALF_TRIALS = 0.75, 30
+# Differences that are pooled over people are spread more evenly, and need a higher power.
+_EXPONENT = 0.3
 # The reliability starts as the sources', with the weight of this many trials.
 _PRIOR_TRIALS = 10
 
@@ -44,7 +46,7 @@ def calibrate(
     centred = points - points.mean(axis=0)
 
     def kernel_of(deviations: Floats) -> tuple[Metric, np.float32, Kernel]:
-        metric = Metric(model.readout.metric.packing, deviations, model.sample)
+        metric = Metric(model.readout.metric.packing, deviations, model.sample, True, _EXPONENT)
         vectors = metric(rows)
         scale = unit_spread(vectors)
         return metric, scale, Kernel(vectors * scale)

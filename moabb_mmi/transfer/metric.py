@@ -14,8 +14,8 @@ from moabb_mmi.tsmmi.embedding import Singles, source_weights, triangular_factor
 _PARTIAL_VIEWS_WEIGHT = 2.0
 # The spread of a recording starts as the sources', with the weight of this many trials.
 _PRIOR_TRIALS = 10
-# Of the broad views and of the fine ones.
-_SOURCE_EXPONENTS = (0.2, 0.4)
+# A spatial direction of a fine view is weighted by this power of its share of the differences.
+_FINE_EXPONENT = 0.4
 # People differ most in what lasts through a trial. Without alignment, this share of it is removed.
 _LASTING_SHARE = 0.5
 
@@ -29,11 +29,18 @@ class Metric:
     """
 
     def __init__(
-        self, packing: Packing, deviations: Floats, sample: NDArray[Any], aligned: bool = True
+        self,
+        packing: Packing,
+        deviations: Floats,
+        sample: NDArray[Any],
+        aligned: bool = True,
+        broad_exponent: float = 0.2,
     ) -> None:
         self.packing, self.aligned = packing, aligned
         differences = self._stacks(deviations)
-        self.source_weights = list(map(source_weights, differences, _SOURCE_EXPONENTS))
+        self.source_weights = list(
+            map(source_weights, differences, (broad_exponent, _FINE_EXPONENT))
+        )
         self._factors = [triangular_factors(weights) for weights in self.source_weights]
         self._scales, shares = [], []
         for (_, power, energy), (_, by_power, by_shape), (n_views, size) in zip(

@@ -167,12 +167,12 @@ def _stack(
         part[...] = sources[place].vectors(metric, held)
         own = targets[place].astype(np.float32)
         separations[place] = ((own.T @ part) ** 2).sum() / (np.vdot(own, own) + 1e-30)
-    strengths = np.ones(len(sources)) if held else _strengths(separations, sizes)
+    strengths = np.ones(len(sources)) if held or metric.aligned else _strengths(separations, sizes)
     return vectors, np.concatenate(targets) * np.repeat(strengths, sizes)[:, None]
 
 
 def _strengths(separations: Floats, sizes: Indices) -> Floats:
-    """Return each recording's weight: those whose classes differ clearly teach the most.
+    """Return each recording's weight, for new trials that only a clear effect can be seen in.
 
     A separation is 1 by chance, and its excess grows with the number of trials.
     """

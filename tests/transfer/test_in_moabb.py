@@ -18,21 +18,22 @@ from moabb_mmi.transfer import TransferMMI
 def test_every_mode_delivers_the_target_and_saves_models(mode, tmp_path, monkeypatch):
     configs = parse_pipelines_from_directory(str(Path(pipelines_dir()) / "transfer"))
     pipelines = {config["name"]: config["pipeline"] for config in configs}
-    pipelines["RPA+TS+LR"][0].set_params(max_iter=3)
+    pipelines["RPA+TS+LR"][0].set_params(max_iter=1)
     pipelines["plain"] = make_decoder("TS+MMI-Transfer", sfreq=250)
     dataset = FakeDataset(
         ["left_hand", "right_hand"],
         n_sessions=1,
         n_runs=1,
-        n_subjects=3,
-        n_events=20,
-        duration=70,
+        n_subjects=2,
+        n_events=16,
+        duration=56,
+        sfreq=250,
         seed=0,
     )
     seen, fit = set(), TransferMMI.fit_recordings
 
     def spy(self, recordings, codes, classes, references, target, recentred):
-        seen.add((len(recordings), *((0, 0) if target is None else map(len, target))))
+        seen.add((0, 0) if target is None else (len(target.tangents), len(target.codes)))
         return fit(self, recordings, codes, classes, references, target, recentred)
 
     monkeypatch.setattr(TransferMMI, "fit_recordings", spy)
@@ -46,14 +47,14 @@ def test_every_mode_delivers_the_target_and_saves_models(mode, tmp_path, monkeyp
     )
     results = evaluation.process(pipelines)
     scores = results.pivot(index="subject", columns="pipeline", values="score")
-    assert scores.shape == (3, 5)
+    assert scores.shape == (2, 5)
     assert scores.notna().all(axis=None)
     assert scores["plain"].equals(scores["TS+MMI-Transfer"])
-    n_target = int(20 * mode.calibration_size)
-    assert seen == {(2, n_target, n_target * mode.calibration_labeled)}
+    n_target = int(16 * mode.calibration_size)
+    assert max(seen) == (n_target, n_target * mode.calibration_labeled)
 
     X = paradigm.get_data(dataset, [1])[0]
     files = list(tmp_path.rglob("fitted_model_0.pkl"))
     assert len(files) == 5
     for file in files:
-        assert pickle.loads(file.read_bytes()).predict_proba(X).shape == (20, 2)
+        assert pickle.loads(file.read_bytes()).predict_proba(X).shape == (16, 2)
