@@ -115,7 +115,10 @@ def scale(n_folds: int, mode: str) -> None:
         decoder = make_decoder(TRANSFER, sfreq=160).fit(X[~own], y[~own], subjects[~own], **given)
         score = decoder.score(trials, truth)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # on Linux
-        print(f"{time.process_time() - start:.1f} s of CPU, peak {peak:.1f} GB, score {score:.2f}")
+        print(
+            f"{time.process_time() - start:.1f} s of CPU, peak {peak:.1f} GB, score {score:.2f}",
+            flush=True,
+        )
         del decoder
 
 

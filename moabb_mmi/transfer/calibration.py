@@ -43,7 +43,11 @@ def calibrate(
     """Weigh the sources' projection, and add a regression on what it leaves unexplained."""
     n_trials = len(codes)
     points, targets = projection(rows), corners[codes] - corners[codes].mean(axis=0)
-    centred = points - points.mean(axis=0)
+    # The labels say nothing about the directions of classes that are absent.
+    known = np.linalg.svd(targets, full_matrices=False).Vh[: len(np.unique(codes)) - 1].T
+    if not known.size:
+        return Calibration(projection, 1.0, model.reliability, points)
+    centred = (points - points.mean(axis=0)) @ known @ known.T
 
     def kernel_of(deviations: Floats) -> tuple[Metric, np.float32, Kernel]:
         metric = Metric(model.readout.metric.packing, deviations, model.sample, True, _EXPONENT)
@@ -53,7 +57,7 @@ def calibrate(
 
     # The weighing must not see source weights that were learnt from these labels.
     *_, kernel = kernel_of(model.deviations)
-    weight, ridge = weigh_sources(centred, targets, kernel)
+    weight, ridge = weigh_sources(centred @ known, targets @ known, kernel)
     residuals = targets - weight * centred
     inverse = kernel.solve(np.eye(n_trials), ridge)
     left_out = targets - inverse @ residuals / np.diag(inverse)[:, None]

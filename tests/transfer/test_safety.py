@@ -1,4 +1,4 @@
-"""Adapting must cost at most 2 points. The people are simulated, and alike: it has nothing to gain."""
+"""Adapting must cost at most 2 points. The simulated people are alike, so it cannot gain."""
 
 import numpy as np
 import pytest
