@@ -1,5 +1,6 @@
 """Builds the compiled core; everything else is in pyproject.toml."""
 
+import os
 from glob import glob
 
 from setuptools import Extension, setup
@@ -10,7 +11,9 @@ class OptimisedBuild(build_ext):
     """Some Pythons are built at -O2, which leaves the portable kernels unvectorised."""
 
     def build_extensions(self) -> None:
-        if self.compiler.compiler_type != "msvc":
+        # The sanitizers choose their own level, because at -O3 they take many minutes to build.
+        is_sanitized = "-fsanitize" in os.environ.get("CFLAGS", "")
+        if self.compiler.compiler_type != "msvc" and not is_sanitized:
             for extension in self.extensions:
                 extension.extra_compile_args.append("-O3")
         super().build_extensions()

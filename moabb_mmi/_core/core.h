@@ -9,7 +9,9 @@
 /* Rows are a multiple of this many columns apart, the lanes of the widest single vector. */
 #define MMI_ROW_UNIT 16
 
-#if (defined(__x86_64__) && defined(__GNUC__)) || \
+#if defined(MMI_PLAIN_C)
+#define MMI_X86 0
+#elif (defined(__x86_64__) && defined(__GNUC__)) || \
     (defined(_M_X64) && !defined(_M_ARM64EC) && !defined(__clang__))
 #define MMI_X86 1
 #else

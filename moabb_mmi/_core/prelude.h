@@ -9,12 +9,8 @@
 #include <immintrin.h>
 #endif
 
-/* Tile sizes must reach the loops as constants, or the accumulators leave the registers.
-   AddressSanitizer would take minutes to instrument every unrolled copy of the same access. */
-#if defined(__SANITIZE_ADDRESS__)
-#define INLINE static inline
-#define UNROLLED
-#elif defined(__clang__)
+/* Tile sizes must reach the loops as constants, or the accumulators leave the registers. */
+#if defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("clang loop unroll(full)")
 #elif defined(__GNUC__)
