@@ -157,7 +157,7 @@ def print_ratios(
     print("| | ms | against | ms | ratio | target |\n|---|---|---|---|---|---|")
     for name, rival, target in rows:
         ours, theirs = 1e3 * seconds[name], 1e3 * seconds[rival]
-        verdict = f"{target:.2g}" + ", missed" * (ours / theirs > target) if target else ""
+        verdict = f"{target:.2g}" + ", missed" * bool(ours / theirs > target) if target else ""
         print(f"| {name} | {ours:.4g} | {rival} | {theirs:.5g} | {ours / theirs:.2f} | {verdict} |")
 
 
