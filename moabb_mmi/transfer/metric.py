@@ -42,7 +42,8 @@ class Metric:
             map(source_weights, differences, (broad_exponent, _FINE_EXPONENT))
         )
         self._factors = [triangular_factors(weights) for weights in self.source_weights]
-        self._scales, shares = [], []
+        self._scales: list[Floats] = []
+        shares: list[Floats] = []
         for (_, power, energy), (_, by_power, by_shape), (n_views, size) in zip(
             self._weigh(self._stacks(sample)), self._weigh(differences), packing.shapes, strict=True
         ):

@@ -37,7 +37,8 @@ class Recording:
     @property
     def nbytes(self) -> int:
         """The size in memory."""
-        return sum(array.nbytes for array in (self.kept, self.rows, self.centre, *self.references))
+        own = self.kept.nbytes + self.rows.nbytes + self.centre.nbytes
+        return own + sum(reference.nbytes for reference in self.references)
 
 
 _RECORDINGS: BoundedCache[Recording] = BoundedCache(512 * 2**20)
@@ -80,5 +81,5 @@ def align_recordings(
     parameters = {name: np.asarray(value).tolist() for name, value in step.get_params().items()}
     components = None if step.components_ is None else step.components_.tobytes()
     settings = (type(step), repr(parameters), step._layout, components)
-    keys = [(settings, digest(trials_of(rows))) for rows in others]
+    keys: list[Any] = [(settings, digest(trials_of(rows))) for rows in others]
     return [first, *_RECORDINGS.fetch(keys, lambda place: align(copy(step), others[place]))]
