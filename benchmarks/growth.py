@@ -12,15 +12,13 @@ import real_data
 from joblib import Parallel, delayed
 from scipy import stats
 from simulated import SFREQ, simulated_trials
-from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_limits
 
 from moabb_mmi import make_decoder
 from moabb_mmi.geometry import map_eigenvalues
-from moabb_mmi.tsmmi import TangentMatrices, TangentMMI, ViewCovariances
 
 BATCH_SIZE = 256
-BASE_STAGES = "base stages of TS+MMI"
 # Seconds below which tracing the memory distorts the time, so the fold runs again without it.
 SHORT_FOLD = 10
 SIZES = [(230, 22), (2300, 22), (23000, 22), (230, 128)]
@@ -30,7 +28,6 @@ DECODERS = [
     ("MMI-LinT", BATCH_SIZE, 23000),
     ("MMI-NonLinT", None, 2300),
     ("MMI-NonLinT", BATCH_SIZE, 23000),
-    (BASE_STAGES, None, 23000),
     ("TS+MMI", None, 23000),
 ]
 
@@ -43,10 +40,7 @@ def print_cost() -> None:
         for method, batch_size, most_trials in DECODERS:
             if n_trials > most_trials:
                 continue
-            if method == BASE_STAGES:
-                model = make_pipeline(ViewCovariances(sfreq=SFREQ), TangentMatrices(), TangentMMI())
-            else:
-                model = make_decoder(method, sfreq=SFREQ, batch_size=batch_size)
+            model = make_decoder(method, sfreq=SFREQ, batch_size=batch_size)
             tracemalloc.start()
             seconds = time_fold(model, X, y, n_trials)
             megabytes = tracemalloc.get_traced_memory()[1] / 1e6
