@@ -18,7 +18,7 @@ from sklearn.metrics import log_loss, roc_auc_score
 
 ACM = "ACM+TS+SVM"
 METHODS = {"TS+LR": rivals.ts_lr, "TS+MMI 0.1.0": rivals.first_release, "TS+MMI": rivals.ts_mmi}
-CONTROLS = {"TS+LR, C tuned": rivals.ts_lr_tuned, "own features + LR": rivals.own_features_lr}
+CONTROLS = {"own features + LR": rivals.own_features_lr}
 
 
 def predict(method: str, recording: Recording, recenter: str | None) -> np.ndarray:

@@ -10,7 +10,6 @@ from sklearn.base import TransformerMixin
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedKFold
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import FunctionTransformer
 
 from moabb_mmi import make_decoder
 from moabb_mmi.tsmmi import DetailedEmbedding, TangentMatrices, TangentMMI, ViewCovariances
@@ -49,15 +48,6 @@ def _tuned_regression(
 def ts_lr(X: Array, y: Array, X_test: Array, sfreq: float | None, recenter: str | None) -> Array:
     train, test = _tangent_vectors(X, X_test, sfreq, recenter)
     return LogisticRegression(C=1).fit(train, y).predict_proba(test)
-
-
-def ts_lr_tuned(
-    X: Array, y: Array, X_test: Array, sfreq: float | None, recenter: str | None
-) -> Array:
-    train, test = _tangent_vectors(X, X_test, sfreq, recenter)
-    span = np.linalg.qr(train.T).Q  # the weights lie in it, and it may be much smaller
-    grid = np.logspace(-1.5, 2, 8)
-    return _tuned_regression(FunctionTransformer(), train @ span, y, test @ span, grid)
 
 
 def ts_mmi(X: Array, y: Array, X_test: Array, sfreq: float | None, recenter: str | None) -> Array:

@@ -15,13 +15,14 @@ from sklearn.metrics import log_loss
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from moabb_mmi import METHODS, PAPER_METHODS, BandCovariances, DataWarning, make_decoder
+from moabb_mmi import PAPER_METHODS, BandCovariances, DataWarning, make_decoder
+from moabb_mmi.tsmmi import DetailedMMI, TangentMMI
 
 EVENTS = ["left_hand", "right_hand", "hands", "feet"]
 
 
 def test_every_method_through_moabb_on_physionet(physionet_folder, tmp_path):
-    pipelines = {method: make_decoder(method, sfreq=160) for method in METHODS}
+    pipelines = {method: make_decoder(method, sfreq=160) for method in (*PAPER_METHODS, "TS+MMI")}
     pipelines["TS+LR"] = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
     evaluation = WithinSessionEvaluation(
         MotorImagery(events=EVENTS, n_classes=4),
@@ -77,3 +78,16 @@ def test_mmi_improves_on_the_features_that_it_reduces(covariance_folder):
             scores.append(cross_val_score(decoder, X, y, cv=folds).mean())
     unreduced, reduced = np.reshape(scores, (9, 2)).mean(axis=0)
     assert reduced > unreduced + 0.01
+
+
+def test_fine_views_help_on_three_channels(session_epochs_folder):
+    scores = []
+    for subject in range(1, 10):
+        with np.load(session_epochs_folder / f"subject{subject}_session{1 + subject % 3}.npz") as file:
+            X, y = file["X"].astype(float), file["y"]
+        matrices = make_decoder("TS+MMI", sfreq=250)[:-1].fit_transform(X)  # uses no labels
+        folds = StratifiedKFold(3, shuffle=True, random_state=42)
+        for classifier in (DetailedMMI(), TangentMMI()):
+            scores.append(cross_val_score(classifier, matrices, y, cv=folds, scoring="roc_auc"))
+    detailed, broad = np.reshape(scores, (9, 2, 3)).mean(axis=(0, 2))
+    assert detailed > broad + 0.01
