@@ -39,8 +39,8 @@ class ViewStack(np.ndarray):
         self, func: Callable[..., Any], types: Any, args: Any, kwargs: Any
     ) -> Any:
         if func in _JOINS and args[1:] in [(), (0,)] and kwargs in [{}, {"axis": 0}]:
-            fine = [fine_views(part) for part in args[0]]
-            if all(part is not None for part in fine):
+            fine = [found for part in args[0] if (found := fine_views(part)) is not None]
+            if len(fine) == len(args[0]):
                 broad = func([np.asarray(part) for part in args[0]])
                 return with_fine_views(broad, func(fine)) if broad.ndim == 4 else broad
         return super().__array_function__(func, types, args, kwargs)

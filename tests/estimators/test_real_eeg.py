@@ -83,7 +83,8 @@ def test_mmi_improves_on_the_features_that_it_reduces(covariance_folder):
 def test_fine_views_help_on_three_channels(session_epochs_folder):
     scores = []
     for subject in range(1, 10):
-        with np.load(session_epochs_folder / f"subject{subject}_session{1 + subject % 3}.npz") as file:
+        name = f"subject{subject}_session{1 + subject % 3}.npz"
+        with np.load(session_epochs_folder / name) as file:
             X, y = file["X"].astype(float), file["y"]
         matrices = make_decoder("TS+MMI", sfreq=250)[:-1].fit_transform(X)  # uses no labels
         folds = StratifiedKFold(3, shuffle=True, random_state=42)
