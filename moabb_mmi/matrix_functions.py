@@ -20,7 +20,7 @@ from moabb_mmi.geometry import diagonals, map_eigenvalues
 
 # Relative to a matrix's mean eigenvalue; keeps the functions of a singular matrix in bounds.
 LEAST_EIGENVALUE = 1e-4
-_LOWER_ENDS = 0.5 ** np.arange(5, 17)
+_LOWER_ENDS: Floats = np.ldexp(1.0, -np.arange(5, 17))
 
 
 class _Rules(NamedTuple):

@@ -167,7 +167,7 @@ def source_weights(deviations: Floats, exponent: float = _SOURCE_EXPONENT) -> Fl
 
 def triangular_factors(weights: Floats) -> Floats:
     """Return triangular U for which U M U' is a rotation of W M W', at a quarter of its cost."""
-    return np.linalg.cholesky(weights.mT @ weights, upper=True)
+    return np.asarray(np.linalg.cholesky(weights.mT @ weights, upper=True), np.float64)
 
 
 def weighted_vectors(X: Floats, mean: Floats, factors: Floats) -> tuple[Singles, Floats, Floats]:
