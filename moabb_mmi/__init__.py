@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # scikit-learn takes seconds to import, and the command's help needs none of it.
 __getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

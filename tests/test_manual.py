@@ -49,6 +49,12 @@ def test_moabbs_own_benchmark_with_a_surrogate_for_the_download(tmp_path, monkey
     assert set(results["pipeline"]) > {*PAPER_METHODS, "TS+MMI"}
 
 
+@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/transfer.md"])
+def test_page_prints_a_score(page, capsys):
+    run_blocks(page)
+    assert re.search(r"0\.\d\d", capsys.readouterr().out)
+
+
 def test_page_on_decoders():
     assert run_blocks("docs/decoders.md")["decoder"].classes_.tolist() == ["left", "right"]
 
