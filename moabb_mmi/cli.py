@@ -84,7 +84,7 @@ def _benchmark(**options: Any) -> int:
 def _demo(**options: Any) -> int:
     from moabb_mmi.study import SimulatedImagery
 
-    dataset = SimulatedImagery(n_subjects=8, n_trials=36)
+    dataset = SimulatedImagery(n_subjects=8, n_trials=30)
     defaults = {"pipelines": _DEMO, "evaluations": ["within", "cross-session"], "jobs": -1}
     status = _benchmark(datasets=dataset, **defaults | options)
     print(f"\nNext, on real EEG, which MOABB downloads:\n  {_NEXT}")
