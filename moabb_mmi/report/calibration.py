@@ -111,7 +111,7 @@ def _curves(protocol: Protocol, title: str, rows: pd.DataFrame) -> Curves:
     ]
     comparison = compare(protocol, title, rows.assign(pipeline=rows["point"]))
     points = rows.drop_duplicates("point").set_index("point")[[*_POINT, "training", "uses_target"]]
-    points = points.loc[comparison.scores.columns].join(comparison.summary())
+    points = points.loc[comparison.scores.columns].join(comparison.summary()).rename_axis(None)
     best = points.groupby("pipeline")["mean"].transform("max")
     points = points.assign(best=best).sort_values(
         ["best", *_POINT], ascending=[False, True, False, True]

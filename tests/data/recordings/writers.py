@@ -7,6 +7,7 @@ from xml.sax.saxutils import escape
 import mne
 import mne_bids
 import numpy as np
+import pytest
 from moabb.paradigms import LeftRightImagery
 
 from moabb_mmi.data.recordings import LocalRecordings
@@ -39,6 +40,8 @@ def pulses(codes=(1, 2), width=5, cues=CUES, length=21 * RATE):
 
 def save(raw, path, **options):
     path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix == ".bdf" and mne.__version__.startswith("1.10."):
+        pytest.skip("MNE 1.10 reads BDF, but cannot write it")
     if ".fif" in path.name:
         raw.save(path, overwrite=True, verbose="error", **options)
     else:
