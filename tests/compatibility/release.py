@@ -17,18 +17,17 @@ from pathlib import Path
 
 import numpy as np
 from scipy import io
+from sklearn.pipeline import make_pipeline
 
-from moabb_mmi import PAPER_METHODS, cli, make_decoder
+from moabb_mmi import PAPER_METHODS, cli, make_decoder, tsmmi
 from moabb_mmi.study import SimulatedImagery, benchmark
 from moabb_mmi.study.paper import reproduce
+from moabb_mmi.transfer import peers
 
-MODULES = ["", ".tsmmi", ".study", ".study.paper", ".report", ".report.paper"]
-DECODERS = {
-    **{method: (method, {}) for method in PAPER_METHODS},
-    "TS+MMI": ("TS+MMI", {}),
-    "TS+MMI causal": ("TS+MMI", {"recenter": "causal"}),
-    "TS+MMI with a tree": ("TS+MMI", {"hierarchy": [[0, 1], 2]}),
-}
+MODULES = [
+    *("", ".tsmmi", ".transfer", ".transfer.peers", ".data.recordings"),
+    *(".study", ".study.paper", ".report", ".report.paper"),
+]
 
 
 def parameters(function):
@@ -69,6 +68,44 @@ def trials(seed):
     return X, y
 
 
+def fitted_decoders():
+    X, y = trials(0)
+    target, labels = trials(2)
+    unlabelled = {"subjects": np.arange(len(y)) // 18, "X_target_unlabeled": target}
+    labelled = {"X_target_labeled": target[:18], "y_target_labeled": labels[:18]}
+
+    def fit(method, given=None, **options):
+        return make_decoder(method, sfreq=128, **options).fit(X, y, **given or {})
+
+    broad = (tsmmi.ViewCovariances(sfreq=128), tsmmi.TangentMatrices(), tsmmi.TangentMMI())
+    return {
+        **{method: fit(method) for method in (*PAPER_METHODS, "TS+MMI")},
+        "FBCSP calibrated": fit("FBCSP", calibrate=True),
+        "TS+MMI causal": fit("TS+MMI", recenter="causal"),
+        "TS+MMI with a tree": fit("TS+MMI", hierarchy=[[0, 1], 2]),
+        "TS+MMI broad stages": make_pipeline(*broad).fit(X, y),
+        "TS+MMI-Transfer": fit("TS+MMI-Transfer", {"subjects": unlabelled["subjects"]}),
+        "TS+MMI-Transfer unlabelled": fit("TS+MMI-Transfer", unlabelled, recenter="batch"),
+        "TS+MMI-Transfer with both": fit("TS+MMI-Transfer", unlabelled | labelled),
+        **{name: getattr(peers, name)().fit(X, y, **labelled) for name in peers.__all__},
+    }
+
+
+def run_adaptation(output):
+    return benchmark(
+        SimulatedImagery([1, 2], n_trials=8),
+        events=["left_hand", "right_hand"],
+        evaluations=["within", "cross-subject"],
+        adapt="unlabeled-20",
+        calibration_trials=[0, 8],
+        pipelines="CSP+LDA",
+        folds=3,
+        output=output,
+        report=False,
+        progress=False,
+    )
+
+
 def run_benchmark(output):
     return benchmark(
         SimulatedImagery([1, 2], n_trials=6),
@@ -107,15 +144,13 @@ def write_fixtures(folder):
         for part, it in interface.items()
     ]
     (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    fitted = {
-        name: make_decoder(method, sfreq=128, **options).fit(*trials(0))
-        for name, (method, options) in DECODERS.items()
-    }
     saved = {
-        name: (pickle.dumps(it), it.predict_proba(trials(1)[0])) for name, it in fitted.items()
+        name: (pickle.dumps(it), it.predict_proba(trials(1)[0]))
+        for name, it in fitted_decoders().items()
     }
     (folder / "decoders.pkl.gz").write_bytes(gzip.compress(pickle.dumps(saved), mtime=0))
     run_benchmark(folder / "benchmark")
+    run_adaptation(folder / "adaptation")
     with tempfile.TemporaryDirectory() as scratch:
         run_reproduction(folder / "reproduction", scratch)
     # The page and its parts are large, and no later release reads them.

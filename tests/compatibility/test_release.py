@@ -13,20 +13,26 @@ import pandas as pd
 import pytest
 from compatibility import release
 
+from moabb_mmi import make_decoder, tsmmi
 from moabb_mmi.report import ranking, read_results
 
-VERSION_1 = Path(__file__).with_name("version_1")
-INTERFACE = json.loads((VERSION_1 / "interface.json").read_text())
+VERSIONS = sorted(Path(__file__).parent.glob("version_*"))
+each_version = pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
+
+
+def interface(version, part):
+    return json.loads((version / "interface.json").read_text())[part]
 
 
 def contents(folder):
     return {path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_released_names_take_their_released_arguments():
+@each_version
+def test_released_names_take_their_released_arguments(version):
     now = release.public_names()
-    assert not set(INTERFACE["names"]) - set(now)
-    for name, released in INTERFACE["names"].items():
+    assert not set(interface(version, "names")) - set(now)
+    for name, released in interface(version, "names").items():
         by_position = [parameter for parameter in released if parameter[1].startswith("POSITIONAL")]
         assert now[name][: len(by_position)] == by_position, name
         defaults = {parameter: default for parameter, _, default in now[name]}
@@ -37,9 +43,10 @@ def test_released_names_take_their_released_arguments():
         assert all(default or kind.startswith("VAR") for _, kind, default in added), name
 
 
-def test_released_flags_keep_their_meaning():
-    now = release.flags()
-    assert {flag: now.get(flag) for flag in INTERFACE["flags"]} == INTERFACE["flags"]
+@each_version
+def test_released_flags_keep_their_meaning(version):
+    now, released = release.flags(), interface(version, "flags")
+    assert {flag: now.get(flag) for flag in released} == released
 
 
 def test_names_in_the_manual_can_be_imported():
@@ -53,31 +60,52 @@ def test_names_in_the_manual_can_be_imported():
             assert hasattr(import_module(module), attribute), name
 
 
+@each_version
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_pickled_decoders_predict_as_before():
-    saved = pickle.loads(gzip.decompress((VERSION_1 / "decoders.pkl.gz").read_bytes()))
-    assert list(saved) == list(release.DECODERS)
+def test_pickled_decoders_predict_as_before_and_can_be_saved_and_fitted_again(version):
+    saved = pickle.loads(gzip.decompress((version / "decoders.pkl.gz").read_bytes()))
+    assert len(saved) > 10
+    X, _ = release.trials(1)
     for name, (pickled, expected) in saved.items():
-        found = pickle.loads(pickled).predict_proba(release.trials(1)[0])
+        decoder = pickle.loads(pickle.dumps(pickle.loads(pickled)))
         # TS+MMI computes in single precision.
-        np.testing.assert_allclose(
-            found, expected, atol=1e-4 if "TS" in name else 1e-8, err_msg=name
-        )
+        tolerance = 1e-4 if "TS" in name else 1e-8
+        np.testing.assert_allclose(decoder.predict_proba(X), expected, atol=tolerance, err_msg=name)
+        assert decoder.fit(*release.trials(0)).score(*release.trials(1)) > 0.6, name
 
 
-def test_a_benchmark_folder_opens_gives_the_same_scores_and_loses_nothing(tmp_path):
-    folder = shutil.copytree(VERSION_1 / "benchmark", tmp_path / "out")
+def test_the_steps_of_ts_mmi_are_instances_of_the_released_classes():
+    kinds = (tsmmi.ViewCovariances, tsmmi.TangentMatrices, tsmmi.TangentMMI)
+    decoder = make_decoder("TS+MMI")
+    assert [[isinstance(step, kind) for kind in kinds] for step in decoder] == np.eye(3).tolist()
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        path
+        for version in VERSIONS
+        for path in (version / "benchmark", version / "adaptation")
+        if path.is_dir()
+    ],
+    ids=lambda path: f"{path.parent.name}-{path.name}",
+)
+def test_a_benchmark_folder_opens_gives_the_same_scores_and_loses_nothing(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "out")
     released = pd.read_csv(folder / "results.csv").drop(columns="time")
-    assert len(ranking(read_results(folder))) == 6
-    assert not release.run_benchmark(folder).failures
+    assert set(ranking(read_results(folder))["pipeline"]) == set(released["pipeline"])
+    assert not getattr(release, f"run_{stored.name}")(folder).failures
     pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv")[released.columns], released)
-    assert contents(VERSION_1 / "benchmark") <= contents(folder)
+    assert contents(stored) <= contents(folder)
 
 
-def test_a_reproduction_folder_gives_the_same_scores_and_loses_nothing(tmp_path, monkeypatch):
+@each_version
+def test_a_reproduction_folder_gives_the_same_scores_and_loses_nothing(
+    version, tmp_path, monkeypatch
+):
     monkeypatch.setattr("moabb_mmi.paper.run.write_reproduction", lambda *args: args[-1])
-    folder = shutil.copytree(VERSION_1 / "reproduction", tmp_path / "out")
+    folder = shutil.copytree(version / "reproduction", tmp_path / "out")
     assert not release.run_reproduction(folder, tmp_path).failures
     for name in ("scores.csv", "confusions.csv"):
-        assert (folder / name).read_text() == (VERSION_1 / "reproduction" / name).read_text()
-    assert contents(VERSION_1 / "reproduction") <= contents(folder)
+        assert (folder / name).read_text() == (version / "reproduction" / name).read_text()
+    assert contents(version / "reproduction") <= contents(folder)
