@@ -8,9 +8,9 @@ from itertools import combinations
 
 import numpy as np
 
-from moabb_mmi.report.permutation import max_t, sign_flip_p
-from moabb_mmi.report.statistics import ALPHA, holm
-from moabb_mmi.report.terminal import format_table
+from moabb_mmi.report.page.terminal import format_table
+from moabb_mmi.report.statistics.paired import ALPHA, holm
+from moabb_mmi.report.statistics.permutation import max_t, sign_flip_p
 
 PIPELINES = 13
 NOISE = 0.03  # of one score, so a paired difference has a deviation of 4.2 points

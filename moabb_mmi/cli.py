@@ -126,7 +126,7 @@ def _leaderboard(**options: Any) -> int:
 
 
 def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
-    from moabb_mmi.report.terminal import format_table
+    from moabb_mmi.report.page.terminal import format_table
     from moabb_mmi.study.catalogue import copy_pipelines, find_pipelines, list_pipelines
     from moabb_mmi.textfiles import read_text
 
@@ -143,7 +143,7 @@ def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
 
 def _print_findings(results: Any, pipelines: list[str] | None, reference: str | None) -> None:
     from moabb_mmi.report import ranking
-    from moabb_mmi.report.terminal import format_answers, format_ranking
+    from moabb_mmi.report.page.terminal import format_answers, format_ranking
 
     print(format_ranking(ranking(results, pipelines=pipelines)))
     print(format_answers(results, pipelines, reference))

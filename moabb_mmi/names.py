@@ -4,7 +4,7 @@ import difflib
 import hashlib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 Subject = int | str
 
@@ -87,8 +87,7 @@ def match_name(typed: str, known: Iterable[str], what: str) -> str:
     if close:
         message += f" Did you mean {_either(close)}?"
     elif names:
-        more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-        message += f" Choose from: {', '.join(names[:_MOST_LISTED])}{more}."
+        message += f" Choose from: {listed(names, _MOST_LISTED)}."
     raise ValueError(message)
 
 
@@ -139,6 +138,24 @@ def natural_key(text: str) -> tuple[list[str | int], str]:
 def printable(text: object, keep: str = "") -> str:
     """Spell out the characters that a terminal would obey or hide, but for those to ``keep``."""
     return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in str(text))
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Join items with commas, and count those beyond ``most``."""
+    texts = [printable(item) for item in items]
+    return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)
+
+
+def spoken(names: Sequence[str], conjunction: str = "and") -> str:
+    """Join names as in a sentence."""
+    if not 1 < len(names) <= 8:
+        return listed(names)
+    return f"{listed(names[:-1])} {conjunction} {names[-1]}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 trial" or "2 trials"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _either(names: list[str]) -> str:

@@ -18,6 +18,8 @@ os.environ.update(
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(_variable, "1")
 
+pytest_plugins = ["made_up_results"]
+
 
 def _real_data(name):
     root = os.environ.get("MOABB_MMI_DATA")

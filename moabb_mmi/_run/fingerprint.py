@@ -22,7 +22,8 @@ _INSTALL_FOLDERS = {"site-packages", "dist-packages"}
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
 _COMPILED = " (compiled)"
 # Everything else in the package belongs to the estimators.
-_LAYERS = ("_run", "cli.py", "data", "paper", "report", "resources.py", "study", "textfiles.py")
+_LAYERS = {"_run", "cli.py", "data", "explain", "leaderboard", "paper", "report", "study"}
+_LAYERS |= {"resources.py", "textfiles.py"}
 
 # Python runs a module as it was when imported, whatever has been saved over it since.
 _first_seen: dict[str, tuple[Any, dict[str, str]]] = {}
@@ -59,7 +60,7 @@ def code_fingerprint(modules: Iterable[str], protocol: tuple[str, ...]) -> dict[
         name = waiting.pop()
         seen.add(name)
         if name == "moabb_mmi":
-            parts = {path.name for path in _PACKAGE.iterdir()} - set(_LAYERS)
+            parts = {path.name for path in _PACKAGE.iterdir()} - _LAYERS
             found |= _own_code(name, tuple(sorted(parts)))
             continue
         location = _location(name)

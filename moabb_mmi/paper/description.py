@@ -6,7 +6,7 @@ import pandas as pd
 
 from moabb_mmi.paper.published import BEST_SIZE_ON_TEST, PROPOSED
 from moabb_mmi.paper.tables import means_table
-from moabb_mmi.report.terminal import format_table, to_ascii_marks
+from moabb_mmi.report.page.terminal import format_table, to_ascii_marks
 
 SURROGATE = "SURROGATE DATA: made-up signals, which support no claim about accuracy"
 _PAPER_SUBJECTS, _PAPER_REPEATS = 9, 5

@@ -11,7 +11,16 @@ from matplotlib.patches import Patch
 
 from moabb_mmi.paper.comparison import MEAN, mean_rows, significance_mark
 from moabb_mmi.paper.published import EXPERIMENTS, PROPOSED
-from moabb_mmi.report.style import BLUE, FAINT, INK, MUTED, ORANGE, PALE_BLUE, WIDTH, new_figure
+from moabb_mmi.report.figures.style import (
+    BLUE,
+    FAINT,
+    INK,
+    MUTED,
+    ORANGE,
+    PALE_BLUE,
+    WIDTH,
+    new_figure,
+)
 
 _BOX_STYLES = {"accuracy": (-0.19, BLUE, PALE_BLUE), "published": (0.19, MUTED, FAINT)}
 _SOURCES = {"accuracy": "ours", "published": "paper"}

@@ -16,7 +16,7 @@ from moabb_mmi.paper.comparison import (
 )
 from moabb_mmi.paper.description import Run
 from moabb_mmi.paper.published import BINARY_EXPERIMENTS, CITATION, FOUR_CLASS_EXPERIMENTS
-from moabb_mmi.report.writer import Part, Section, write_page
+from moabb_mmi.report.page.writer import Part, Section, write_page
 
 _TIME_SERIES = (
     "Loaded by MOABB, which filters the continuous runs to 8-32 Hz. The paper’s 3 s are assumed to "

@@ -24,7 +24,7 @@ from moabb_mmi.paper.sources import WINDOW, Source, are_surrogates, find_sources
 from moabb_mmi.paper.subjects import Job, code_identity
 from moabb_mmi.paper.trials import N_FOLDS
 from moabb_mmi.paper_decoders import PAPER_METHODS
-from moabb_mmi.report.results import write_csv
+from moabb_mmi.report.results.files import write_csv
 
 _FOLDERS = FolderKind("reproduce", "reproduction", "subjects", ("scores.csv", "confusions.csv"))
 

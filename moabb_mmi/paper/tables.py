@@ -4,7 +4,8 @@ import pandas as pd
 
 from moabb_mmi.paper.comparison import MEAN, significance_mark
 from moabb_mmi.paper.published import ACROSS
-from moabb_mmi.report.tables import ABSENT, Table, first_of_each, number, p_value
+from moabb_mmi.report.numbers import ABSENT, number, p_value
+from moabb_mmi.report.page.tables import Table, first_of_each
 
 
 def means_table(means: pd.DataFrame) -> Table:

@@ -1,4 +1,6 @@
-from .decoder_figures import (
+from .leaderboard import LeaderboardEntry, leaderboard_entry
+from .page.report import write_report
+from .plots import (
     plot_band_weights,
     plot_decoder,
     plot_embeddings,
@@ -7,10 +9,14 @@ from .decoder_figures import (
     plot_scalp_maps,
     plot_time_weights,
 )
-from .leaderboard import LeaderboardEntry, leaderboard_entry
-from .page import write_report
-from .results import read_results, write_csv
-from .summaries import calibration_curves, meta_analysis, pairwise_tests, planned_tests, ranking
+from .results.files import read_results, write_csv
+from .statistics.summaries import (
+    calibration_curves,
+    meta_analysis,
+    pairwise_tests,
+    planned_tests,
+    ranking,
+)
 
 __all__ = [
     "LeaderboardEntry",

@@ -12,7 +12,7 @@ from moabb_mmi._run.tasks import Failure, Outcome
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.names import format_subjects, natural_key, safe_filename
-from moabb_mmi.report.results import write_csv
+from moabb_mmi.report.results.files import write_csv
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.plan import Plan
 from moabb_mmi.study.tasks import Scoring

@@ -16,7 +16,7 @@ from moabb_mmi.paper.published import (
     ROWS,
     SIZE_FROM_TRAINING,
 )
-from moabb_mmi.report import writer
+from moabb_mmi.report.page import writer
 from moabb_mmi.report.paper import (
     Run,
     compare_accuracies,

@@ -19,8 +19,7 @@ from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events, s
 from moabb_mmi.data.recordings.layout import Layout, find_layout
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.subject import Request, Run, check_rates, load_runs
-from moabb_mmi.data.recordings.text import listed
-from moabb_mmi.names import natural_key, printable
+from moabb_mmi.names import listed, natural_key, printable
 
 _MOABB_KEY = re.compile(r"([0-9]+)([a-zA-Z][a-zA-Z0-9]*)?")
 
@@ -212,7 +211,7 @@ class LocalRecordings(BaseDataset):
         own = dict.fromkeys(filter(None, map(montage.find, self.channels or [])))
         if not own:
             raise ValueError(
-                f"{printable(run.source.label)} has none of {listed(self.channels or [])}. "
+                f"{printable(run.source.label)} has none of {listed(self.channels or [], 40)}. "
                 f"Choose --channels from: {listed(montage.names, 300)}."
             )
         run.raw.pick([run.raw.ch_names.index(name) for name in own])
@@ -258,7 +257,7 @@ class LocalRecordings(BaseDataset):
         matches = [label for label in labels if label.lstrip("0") == typed.lstrip("0")]
         if len(matches) != 1:
             raise ValueError(
-                f"There is no subject {str(subject)!r}. Choose from: {listed(labels)}."
+                f"There is no subject {str(subject)!r}. Choose from: {listed(labels, 40)}."
             )
         return matches[0]
 

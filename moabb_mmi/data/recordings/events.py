@@ -7,8 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from moabb_mmi.data.recordings.recording import Marker
-from moabb_mmi.data.recordings.text import listed
-from moabb_mmi.names import natural_key
+from moabb_mmi.names import listed, natural_key
 
 Events = str | Sequence[str] | Mapping[str, Any]
 

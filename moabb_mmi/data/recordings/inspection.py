@@ -14,9 +14,9 @@ from moabb_mmi.data.recordings.layout import Layout, find_layout
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.source import Source
 from moabb_mmi.data.recordings.suggestion import guess_classes, guess_end
-from moabb_mmi.data.recordings.text import counted, listed, shell_word
+from moabb_mmi.data.recordings.text import shell_word
 from moabb_mmi.data.recordings.trials import distinct_sources
-from moabb_mmi.names import channel_key, natural_key, printable
+from moabb_mmi.names import channel_key, counted, listed, natural_key, printable
 
 _WIDTH = 100
 _MOST_MARKERS = 60

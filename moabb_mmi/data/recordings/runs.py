@@ -9,8 +9,8 @@ from scipy.signal import resample_poly
 
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.stacked import StackedEpochs
-from moabb_mmi.data.recordings.text import counted
 from moabb_mmi.data.recordings.trials import Trial
+from moabb_mmi.names import counted
 
 # MNE filters each side of this annotation on its own, and MOABB keeps it, unlike "EDGE boundary".
 _BREAK = "BAD_ACQ_SKIP"

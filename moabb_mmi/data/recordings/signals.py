@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from moabb_mmi.data.recordings.recording import Marker, Recording
-from moabb_mmi.data.recordings.text import counted
 from moabb_mmi.data.recordings.triggers import trigger_markers
+from moabb_mmi.names import counted
 
 _WORDS = {
     "eog": r"[hvlrb]?eog[a-z]?|eye",

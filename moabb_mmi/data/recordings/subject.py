@@ -14,9 +14,8 @@ from moabb_mmi.data.recordings.events import Vocabulary, split_markers
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.runs import make_run
 from moabb_mmi.data.recordings.source import Source
-from moabb_mmi.data.recordings.text import listed
 from moabb_mmi.data.recordings.trials import find_trials
-from moabb_mmi.names import printable
+from moabb_mmi.names import listed, printable
 
 _CORRELATION_OF_COPIES = 0.999
 
@@ -162,6 +161,6 @@ def _mixed_tasks(runs: list[Run]) -> list[str]:
     if len(tasks) < 2:
         return []
     return [
-        f"{printable(in_bids[0].label.split('/')[0])}: Trials of the tasks {listed(tasks)} are "
+        f"{printable(in_bids[0].label.split('/')[0])}: Trials of the tasks {listed(tasks, 40)} are "
         "joined. Check that the markers mean the same in each."
     ]

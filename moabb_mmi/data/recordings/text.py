@@ -1,24 +1,7 @@
-"""Lists and quotes text that comes from files."""
+"""Quotes text that comes from files, for a command line."""
 
 import os
 import shlex
-from collections.abc import Iterable
-
-from moabb_mmi.names import printable
-
-_MOST_LISTED = 40
-
-
-def listed(items: Iterable[object], most: int = _MOST_LISTED) -> str:
-    """Join items with commas, and count those beyond ``most``."""
-    texts = [printable(item) for item in items]
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 trial" or "2 trials"."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def shell_word(text: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from moabb_mmi.data.recordings.events import Vocabulary, plain
 from moabb_mmi.data.recordings.recording import Marker, Recording
-from moabb_mmi.data.recordings.text import counted
+from moabb_mmi.names import counted
 
 Trial = tuple[float, str]
 

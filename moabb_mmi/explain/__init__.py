@@ -1,0 +1,1 @@
+"""What a fitted decoder relies on, and its plots."""

@@ -1,0 +1,1 @@
+"""MOABB's tables, who may enter them, and the entry."""

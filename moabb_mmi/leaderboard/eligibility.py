@@ -1,0 +1,141 @@
+"""Why a pipeline's scores may not stand beside those of MOABB's tables."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from moabb_mmi.leaderboard.standard import ALL_CLASSES, BINARY_TABLES, WholeDataset, published_table
+from moabb_mmi.names import listed
+from moabb_mmi.report.results.comparison import left_out_channels
+from moabb_mmi.report.results.protocol import Protocol
+
+_BAND = (8, 32)
+_FOLDS = 5
+# A last trial whose window runs past the end of its file is lost in the standard protocol too.
+_LOST_TRIALS = 1
+_PARADIGMS = ("", "MotorImagery", "LeftRightImagery")
+
+
+def classes_run(protocol: Protocol, dataset: WholeDataset, stated: list[str]) -> tuple[str, ...]:
+    """Return the sorted classes: recorded, evident, or stated by the user. Empty if unknown."""
+    if protocol.events:
+        return tuple(protocol.events.split())
+    if protocol.paradigm.endswith("LeftRightImagery"):
+        return ("left_hand", "right_hand")
+    if protocol.n_classes == len(dataset.events) or len(dataset.events) == 2:
+        return dataset.events
+    return tuple(sorted(stated))
+
+
+def table_for(classes: tuple[str, ...], dataset: WholeDataset) -> str | None:
+    """Return the table that has a column for these classes of this data set."""
+    table = BINARY_TABLES.get(classes, ALL_CLASSES if classes == dataset.events else None)
+    return table if table and dataset.name in published_table(table) else None
+
+
+def unrecorded(protocol: Protocol) -> list[str]:
+    """Name the settings that the results cannot prove."""
+    recorded = {
+        "evaluation": protocol.evaluation,
+        "metric": protocol.metric and not protocol.metric_assumed,
+        "classes": protocol.events,
+        "band": protocol.fmin is not None and protocol.fmax is not None,
+        "window": protocol.tmin is not None,
+        "cross-validation": protocol.cv,
+    }
+    return [name for name, value in recorded.items() if not value]
+
+
+def class_faults(
+    protocol: Protocol, dataset: WholeDataset, classes: tuple[str, ...]
+) -> Iterator[str]:
+    """Yield what is wrong with the classes and their metric."""
+    if not classes:
+        yield (
+            "the results do not show which classes were used; name them with events=[...] "
+            "(--events)"
+        )
+        return
+    if protocol.n_classes not in (None, len(classes)):
+        yield f"it was scored on {protocol.n_classes:g} classes, not on {listed(classes)}"
+    if table_for(classes, dataset) is None:
+        tasks = dict.fromkeys([dataset.events, *BINARY_TABLES])
+        choices = [" ".join(task) for task in tasks if table_for(task, dataset)]
+        yield (
+            f"no table has the classes {listed(classes)} for this data set; "
+            f"use {' or '.join(map(repr, choices))}"
+        )
+    metric = "roc_auc" if len(classes) == 2 else "accuracy"
+    if protocol.metric not in ("", metric) and not protocol.metric_assumed:
+        yield f"the metric is {protocol.metric}, but the table's is {metric}"
+
+
+def setting_faults(protocol: Protocol, dataset: WholeDataset) -> Iterator[str]:
+    """Yield each recorded setting that departs from the standard."""
+    if protocol.evaluation not in ("", "within"):
+        yield f"the evaluation is {protocol.evaluation}, but the tables are within-session"
+    if protocol.paradigm not in _PARADIGMS:
+        yield f"the paradigm is {protocol.paradigm}, not MotorImagery or LeftRightImagery"
+    if protocol.cv not in ("", f"{_FOLDS}-fold"):
+        yield f"the cross-validation is {protocol.cv}, not {_FOLDS}-fold"
+    low = _BAND[0] if protocol.fmin is None else protocol.fmin
+    high = _BAND[1] if protocol.fmax is None else protocol.fmax
+    if (low, high) != _BAND:
+        yield f"the band is {low:g}–{high:g} Hz, not {_BAND[0]}–{_BAND[1]} Hz"
+    if protocol.tmin or protocol.tmax not in (None, dataset.duration):
+        window = f"{protocol.tmin or 0:g} to {protocol.tmax or dataset.duration:g} s"
+        yield f"the window is {window}, not the whole trial (0 to {dataset.duration:g} s)"
+    if protocol.resample is not None and protocol.resample <= 2 * _BAND[1]:
+        yield f"resampling to {protocol.resample:g} Hz cuts into the band"
+    if protocol.data_size is not None:
+        yield "it is a learning curve, trained on part of each fold"
+    if protocol.adapt:
+        yield f"it was given trials of the test person or session (adapt is {protocol.adapt})"
+    if protocol.channel_choice:
+        yield f"it ran on chosen channels ({listed(protocol.channel_choice.split(','))})"
+    # Sessions are checked by counting them.
+    if changed := [f"{k}={v!r}" for k, v in protocol.arguments.items() if k != "sessions"]:
+        yield f"the data set was made with {listed(changed)}, not with its defaults"
+
+
+def coverage_faults(rows: pd.DataFrame, dataset: WholeDataset, classes: int) -> Iterator[str]:
+    """Yield what one pipeline's scored rows lack, or have too much of."""
+    subjects = rows["subject"].astype(str).str.replace(r"^0+(?=\d)", "", regex=True)
+    sessions = rows.groupby(subjects)["session"].nunique()
+    expected = {str(subject): count for subject, count in dataset.sessions.items()}
+    if missing := [subject for subject in expected if subject not in sessions]:
+        yield (
+            f"it has {len(expected) - len(missing)} of the {len(expected)} subjects "
+            f"(missing: {listed(missing)})"
+        )
+    if unknown := [subject for subject in sessions.index if subject not in expected]:
+        yield f"the data set has no subject {listed(unknown)}"
+    uneven = [
+        f"{subject} has {count} of {expected[subject]}"
+        for subject, count in sessions.items()
+        if count != expected.get(subject, count)
+    ]
+    if uneven:
+        yield f"the sessions are not the data set's (subject {listed(uneven)})"
+    if rows.duplicated(["subject", "session"]).any() or rows["seed"].nunique() > 1:
+        yield "it joins several runs; keep one, with one score for each subject and session"
+    if (rows["channels"] < dataset.channels).any():
+        yield f"it used {rows['channels'].min():g} of the {dataset.channels} channels"
+    if (rows["channels"] > dataset.channels).any():
+        yield (
+            f"it used {rows['channels'].max():g} channels, but the data set has "
+            f"{dataset.channels} of EEG; leave out EOG and the like"
+        )
+    if names := left_out_channels(rows):
+        yield f"channels were left out ({listed(names)})"
+    if dataset.trials and classes:
+        fewest, most = (classes * count for count in dataset.trials)
+        trials = rows["samples"]
+        for odd in trials[(trials < fewest - _LOST_TRIALS) | (trials > most)].head(1):
+            whole = f"{fewest}" if fewest == most else f"{fewest} to {most}"
+            yield f"a session has {odd:g} trials, not {whole}; reject no trial, and add no run"
+    # MOABB records a session's trials and a fold's test trials, which betray the scheme.
+    if ((rows["samples"] / _FOLDS - rows["samples_test"]).abs() > 1).any():
+        yield f"its trial counts (samples, samples_test) are not those of {_FOLDS} folds"
+    if not rows["score"].between(0, 1 + 1e-6).all():
+        yield "it has scores outside 0 to 1, which are neither accuracy nor ROC-AUC"

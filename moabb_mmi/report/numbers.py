@@ -1,0 +1,35 @@
+"""Numbers as the page, its figures and its tables write them."""
+
+import math
+
+import pandas as pd
+
+ABSENT = "–"
+
+
+def number(value: float, digits: int, sign: str = "") -> str:
+    """Format a number with a true minus sign, and a dash where it is missing."""
+    if pd.isna(value):
+        return ABSENT
+    return f"{value:{sign}z.{digits}f}".replace("inf", "∞").replace("-", "−")
+
+
+def percent(value: float, sign: str = "") -> str:
+    """Format a fraction in percent or points."""
+    return number(100 * value, 1, sign)
+
+
+def p_value(value: float) -> str:
+    """Format a p-value."""
+    return "<0.001" if value < 0.001 else number(value, 3)
+
+
+def interval(low: float, high: float) -> str:
+    """Format an interval of fractions in percent or points."""
+    return ABSENT if pd.isna(low) else f"{percent(low)} to {percent(high)}"
+
+
+def seconds(value: float) -> str:
+    """Format a duration in seconds, to about three digits."""
+    digits = max(0, 2 - math.floor(math.log10(value))) if 0 < value < math.inf else 0
+    return number(value, digits)

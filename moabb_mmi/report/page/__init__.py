@@ -1,0 +1,1 @@
+"""Sentences, tables, LaTeX, terminal text, and the one page writer."""

@@ -1,0 +1,188 @@
+"""The answers that open the report, as plain sentences."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from moabb_mmi.names import counted, spoken
+from moabb_mmi.report.numbers import percent
+from moabb_mmi.report.results.comparison import Comparison, competition_ranks
+from moabb_mmi.report.results.marks import mark_keys, unmarked
+from moabb_mmi.report.statistics import paired_tests
+from moabb_mmi.report.statistics.chance import baseline
+from moabb_mmi.report.statistics.curves import Curves, first_to_stay_above
+from moabb_mmi.report.statistics.meta import MetaAnalysis
+from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS
+from moabb_mmi.report.statistics.questions import (
+    BETTER,
+    TOO_FEW,
+    UNCLEAR,
+    WORSE,
+    Family,
+    answering_tests,
+)
+
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What was found under a title, what limits it, and the tests behind it."""
+
+    title: str
+    simulated: bool
+    findings: list[str]
+    cautions: list[str]
+    tests: pd.DataFrame
+
+
+def comparison_answer(comparison: Comparison, reference: str | None) -> Answer:
+    """Answer the fixed questions on one data set. Daggers in ``comparison`` stay on the names."""
+    scores, protocol = comparison.scores, comparison.protocol
+    reference = shown_name(reference, list(scores))
+    tested = answering_tests(partial(paired_tests, scores), list(scores), reference)
+    cautions = [protocol.mode_notice, *mark_notices(scores)]
+    if guess := baseline(comparison):
+        cautions.append(guess.warning)
+    if tested and len(scores) < FEWEST_SUBJECTS:
+        cautions.append(
+            f"With {len(scores)} subjects no difference can be significant, however large. "
+            f"That takes {FEWEST_SUBJECTS}."
+        )
+    return _answer(
+        comparison.title, protocol.simulated, [leader_sentence(comparison)], cautions, tested
+    )
+
+
+def meta_answer(analysis: MetaAnalysis, reference: str | None) -> Answer:
+    """Answer the fixed questions across data sets."""
+    order = list(analysis.means.index)
+    tested = answering_tests(analysis.tests, order, shown_name(reference, order))
+    cautions = [analysis.protocols[0].mode_notice, *mark_notices(order)]
+    opening = [] if tested else ["No pair of pipelines can be tested."]
+    return _answer(analysis.title, analysis.protocols[0].simulated, opening, cautions, tested)
+
+
+def curves_answer(curves: Curves) -> Answer:
+    """Say how good the longest calibration is, and how much of it other recordings save."""
+    cautions = ["These are means, picked after the fact, and not tests."]
+    cautions += mark_notices(words for _, words, _ in curves.lines())
+    title, simulated = curves.comparison.title, curves.comparison.protocol.simulated
+    return Answer(title, simulated, _curve_findings(curves), cautions, pd.DataFrame())
+
+
+def shown_name(name: str | None, shown: Sequence[str]) -> str | None:
+    """Return a pipeline's name as it stands among these, with or without its dagger."""
+    return next((other for other in shown if name in (other, unmarked(other))), None)
+
+
+def mark_notices(names: Iterable[str]) -> list[str]:
+    """Explain in sentences the daggers that these names carry."""
+    return [f"{key[0]} marks a pipeline that{key[1:]}." for key in mark_keys(names)]
+
+
+def leader_sentence(comparison: Comparison) -> str:
+    """Name the pipeline with the highest mean."""
+    means = comparison.scores.mean()
+    leaders = list(means.index[competition_ranks(means) == 1])
+    score = f"mean {comparison.protocol.metric_name}, {percent(means.max())}%"
+    if len(means) == 1:
+        return f"{leaders[0]} is the only ranked pipeline: {score}."
+    return f"{spoken(leaders)} {'tie for' if len(leaders) > 1 else 'has'} the highest {score}."
+
+
+def _answer(
+    title: str,
+    simulated: bool,
+    opening: list[str],
+    cautions: list[str],
+    tested: list[tuple[Family, pd.DataFrame]],
+) -> Answer:
+    tables = [tests.assign(family=f.name, verdict=_verdicts(tests)) for f, tests in tested]
+    findings = [
+        sentence
+        for (family, _), tests in zip(tested, tables, strict=True)
+        for sentence in _sentences(family, tests)
+    ]
+    joined = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    return Answer(title, simulated, opening + findings, list(filter(None, cautions)), joined)
+
+
+def _verdicts(tests: pd.DataFrame) -> list[str]:
+    return [
+        {test.pipeline: BETTER, test.versus: WORSE}.get(test.better)
+        or (TOO_FEW if test.subjects < FEWEST_SUBJECTS else UNCLEAR)
+        for test in tests.itertuples()
+    ]
+
+
+def _sentences(family: Family, tests: pd.DataFrame) -> Iterator[str]:
+    verbs = {
+        BETTER: "is better than",
+        WORSE: "is worse than",
+        UNCLEAR: "does not differ clearly from",
+        TOO_FEW: "has too few subjects for a test against",
+    }
+    for lead, own in tests.groupby("pipeline", sort=False):
+        if "difference" in own and own["verdict"].eq(TOO_FEW).all():
+            rivals = f"the {counted(len(own), family.rival)}" if len(own) > 2 else ""
+            yield f"{lead} scores {_span(own)} against {rivals or spoken(list(own['versus']))}."
+            continue
+        clauses = [
+            f"{verb} {_rivals(rows, len(own), family.rival)}."
+            for verdict, verb in verbs.items()
+            if len(rows := own[own["verdict"] == verdict])
+        ]
+        yield f"{lead} {' It '.join(clauses)}"
+
+
+def _rivals(rows: pd.DataFrame, total: int, noun: str) -> str:
+    """Name a few rivals, each with its difference, or count many and give the range."""
+    is_decided = rows["better"].ne("").all()
+    points = [percent(difference, "+") for difference in rows.get("difference", ())]
+    if len(rows) > _MOST_NAMED or len(rows) == total > 2:
+        some = len(rows) if len(rows) < total else "each" if is_decided else "any"
+        counted_rivals = f"{some} of the {counted(total, noun)}"
+        return counted_rivals + (f" (differences from {_span(rows)})" if points else "")
+    names = list(rows["versus"])
+    if points:
+        points[0] += " points"
+        names = [f"{name} ({difference})" for name, difference in zip(names, points, strict=True)]
+    return spoken(names, "and" if is_decided else "or")
+
+
+def _span(rows: pd.DataFrame) -> str:
+    ends = (percent(end, "+") for end in rows["difference"].agg(["min", "max"]))
+    return f"{' to '.join(dict.fromkeys(ends))} points"
+
+
+def _curve_findings(curves: Curves) -> list[str]:
+    points, protocol = curves.points, curves.comparison.protocol
+    alone = points[points["with_sources"].eq(False)]
+    helped = points[points["with_sources"].eq(True)]
+    longest = alone if len(alone) else points
+    longest = longest[longest["calibration_trials"] == longest["calibration_trials"].max()]
+    goal = longest.loc[longest["mean"].idxmax()]
+    findings = [
+        f"After {goal.calibration_trials} labelled trials ({goal.training}), {goal.pipeline} has "
+        f"the highest mean {protocol.metric_name}, {percent(goal['mean'])}%."
+    ]
+    if alone.empty or helped.empty:
+        return findings
+    needs = {
+        name: first_to_stay_above(rows.set_index("calibration_trials")["mean"], goal["mean"])
+        for name, rows in helped.groupby("pipeline", sort=False)
+    }
+    words = protocol.training(True).capitalize()
+    if reached := {name: size for name, size in needs.items() if size is not None}:
+        name = min(reached, key=reached.__getitem__)
+        size = f"after {reached[name]} labelled trials" if reached[name] else "with no calibration"
+        return [*findings, f"{words}, {name} reaches that mean first, {size}."]
+    best = helped.loc[helped["mean"].idxmax()]
+    return [
+        *findings,
+        f"{words}, no pipeline reaches that mean and keeps it. The highest is {best.pipeline}, "
+        f"with {percent(best['mean'])}% after {best.calibration_trials} labelled trials.",
+    ]

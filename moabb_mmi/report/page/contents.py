@@ -1,0 +1,55 @@
+"""What a set of results holds: comparisons, meta-analyses and learning curves, with answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from moabb_mmi.names import match_name
+from moabb_mmi.report.page.answers import (
+    Answer,
+    comparison_answer,
+    curves_answer,
+    meta_answer,
+)
+from moabb_mmi.report.results.comparison import Comparison, chosen_results, compare_all
+from moabb_mmi.report.results.protocol import CALIBRATION, Results
+from moabb_mmi.report.statistics.curves import Curves, learning_curves
+from moabb_mmi.report.statistics.meta import MetaAnalysis, meta_analyses
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Everything that the report presents. Names carry their daggers."""
+
+    pipelines: list[str]
+    reference: str | None
+    analyses: list[tuple[MetaAnalysis, Answer]]
+    comparisons: list[tuple[Comparison, Answer]]
+    curves: list[tuple[Curves, Answer]]
+
+    @property
+    def answers(self) -> list[Answer]:
+        """All answers, in the order of the page."""
+        return [answer for _, answer in (*self.analyses, *self.comparisons, *self.curves)]
+
+
+def contents_of(
+    results: Results, pipelines: Sequence[str] | None, reference: str | None
+) -> Contents:
+    """Arrange results, and answer the fixed questions."""
+    frame = chosen_results(results, pipelines)
+    names = list(frame["pipeline"].unique())
+    if reference is not None:
+        reference = match_name(reference, names, "pipeline")
+    found = [one.marked() for one in compare_all(frame[frame["adapt"] != CALIBRATION])]
+    analyses, reasons = meta_analyses(found)
+    found = [
+        replace(one, notes=(*one.notes, reasons[one.title])) if one.title in reasons else one
+        for one in found
+    ]
+    return Contents(
+        names,
+        reference,
+        [(analysis, meta_answer(analysis, reference)) for analysis in analyses],
+        [(one, comparison_answer(one, reference)) for one in found],
+        [(curves, curves_answer(curves)) for curves in learning_curves(frame)],
+    )

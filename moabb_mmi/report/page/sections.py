@@ -1,0 +1,297 @@
+"""What the page says and shows, for each comparison, meta-analysis and set of learning curves."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from moabb_mmi.names import counted, listed
+from moabb_mmi.report.figures.answers import answers_figure
+from moabb_mmi.report.figures.curves import curves_figure
+from moabb_mmi.report.figures.effects import effects_figure
+from moabb_mmi.report.figures.forest import forest_figure
+from moabb_mmi.report.figures.paired import paired_figure
+from moabb_mmi.report.figures.ranking import ranking_figure
+from moabb_mmi.report.figures.subjects import subjects_figure
+from moabb_mmi.report.figures.times import time_figure
+from moabb_mmi.report.page import tables
+from moabb_mmi.report.page.answers import Answer, leader_sentence, mark_notices, shown_name
+from moabb_mmi.report.page.tables import curves_table, recordings_table
+from moabb_mmi.report.page.writer import Part, Section
+from moabb_mmi.report.results.comparison import Comparison, left_out_channels
+from moabb_mmi.report.results.marks import mark_keys
+from moabb_mmi.report.statistics import paired_tests
+from moabb_mmi.report.statistics.chance import baseline
+from moabb_mmi.report.statistics.curves import Curves
+from moabb_mmi.report.statistics.meta import MetaAnalysis
+from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS, both_ways
+from moabb_mmi.report.statistics.questions import AFTER_THE_FACT
+from moabb_mmi.report.statistics.summaries import ranked, stamped, with_protocol, with_target_use
+
+
+def answers_section(answered: Sequence[tuple[Comparison, Answer]]) -> Section:
+    """Describe the one forest plot of the comparisons that have tests."""
+    first = answered[0][0]
+    headings = [f"{one.title} · {one.protocol.metric_name} · {one.scope}" for one, _ in answered]
+    is_mixed = len({one.protocol.simulated for one, _ in answered}) > 1
+    blocks = [
+        (heading + " · simulated" * (is_mixed and one.protocol.simulated), answer.tests)
+        for heading, (one, answer) in zip(headings, answered, strict=True)
+    ]
+    data = pd.concat([stamped(answer.tests, one) for one, answer in answered], ignore_index=True)
+    if len(answered) == 1:
+        origin, blocks = headings[0], [("", blocks[0][1])]
+    else:
+        origin = "Paired differences between pipelines"
+    return Section(
+        name="",
+        title="",
+        origin=origin + _dagger_key(name for one, _ in answered for name in one.scores),
+        made_up="simulated" * (is_mixed or first.protocol.simulated),
+        stamp=lambda table: table,
+        settings=[],
+        parts=[_answers_part(blocks, data)],
+    )
+
+
+def comparison_section(
+    comparison: Comparison, reference: str | None, answer: Answer | None = None
+) -> Section:
+    """Describe one comparison, opening with the forest plot of its answer if that is given."""
+    protocol, scores = comparison.protocol, comparison.scores
+    notes = [protocol.mode_notice, *mark_notices(comparison.all_scores)]
+    notes += [*comparison.notes, *_condition_notes(comparison)]
+    notes.append(_power_note(*scores.shape))
+    shown = shown_name(reference, list(scores))
+    if reference is not None and shown is None:
+        notes.append(f"{reference} is not ranked here, so it is not the reference.")
+    parts = list(_comparison_parts(comparison, shown or scores.columns[0]))
+    if answer and len(answer.tests):
+        parts.insert(0, _answers_part([("", answer.tests)], answer.tests))
+    return Section(
+        name="_".join(filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt])),
+        title=comparison.title,
+        origin=f"{comparison.title} · {comparison.scope}{_dagger_key(comparison.all_scores)}",
+        made_up="simulated" * protocol.simulated,
+        stamp=partial(stamped, comparison=comparison),
+        settings=[comparison.scope, *protocol.settings()],
+        verdict=leader_sentence(comparison),
+        notes=list(filter(None, notes)),
+        parts=parts + _recordings_parts(comparison),
+    )
+
+
+def curves_section(curves: Curves) -> Section:
+    """Describe the learning curves of one protocol."""
+    comparison, protocol = curves.comparison, curves.comparison.protocol
+    part = Part(
+        "curves",
+        "Learning curves",
+        "Lines are means over subjects, and bands are their 95% intervals. Every point rests on "
+        "the same subjects and sessions. Read off the size at which a curve is high enough for "
+        "you; one that still rises at its end would gain from a longer calibration.",
+        partial(curves_figure, curves),
+        curves_table(curves),
+    )
+    ignoring = _dagger_key(words for _, words, _ in curves.lines())
+    return Section(
+        name="_".join(filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt])),
+        title=comparison.title,
+        origin=f"{comparison.title} · {comparison.scope}{ignoring}",
+        made_up="simulated" * protocol.simulated,
+        stamp=partial(stamped, comparison=comparison),
+        settings=[comparison.scope, *protocol.settings()],
+        notes=[*comparison.notes, *_condition_notes(comparison)],
+        parts=[part],
+    )
+
+
+def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) -> Section:
+    """Describe the meta-analysis of several data sets."""
+    protocol, means, combined = analysis.protocols[0], analysis.means, analysis.tests()
+    tests = {member.protocol.dataset: paired_tests(member.scores) for member in analysis.members}
+    subjects = sum(len(member.scores) for member in analysis.members)
+    scope = "up to " * bool(combined["subjects"].ne(subjects).any()) + counted(subjects, "subject")
+    notes = [protocol.mode_notice] if protocol.mode_notice else []
+    if means.isna().any(axis=None):
+        notes.append(
+            f"Not ranked on every data set: {listed(means.index[means.isna().any(axis=1)])}. "
+            "Each pair is tested on the data sets that have both."
+        )
+    if untested := [dataset for dataset, table in tests.items() if table.empty]:
+        notes.append(f"Left out of the tests, with one subject or pipeline: {listed(untested)}.")
+    overview = tables.overview_table(means, protocol.metric_name)
+    parts = [Part("means", "Means", "Scores are never averaged over data sets.", None, overview)]
+    if len(combined):
+        table = tables.answers_table(answer.tests, answer.tests)
+        parts.insert(0, Part("answers", "Answers", _correction(answer.tests), None, table))
+        tested = {dataset: table for dataset, table in tests.items() if len(table)}
+        parts += _meta_parts(tested, combined, list(means.index), reference)
+    uses_target = {name: uses for one in analysis.members for name, uses in one.uses_target.items()}
+    name = ["meta-analysis", protocol.evaluation, protocol.adapt, protocol.metric]
+    return Section(
+        name="_".join(filter(None, name)),
+        title=analysis.title,
+        origin=f"{analysis.title} · {scope}{_dagger_key(means.index)}",
+        made_up="simulated" * protocol.simulated,
+        stamp=lambda table: with_protocol(
+            with_target_use(table, uses_target), analysis.title, *analysis.protocols
+        ),
+        settings=[scope, *tests, *analysis.settings],
+        notes=notes,
+        parts=parts,
+    )
+
+
+def _answers_part(blocks: list[tuple[str, pd.DataFrame]], data: pd.DataFrame) -> Part:
+    shown = pd.concat([tests.assign(comparison=title) for title, tests in blocks])
+    return Part(
+        "answers",
+        "Differences",
+        f"Mean differences over subjects, with 95% intervals. {_correction(shown)} Intervals are "
+        "not corrected, so one may miss zero where the verdict stays open.",
+        partial(answers_figure, blocks),
+        tables.answers_table(data, shown.reset_index(drop=True)),
+        folded=True,
+    )
+
+
+def _correction(tests: pd.DataFrame) -> str:
+    is_picked = tests["family"] == AFTER_THE_FACT
+    sentences = [
+        "Each family of pairs was fixed beforehand, and p is corrected within it."
+        * (not is_picked.all()),
+        "The highest mean was picked after the fact, so its p is corrected for all pairs; name "
+        "your own pipeline with --reference." * bool(is_picked.any()),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
+    scores = comparison.scores
+    ranks, tests = ranked(comparison), paired_tests(scores)
+    text = (
+        "Small dots are subjects, and the bar is the 95% interval of their mean. The bars mostly "
+        "show how subjects differ: to compare two pipelines, read the paired tests."
+        if len(scores) > 1
+        else "The scores of the only subject."
+    )
+    if (guess := baseline(comparison)) and not guess.is_known:
+        text += (
+            " The results do not count the trials of each class. If the classes are unbalanced, "
+            "always answering the most frequent one scores above the dotted line."
+        )
+    yield Part(
+        "ranking",
+        "Ranking",
+        text,
+        partial(ranking_figure, comparison, ranks),
+        tables.ranking_table(ranks, comparison.protocol.metric_name),
+    )
+    gaps = " A cross marks a missing score, and a star a subject that was left out."
+    yield Part(
+        "subjects",
+        "Subjects",
+        "Each subject's score, averaged over sessions."
+        + (gaps if comparison.all_scores.isna().any(axis=None) else ""),
+        partial(subjects_figure, comparison),
+        tables.subjects_table(comparison),
+        folded=True,
+    )
+    if scores.shape[1] > 1:
+        yield Part(
+            "paired",
+            "Paired scores",
+            f"Each point is a subject; above the diagonal, {reference} did better. The corners "
+            "count the subjects on each side.",
+            partial(paired_figure, comparison, reference),
+        )
+    if len(tests):
+        yield Part(
+            "tests",
+            "All pairs",
+            f"Paired tests on {len(scores)} subjects, corrected for {counted(len(tests), 'pair')}, "
+            "which is stricter than for one family of the answers. The effect is the mean "
+            "difference over its standard deviation.",
+            _effects_drawing(tests, list(scores)),
+            tables.tests_table(tests),
+            folded=len(tests) > 10,
+        )
+    if (ranks["time"] > 0).any():
+        yield Part(
+            "time",
+            "Fit time",
+            "No faster pipeline scores higher than a blue one. Times depend on the machine and "
+            "its load, and leave out prediction.",
+            partial(time_figure, comparison, ranks),
+        )
+
+
+def _condition_notes(comparison: Comparison) -> list[str]:
+    """Say what a reader must know of the metric, the classes and the channels."""
+    protocol, notes = comparison.protocol, []
+    if protocol.metric_assumed:
+        notes.append(
+            "The results do not name their metric. MOABB's default is assumed: ROC-AUC for two "
+            "classes, accuracy for more."
+        )
+    elif not protocol.metric:
+        notes.append("The results name neither their metric nor their classes.")
+    if (guess := baseline(comparison)) and guess.warning:
+        notes.append(guess.warning)
+    if names := left_out_channels(comparison.recordings):
+        notes.append(
+            "Channels left out of some recordings, as bad, flat or not common to all: "
+            f"{listed(names)}."
+        )
+    return notes
+
+
+def _recordings_parts(comparison: Comparison) -> list[Part]:
+    table = recordings_table(comparison)
+    text = "The trials and channels behind each score."
+    return [Part("recordings", "Recordings", text, None, table, folded=True)] if table else []
+
+
+def _meta_parts(
+    tests: dict[str, pd.DataFrame], combined: pd.DataFrame, order: list[str], reference: str | None
+) -> Iterator[Part]:
+    tested = set(both_ways(combined).index.get_level_values("pipeline"))
+    order = [name for name in order if name in tested]
+    reference = shown_name(reference, order) or order[0]
+    yield Part(
+        "forest",
+        "Effects by data set",
+        f"{reference} against each other pipeline, with p corrected for all pairs. An infinite "
+        "effect, from a difference that is the same in every subject, has no marker.",
+        partial(forest_figure, tests, combined, reference),
+    )
+    yield Part(
+        "tests",
+        "All pairs",
+        "Each data set is weighted by the square root of its number of subjects, as in MOABB's "
+        f"meta-analysis. Corrected for {counted(len(combined), 'pair')}.",
+        _effects_drawing(combined, order),
+        tables.tests_table(combined),
+        folded=len(combined) > 10,
+    )
+
+
+def _effects_drawing(tests: pd.DataFrame, order: list[str]) -> Callable[[], Figure] | None:
+    return partial(effects_figure, tests, order) if len(tests) > 1 else None
+
+
+def _dagger_key(names: Iterable[str]) -> str:
+    return "".join(f" · {key}" for key in mark_keys(names))
+
+
+def _power_note(subjects: int, pipelines: int) -> str:
+    if subjects == 1:
+        return "With one subject there are no intervals and no tests."
+    if subjects >= FEWEST_SUBJECTS or pipelines == 1:
+        return ""
+    return (
+        f"With {subjects} subjects no p-value can be below {2.0 ** (1 - subjects):.3g}, so no "
+        f"difference can be significant, however large. That takes {FEWEST_SUBJECTS} subjects."
+    )

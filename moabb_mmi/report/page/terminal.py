@@ -1,0 +1,99 @@
+"""Tables as text for a terminal."""
+
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich.cells import cell_len
+
+from moabb_mmi.names import printable
+from moabb_mmi.report.results.marks import mark, mark_keys
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from moabb_mmi.report.results.protocol import Results
+
+_SIMULATED = "These data are simulated: the scores say nothing about accuracy on EEG."
+# Not every console can print these.
+_ASCII = str.maketrans({"−": "-", "–": "-", "’": "'", "“": '"', "”": '"', "†": "*", "‡": "**"})
+
+
+def format_table(columns: Mapping[Any, Iterable[object]], left: int) -> str:
+    """Set columns under their headings, the first ``left`` of them flush left. No cell is cut."""
+    padded = []
+    for position, (heading, cells) in enumerate(columns.items()):
+        texts = [printable(cell) for cell in (heading, *cells)]
+        width = max(map(cell_len, texts))
+        texts.insert(1, "-" * width)
+        pad = str.ljust if position < left else str.rjust
+        padded.append([pad(text, width + len(text) - cell_len(text)) for text in texts])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def format_ranking(ranking: "pd.DataFrame") -> str:
+    """Set the frame of :func:`~moabb_mmi.report.ranking`, a table for each comparison.
+
+    The sizes of a calibration are left to :func:`format_answers`, which sets them as curves.
+    """
+    lines = []
+    if "calibration_trials" in ranking:
+        ranking = ranking[ranking["calibration_trials"].isna()]
+    for title, rows in ranking.groupby("comparison", sort=False):
+        facts = rows.reindex(columns=["pipeline", "adapt", "uses_target"]).astype(object)
+        names = [
+            name + mark(adapt or "", uses) if uses is not None else name
+            for name, adapt, uses in facts.where(facts.notna(), None).to_numpy()
+        ]
+        metric = rows["metric"].iloc[0]
+        scale, digits = (100, 1) if metric == "accuracy" else (1, 3)
+        heading = {"accuracy": "accuracy %", "roc_auc": "ROC-AUC"}.get(metric, "score")
+        low, high = (_numbers(rows[end] * scale, digits) for end in ("ci_low", "ci_high"))
+        columns = {
+            "rank": _numbers(rows["rank"], 0),
+            "pipeline": names,
+            heading: _numbers(rows["mean"] * scale, digits),
+            "95% interval": [a and f"{a} to {b}" for a, b in zip(low, high, strict=True)],
+            "subjects": _numbers(rows["subjects"], 0),
+            "fit (s)": _numbers(rows["time"], 3),
+        }
+        lines += ["", printable(title), format_table(columns, left=2)]
+        lines += [printable(note) for note in rows["note"].dropna().unique() if note]
+        lines += mark_keys(names)
+        lines += [_SIMULATED] * bool(rows["simulated"].any())
+    return to_ascii_marks("\n".join([*lines, ""]))
+
+
+def format_answers(
+    results: "Results", pipelines: Sequence[str] | None = None, reference: str | None = None
+) -> str:
+    """Set the sentences that open the report, and the table of any learning curves."""
+    from moabb_mmi.report.page.contents import contents_of
+    from moabb_mmi.report.page.tables import curves_table
+
+    contents = contents_of(results, pipelines, reference)
+    curves = {answer.title: found for found, answer in contents.curves}
+    lines = []
+    for answer in contents.answers:
+        lines.append(printable(answer.title))
+        sentences = [*answer.findings, *answer.cautions]
+        if found := curves.get(answer.title):
+            table = curves_table(found)
+            lines.append(format_table(table.cells.to_dict("list"), table.names))
+            sentences = [table.caption, *found.comparison.notes, *sentences]
+        lines += [textwrap.indent(_wrapped(sentence), "  ") for sentence in sentences]
+        lines += [f"  {_SIMULATED}"] * answer.simulated + [""]
+    return to_ascii_marks("\n".join(lines))
+
+
+def to_ascii_marks(text: str) -> str:
+    """Replace the page's dashes, quotes and daggers by those that any console has."""
+    return text.translate(_ASCII)
+
+
+def _wrapped(sentence: str) -> str:
+    return textwrap.fill(printable(sentence), 96, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _numbers(values: "pd.Series", digits: int) -> list[str]:
+    return [f"{value:.{digits}f}".replace("nan", "") for value in values.astype(float)]

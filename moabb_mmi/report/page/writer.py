@@ -1,0 +1,140 @@
+"""The one page writer: sections in; the page, its figures and its tables out."""
+
+import base64
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from moabb_mmi import __version__
+from moabb_mmi.names import safe_filename
+from moabb_mmi.report.figures.style import add_heading, report_style, save_figure
+from moabb_mmi.report.page.answers import Answer
+from moabb_mmi.report.page.latex import to_latex
+from moabb_mmi.report.page.tables import Table
+from moabb_mmi.report.results.files import write_csv
+from moabb_mmi.textfiles import write_atomically
+
+_PIXELS_PER_INCH = 110
+
+
+@dataclass(frozen=True)
+class Part:
+    """A heading with its figure, its table or both. ``name`` goes into their file names."""
+
+    name: str
+    heading: str
+    text: str
+    draw: Callable[[], Figure] | None = None
+    table: Table | None = None
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """Parts that share their data.
+
+    A figure or table may be copied out of the page, so each is marked with its ``origin``, and
+    with the kind of data, "simulated" or "surrogate", if they are ``made_up``. ``stamp`` adds the
+    same to a CSV table as columns. ``name``, unless empty, starts the file names.
+    """
+
+    name: str
+    title: str
+    origin: str
+    made_up: str
+    stamp: Callable[[pd.DataFrame], pd.DataFrame]
+    settings: Sequence[str]
+    parts: Sequence[Part]
+    verdict: str = ""
+    notes: Sequence[str] = ()
+
+    @property
+    def warning(self) -> str:
+        """What every figure and table of made-up data must say."""
+        return self.made_up and f"{self.made_up.upper()} DATA: supports no claim about accuracy"
+
+
+def write_page(
+    output: str | os.PathLike[str],
+    sections: Sequence[Section],
+    *,
+    title: str,
+    subtitle: str,
+    alert: str,
+    methods: Mapping[str, str],
+    answers: Sequence[Answer] = (),
+    gaps: Sequence[str] = (),
+) -> Path:
+    """Write ``report.html``, ``figures/`` and ``tables/``.
+
+    ``alert`` explains made-up data. The ``answers`` open the page, each linked to the section of
+    its title, and a section without a title goes with them. ``gaps`` is what the run left unscored.
+    """
+    folder = Path(output)
+    if folder.exists() and not folder.is_dir():
+        raise NotADirectoryError(f"{folder} is a file. Give a folder for the report.")
+    (folder / "figures").mkdir(parents=True, exist_ok=True)
+    with report_style():
+        written = [
+            (section, [_write_part(part, section, folder, prefix) for part in section.parts])
+            for section, prefix in zip(sections, _distinct_prefixes(sections), strict=True)
+        ]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("report.html.j2").render(
+        title=title,
+        subtitle=subtitle,
+        made_up=max(section.made_up for section in sections),
+        alert=alert,
+        sections=written,
+        methods=methods,
+        answers=answers,
+        gaps=gaps,
+        anchors={section.title: f"section-{k}" for k, section in enumerate(sections)},
+        version=__version__,
+    )
+    write_atomically(folder / "report.html", page)
+    return folder / "report.html"
+
+
+def _distinct_prefixes(sections: Sequence[Section]) -> list[str]:
+    stems: list[str] = []
+    for section in sections:
+        stem = base = section.name and safe_filename(section.name)
+        copy = 1
+        while stem and stem.lower() in map(str.lower, stems):  # some file systems ignore case
+            copy += 1
+            stem = f"{base}-{copy}"
+        stems.append(stem)
+    return [stem and f"{stem}_" for stem in stems]
+
+
+def _write_part(part: Part, section: Section, folder: Path, prefix: str) -> dict[str, Any]:
+    """Write the files of a part, and return what the page needs to show it."""
+    name = prefix + part.name
+    shown: dict[str, Any] = {"part": part, "name": name}
+    if part.draw:
+        figure = part.draw()
+        add_heading(figure, section.origin, section.warning)
+        picture = folder / "figures" / f"{name}.png"
+        save_figure(figure, picture)
+        shown["picture"] = base64.b64encode(picture.read_bytes()).decode()
+        shown["size"] = [round(side * _PIXELS_PER_INCH) for side in figure.get_size_inches()]
+    if table := part.table:
+        write_csv(section.stamp(table.data), folder / "tables" / f"{name}.csv")
+        marks = [f"{mark}." for mark in (section.warning, section.origin) if mark]
+        caption = " ".join([*marks, table.caption, *section.notes])
+        latex = to_latex(table.cells, caption, table.names)
+        write_atomically(folder / "tables" / f"{name}.tex", latex)
+    return shown

@@ -1,0 +1,1 @@
+"""Reading results, and what makes two scores comparable."""

@@ -1,0 +1,218 @@
+"""Scores arranged for a fair comparison: one protocol, and the same subjects for every pipeline."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from moabb_mmi.names import counted, listed, match_name, natural_key
+from moabb_mmi.report.results.marks import mark
+from moabb_mmi.report.results.protocol import Protocol, Results, by_protocol, load_results
+
+# MOABB stores scores in single precision, so equal differences disagree in the seventh decimal.
+TIE = 1e-6
+_CELL = ["subject", "session"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The pipelines that were run on one data set under one protocol.
+
+    Attributes
+    ----------
+    protocol : Protocol
+        The shared settings.
+    title : str
+        Data set and evaluation, with whatever else tells this comparison from the others.
+    scores : pandas.DataFrame
+        Subjects by ranked pipelines, best first, without gaps. Each is a mean over the sessions
+        that every ranked pipeline has.
+    all_scores : pandas.DataFrame
+        The same, with the subjects and pipelines that were left out, and NaN in the gaps.
+    times : pandas.Series
+        The median time of a fit of each ranked pipeline, in seconds.
+    notes : tuple of str
+        What was left out or averaged.
+    recordings : pandas.DataFrame
+        The channels and class counts of each subject and session behind ``scores``.
+    uses_target : dict of str to bool
+        Whether a pipeline used trials of the person or session under test, where recorded.
+    """
+
+    protocol: Protocol
+    title: str
+    scores: pd.DataFrame
+    all_scores: pd.DataFrame
+    times: pd.Series
+    notes: tuple[str, ...]
+    recordings: pd.DataFrame
+    uses_target: dict[str, bool]
+
+    @property
+    def scope(self) -> str:
+        """The number of subjects in words."""
+        subjects = counted(len(self.all_scores), "subject")
+        is_whole = len(self.scores) == len(self.all_scores)
+        return subjects if is_whole else f"compared on {len(self.scores)} of {subjects}"
+
+    @property
+    def subject_labels(self) -> list[str]:
+        """Every subject, with a star for those that were left out of the ranking."""
+        return [f"{name}{'*' * (name not in self.scores.index)}" for name in self.all_scores.index]
+
+    def marked(self) -> "Comparison":
+        """Return a copy for display, with a dagger on each name that needs one."""
+        adapt = self.protocol.adapt
+        shown = {name: name + mark(adapt, uses) for name, uses in self.uses_target.items()}
+        return replace(
+            self,
+            scores=self.scores.rename(columns=shown),
+            all_scores=self.all_scores.rename(columns=shown),
+            times=self.times.rename(shown),
+            uses_target={shown[name]: uses for name, uses in self.uses_target.items()},
+        )
+
+
+def competition_ranks(means: pd.Series) -> pd.Series:
+    """Rank from the highest down; ties share the better rank."""
+    return means.map(lambda mean: 1 + int((means > mean + TIE).sum()))
+
+
+def comparisons(results: Results, pipelines: Sequence[str] | None = None) -> list[Comparison]:
+    """Split results into comparisons, optionally of some pipelines only."""
+    return compare_all(chosen_results(results, pipelines))
+
+
+def chosen_results(results: Results, pipelines: Sequence[str] | None) -> pd.DataFrame:
+    """Load the results of some pipelines, or of all."""
+    frame = load_results(results)
+    if pipelines is not None:
+        typed = [pipelines] if isinstance(pipelines, str) else pipelines
+        names = [match_name(name, frame["pipeline"], "pipeline") for name in typed]
+        frame = frame[frame["pipeline"].isin(names)]
+    if frame["score"].isna().all():
+        raise ValueError("The chosen pipelines have no score. Choose others.")
+    return frame
+
+
+def compare_all(frame: pd.DataFrame) -> list[Comparison]:
+    """Make a comparison of each protocol that has a score in loaded results."""
+    groups = [group for group in by_protocol(frame) if group[1]["score"].notna().any()]
+    protocols = [protocol for protocol, _ in groups]
+    return [compare(protocol, title_among(protocol, protocols), rows) for protocol, rows in groups]
+
+
+def find_reference(reference: str | None, found: Iterable[Comparison]) -> str | None:
+    """Return the pipeline that the user's name for the reference means."""
+    names = [name for comparison in found for name in comparison.all_scores]
+    return None if reference is None else match_name(reference, names, "pipeline")
+
+
+def title_among(protocol: Protocol, protocols: list[Protocol]) -> str:
+    """Name a protocol by what tells it from the others, and always by its adaptation."""
+
+    def phrases(of: Protocol) -> list[str]:
+        return of.settings() + ["simulated"] * of.simulated
+
+    siblings = [
+        phrases(other)
+        for other in protocols
+        if (other.dataset, other.evaluation) == (protocol.dataset, protocol.evaluation)
+    ]
+    own = [
+        phrase
+        for phrase in phrases(protocol)
+        if phrase == protocol.mode_label or any(phrase not in other for other in siblings)
+    ]
+    evaluation = [protocol.evaluation_name] if protocol.evaluation else []
+    return " · ".join([protocol.dataset, *evaluation, *own])
+
+
+def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
+    """Arrange the loaded rows of one protocol."""
+    rows, notes = _without_repeats(rows, title)
+    means = rows.groupby([*_CELL, "pipeline"])[["score", "time"]].mean()
+    cells = means["score"].unstack("pipeline")
+    ranked = _rankable(cells)
+    shared = cells[ranked].dropna()
+
+    scores = _in_natural_order(shared.groupby("subject").mean())
+    scores = scores[competition_ranks(scores.mean()).sort_values(kind="stable").index]
+    order = [*scores, *(name for name in cells if name not in ranked)]
+    all_scores = _in_natural_order(scores.combine_first(cells.groupby("subject").mean())[order])
+    times = means["time"].unstack("pipeline").loc[shared.index, scores.columns].median()
+    notes += _gap_notes(cells, ranked, shared.index)
+    scored = rows[rows["pipeline"].isin(ranked) & rows["score"].notna()]
+    if (scored.groupby(_CELL)["channels"].nunique() > 1).any():
+        notes.append("The pipelines were given different numbers of channels of one recording.")
+    facts = scored[[*_CELL, "channels", "channels_left_out", "class_counts"]]
+    facts = facts.set_index(_CELL).mask(lambda cells: cells == "")
+    recordings = _in_natural_order(facts.groupby(_CELL).first().loc[shared.index])
+    uses_target = rows.dropna(subset="uses_target").groupby("pipeline")["uses_target"].any()
+    return Comparison(
+        protocol, title, scores, all_scores, times, tuple(notes), recordings, uses_target.to_dict()
+    )
+
+
+def left_out_channels(rows: pd.DataFrame) -> list[str]:
+    """Return the channels that any of these rows lacks."""
+    cells = rows["channels_left_out"].dropna()
+    return list(dict.fromkeys(name.strip() for cell in cells for name in cell.split(",") if name))
+
+
+def _in_natural_order(table: pd.DataFrame) -> pd.DataFrame:
+    """Sort rows by their labels, with S2 before S10."""
+    keys = [natural_key(str(row)) for row in table.index]
+    return table.iloc[sorted(range(len(keys)), key=keys.__getitem__)]
+
+
+def _without_repeats(rows: pd.DataFrame, title: str) -> tuple[pd.DataFrame, list[str]]:
+    notes = []
+    run = [*_CELL, "pipeline", "seed", "permutation"]
+    distinct = rows.drop_duplicates([*run, "score"])
+    if len(distinct) < len(rows):
+        notes.append(f"{counted(len(rows) - len(distinct), 'repeated row')} counted only once.")
+    scored = distinct.dropna(subset="score")
+    for row in scored[scored.duplicated(run)].itertuples():
+        session = f", session {row.session}" if row.session else ""
+        raise ValueError(
+            f"{title}: {row.pipeline!r} has several different scores for subject {row.subject}"
+            f"{session}, so the results join runs that they do not tell apart. Add a column that "
+            "does (session, evaluation, paradigm, events, cv or seed), or keep one run."
+        )
+    if scored.duplicated([*_CELL, "pipeline"]).any():
+        notes.append("Runs that differ only in their seed or permutation were averaged.")
+    if scored.groupby("pipeline")["seed"].agg(lambda s: frozenset(s.dropna())).nunique() > 1:
+        notes.append("The pipelines were run with different seeds, so their folds may differ.")
+    return distinct, notes
+
+
+def _rankable(cells: pd.DataFrame) -> list[str]:
+    """Drop the least complete pipelines until the rest share half of the fullest one's sessions."""
+    coverage = cells.count().sort_values(ascending=False, kind="stable")
+    names = list(coverage.index)
+    while 2 * len(cells[names].dropna()) < coverage.max():
+        names.pop()
+    return sorted(names)
+
+
+def _gap_notes(cells: pd.DataFrame, ranked: list[str], shared: pd.Index) -> list[str]:
+    notes = [
+        f"{name} is neither ranked nor tested: it has {cells[name].count()} of the "
+        f"{len(cells)} scores."
+        for name in cells
+        if name not in ranked
+    ]
+    lost = cells.index.difference(shared)
+    if len(lost):
+        kept = set(shared.get_level_values("subject"))
+        places = dict.fromkeys(
+            f"subject {subject}" + (f" (session {session})" if subject in kept else "")
+            for subject, session in lost
+        )
+        incomplete = [name for name in ranked if cells[name].isna().any()]
+        notes.append(
+            f"Left out for every pipeline, so that all are compared on the same recordings: "
+            f"{listed(places)}. Scores are missing there for {listed(incomplete)}."
+        )
+    return notes

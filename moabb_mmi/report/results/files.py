@@ -1,0 +1,139 @@
+"""Reading and writing MOABB's results as CSV."""
+
+import contextlib
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from moabb_mmi.report.results.spreadsheet import decimal_mark, parse_number, protect, read_cells
+from moabb_mmi.textfiles import write_atomically
+
+REQUIRED = ("dataset", "subject", "pipeline", "score")
+TEXT = (
+    *("dataset", "pipeline", "session", "evaluation", "paradigm", "metric", "events", "cv"),
+    *("adapt", "channel_choice", "channels_left_out", "class_counts", "dataset_arguments"),
+)
+FLAGS = ("simulated", "uses_target", "with_sources")
+COUNTS = (
+    *("samples", "samples_test", "n_classes", "channels", "n_sessions", "seed"),
+    "calibration_trials",
+)
+MEASURES = ("score", "time", "fmin", "fmax", "tmin", "tmax", "resample")
+
+# Spreadsheets write truth values in their user's language.
+_TRUTH = {
+    **dict.fromkeys(["true", "1", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar"], True),
+    **dict.fromkeys(["false", "0", "no", "n", "falsch", "faux", "falso", "onwaar"], False),
+    "": None,
+}
+
+
+def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write a table atomically, without its index.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe, which
+    :func:`read_results` removes.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        Results, or any other table.
+    path : path-like
+        The file. Missing folders are made.
+    """
+    safe = frame.astype(object).map(protect).rename(columns=protect)
+    for position, dtype in enumerate(frame.dtypes):
+        if pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(position, frame.iloc[:, position].array)
+    write_atomically(path, safe.to_csv(index=False, lineterminator="\n"))
+
+
+def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """Read MOABB results from a CSV file, even one that a spreadsheet has saved.
+
+    Parameters
+    ----------
+    path : path-like
+        A file with the columns dataset, subject, pipeline and score, or a folder that holds one
+        named ``results.csv``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The file's named columns. Names and sessions are text, as written. Subjects are integers
+        if all are written as such; ``01`` is text.
+
+    Raises
+    ------
+    ValueError
+        If a cell is ambiguous or unreadable. The message names its line and column.
+    """
+    path = Path(path) / "results.csv" if Path(path).is_dir() else Path(path)
+    if not path.exists():
+        raise FileNotFoundError(f"There is no file {path}. Give the CSV file of a MOABB run.")
+    cells = read_cells(path, REQUIRED)
+    for column in ("dataset", "subject", "pipeline"):
+        for line in cells.index[cells[column] == ""]:
+            raise ValueError(
+                f"{path}, line {line} has no {column}. Fill it in, or remove the line if it is a "
+                "note or a total."
+            )
+    decimal = decimal_mark(cell for name in MEASURES + COUNTS for cell in cells.get(name, ()))
+    for column in cells.columns.intersection(["subject", "session"]):
+        cells[column] = as_labels(cells, column)
+    columns = {name: _typed(cells[name], decimal, path) for name in cells}
+    return pd.DataFrame(columns).reset_index(drop=True)
+
+
+def as_labels(table: pd.DataFrame, column: str) -> pd.Series:
+    """Return subjects or sessions as text, without the ``.0`` that a column of numbers gains."""
+    text = table[column].astype(str)
+    # Results with class counts may come from a lab's folders, where 1.0 is a name like any other.
+    if "class_counts" in table and not pd.api.types.is_float_dtype(table[column]):
+        return text
+    whole = text.str.extract(r"^\s*([0-9]+)(?:[.,]0{1,2})?\s*$", expand=False)
+    return whole if whole.notna().all() else text
+
+
+def as_subjects(labels: pd.Series) -> pd.Series:
+    """Return subjects as integers where that changes no label."""
+    return labels.astype("int64") if labels.str.fullmatch("0|[1-9][0-9]{0,17}").all() else labels
+
+
+def as_flags(cells: pd.Series, where: str) -> pd.Series:
+    """Return True, False or None for each cell. ``where`` and its index name a faulty one."""
+    text = cells.astype(object).where(cells.notna(), "").astype(str)
+    keys = text.str.casefold().str.removesuffix(".0")
+    for line, cell in text[~keys.isin(list(_TRUTH))].items():
+        raise ValueError(f"{where} {line}: {cells.name} is {cell!r}. Write True or False.")
+    return keys.map(_TRUTH).infer_objects()
+
+
+def _typed(cells: pd.Series, decimal: str, path: Path) -> pd.Series:
+    if cells.name == "subject":
+        return as_subjects(cells)
+    if cells.name in FLAGS:
+        return as_flags(cells, f"{path}, line")
+    if cells.name in MEASURES + COUNTS:
+        return _numbers(cells, decimal, path)
+    if cells.name not in TEXT:
+        with contextlib.suppress(ValueError):
+            return _numbers(cells, decimal, path)
+    return cells.astype(str)
+
+
+def _numbers(cells: pd.Series, decimal: str, path: Path) -> pd.Series:
+    values = []
+    for line, cell in cells.items():
+        try:
+            values.append(parse_number(cell, decimal, whole=cells.name in COUNTS))
+        except ValueError as error:
+            raise ValueError(
+                f"{path}, line {line}: the {cells.name} {cell!r} {error}. Write every number with "
+                "the same decimal mark and no thousands separator, or use the original file."
+            ) from None
+    numbers = pd.Series(values, index=cells.index, dtype=float)
+    if cells.name not in MEASURES and (numbers % 1 == 0).all() and (numbers.abs() < 2**53).all():
+        return numbers.astype("int64")
+    return numbers

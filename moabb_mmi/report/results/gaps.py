@@ -1,0 +1,36 @@
+"""What a benchmark could not score, which its results alone do not show."""
+
+import json
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from moabb_mmi.names import Subject, format_subjects
+from moabb_mmi.report.results.protocol import Results
+
+_UNFINISHED = ("running", "interrupted")
+
+
+def gaps_of(results: Results) -> list[str]:
+    """Read the manifest beside a benchmark's results; there are no gaps in any other results."""
+    if isinstance(results, pd.DataFrame):
+        return []
+    path = Path(results)
+    folder = path.parent if path.name == "results.csv" else path
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        manifest = json.loads((folder / "manifest.json").read_bytes())
+        subjects: dict[tuple[str, str], set[Subject]] = defaultdict(set)
+        for failure in manifest["failures"]:
+            where = ", ".join(filter(None, [failure["dataset"], failure["pipeline"]]))
+            cause = failure["message"]
+            if failure["kind"] == "download":
+                cause = "The files could not be downloaded."
+            subjects[where, cause] |= {failure["subject"]} - {None}
+        stopped = ["It was stopped before its end."] * (manifest["status"] in _UNFINISHED)
+        return stopped + [
+            f"{where}{', subject ' * bool(who)}{format_subjects(who)}: {cause}"
+            for (where, cause), who in subjects.items()
+        ]
+    return []

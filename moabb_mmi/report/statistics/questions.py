@@ -1,0 +1,74 @@
+"""The comparisons that are fixed before any score is seen. Each family is corrected on its own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from moabb_mmi.names import name_key
+from moabb_mmi.report.results.marks import unmarked
+from moabb_mmi.report.statistics.paired import Pair, both_ways
+
+TRANSFORMS = ("MMI-LinT", "MMI-NonLinT")
+SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
+PYRIEMANN = ("TS+LR", "TS+EL", "ACM+TS+SVM", "FgMDM", "MDM", "CSP+LDA")
+TRANSFER_PEERS = ("Recentred-TS+LR", "RPA+TS+LR", "MDWM")
+BETTER, WORSE, UNCLEAR, TOO_FEW = "better", "worse", "no clear difference", "too few subjects"
+AFTER_THE_FACT = "The highest mean against the rest"
+
+
+@dataclass(frozen=True)
+class Family:
+    """Pairs that answer one question. ``rival`` is what the second of a pair is called."""
+
+    name: str
+    rival: str
+    pairs: list[Pair]
+
+
+def fixed_families(pipelines: Sequence[str], reference: str | None) -> list[Family]:
+    """Return the reference against the rest, or else the standard families that were run."""
+    if reference is not None and reference in pipelines:
+        pairs = [(reference, name) for name in sorted(pipelines) if name != reference]
+        own = Family(f"{reference} against the rest", "other pipeline", pairs)
+        return [own] if pairs else []
+    present = {name_key(unmarked(name)): name for name in pipelines}
+
+    def run(leads: Sequence[str], rivals: Sequence[str], variant: str = "") -> list[Pair]:
+        first, second = (
+            [present[key] for name in names if (key := name_key(name + variant)) in present]
+            for names in (leads, rivals)
+        )
+        return [(lead, rival) for lead in first for rival in second]
+
+    families = [
+        Family(
+            "TS+MMI-Transfer against pyRiemann’s transfer methods",
+            "transfer peer",
+            run(["TS+MMI-Transfer"], TRANSFER_PEERS),
+        ),
+        Family("TS+MMI against pyRiemann", "pyRiemann pipeline", run(["TS+MMI"], PYRIEMANN)),
+        Family(
+            "MMI transforms against feature selection",
+            "selection baseline",
+            run(TRANSFORMS, SELECTIONS) + run(TRANSFORMS, SELECTIONS, " (paper tree)"),
+        ),
+    ]
+    return [family for family in families if family.pairs]
+
+
+def answering_tests(
+    test: Callable[[Sequence[Pair] | None], pd.DataFrame],
+    best_first: Sequence[str],
+    reference: str | None,
+) -> list[tuple[Family, pd.DataFrame]]:
+    """Test each fixed family. Without one, take the leader's rows from the tests of all pairs."""
+    tested = [(family, test(family.pairs)) for family in fixed_families(best_first, reference)]
+    if tested := [(family, tests) for family, tests in tested if len(tests)]:
+        return tested
+    # The leader was picked by its score, so every pair must count in the correction.
+    tests = both_ways(test(None)).reset_index()
+    leader = next((name for name in best_first if name in set(tests["pipeline"])), None)
+    tests = tests[tests["pipeline"] == leader].reset_index(drop=True)
+    pairs = list(zip(tests["pipeline"], tests["versus"], strict=True))
+    return [(Family(AFTER_THE_FACT, "other pipeline", pairs), tests)] if pairs else []

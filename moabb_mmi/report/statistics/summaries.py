@@ -1,0 +1,224 @@
+"""The report's numbers as data frames."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+
+import pandas as pd
+
+from moabb_mmi.report.results.comparison import (
+    Comparison,
+    chosen_results,
+    comparisons,
+    competition_ranks,
+    find_reference,
+)
+from moabb_mmi.report.results.marks import unmarked
+from moabb_mmi.report.results.protocol import Protocol, Results
+from moabb_mmi.report.statistics import paired_tests
+from moabb_mmi.report.statistics.curves import learning_curves
+from moabb_mmi.report.statistics.meta import meta_analyses
+from moabb_mmi.report.statistics.paired import Pair, mean_intervals
+from moabb_mmi.report.statistics.questions import fixed_families
+
+
+def ranking(results: Results, *, pipelines: Sequence[str] | None = None) -> pd.DataFrame:
+    """Rank the pipelines within each data set and protocol, on the subjects that they share.
+
+    Parameters
+    ----------
+    results : path-like or pandas.DataFrame
+        MOABB results.
+    pipelines : list of str, optional
+        The pipelines to rank. By default, all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each comparison and pipeline, best first. ``comparison`` is a title, and
+        ``dataset``, ``evaluation``, ``metric``, ``simulated`` and others give its protocol. Then
+        come ``rank``, ``pipeline``, ``mean``, ``ci_low`` and ``ci_high`` (95%), ``sd``,
+        ``subjects``, ``time`` (the median seconds of a fit) and ``note`` (what was left out, if
+        anything). A pipeline with too few scores has neither rank nor mean. Scores that used the
+        target's trials have their mode in ``adapt``, and ``uses_target``; each size of a
+        calibration is a comparison of its own.
+    """
+    tables = [stamped(ranked(found), found) for found in comparisons(results, pipelines)]
+    return pd.concat(tables, ignore_index=True)
+
+
+def pairwise_tests(
+    results: Results, *, pipelines: Sequence[str] | None = None, reference: str | None = None
+) -> pd.DataFrame:
+    """Test every pair of pipelines within each data set and protocol.
+
+    Parameters
+    ----------
+    results : path-like or pandas.DataFrame
+        MOABB results.
+    pipelines : list of str, optional
+        The pipelines to test. By default, all.
+    reference : str, optional
+        Test only this pipeline against each other one, and correct for only those pairs. Choose
+        it before you see the scores.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each comparison and pair. ``difference`` is the mean of ``pipeline`` minus
+        ``versus``, and ``effect`` is that over its standard deviation. ``p`` is two-sided;
+        ``p_maxt`` (step-down max-T), ``p_holm`` and ``p_fdr`` are corrected over the comparison's
+        pairs. ``better`` names the winner where ``p_maxt`` is below 0.05. A single subject gives
+        no rows.
+    """
+    found = comparisons(results, pipelines)
+    reference = find_reference(reference, found)
+    return _joined(
+        [
+            stamped(paired_tests(one.scores, _pairs(list(one.scores), reference)), one)
+            for one in found
+        ]
+    )
+
+
+def planned_tests(
+    results: Results, *, pipelines: Sequence[str] | None = None, reference: str | None = None
+) -> pd.DataFrame:
+    """Test the comparisons that open the report, in families that are fixed beforehand.
+
+    The families are each MMI transform against each selection baseline, TS+MMI against each
+    pyRiemann pipeline, and TS+MMI-Transfer against each transfer peer.
+
+    Parameters
+    ----------
+    results : path-like or pandas.DataFrame
+        MOABB results.
+    pipelines : list of str, optional
+        The pipelines to test. By default, all.
+    reference : str, optional
+        Your own pipeline. Its pairs with every other one are then the only family.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As :func:`pairwise_tests`, with the column ``family``. P-values are corrected within each
+        family of each comparison. It is empty if no such pair was run.
+    """
+    found = comparisons(results, pipelines)
+    reference = find_reference(reference, found)
+    tables = [
+        stamped(paired_tests(one.scores, family.pairs).assign(family=family.name), one)
+        for one in found
+        for family in fixed_families(list(one.scores), reference)
+    ]
+    nothing = stamped(paired_tests(found[0].scores, []).assign(family=""), found[0])
+    return _joined(tables or [nothing])
+
+
+def meta_analysis(
+    results: Results, *, pipelines: Sequence[str] | None = None, reference: str | None = None
+) -> pd.DataFrame:
+    """Combine the paired tests of data sets that share an evaluation and a metric.
+
+    Parameters
+    ----------
+    results : path-like or pandas.DataFrame
+        MOABB results on at least two data sets.
+    pipelines : list of str, optional
+        The pipelines to test. By default, all.
+    reference : str, optional
+        Test only this pipeline against each other one, and correct for only those pairs. Choose
+        it before you see the scores.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As :func:`pairwise_tests`, with combined effects and p-values, and the number of
+        ``datasets`` behind each.
+    """
+    found = comparisons(results, pipelines)
+    reference = find_reference(reference, found)
+    analyses, reasons = meta_analyses(found)
+    if not analyses:
+        problem = (
+            "A meta-analysis needs two data sets of different people, with the same evaluation, "
+            "metric, band, cross-validation and adaptation. For one data set, use pairwise_tests."
+        )
+        raise ValueError(" ".join([problem, *dict.fromkeys(reasons.values())]))
+    tables = []
+    for analysis in analyses:
+        tests = analysis.tests(_pairs(list(analysis.means.index), reference))
+        tables.append(with_protocol(tests, analysis.title, *analysis.protocols))
+    return _joined(tables)
+
+
+def calibration_curves(results: Results, *, pipelines: Sequence[str] | None = None) -> pd.DataFrame:
+    """Give the mean score at each length of the calibration, on the subjects that all share.
+
+    Parameters
+    ----------
+    results : path-like or pandas.DataFrame
+        The results of a benchmark with ``calibration_trials``.
+    pipelines : list of str, optional
+        The pipelines to include. By default, all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each comparison, ``pipeline``, ``with_sources`` (whether other people's or
+        sessions' recordings were given too) and ``calibration_trials``, with ``mean``,
+        ``ci_low`` and ``ci_high`` (95%), ``sd`` and ``subjects``.
+    """
+    found = learning_curves(chosen_results(results, pipelines))
+    if not found:
+        raise ValueError("The results hold no learning curve. Run with --calibration-trials.")
+    return _joined([stamped(curves.points, curves.comparison) for curves in found])
+
+
+def ranked(comparison: Comparison) -> pd.DataFrame:
+    """Return the ranking of one comparison."""
+    table = mean_intervals(comparison.scores).assign(time=comparison.times)
+    table.insert(0, "rank", competition_ranks(table["mean"]).astype("Int64"))
+    table = table.reindex(comparison.all_scores.columns)
+    table["subjects"] = table["subjects"].fillna(comparison.all_scores.count()).astype(int)
+    table.insert(1, "pipeline", table.index)
+    return table.reset_index(drop=True).assign(note=" ".join(comparison.notes))
+
+
+def stamped(table: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
+    """Add to a table of one comparison its protocol, and which pipelines use the target."""
+    table = with_target_use(table, comparison.uses_target)
+    return with_protocol(table, comparison.title, comparison.protocol)
+
+
+def with_target_use(table: pd.DataFrame, uses_target: Mapping[str, bool]) -> pd.DataFrame:
+    """Say in columns which pipelines use the target, in place of any daggers on their names."""
+    plain = {name: unmarked(name) for name in uses_target}
+    table = table.copy()
+    for column, flag in [("pipeline", "uses_target"), ("versus", "versus_uses_target")]:
+        if uses_target and column in table:
+            table[flag] = table[column].map(uses_target)
+    for column in table.columns.intersection(["pipeline", "versus", "better"]) if plain else ():
+        table[column] = table[column].map(lambda name: plain.get(name, name))
+    return table
+
+
+def with_protocol(table: pd.DataFrame, title: str, *protocols: Protocol) -> pd.DataFrame:
+    """Put the shared settings before a table's columns, so that it can stand alone."""
+    first, *others = map(asdict, protocols)
+    shared = {
+        name: value
+        for name, value in first.items()
+        if all(other[name] == value for other in others)
+        and (value not in (None, "") or name in ("evaluation", "metric"))
+    }
+    return pd.concat([pd.DataFrame({"comparison": title, **shared}, table.index), table], axis=1)
+
+
+def _pairs(pipelines: list[str], reference: str | None) -> list[Pair] | None:
+    if reference is None:
+        return None
+    return [(reference, name) for name in pipelines if reference in pipelines and name != reference]
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
