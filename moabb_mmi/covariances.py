@@ -91,6 +91,7 @@ class BandCovariances(StackTransformer):
     def _learn(self, trials: NDArray[Any]) -> Floats:
         """Record the rank, range and faults of the trials, and return their covariances."""
         matrices = self._sample_covariances(trials, fitting=True)
+        self._fit_to(matrices, trials.shape[2])
         self.unusable_trials_, self._range = screen(self._overall(matrices))
         self._basis = signal_subspace(mean_shape(matrices).sum(axis=0))
         self.rank_ = self._basis.shape[1]
@@ -134,6 +135,9 @@ class BandCovariances(StackTransformer):
 
     def _split(self, trials: NDArray[Any], sfreq: float, bands: Bands, fitting: bool) -> Floats:
         return band_split(trials.shape[2], sfreq, bands, _LEAST_FFT_SECONDS).covariances(trials)
+
+    def _fit_to(self, matrices: Floats, n_times: int) -> None:
+        """Learn whatever else a subclass needs from the unshrunk training covariances."""
 
     def _regroup(self, matrices: Floats) -> Floats:
         """Adapt bands that arrived split."""

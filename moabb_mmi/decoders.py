@@ -58,7 +58,7 @@ def make_decoder(
         Makes the time of the paper's MMI methods linear in the trials; see :class:`MMILinT`.
     recenter : {None, "batch", "causal"}, default=None
         For TS+MMI and TS+MMI-Transfer: adapt to a new session with its unlabelled trials; see
-        :class:`~moabb_mmi.tsmmi.TangentMatrices`. With None, each trial is predicted alone.
+        :class:`~moabb_mmi.tsmmi.DetailedTangents`. With None, each trial is predicted alone.
     calibrate : bool, default=False
         For the paper's methods: calibrate the probabilities by an inner cross-validation. TS+MMI
         always does.

@@ -7,7 +7,7 @@ from moabb_mmi._validation import Floats, Indices
 from moabb_mmi.transfer.drift import moving_mean
 from moabb_mmi.transfer.metric import Metric, unit_spread
 from moabb_mmi.transfer.regression import Kernel, Projection, Readout
-from moabb_mmi.tsmmi.embedding import Singles
+from moabb_mmi.tsmmi.weights import Singles
 
 _RIDGE = 2.3
 _DRIFT_RIDGE = 0.3

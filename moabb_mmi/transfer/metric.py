@@ -1,4 +1,4 @@
-"""Tangent matrices as vectors, in which the sources that carry the classes weigh most."""
+"""Tangent matrices as vectors, in which the components that carry the classes weigh most."""
 
 from typing import Any
 
@@ -8,20 +8,24 @@ from numpy.typing import NDArray
 from moabb_mmi._validation import Floats
 from moabb_mmi.geometry import cache_blocks, diagonals
 from moabb_mmi.transfer.packing import Packing
-from moabb_mmi.tsmmi.embedding import Singles, source_weights, triangular_factors, weighted_vectors
+from moabb_mmi.tsmmi.weights import (
+    BROAD_EXPONENT,
+    FINE_EXPONENT,
+    Singles,
+    direction_weights,
+    triangular_factors,
+    view_shares,
+    weighted_vectors,
+)
 
-# The first view is the whole signal, with weight 1; the other broad views share this weight.
-_PARTIAL_VIEWS_WEIGHT = 2.0
 # The spread of a recording starts as the sources', with the weight of this many trials.
 _PRIOR_TRIALS = 10
-# A spatial direction of a fine view is weighted by this power of its share of the differences.
-_FINE_EXPONENT = 0.4
 # People differ most in what lasts through a trial. Without alignment, this share of it is removed.
 _LASTING_SHARE = 0.5
 
 
 class Metric:
-    """Turns packed, centred tangent matrices into vectors, with the source weights of TS+MMI.
+    """Turns packed, centred tangent matrices into vectors, with the weights of TS+MMI.
 
     The rows of ``deviations`` are differences between classes. The views are scaled so that the
     vectors of ``sample`` have a mean squared length of one. Unless new trials will be ``aligned``,
@@ -34,12 +38,12 @@ class Metric:
         deviations: Floats,
         sample: NDArray[Any],
         aligned: bool = True,
-        broad_exponent: float = 0.2,
+        broad_exponent: float = BROAD_EXPONENT,
     ) -> None:
         self.packing, self.aligned = packing, aligned
         differences = self._stacks(deviations)
         self.source_weights = list(
-            map(source_weights, differences, (broad_exponent, _FINE_EXPONENT))
+            map(direction_weights, differences, (broad_exponent, FINE_EXPONENT))
         )
         self._factors = [triangular_factors(weights) for weights in self.source_weights]
         self._scales: list[Floats] = []
@@ -47,13 +51,13 @@ class Metric:
         for (_, power, energy), (_, by_power, by_shape), (n_views, size) in zip(
             self._weigh(self._stacks(sample)), self._weigh(differences), packing.shapes, strict=True
         ):
-            # Within a view, the overall power counts as much as one of its sources.
+            # Within a view, the overall power counts as much as one of its components.
             spreads = np.array([energy.mean(axis=0), size * (power**2).mean(axis=0)])
             units = 1 / np.where(spreads > 1e-12, spreads, np.inf)
             if shares:  # the fine views count as they tell the classes apart
                 share = (by_shape * units[0] + by_power**2 * units[1]).sum(axis=0) + 1e-300
             else:
-                share = np.r_[1, np.full(n_views - 1, _PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1))]
+                share = view_shares(n_views)
             shares.append(share / share.sum() / len(packing.shapes))
             self._scales.append(np.sqrt(units * shares[-1] / (1 + 1 / size)))
         self.length = sample.shape[1] + sum(n_views for n_views, _ in packing.shapes)

@@ -12,7 +12,7 @@ from moabb_mmi.transfer._cache import BoundedCache, digest
 from moabb_mmi.transfer.packing import Packing
 from moabb_mmi.transfer.tangent import AlignedTangents
 from moabb_mmi.transfer.views import RecordingCovariances
-from moabb_mmi.tsmmi.embedding import Singles
+from moabb_mmi.tsmmi.weights import Singles
 
 # A smaller recording says too little about its own mean.
 _LEAST_TRIALS = 4

@@ -8,7 +8,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from moabb_mmi._validation import Floats
 from moabb_mmi.transfer.metric import Metric, squared_norms
-from moabb_mmi.tsmmi.embedding import Singles, inner_products
+from moabb_mmi.tsmmi.weights import Singles, inner_products
 
 # The squared width of the Gaussian kernel, in units of the trials' total variance.
 _KERNEL_WIDTH = 3.0

@@ -13,7 +13,7 @@ from moabb_mmi.transfer.drift import drift_beside_classes
 from moabb_mmi.transfer.metric import Metric, unit_spread
 from moabb_mmi.transfer.packing import Packing
 from moabb_mmi.transfer.regression import MOST_FOR_KERNEL, Readout, fit_ridges
-from moabb_mmi.tsmmi.embedding import Singles
+from moabb_mmi.tsmmi.weights import Singles
 
 # For recordings of up to 100 trials. People differ, so longer recordings need larger ridges.
 _RIDGES = (0.3, 1.0, 3.0, 10.0)

@@ -6,9 +6,8 @@ from numpy.typing import ArrayLike
 from moabb_mmi._validation import Floats
 from moabb_mmi.geometry import diagonals, traces
 from moabb_mmi.transfer.packing import stacks_of
-from moabb_mmi.tsmmi.detailed_tangent import DetailedTangents
 from moabb_mmi.tsmmi.stacks import with_fine_views
-from moabb_mmi.tsmmi.tangent import TangentMatrices, tangent_map
+from moabb_mmi.tsmmi.tangent import DetailedTangents, tangent_map
 
 
 class AlignedTangents(DetailedTangents):
@@ -17,7 +16,7 @@ class AlignedTangents(DetailedTangents):
     Whitening leaves a rotation open. This step takes the one that moves the channels least, so
     that recordings which were whitened apart can be compared, even if their ranks differ. The
     output is (trials, views, channels, channels). The parameter, ``observe`` and ``forget`` are
-    those of :class:`~moabb_mmi.tsmmi.TangentMatrices`.
+    those of :class:`~moabb_mmi.tsmmi.DetailedTangents`.
     """
 
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
@@ -47,7 +46,7 @@ class AlignedTangents(DetailedTangents):
             stacks.append(stage._join(shapes, stage._relative(power)))
         return self._turn(stacks)
 
-    def _stages(self) -> list[TangentMatrices]:
+    def _stages(self) -> list[DetailedTangents]:
         return [self] if self.fine_ is None else [self, self.fine_]
 
     def _turn(self, stacks: list[Floats]) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moabb_mmi._validation import Floats, Indices
-from moabb_mmi.tsmmi.detailed_views import DetailedCovariances
+from moabb_mmi.tsmmi.views import DetailedCovariances
 
 
 class RecordingCovariances(DetailedCovariances):
@@ -42,8 +42,6 @@ class RecordingCovariances(DetailedCovariances):
         """Return the covariances of an array in the fitted layout, silently."""
         return self._shrink(self._sample_covariances(trials), trials)
 
-    def _sample_covariances(self, trials: NDArray[Any], fitting: bool = False) -> Floats:
-        matrices = super()._sample_covariances(trials, fitting)
-        if self._shared_components is not None:
-            self.components_ = self._shared_components
-        return matrices
+    def _fit_to(self, matrices: Floats, n_times: int) -> None:
+        if self._shared_components is None:
+            super()._fit_to(matrices, n_times)

@@ -21,8 +21,10 @@ from moabb_mmi._validation import (
     class_priors,
     encode_labels,
 )
-from moabb_mmi.tsmmi.embedding import TangentEmbedding, class_moments
-from moabb_mmi.tsmmi.projection import N_ITERATIONS, learn_projection
+from moabb_mmi.tsmmi.embedding import DetailedEmbedding
+from moabb_mmi.tsmmi.projection import learn_projection
+from moabb_mmi.tsmmi.stacks import fine_views, with_fine_views
+from moabb_mmi.tsmmi.weights import class_moments
 
 _RIDGES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
 # The MMI objective attends to fewer trials than least squares does, and needs more penalty.
@@ -42,10 +44,10 @@ class Fold(NamedTuple):
     held_codes: Indices
 
 
-class TangentMMI(LogProbabilityClassifier):
+class DetailedMMI(LogProbabilityClassifier):
     """Classify tangent matrices by kernel densities in a projection that maximises information.
 
-    X is the output of :class:`TangentMatrices`. An inner cross-validation, in which every
+    X is the output of :class:`DetailedTangents`. An inner cross-validation, in which every
     supervised step is fitted anew, sets the penalty and calibrates the densities.
 
     Parameters
@@ -60,7 +62,7 @@ class TangentMMI(LogProbabilityClassifier):
 
     Attributes
     ----------
-    embedding_ : TangentEmbedding
+    embedding_ : DetailedEmbedding
         The fitted features.
     components_ : ndarray of shape (n_classes - 1, n_features)
         The projection, with orthonormal rows.
@@ -70,7 +72,9 @@ class TangentMMI(LogProbabilityClassifier):
         How far apart the classes are on new trials, relative to the training trials.
     """
 
-    _n_iterations = N_ITERATIONS
+    # Stopping early is a second penalty: longer climbs fit the training trials' noise.
+    _n_iterations = 2
+    _embedding = DetailedEmbedding
 
     def __init__(
         self,
@@ -106,7 +110,7 @@ class TangentMMI(LogProbabilityClassifier):
         # With two trials in every class, none can be held out.
         folds = folds or [Fold(features, self._codes, features, self._codes)]
         is_auto = self.penalty == "auto"
-        self.penalty_ = self._choose_penalty(folds) if is_auto else float(self.penalty)
+        self.penalty_ = _PENALTY_PER_RIDGE * _best_ridge(folds) if is_auto else float(self.penalty)
         self.contraction_, self._noise = _calibrate(folds, self.penalty_, self._n_iterations)
         self.components_ = learn_projection(
             features, self._codes, self.penalty_, self._n_iterations
@@ -116,15 +120,13 @@ class TangentMMI(LogProbabilityClassifier):
 
     def _embed(
         self, X: Floats, subsets: list[Indices]
-    ) -> Iterator[tuple[TangentEmbedding, Floats]]:
+    ) -> Iterator[tuple[DetailedEmbedding, Floats]]:
         """Yield an embedding fitted on each subset of the trials, and its features of them all."""
-        X = np.ascontiguousarray(X, np.float64)
-        for kept, moments in zip(subsets, class_moments(X, self._codes, subsets), strict=True):
-            embedding = TangentEmbedding().set_output(transform="default")
-            yield embedding, embedding.fit_subset(X, kept, moments)
-
-    def _choose_penalty(self, folds: list[Fold]) -> float:
-        return _PENALTY_PER_RIDGE * _best_ridge(folds)
+        X = with_fine_views(np.ascontiguousarray(X, np.float64), fine_views(X))
+        moments = class_moments(X, self._codes, subsets)
+        for index, kept in enumerate(subsets):
+            embedding = self._embedding().set_output(transform="default")
+            yield embedding, embedding.fit_subset(X, kept, moments[index])
 
     def project(self, X: Floats) -> Floats:
         """Return the trials' points in the projection, of shape (n_trials, n_classes - 1)."""

@@ -8,9 +8,9 @@ from sklearn.base import BaseEstimator
 from moabb_mmi._pipeline import Pipeline
 from moabb_mmi._validation import Seed
 from moabb_mmi.hierarchy import HierarchicalDecoder
-from moabb_mmi.tsmmi.detailed_classifier import DetailedMMI
-from moabb_mmi.tsmmi.detailed_tangent import DetailedTangents
-from moabb_mmi.tsmmi.detailed_views import DetailedCovariances
+from moabb_mmi.tsmmi.classifier import DetailedMMI
+from moabb_mmi.tsmmi.tangent import DetailedTangents
+from moabb_mmi.tsmmi.views import DetailedCovariances
 
 
 def tsmmi_decoder(

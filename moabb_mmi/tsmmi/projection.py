@@ -8,7 +8,6 @@ from moabb_mmi import _ckde
 from moabb_mmi._blocks import stratified_blocks
 from moabb_mmi._validation import Floats, Indices
 
-N_ITERATIONS = 8
 _BLOCK_SIZE = 512
 
 
@@ -44,9 +43,7 @@ class SupervisedObjective:
         return value / len(self.blocks), lapack.dtrtrs(packed[: len(inner)], by_basis)[0].T
 
 
-def learn_projection(
-    features: Floats, codes: Indices, penalty: float, n_iterations: int = N_ITERATIONS
-) -> Floats:
+def learn_projection(features: Floats, codes: Indices, penalty: float, n_iterations: int) -> Floats:
     """Return orthonormal columns, one fewer than the classes, for centred, uncorrelated features.
 
     L-BFGS starts from the discriminant with a ridge of ``penalty``, in coordinates that whiten it.

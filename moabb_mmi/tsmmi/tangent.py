@@ -10,18 +10,24 @@ from moabb_mmi._stacks import StackTransformer
 from moabb_mmi._validation import Floats, check_choice, check_fitted
 from moabb_mmi.geometry import cache_blocks, diagonals, mean_shape, traces, unit_trace, whitener
 from moabb_mmi.matrix_functions import inverse_roots, logarithms
+from moabb_mmi.tsmmi.stacks import expect_fine_views, fine_views, with_fine_views
 
+# A fine view rests on a few samples, so this share of its training mean is added to it.
+_SHARE_OF_MEAN = 0.25
+# Weak directions help once there are trials to learn them from, so the noise fades with those.
+_NOISE_IN_TRIALS = 10
+_MOST_NOISE = 0.3
 # A new session's reference starts as the training one, with the weight of this many trials.
 _PRIOR_TRIALS = 4
 _LOG_UNIT_STEP = np.log(1e6)  # in power, between volts, millivolts and microvolts
 _MOST_DEVIATIONS = 4
 
 
-class TangentMatrices(StackTransformer):
+class DetailedTangents(StackTransformer):
     """Map covariances, (trials, views, channels, channels), to the tangent space of each view.
 
-    The output is (trials, views, rank, rank). Its trace, the trial's log power, is limited to the
-    range seen in training, and a change between volts and microvolts has no effect on it.
+    The output is (trials, views, rank, rank), and carries fine views if X does. A matrix's trace,
+    the log power, is limited to the range seen in training, and the unit has no effect on it.
 
     Parameters
     ----------
@@ -35,8 +41,11 @@ class TangentMatrices(StackTransformer):
     ----------
     whiteners_ : ndarray of shape (n_views, rank, n_channels)
         Each turns its view's mean training covariance into a multiple of the identity.
+    fine_ : DetailedTangents or None
+        The same map for the fine views, if the training trials carried any.
     """
 
+    fine_: "FineTangents | None" = None
     _seen_shapes: Floats
     _seen_power: Floats
 
@@ -46,12 +55,16 @@ class TangentMatrices(StackTransformer):
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
         """Set the reference to the mean of the training trials, and return their matrices."""
         check_choice("recenter", self.recenter, (None, "batch", "causal"))
+        X, fine, self.fine_ = np.asarray(X), fine_views(X), None
         self.whiteners_ = reference_whiteners(X)
         shapes, power = tangent_map(X, self.whiteners_)
         self._typical_power = np.median(power, axis=0)
         self._power_spread = 1.5 * np.median(np.abs(power - self._typical_power), axis=0)
         self.forget()
-        return self._join(shapes, self._relative(power))
+        if fine is not None:
+            self.fine_ = FineTangents(self.recenter)
+            fine = self.fine_.fit_transform(fine)
+        return with_fine_views(self._join(shapes, self._relative(power)), fine)
 
     def _whiten(self, X: Floats) -> Floats:
         return self.whiteners_ @ X @ self.whiteners_.mT
@@ -75,6 +88,7 @@ class TangentMatrices(StackTransformer):
         """Return the tangent matrices. The estimator does not change, even when it re-centres."""
         check_fitted(self, "whiteners_")
         check_choice("recenter", self.recenter, (None, "batch", "causal"))
+        X, fine = np.asarray(X), fine_views(X)
         shapes, power = tangent_map(X, self.whiteners_)
         power = self._relative(power)
         if self.recenter:
@@ -82,13 +96,20 @@ class TangentMatrices(StackTransformer):
             means = self._running_mean(self._seen_shapes, unit_trace(matrices))
             shapes, _ = tangent_map(matrices, inverse_roots(means))
             power = power - self._running_mean(self._seen_power, power)
-        return self._join(shapes, power)
+        if fine is None or self.fine_ is None:
+            return self._join(shapes, power)
+        self.fine_.recenter = self.recenter  # which may be set after fitting
+        return with_fine_views(self._join(shapes, power), self.fine_.transform(fine))
 
     def observe(self, X: Floats) -> Self:
         """Add unlabelled trials to the reference of later calls, for re-centring online."""
         check_fitted(self, "whiteners_")
         if not self.recenter:
             raise ValueError("observe has no effect with recenter=None. Set recenter='causal'.")
+        if self.fine_ is not None and (fine := expect_fine_views(X)) is not None:
+            self.fine_.recenter = self.recenter
+            self.fine_.observe(fine)
+        X = np.asarray(X)
         _, power = tangent_map(X, self.whiteners_)
         self._seen_shapes = self._seen_shapes + unit_trace(self._whiten(X)).sum(axis=0)
         self._seen_power = self._seen_power + self._relative(power).sum(axis=0)
@@ -98,11 +119,52 @@ class TangentMatrices(StackTransformer):
     def forget(self) -> Self:
         """Drop the observed trials, before another session."""
         check_fitted(self, "whiteners_")
+        if self.fine_ is not None:
+            self.fine_.forget()
         n_views, rank, _ = self.whiteners_.shape
         self._n_seen = _PRIOR_TRIALS
         self._seen_shapes = np.tile(np.eye(rank) * _PRIOR_TRIALS / rank, (n_views, 1, 1))
         self._seen_power = np.zeros(n_views)
         return self
+
+
+class FineTangents(DetailedTangents):
+    """Tangent matrices of covariances that are first shrunk, as the fine views need."""
+
+    def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
+        """Set the targets and the reference, and return the training trials' matrices."""
+        mean = mean_shape(X)
+        noise = noise_floor(mean, len(X))
+        precision = np.linalg.inv(mean + noise)
+        # A trial's power is its mean eigenvalue after whitening.
+        self._gauges = precision.reshape(len(mean), -1) / X.shape[-1]
+        self._targets = _SHARE_OF_MEAN * mean + noise
+        return super().fit_transform(self._shrink(X))
+
+    def transform(self, X: Floats) -> Floats:
+        """Return the tangent matrices."""
+        return super().transform(self._shrink(X))
+
+    def observe(self, X: Floats) -> Self:
+        """Add unlabelled trials to the reference of later calls."""
+        return super().observe(self._shrink(X))
+
+    def _shrink(self, X: Floats) -> Floats:
+        power = np.vecdot(X.reshape(*X.shape[:2], -1), self._gauges)
+        shrunk = power[..., None, None] * self._targets
+        shrunk += X
+        return shrunk
+
+
+def noise_floor(mean: Floats, n_trials: int) -> Floats:
+    """Return the white noise that mutes the weak directions of mean covariances, (..., n, n).
+
+    It is a share of the median eigenvalue, which one loud channel does not move.
+    """
+    values = np.linalg.eigvalsh(mean)
+    level = np.maximum(np.median(values, axis=-1), 1e-12 * values.max())
+    share = min(_NOISE_IN_TRIALS / n_trials, _MOST_NOISE)
+    return share * level[..., None, None] * np.eye(mean.shape[-1])
 
 
 def reference_whiteners(X: Floats) -> Floats:

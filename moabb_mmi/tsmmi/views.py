@@ -1,4 +1,4 @@
-"""Several covariance matrices of each trial: the whole signal, its bands and its thirds."""
+"""The views of a trial: its covariances in several bands and windows."""
 
 from typing import Any
 
@@ -11,8 +11,10 @@ from moabb_mmi._validation import Floats, check_finite
 from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.geometry import mean_shape, shrink_oas, whitener
 from moabb_mmi.spectra import Bands, BandSplit, band_split
+from moabb_mmi.tsmmi.components import varying_components
+from moabb_mmi.tsmmi.fine_split import N_BANDS, N_WINDOWS, fine_split
+from moabb_mmi.tsmmi.stacks import with_fine_views
 
-_N_WINDOWS = 3
 # Shrinkage counts the samples at this rate, so that resampling does not change the model.
 _NOMINAL_RATE = 160
 _N_TRIALS_FOR_ENVELOPE = 64
@@ -20,18 +22,35 @@ _N_TRIALS_FOR_ENVELOPE = 64
 _LEAST_POWER = 0.1
 
 
-class ViewCovariances(BandCovariances):
-    """Covariances of the whole signal, of each band, and of each third of the epoch.
+class DetailedCovariances(BandCovariances):
+    """The broad views of each trial, carrying its fine views. No labels are used.
 
-    Each moment of a trial is weighted by the inverse of its power, so that bursts do not decide
-    the matrices. Input that arrives split into bands gives their sum and the bands themselves.
-    The other parameters and the attributes are those of :class:`~moabb_mmi.BandCovariances`.
+    The broad views are covariances of all channels: in the whole signal, each band, and each third
+    of the epoch. Each moment is weighted by the inverse of its power, so that bursts do not decide
+    them. The fine views are plain covariances of at most 12 spatial components, in five bands and
+    three windows; :func:`fine_views` reads them from the output. Input that arrives split into
+    bands gives their sum and the bands themselves, and no fine views. The other parameters and
+    attributes are those of :class:`~moabb_mmi.BandCovariances`.
 
     Parameters
     ----------
     bands : sequence of (low, high), default=((7, 14), (14, 30))
         In Hz. The whole signal spans them all, and a little beyond the highest.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components, n_channels), or None
+        The spatial filters of the fine views: orthonormal rows that span the components whose
+        power varies most between trials.
+    view_bands_ : ndarray of shape (n_views, 2), or None
+        The band in Hz of each broad view, then of each fine one. None if the input arrived split.
+    view_windows_ : ndarray of shape (n_views, 2), or None
+        Their windows, as shares of the epoch. Fine bands and windows overlap their neighbours.
     """
+
+    components_: Floats | None
+    view_bands_: Floats | None
+    view_windows_: Floats | None
 
     def __init__(
         self,
@@ -52,10 +71,20 @@ class ViewCovariances(BandCovariances):
             typical = np.nan_to_num(mean_shape(some)) + 1e-12 * np.eye(trials.shape[1])
             self._whitener = whitener(shrink_oas(typical, 3 * _NOMINAL_RATE))
         n_channels = trials.shape[1]
-        views = np.empty((len(trials), 1 + len(bands) + _N_WINDOWS, n_channels, n_channels))
+        views = np.empty((len(trials), 1 + len(bands) + N_WINDOWS, n_channels, n_channels))
         for chunk, spectra in split.spectra(trials):
             fill_views(views[chunk], spectra, split, self._whitener)
         return views
+
+    def _fit_to(self, matrices: Floats, n_times: int) -> None:
+        self.components_ = self.view_bands_ = self.view_windows_ = None
+        if not ((bands := self.bands_) and (sfreq := self._layout.sfreq)):
+            return
+        self.components_, self._whole = varying_components(matrices[:, 0]), whole_band(bands, sfreq)
+        fine = np.repeat(fine_split(n_times, sfreq, self._whole).bands, N_WINDOWS, axis=0)
+        self.view_bands_ = np.r_[[self._whole, *bands] + [self._whole] * N_WINDOWS, fine]
+        parts = (np.arange(N_WINDOWS)[:, None] + [0, 1]) / N_WINDOWS
+        self.view_windows_ = np.r_[[(0, 1)] * (1 + len(bands)), np.tile(parts, (1 + N_BANDS, 1))]
 
     def _regroup(self, matrices: Floats) -> Floats:
         if matrices.shape[1] == 1:
@@ -65,13 +94,16 @@ class ViewCovariances(BandCovariances):
     def _sample_counts(self, n_times: int) -> Floats | int:
         if not (self.bands_ and self._layout.sfreq):
             return n_times
-        shares = [1.0] * (1 + len(self.bands_)) + [1 / _N_WINDOWS] * _N_WINDOWS
+        shares = [1.0] * (1 + len(self.bands_)) + [1 / N_WINDOWS] * N_WINDOWS
         return np.array(shares) * _NOMINAL_RATE * n_times / self._layout.sfreq
 
     def _shrink(self, matrices: Floats, trials: NDArray[Any]) -> Floats:
-        if self.precomputed or self.estimator == "scm":
+        if not self.precomputed and self.estimator != "scm":
+            shrink_oas(matrices, self._sample_counts(trials.shape[2]), self._basis, matrices)
+        if self.components_ is None:
             return matrices
-        return shrink_oas(matrices, self._sample_counts(trials.shape[2]), self._basis, matrices)
+        split = fine_split(trials.shape[2], self._layout.sfreq, self._whole)
+        return with_fine_views(matrices, split.covariances(trials, self.components_))
 
 
 def whole_band(bands: Bands, sfreq: float) -> tuple[float, float]:
@@ -89,12 +121,3 @@ def fill_views(views: Floats, spectra: Floats, split: BandSplit, whitening: Floa
     n_moments = fft.next_fast_len(len(split.frequencies))
     whitening = np.ascontiguousarray(whitening)
     return _ckde.view_covariances(spectra, split.gains, whitening, n_moments, _LEAST_POWER, views)
-
-
-def windowed_covariances(spectra: Floats, gains: Floats, windows: Floats) -> Floats:
-    """Return one band's covariances under some windows, (trials, windows, channels, channels).
-
-    ``spectra`` holds the bins of ``gains``, with real and imaginary parts in turn. The analytic
-    signal has as many moments as ``windows``, (windows, moments), which weight its products.
-    """
-    return _ckde.windowed_covariances(*map(np.ascontiguousarray, (spectra, gains, windows)))

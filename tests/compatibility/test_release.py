@@ -25,7 +25,9 @@ def interface(version, part):
 
 
 def contents(folder):
-    return {path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    # A run that resumes brings the manifest up to date.
+    files = (path for path in folder.rglob("*") if path.name != "manifest.json")
+    return {path.read_bytes() for path in files if path.is_file()}
 
 
 @each_version

@@ -8,8 +8,8 @@ from scipy import linalg
 from moabb_mmi import _ckde, matrix_functions
 from moabb_mmi.geometry import map_eigenvalues
 from moabb_mmi.matrix_functions import inverse_roots, logarithms
-from moabb_mmi.tsmmi.embedding import triangular_factors, weighted_vectors
 from moabb_mmi.tsmmi.tangent import tangent_map
+from moabb_mmi.tsmmi.weights import triangular_factors, weighted_vectors
 
 SIZES = [1, 2, 3, 4, 5, 7, 9, 16, 22, 31, 33, 65]
 

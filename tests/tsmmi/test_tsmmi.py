@@ -13,8 +13,9 @@ from sklearn.model_selection import cross_val_predict
 
 from moabb_mmi import NotLearnedWarning, make_decoder
 from moabb_mmi.geometry import unit_trace
-from moabb_mmi.tsmmi import TangentEmbedding, TangentMatrices, ViewCovariances, embedding
+from moabb_mmi.tsmmi import DetailedCovariances, DetailedEmbedding, DetailedTangents, embedding
 from moabb_mmi.tsmmi.projection import SupervisedObjective, learn_projection
+from moabb_mmi.tsmmi.weights import class_moments
 
 
 def covariances(n_per_class=16, contrast=1.3, mixing=None, **options):
@@ -32,7 +33,9 @@ def test_views_hold_the_bands_and_the_thirds():
     seconds = np.arange(600) / 100
     X[:, 0] += np.sin(2 * np.pi * 10 * seconds)
     X[:, 1] += np.sin(2 * np.pi * 22 * seconds) * (seconds > 4)
-    power = np.diagonal(ViewCovariances(sfreq=100).fit_transform(X).mean(axis=0), axis1=1, axis2=2)
+    power = np.diagonal(
+        DetailedCovariances(sfreq=100).fit_transform(X).mean(axis=0), axis1=1, axis2=2
+    )
     whole, mu, beta, first, second, third = power
     assert whole[0] == pytest.approx(0.5, rel=0.25)
     assert mu[0] > 20 * beta[0]
@@ -42,14 +45,14 @@ def test_views_hold_the_bands_and_the_thirds():
 
 def test_views_do_not_depend_on_the_rate():
     X, _ = simulate.trials(2, n_times=400)
-    slow = ViewCovariances(sfreq=200).fit_transform(signal.resample(X, 800, axis=2))
-    fast = ViewCovariances(sfreq=500).fit_transform(signal.resample(X, 2000, axis=2))
+    slow = DetailedCovariances(sfreq=200).fit_transform(signal.resample(X, 800, axis=2))
+    fast = DetailedCovariances(sfreq=500).fit_transform(signal.resample(X, 2000, axis=2))
     assert np.linalg.norm(slow - fast) < 0.05 * np.linalg.norm(fast)
 
 
 def test_tangent_norms_are_riemannian_distances_from_the_reference():
     C, _ = covariances()
-    tangent = TangentMatrices()
+    tangent = DetailedTangents()
     shapes = tangent.fit_transform(C[:, None])[:, 0]
     shapes -= np.trace(shapes, axis1=1, axis2=2)[:, None, None] * np.eye(8) / 8
     reference = np.linalg.inv(tangent.whiteners_[0].T @ tangent.whiteners_[0])
@@ -62,8 +65,8 @@ def test_tangent_norms_are_riemannian_distances_from_the_reference():
 
 def test_the_embedding_is_kernel_pca():
     C, y = covariances()
-    matrices = TangentMatrices().fit_transform(C[:, None])
-    model = TangentEmbedding().fit(matrices[:40], y[:40])
+    matrices = DetailedTangents().fit_transform(C[:, None])
+    model = DetailedEmbedding().fit(matrices[:40], y[:40])
     centred = matrices[:, 0] - matrices[:40, 0].mean(axis=0)
     power = np.trace(centred, axis1=1, axis2=2)[:, None] / 8
     weights = model.source_weights_[0]
@@ -80,13 +83,11 @@ def test_a_subset_is_fitted_as_if_the_other_trials_were_absent(most_landmarks, m
     monkeypatch.setattr(embedding, "_MOST_LANDMARKS", most_landmarks)
     C, y = covariances()
     matrices, kept = (
-        TangentMatrices().fit_transform(C[:, None]),
+        DetailedTangents().fit_transform(C[:, None]),
         np.arange(64)[np.arange(64) % 5 > 0],
     )
-    found = TangentEmbedding().fit_subset(
-        matrices, kept, embedding.class_moments(matrices, y, [kept])[0]
-    )
-    expected = TangentEmbedding().fit(matrices[kept], y[kept]).transform(matrices)
+    found = DetailedEmbedding().fit_subset(matrices, kept, class_moments(matrices, y, [kept])[0])
+    expected = DetailedEmbedding().fit(matrices[kept], y[kept]).transform(matrices)
     assert_allclose(pdist(found), pdist(expected), rtol=1e-5)
 
 
@@ -127,7 +128,7 @@ def test_training_improves_on_the_discriminant(monkeypatch):
     X = X @ np.linalg.svd(X).Vh.T
     discriminant = np.linalg.solve(X.T @ X + np.eye(6), X.T @ y)[:, None]
     objective = SupervisedObjective(X, y, 1, noise=1 / 80)
-    assert objective(learn_projection(X, y, 1.0))[0] > objective(discriminant)[0] + 0.01
+    assert objective(learn_projection(X, y, 1.0, 8))[0] > objective(discriminant)[0] + 0.01
 
 
 def test_probabilities_are_calibrated():

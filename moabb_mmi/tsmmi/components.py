@@ -4,30 +4,16 @@ import numpy as np
 
 from moabb_mmi._validation import Floats
 from moabb_mmi.geometry import mean_shape, signal_subspace, traces, unit_trace
-from moabb_mmi.tsmmi.tangent import reference_whiteners, tangent_map
+from moabb_mmi.tsmmi.tangent import noise_floor, reference_whiteners, tangent_map
 
-N_SOURCES = 12
-# The sources are sought among the strongest principal components: one for every few trials.
+N_COMPONENTS = 12
+# They are sought among the strongest principal components: one for every few trials.
 _TRIALS_PER_CANDIDATE = 6
 _FEWEST_CANDIDATES, _MOST_CANDIDATES = 24, 48
-# Weak directions help once there are trials to learn them from, so the noise fades with those.
-_NOISE_IN_TRIALS = 10
-_MOST_NOISE = 0.3
 
 
-def noise_floor(mean: Floats, n_trials: int) -> Floats:
-    """Return the white noise that mutes the weak directions of mean covariances, (..., n, n).
-
-    It is a share of the median eigenvalue, which one loud channel does not move.
-    """
-    values = np.linalg.eigvalsh(mean)
-    level = np.maximum(np.median(values, axis=-1), 1e-12 * values.max())
-    share = min(_NOISE_IN_TRIALS / n_trials, _MOST_NOISE)
-    return share * level[..., None, None] * np.eye(mean.shape[-1])
-
-
-def varying_sources(covariances: Floats) -> Floats:
-    """Return orthonormal filters that span the sources whose log power varies most over trials.
+def varying_components(covariances: Floats) -> Floats:
+    """Return orthonormal filters that span the components whose log power varies most over trials.
 
     Rhythms wax and wane, while sensor noise is steady. The strongest components alone would miss
     a focal rhythm. ``covariances`` is (trials, channels, channels).
@@ -36,7 +22,7 @@ def varying_sources(covariances: Floats) -> Floats:
     basis = signal_subspace(mean)
     count = np.clip(len(covariances) // _TRIALS_PER_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES)
     strongest = basis @ np.linalg.eigh(basis.T @ mean @ basis).eigenvectors[:, ::-1][:, :count]
-    if strongest.shape[1] <= N_SOURCES:
+    if strongest.shape[1] <= N_COMPONENTS:
         return strongest.T.copy()
     reduced, mean = strongest.T @ covariances @ strongest, strongest.T @ mean @ strongest
     noise = noise_floor(mean, len(covariances))
@@ -47,4 +33,4 @@ def varying_sources(covariances: Floats) -> Floats:
     # Every trial has the same say, so that a few artefacts do not take the places.
     variation = unit_trace(shapes @ shapes).mean(axis=0)
     filters = strongest @ whitener[0].T @ np.linalg.eigh(variation).eigenvectors[:, ::-1]
-    return np.linalg.qr(filters[:, :N_SOURCES]).Q.T.copy()
+    return np.linalg.qr(filters[:, :N_COMPONENTS]).Q.T.copy()

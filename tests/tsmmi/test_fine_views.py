@@ -24,8 +24,8 @@ from moabb_mmi.tsmmi import (
     fine_views,
     with_fine_views,
 )
-from moabb_mmi.tsmmi.detailed_tangent import FineTangents
-from moabb_mmi.tsmmi.sources import varying_sources
+from moabb_mmi.tsmmi.components import varying_components
+from moabb_mmi.tsmmi.tangent import FineTangents
 
 RATE = 100
 
@@ -87,7 +87,7 @@ def test_a_weak_source_that_waxes_and_wanes_is_kept():
     sources = rng.normal(size=(200, 20, 200)) * np.geomspace(10, 1, 20)[:, None]
     sources[:, -1] *= np.exp(0.5 * rng.normal(size=(200, 1)))
     mixing = np.linalg.qr(rng.normal(size=(20, 20))).Q
-    filters = varying_sources(mixing @ sources @ sources.mT @ mixing.T)
+    filters = varying_components(mixing @ sources @ sources.mT @ mixing.T)
     assert_allclose(filters @ filters.T, np.eye(12), atol=1e-12)
     assert np.linalg.norm(filters @ mixing[:, -1]) > 0.98
 

@@ -1,0 +1,78 @@
+"""The fine views of a trial: covariances in narrow bands and smooth windows of a few components."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from moabb_mmi import _ckde
+from moabb_mmi._validation import Floats
+from moabb_mmi.spectra import BandSplit
+
+N_BANDS = 5
+N_WINDOWS = 3
+# Seconds of zeros after the epoch, so that a narrow band's ringing does not wrap round.
+_PADDING = 0.25
+_CHUNK_VALUES = 100_000
+
+
+class FineSplit:
+    """Overlapping bands within ``whole``, and Gaussian windows, for epochs of one length.
+
+    The bands' centres are evenly spaced in log frequency. Each band's power gain is a raised
+    cosine that ends at its neighbours' centres, so the gains add up to one.
+    """
+
+    def __init__(self, n_times: int, sfreq: float, whole: tuple[float, float]) -> None:
+        low, high = whole
+        step = np.log(high / low) / (N_BANDS + 0.5)
+        # The narrowest band must hold a few frequencies, however short the epoch.
+        seconds = max(n_times / sfreq + _PADDING, 2 / (low * step))
+        self._split = BandSplit(n_times, sfreq, (whole,), seconds)
+        position = np.log(self._split.frequencies / low) / step - 0.5
+        position = position.clip(0, N_BANDS - 1)
+        self.bands = low * np.exp(step * (np.arange(N_BANDS)[:, None] + [0, 1]))
+        self.bands[-1, 1] = high
+        self._parts = []
+        for band in range(N_BANDS):
+            inside = np.flatnonzero(np.abs(position - band) < 1)
+            gains = np.cos(np.pi / 2 * (position[inside] - band)) * self._split.gains[0, inside]
+            n_moments = fft.next_fast_len(len(inside) + 2)
+            windows = _windows(np.arange(n_moments) / n_moments, (n_times - 1) / self._split.n_fft)
+            self._parts.append((slice(2 * inside[0], 2 * inside[-1] + 2), gains, windows))
+
+    def covariances(self, trials: NDArray[Any], components: Floats) -> Floats:
+        """Return (trials, bands x windows, components, components); windows run fastest."""
+        size = len(components)
+        views = np.empty((len(trials), N_BANDS, N_WINDOWS, size, size))
+        step = max(_CHUNK_VALUES // (size * trials.shape[2]), 1)
+        for start in range(0, len(trials), step):
+            signals = components @ trials[start : start + step]
+            spectra = np.concatenate([part for _, part in self._split.spectra(signals)])
+            for band, (columns, gains, windows) in enumerate(self._parts):
+                part = windowed_covariances(spectra[..., columns], gains, windows)
+                views[start : start + step, band] = part
+        return views.reshape(len(trials), -1, size, size)
+
+
+def _windows(moments: Floats, length: float) -> Floats:
+    """Return each window's weight, with mean one over the epoch, which fills ``length`` of 0-1."""
+    # The second half of the padding comes before the epoch.
+    times = np.where(moments > (1 + length) / 2, moments - 1, moments) / length
+    centres = (np.arange(N_WINDOWS)[:, None] + 0.5) / N_WINDOWS
+    weights = np.exp(-2 * (N_WINDOWS * (times.clip(0, 1) - centres)) ** 2)
+    return weights / weights[:, moments <= length].mean(axis=1, keepdims=True)
+
+
+fine_split = lru_cache(maxsize=8)(FineSplit)
+
+
+def windowed_covariances(spectra: Floats, gains: Floats, windows: Floats) -> Floats:
+    """Return one band's covariances under some windows, (trials, windows, channels, channels).
+
+    ``spectra`` holds the bins of ``gains``, with real and imaginary parts in turn. The analytic
+    signal has as many moments as ``windows``, (windows, moments), which weight its products.
+    """
+    return _ckde.windowed_covariances(*map(np.ascontiguousarray, (spectra, gains, windows)))
