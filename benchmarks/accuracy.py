@@ -17,7 +17,7 @@ from scipy import stats
 from sklearn.metrics import log_loss, roc_auc_score
 
 ACM = "ACM+TS+SVM"
-METHODS = {"TS+LR": rivals.ts_lr, "TS+MMI 0.1.0": rivals.first_release, "TS+MMI": rivals.ts_mmi}
+METHODS = {"TS+LR": rivals.ts_lr, "TS+MMI": rivals.ts_mmi}
 CONTROLS = {"own features + LR": rivals.own_features_lr}
 
 

@@ -31,7 +31,7 @@ class Recording:
 
 @dataclass(frozen=True)
 class Task:
-    """The recordings of each subject, and the comparisons beyond TS+LR and version 0.1.0."""
+    """The recordings of each subject, and the comparisons beyond TS+LR."""
 
     subjects: Sequence[int]
     load: Callable[[int], list[Recording]]

@@ -9,10 +9,10 @@ from pyriemann.tangentspace import TangentSpace
 from sklearn.base import TransformerMixin
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedKFold
-from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.pipeline import Pipeline
 
 from moabb_mmi import make_decoder
-from moabb_mmi.tsmmi import DetailedEmbedding, TangentMatrices, TangentMMI, ViewCovariances
+from moabb_mmi.tsmmi import DetailedEmbedding
 
 Array = np.ndarray
 
@@ -52,15 +52,6 @@ def ts_lr(X: Array, y: Array, X_test: Array, sfreq: float | None, recenter: str 
 
 def ts_mmi(X: Array, y: Array, X_test: Array, sfreq: float | None, recenter: str | None) -> Array:
     return _decoder(sfreq, recenter).fit(X, y).predict_proba(X_test)
-
-
-def first_release(
-    X: Array, y: Array, X_test: Array, sfreq: float | None, recenter: str | None
-) -> Array:
-    """TS+MMI of version 0.1.0, which is the plain stages."""
-    views = ViewCovariances(sfreq=sfreq, precomputed=sfreq is None)
-    model = make_pipeline(views, TangentMatrices(recenter), TangentMMI())
-    return model.fit(X, y).predict_proba(X_test)
 
 
 def own_features_lr(

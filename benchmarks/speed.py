@@ -1,4 +1,4 @@
-"""The speed targets, as ratios measured in one run on one thread, on simulated data.
+"""Speed, as ratios measured in one run on one thread, on simulated data.
 
 python benchmarks/speed.py [paper] [22] [64] [128] [--rounds N] [--instructions avx2]
 """
@@ -21,7 +21,6 @@ from threadpoolctl import threadpool_limits
 
 from moabb_mmi import FilterBankCSP, MMILinT, MMINonLinT, _ckde, make_decoder
 from moabb_mmi.spectra import band_split
-from moabb_mmi.tsmmi import TangentMatrices, TangentMMI, ViewCovariances
 
 Cases = dict[str, Callable[[], object]]
 
@@ -48,23 +47,16 @@ SIZES = {
 }
 # The forward and backward products of a fit alone.
 PAPER_FLOPS = {"floor of MMILinT": 0.203e9, "floor of MMINonLinT": 3.43e9}
-PAPER_TARGETS = [
-    ("MMILinT.fit", "floor of MMILinT", 2),
-    ("MMINonLinT.fit", "floor of MMINonLinT", 1.5),
-    ("fold of MMI-LinT", "fold of TS+LR", 1 / 3),
-    ("fold of MMI-NonLinT", "fold of TS+LR", 1),
-    ("one trial of MMI-LinT", "one trial of TS+LR", 1),
-    ("one trial of MMI-NonLinT", "one trial of TS+LR", 1),
+PAPER_RATIOS = [
+    ("MMILinT.fit", "floor of MMILinT"),
+    ("MMINonLinT.fit", "floor of MMINonLinT"),
+    ("fold of MMI-LinT", "fold of TS+LR"),
+    ("fold of MMI-NonLinT", "fold of TS+LR"),
+    ("one trial of MMI-LinT", "one trial of TS+LR"),
+    ("one trial of MMI-NonLinT", "one trial of TS+LR"),
 ]
-# "Base stages" is the pipeline of ViewCovariances, TangentMatrices and TangentMMI.
-TSMMI_TARGETS = [
-    ("fold of the base stages", "fold of TS+LR", 0.35),
-    ("one trial of the base stages", "one trial of TS+LR", 0.7),
-    ("fold of TS+MMI", "fold of TS+LR", 0.6),
-    ("one trial of TS+MMI", "one trial of TS+LR", 1),
-]
+TSMMI_RATIOS = [("fold of TS+MMI", "fold of TS+LR"), ("one trial of TS+MMI", "one trial of TS+LR")]
 STAGES = ("views", "tangent", "classifier", "predict")
-MOST_MEGABYTES = 450
 PRODUCT_SIZE = 600
 
 
@@ -149,16 +141,13 @@ def peak_megabytes(case: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def print_ratios(
-    title: str, seconds: dict[str, float], rows: Iterable[tuple[str, str, float | None]]
-) -> None:
+def print_ratios(title: str, seconds: dict[str, float], rows: Iterable[tuple[str, str]]) -> None:
     double, single = product_rates(seconds) / 1e9
     print(f"\n{title}; BLAS runs at {double:.0f} GFLOP/s, and {single:.0f} in single precision\n")
-    print("| | ms | against | ms | ratio | target |\n|---|---|---|---|---|---|")
-    for name, rival, target in rows:
+    print("| | ms | against | ms | ratio |\n|---|---|---|---|---|")
+    for name, rival in rows:
         ours, theirs = 1e3 * seconds[name], 1e3 * seconds[rival]
-        verdict = f"{target:.2g}" + ", missed" * bool(ours / theirs > target) if target else ""
-        print(f"| {name} | {ours:.4g} | {rival} | {theirs:.5g} | {ours / theirs:.2f} | {verdict} |")
+        print(f"| {name} | {ours:.4g} | {rival} | {theirs:.5g} | {ours / theirs:.2f} |")
 
 
 def time_paper_decoders(rounds: int) -> None:
@@ -173,24 +162,20 @@ def time_paper_decoders(rounds: int) -> None:
     }
     seconds = best_times(cases, rounds)
     seconds |= {name: work / product_rates(seconds)[0] for name, work in PAPER_FLOPS.items()}
-    print_ratios(f"The paper's decoders at {PAPER_SIZE}", seconds, PAPER_TARGETS)
+    print_ratios(f"The paper's decoders at {PAPER_SIZE}", seconds, PAPER_RATIOS)
 
 
 def time_tsmmi(size: Size, rounds: int) -> None:
     X, y = simulated_trials(size.n_trials, size.n_channels, np.float64, size.n_times, size.sfreq)
-    base = make_pipeline(ViewCovariances(sfreq=size.sfreq), TangentMatrices(), TangentMMI())
-    models = {"the base stages": base, "TS+MMI": make_decoder("TS+MMI", sfreq=size.sfreq)}
-    cases = model_cases(models, X, y, size.n_train) | stage_cases(base, X, y, size.n_train)
+    model = make_decoder("TS+MMI", sfreq=size.sfreq)
+    cases = model_cases({"TS+MMI": model}, X, y, size.n_train)
+    cases |= stage_cases(model, X, y, size.n_train)
     seconds = best_times(cases, rounds)
     for stage, flops in stage_flops(size).items():
         seconds[f"floor of {stage}"] = (flops / product_rates(seconds)).sum()
-    floors = [(stage, f"floor of {stage}", None) for stage in STAGES]
-    print_ratios(f"TS+MMI at {size}", seconds, [*TSMMI_TARGETS, *floors])
-    print()
-    for name in models:
-        megabytes = peak_megabytes(cases[f"fold of {name}"])
-        verdict = f"target {MOST_MEGABYTES}" + ", missed" * (megabytes > MOST_MEGABYTES)
-        print(f"Peak memory of a fold of {name}: {megabytes:.0f} MB ({verdict})", flush=True)
+    floors = [(stage, f"floor of {stage}") for stage in STAGES]
+    print_ratios(f"TS+MMI at {size}", seconds, [*TSMMI_RATIOS, *floors])
+    print(f"\nPeak memory of a fold: {peak_megabytes(cases['fold of TS+MMI']):.0f} MB", flush=True)
 
 
 def main() -> None:

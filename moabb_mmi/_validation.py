@@ -14,6 +14,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d, validate_data
 
 from moabb_mmi.limits import check_array_size, check_limit
+from moabb_mmi.names import listed
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -78,9 +79,7 @@ def check_number(name: str, value: object, least: float, below: float = np.inf) 
 
 def name_some(items: ArrayLike) -> str:
     """List the first few items, for a message."""
-    items = np.atleast_1d(items).tolist()
-    more = f" and {len(items) - 5} more" if len(items) > 5 else ""
-    return ", ".join(map(repr, items[:5])) + more
+    return listed(map(repr, np.atleast_1d(items).tolist()), 5)
 
 
 def check_finite(X: NDArray[Any]) -> None:

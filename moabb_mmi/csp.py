@@ -52,9 +52,9 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
     Attributes
     ----------
     filters_ : ndarray of shape (n_bands, n_filters, n_channels)
-        Weights that turn channels into sources.
+        Weights that turn channels into components.
     patterns_ : ndarray of shape (n_bands, n_filters, n_channels)
-        How each source projects to the channels.
+        How each component projects to the channels.
     partners_ : ndarray of shape (n_bands * n_filters,)
         Each feature's partner, or itself if it has none.
     targets_ : ndarray of shape (n_sets,)

@@ -1,14 +1,12 @@
 """Complete decoders by name."""
 
-from collections.abc import Sequence
-from typing import Any
-
 from sklearn.pipeline import Pipeline
 
 from moabb_mmi._validation import Seed
 from moabb_mmi.names import match_name
-from moabb_mmi.paper_decoders import PAPER_METHODS, paper_decoder
+from moabb_mmi.paper_decoders import PAPER_METHODS, paper_decoder, paper_level
 from moabb_mmi.transfer.decoder import transfer_decoder
+from moabb_mmi.tree import Hierarchy
 from moabb_mmi.tsmmi.decoder import tsmmi_decoder
 
 METHODS = (*PAPER_METHODS, "TS+MMI", "TS+MMI-Transfer")
@@ -18,7 +16,7 @@ def make_decoder(
     method: str,
     *,
     sfreq: float | None = None,
-    hierarchy: Sequence[Any] | str | None = None,
+    hierarchy: Hierarchy = None,
     precomputed: bool = False,
     random_state: Seed = 0,
     encoded_labels: bool = False,
@@ -70,18 +68,12 @@ def make_decoder(
         TS+MMI-Transfer have ``"tangent"`` between them.
     """
     method = match_name(method, METHODS, "method")
-    shared: dict[str, Any] = {
-        "sfreq": sfreq,
-        "hierarchy": hierarchy,
-        "precomputed": precomputed,
-        "random_state": random_state,
-        "encoded_labels": encoded_labels,
-        "covariance": covariance,
-    }
+    reading = {"sfreq": sfreq, "estimator": covariance, "precomputed": precomputed}
     if method == "TS+MMI":
-        return tsmmi_decoder(recenter=recenter, **shared)
+        return tsmmi_decoder(reading, hierarchy, encoded_labels, random_state, recenter)
     if method == "TS+MMI-Transfer":
-        return transfer_decoder(recenter=recenter, **shared)
+        return transfer_decoder(reading, hierarchy, encoded_labels, random_state, recenter)
     if recenter is not None:
         raise ValueError(f"{method} cannot re-centre. Use TS+MMI, or leave recenter at None.")
-    return paper_decoder(method, batch_size=batch_size, calibrate=calibrate, **shared)
+    level = paper_level(method, random_state, batch_size, calibrate)
+    return paper_decoder(method, level, reading, hierarchy, encoded_labels)

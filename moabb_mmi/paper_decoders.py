@@ -1,6 +1,5 @@
 """The paper's eight methods, each put together from its steps."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from sklearn.base import BaseEstimator
@@ -15,6 +14,7 @@ from moabb_mmi.density import KDEClassifier
 from moabb_mmi.hierarchy import HierarchicalDecoder
 from moabb_mmi.mmi import MMILinT, MMINonLinT
 from moabb_mmi.selection import MMISelection, MRMRSelection, R2Selection, SDASelection
+from moabb_mmi.tree import Hierarchy
 
 PAPER_METHODS = (
     "CSP",
@@ -29,37 +29,26 @@ PAPER_METHODS = (
 
 
 def paper_decoder(
-    method: str,
-    *,
-    sfreq: float | None,
-    hierarchy: Sequence[Any] | str | None,
-    precomputed: bool,
-    random_state: Seed,
-    encoded_labels: bool,
-    covariance: str,
-    batch_size: int | None,
-    calibrate: bool,
+    method: str, level: BaseEstimator, reading: dict[str, Any], hierarchy: Hierarchy, encoded: bool
 ) -> Pipeline:
-    """Build one of ``PAPER_METHODS``; the arguments are those of ``make_decoder``."""
-    bands = ((8, 30),) if method == "CSP" else PAPER_BANDS
-    classifier: BaseEstimator = _level(method, random_state, batch_size)
-    if calibrate:
-        classifier = Calibrated(classifier)
+    """Build one of ``PAPER_METHODS``. ``reading`` holds the parameters of its first step."""
     if not (isinstance(hierarchy, str) and hierarchy == "direct"):
-        classifier = HierarchicalDecoder(classifier, hierarchy, encoded_labels=encoded_labels)
-    covariances = BandCovariances(bands, sfreq, covariance, precomputed)
-    return _pipeline.Pipeline([("covariances", covariances), ("classifier", classifier)])
+        level = HierarchicalDecoder(level, hierarchy, encoded_labels=encoded)
+    covariances = BandCovariances(((8, 30),) if method == "CSP" else PAPER_BANDS, **reading)
+    return _pipeline.Pipeline([("covariances", covariances), ("classifier", level)])
 
 
-def _level(method: str, random_state: Seed, batch_size: int | None) -> Pipeline:
+def paper_level(method: str, seed: Seed, batch_size: int | None, calibrate: bool) -> BaseEstimator:
+    """Build what decides one level of a method's tree."""
     reductions = {
         "R2-Selection": R2Selection(),
         "SDA-Selection": SDASelection(),
         "mRMR-Selection": MRMRSelection(),
         "MMI-Selection": MMISelection(batch_size=batch_size),
-        "MMI-LinT": MMILinT(random_state=random_state, batch_size=batch_size),
-        "MMI-NonLinT": MMINonLinT(random_state=random_state, batch_size=batch_size),
+        "MMI-LinT": MMILinT(random_state=seed, batch_size=batch_size),
+        "MMI-NonLinT": MMINonLinT(random_state=seed, batch_size=batch_size),
     }
     csp = FilterBankCSP(pairs_only=method == "MMI-Selection", decimals=5, check_input=False)
     reduction = reductions.get(method, "passthrough")
-    return Pipeline([("csp", csp), ("reduce", reduction), ("kde", KDEClassifier())])
+    level = Pipeline([("csp", csp), ("reduce", reduction), ("kde", KDEClassifier())])
+    return Calibrated(level) if calibrate else level

@@ -17,6 +17,9 @@ Node = Any
 Split = tuple[tuple[int, ...], tuple[int, ...]]
 
 
+Hierarchy = Sequence[Any] | str | None
+
+
 def _is_branch(node: object) -> bool:
     return isinstance(node, list | tuple | np.ndarray)
 

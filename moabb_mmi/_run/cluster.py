@@ -24,7 +24,7 @@ def cluster_workers(scheduler: Any, clean_up: Callable[[], object]) -> Iterator[
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("A scheduler needs Dask: pip install 'moabb-mmi[dask]'.") from None
+        raise ValueError('A scheduler needs Dask: pip install "dask[distributed]"') from None
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, Client):

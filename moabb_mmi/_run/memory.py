@@ -1,5 +1,7 @@
 """How much memory this machine has to give, and how many workers fit into it."""
 
+import shutil
+import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,6 +47,23 @@ def workers_that_fit(wanted: int, need: Need, what: str, cure: str) -> tuple[int
         f"available, so --jobs is lowered from {wanted} to {count}."
     )
     return count, note if count < wanted else ""
+
+
+def is_scratch_in_memory() -> bool:
+    """Tell whether temporary files take up memory, as they do on a tmpfs."""
+    scratch = Path(tempfile.gettempdir()).resolve()
+    mounts = [it for it in psutil.disk_partitions(True) if scratch.is_relative_to(it.mountpoint)]
+    nearest = max(mounts, key=lambda mount: len(mount.mountpoint), default=None)
+    return nearest is not None and nearest.fstype in ("tmpfs", "ramfs")
+
+
+def check_scratch_space(size: float) -> None:
+    """Refuse trials that the temporary folder cannot hold."""
+    if size > (free := shutil.disk_usage(tempfile.gettempdir()).free):
+        raise ValueError(
+            f"The trials of all subjects take {in_gb(size)}, and {tempfile.gettempdir()} "
+            f"has {in_gb(free)} free. Set TMPDIR to a folder on a larger disk."
+        )
 
 
 def in_gb(size: float) -> str:

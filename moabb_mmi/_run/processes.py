@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 
@@ -27,20 +27,14 @@ def count_workers(jobs: int) -> int:
 
 
 @contextmanager
-def local_workers(
-    count: int, is_apart: bool, clean_up: Callable[[], object] = int
-) -> Iterator[Workers]:
-    """Yield workers, and call ``clean_up`` once none of them is left.
-
-    Even a lone worker is worth a process of its own, which keeps a crash away from the run.
-    """
+def local_workers(count: int, is_apart: bool) -> Iterator[Workers]:
+    """Yield workers. Even a lone one is worth a process, which keeps a crash away from the run."""
     processes = _Processes(count)
     try:
         yield processes if is_apart else _ThisProcess()
     finally:
         for worker in range(count):
             processes.stop(worker)
-        clean_up()
 
 
 class _ThisProcess:

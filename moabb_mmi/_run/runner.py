@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from moabb_mmi._run.progress import RunProgress
 from moabb_mmi._run.store import Store
@@ -39,9 +39,7 @@ def run_tasks(
     left = Counter(task.group for task in tasks)
     display.expect(tasks)
     for task, outcome in _outcomes(tasks, workers, store):
-        if outcome.is_reused:
-            outcome.result = store.results(task)[outcome.data]
-        elif outcome.result is not None:
+        if outcome.result is not None and not outcome.is_reused:
             store.save(task, outcome.data, outcome.result)
         left[task.group] -= 1
         display.advance(task, outcome, ends_group=not left[task.group])
@@ -52,13 +50,14 @@ def _outcomes(tasks: Sequence[_T], workers: Workers, store: Store) -> Iterator[t
     groups = deque(deque(group) for _, group in groupby(tasks, key=lambda task: task.group))
     busy: dict[Hashable, deque[_T]] = {}
     unfinished: dict[Hashable, deque[_T]] = {}
+    stored: dict[Hashable, dict[str, dict[str, Any]]] = {}
     deaths: Counter[_T] = Counter()
     while groups or busy or unfinished:
         # A worker goes on with the group whose data it holds.
         for worker in sorted(workers.idle(), key=lambda worker: worker not in unfinished):
             if queue := unfinished.pop(worker, None) or (groups.popleft() if groups else None):
-                busy[worker] = queue
-                workers.start(worker, queue[0], frozenset(store.results(queue[0])))
+                busy[worker], stored[worker] = queue, store.results(queue[0])
+                workers.start(worker, queue[0], frozenset(stored[worker]))
         groups.extendleft(unfinished.values())  # their workers have left
         unfinished.clear()
         if not busy and groups and workers.idle():
@@ -68,6 +67,8 @@ def _outcomes(tasks: Sequence[_T], workers: Workers, store: Store) -> Iterator[t
             is_lost = isinstance(ended, WorkerLost)
             deaths[queue[0]] += is_lost
             if isinstance(ended, Outcome):
+                if ended.is_reused:
+                    ended.result = stored[worker][ended.data]
                 yield queue.popleft(), ended
             elif not is_lost or deaths[queue[0]] >= workers.attempts:
                 task, cause = queue.popleft(), (_DIED,) if is_lost else describe(ended)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from moabb_mmi.names import channel_key
+from moabb_mmi.names import channel_key, listed
 
 _MOST_NAMED = 3
 
@@ -64,14 +64,16 @@ def common_channels(
     for names in keyed.values():
         for key, name in names.items():
             spelling.setdefault(key, name)
-    wanted = list(spelling) if chosen is None else [_chosen_key(n, spelling) for n in chosen]
+    check_chosen(chosen or (), list(recordings.values()))
+    typed = [f"={name}" if f"={name}" in spelling else channel_key(name) for name in chosen or ()]
+    wanted = list(spelling) if chosen is None else typed
 
     left_out = {}
     for key in wanted:
         absent = [label for label, names in keyed.items() if key not in names]
         bad = [label for label, names in keyed.items() if names.get(key) in recordings[label].bads]
-        reasons = [f"absent from {_some(absent)}"] if absent else []
-        reasons += [f"bad or flat in {_some(bad)}"] if bad else []
+        reasons = [f"absent from {listed(absent, _MOST_NAMED)}"] if absent else []
+        reasons += [f"bad or flat in {listed(bad, _MOST_NAMED)}"] if bad else []
         if reasons:
             left_out[spelling[key]] = ", and ".join(reasons)
     kept = dict.fromkeys(spelling[key] for key in wanted if spelling[key] not in left_out)
@@ -84,16 +86,12 @@ def common_channels(
     return selection
 
 
-def _chosen_key(typed: str, spelling: dict[str, str]) -> str:
-    for key in (f"={typed}", channel_key(typed)):
-        if key in spelling:
-            return key
-    raise ValueError(
-        f"There is no channel named {typed!r}. Choose --channels from: "
-        f"{', '.join(spelling.values())}."
-    )
-
-
-def _some(labels: list[str]) -> str:
-    more = f" and {len(labels) - _MOST_NAMED} more" if len(labels) > _MOST_NAMED else ""
-    return ", ".join(labels[:_MOST_NAMED]) + more
+def check_chosen(chosen: Sequence[str], montages: Sequence[Montage]) -> None:
+    """Refuse a chosen channel that none of the recordings has."""
+    for name in chosen:
+        if not any(montage.find(name) for montage in montages):
+            known = {channel_key(own): own for it in reversed(montages) for own in it.names}
+            raise ValueError(
+                f"There is no channel named {name!r}. Choose --channels from: "
+                f"{', '.join(known.values())}."
+            )

@@ -13,7 +13,7 @@ import numpy as np
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedTransformer
 
-from moabb_mmi.data.channels import Montage, common_channels
+from moabb_mmi.data.channels import Montage, check_chosen
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.downloads import fetch, reading_alone
 from moabb_mmi.data.preparation import Preparation
@@ -73,7 +73,7 @@ def load_subject(
         raws.append((bads, 8 * len(kinds) * int(raw.n_times)))
 
     def load() -> dict[str, dict[str, Any]]:
-        del raws[:], epochs[:], logged[:]  # of an attempt at another source
+        del raws[:], epochs[:], logged[:]  # of an attempt at another host
         return dataset.get_data(subjects=[subject], process_pipeline=steps)[subject]
 
     steps.steps.insert(-1, (StepType.EPOCHS, _Probe(lambda it: epochs.append(it.info))))
@@ -114,10 +114,7 @@ def load_subject(
 
 def _with_channels(runs: list[Run], chosen: tuple[str, ...]) -> list[Run]:
     """Drop the channels that were not chosen, so that they take no memory."""
-    every_name = Montage(tuple(dict.fromkeys(name for run in runs for name in run.montage.names)))
-    for name in chosen:
-        if not any(run.montage.find(name) for run in runs):
-            common_channels({"": every_name}, [name])  # raises, with the names to choose from
+    check_chosen(chosen, [run.montage for run in runs])
     trimmed = []
     for run in runs:
         present = dict.fromkeys(filter(None, map(run.montage.find, chosen)))

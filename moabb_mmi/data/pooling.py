@@ -32,9 +32,7 @@ def shared_trials(
 
     The first worker of a machine loads them, one subject at a time. The others wait for it.
     """
-    folder = _folder(run_id)
-    folder.mkdir(mode=0o700, exist_ok=True)
-    (folder / f"{os.getpid()}.user").touch()
+    folder = scratch_folder(run_id)
     signals, index = folder / f"{name}.trials", folder / f"{name}.index"
     with FileLock(folder / f"{name}.lock"):
         if not index.exists():
@@ -49,26 +47,16 @@ def shared_trials(
     return replace(trials, X=np.asarray(np.memmap(signals, float, "r", shape=shape))), notes
 
 
+def scratch_folder(run_id: str) -> Path:
+    """Return a run's folder on this machine, marked as in use by this process."""
+    _folder(run_id).mkdir(mode=0o700, exist_ok=True)
+    (_folder(run_id) / f"{os.getpid()}.user").touch()
+    return _folder(run_id)
+
+
 def remove_shared_trials(run_id: str) -> None:
     """Delete a run's file from this machine."""
     shutil.rmtree(_folder(run_id), ignore_errors=True)
-
-
-def is_scratch_in_memory() -> bool:
-    """Tell whether temporary files take up memory, as they do on a tmpfs."""
-    scratch = Path(tempfile.gettempdir()).resolve()
-    mounts = [it for it in psutil.disk_partitions(True) if scratch.is_relative_to(it.mountpoint)]
-    nearest = max(mounts, key=lambda mount: len(mount.mountpoint), default=None)
-    return nearest is not None and nearest.fstype in ("tmpfs", "ramfs")
-
-
-def check_scratch_space(size: float) -> None:
-    """Refuse trials that the temporary folder cannot hold."""
-    if size > (free := shutil.disk_usage(tempfile.gettempdir()).free):
-        raise ValueError(
-            f"The trials of all subjects take {size / 1e9:.1f} GB, and {tempfile.gettempdir()} "
-            f"has {free / 1e9:.1f} GB free. Set TMPDIR to a folder on a larger disk."
-        )
 
 
 def _folder(run_id: str) -> Path:

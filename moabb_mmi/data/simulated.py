@@ -37,7 +37,7 @@ class SimulatedImagery(BaseDataset):
     """Simulated four-class motor imagery: 2 sessions of 12 channels at 128 Hz.
 
     Each class weakens rhythms at its own positions and in its own bands. The rhythms are mixed
-    with 1/f sources and sensor noise. Subjects differ in the sources' positions, frequencies and
+    with 1/f activity and sensor noise. Subjects differ in the rhythms' positions, frequencies and
     depth of desynchronisation; between sessions the cap shifts and the gains drift.
 
     Scores on these data say nothing about accuracy on EEG.
@@ -110,9 +110,9 @@ class SimulatedImagery(BaseDataset):
             gains = rng.lognormal(0, 0.15, len(_RHYTHMS)) * (1 - depth * weakened)
             rhythms[:, onset : onset + _TRIAL_SECONDS * _SFREQ] *= gains[:, None]
         pink = np.maximum(frequencies, 1) ** -0.5
-        sources = np.vstack([rhythms, 1.5 * _noise(np.tile(pink, (_N_BACKGROUND, 1)), rng)])
+        components = np.vstack([rhythms, 1.5 * _noise(np.tile(pink, (_N_BACKGROUND, 1)), rng)])
 
-        eeg = _mixing(positions, rng) @ sources
+        eeg = _mixing(positions, rng) @ components
         eeg += rng.normal(0, 0.5, eeg.shape)
         stim = np.zeros(n_times)
         stim[onsets] = [_EVENTS[label] for label in labels]
@@ -127,8 +127,8 @@ def _noise(spectra: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return signals / signals.std(axis=1, keepdims=True)
 
 
-def _mixing(sources: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _mixing(components: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return one session's lead field, with its own cap position and channel gains."""
     channels = np.array(list(_CHANNELS.values())) + rng.normal(0, 0.08, 2)
-    squared_distances = ((channels[:, None] - sources) ** 2).sum(axis=2)
+    squared_distances = ((channels[:, None] - components) ** 2).sum(axis=2)
     return rng.lognormal(0, 0.03, (len(channels), 1)) / (1 + squared_distances) ** 1.5

@@ -58,7 +58,7 @@ def write_surrogate_files(
 ) -> list[Path]:
     """Write made-up EEG where MOABB's loader looks for BNCI2014_001.
 
-    Each class weakens its own rhythms in mixed sources, over 1/f noise. Accuracies on these
+    Each class weakens its own rhythms in mixed components, over 1/f noise. Accuracies on these
     files say nothing about any method, and :func:`reproduce` labels them as surrogate.
 
     Parameters
@@ -121,17 +121,17 @@ def _run(
     onsets = SFREQ + _TRIAL_SAMPLES * np.arange(n_trials)
     n_samples = fft.next_fast_len(2 * SFREQ + _TRIAL_SAMPLES * n_trials, real=True)
     frequencies = fft.rfftfreq(n_samples, 1 / SFREQ)
-    sources = _noise(rng, np.maximum(frequencies, 0.5) ** -0.5, N_CHANNELS, n_samples)
-    for source, code in enumerate(np.repeat(list(CLASS_CODES), 2)):
-        low, high = _RHYTHMS[0 if source % 2 else 1 + source // 2 % 3]
+    components = _noise(rng, np.maximum(frequencies, 0.5) ** -0.5, N_CHANNELS, n_samples)
+    for component, code in enumerate(np.repeat(list(CLASS_CODES), 2)):
+        low, high = _RHYTHMS[0 if component % 2 else 1 + component // 2 % 3]
         gain = np.ones(n_samples)
         for onset, trial_code in zip(onsets, codes, strict=True):
             level = rng.lognormal(0, _TRIAL_SPREAD) * (1 - suppression * (trial_code == code))
             gain[onset:][_IMAGERY] = level
         in_band = (frequencies >= low) & (frequencies < high)
-        sources[source] += gain * _noise(rng, in_band, 1, n_samples)[0]
+        components[component] += gain * _noise(rng, in_band, 1, n_samples)[0]
     return {
-        "X": 2.0 * sources.T @ mixing,
+        "X": 2.0 * components.T @ mixing,
         "trial": (onsets + 1).astype(np.int32)[:, None],
         "y": codes.astype(np.uint8)[:, None],
         "fs": SFREQ,

@@ -53,16 +53,16 @@ def draw_time_weights(axes: Axes, edges: Floats, weights: Floats, largest: float
 
 
 def draw_maps(row: FigureBase, stage: Stage, use: Reliance, sensors: mne.Info, count: int) -> None:
-    """Draw the patterns of the sources that weigh most, side by side."""
-    order = np.argsort(-use.source_weights, axis=None, kind="stable")[:count]
+    """Draw the patterns of the components that weigh most, side by side."""
+    order = np.argsort(-use.component_weights, axis=None, kind="stable")[:count]
     for k, index in enumerate(order):
-        source = np.unravel_index(index, use.source_weights.shape)
-        if weight := use.source_weights[source]:
+        component = np.unravel_index(index, use.component_weights.shape)
+        if weight := use.component_weights[component]:
             axes = row.add_subplot(1, count, k + 1)
-            pattern = use.patterns[source] / np.abs(use.patterns[source]).max()
+            pattern = use.patterns[component] / np.abs(use.patterns[component]).max()
             mne.viz.plot_topomap(pattern, sensors, axes=axes, show=False, **_MAP_LOOK)
-            axes.set_title(f"{use.bands[source[0]]}, weight {weight:.0%}")
-            side = stage.sides[use.favours[source]]
+            axes.set_title(f"{use.bands[component[0]]}, weight {weight:.0%}")
+            side = stage.sides[use.favours[component]]
             axes.set_xlabel(wrapped(f"stronger in {side}", 28), size=8, color=MUTED)
 
 

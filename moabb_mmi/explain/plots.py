@@ -152,9 +152,9 @@ def plot_scalp_maps(
     n_maps: int = 4,
     class_names: Mapping[Any, str] | None = None,
 ) -> Figure:
-    """Plot the activation patterns of the sources that each level depends on most.
+    """Plot the activation patterns of the components that each level depends on most.
 
-    A pattern shows where a source reaches the scalp; its sign and scale mean nothing. The sources
+    A pattern shows where a component reaches the scalp; its sign and scale mean nothing. They
     are the decoder's CSP filters or, if it has none, those whose power in a band best follows its
     decisions on X. They are weighted as in :func:`plot_band_weights`, one at a time.
 
@@ -182,7 +182,7 @@ def plot_scalp_maps(
     found = stages(decoder, class_names)
     uses = [_reliance(stage, X) for stage in found]
     sensors = panel.placed_sensors(_info(X, info), uses[0])
-    n_maps = min(n_maps, uses[0].source_weights.size)
+    n_maps = min(n_maps, uses[0].component_weights.size)
     with report_style():
         figure = _figure(max(4, 2 * n_maps), 0.2 + 2.65 * len(found))
         rows = figure.subfigures(len(found), squeeze=False)[:, 0]

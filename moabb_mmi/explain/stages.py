@@ -51,13 +51,13 @@ class Stage:
 
 @dataclass(frozen=True)
 class Reliance:
-    """How a stage depends on its bands, and on the sources in each."""
+    """How a stage depends on its bands, and on the components in each."""
 
     bands: list[str]
     channels: list[str] | None
     patterns: Floats  # (bands, filters, channels)
     band_weights: Floats  # (bands,)
-    source_weights: Floats  # (bands, filters)
+    component_weights: Floats  # (bands, filters)
     favours: NDArray[np.intp]  # (bands, filters): the outcome that goes with more power
 
 
@@ -93,7 +93,7 @@ def _steps(estimator: Any) -> Iterator[Any]:
 
 
 def reliance(stage: Stage, X: Any) -> Reliance:
-    """Hold each source, then each band, at its mean, and measure how far the decisions move."""
+    """Hold each component, then each band, at its mean, and measure how far the decisions move."""
     position = stage.position(FilterBankCSP)
     if position is None or not hasattr(stage.steps[-1], "predict_log_proba"):
         raise ValueError(
@@ -122,7 +122,7 @@ def reliance(stage: Stage, X: Any) -> Reliance:
 
     shape = csp.patterns_.shape[:2]
     columns = np.arange(features.shape[1]).reshape(shape)
-    # A source's sign is its covariance with the decision, as a weight's sign can mislead.
+    # A component's sign is its covariance with the decision, as a weight's sign can mislead.
     covariance = (features - features.mean(axis=0)).T @ np.exp(
         decisions - np.logaddexp.reduce(decisions, axis=1, keepdims=True)
     )
@@ -134,6 +134,6 @@ def reliance(stage: Stage, X: Any) -> Reliance:
         channels=front.ch_names_,
         patterns=csp.patterns_,
         band_weights=weights(columns),
-        source_weights=weights(columns.reshape(-1, 1)).reshape(shape),
+        component_weights=weights(columns.reshape(-1, 1)).reshape(shape),
         favours=covariance.argmax(axis=1).reshape(shape),
     )

@@ -28,7 +28,7 @@ _FEWEST_WINDOWS, _MOST_WINDOWS = 3, 10
 _FADE_SECONDS = 0.1
 _N_PAIRS = 60
 _MOST_TRIALS = 200
-_SOURCES_IN_A_BAND = 3
+_COMPONENTS_IN_A_BAND = 3
 _LEAST_BAND_WEIGHT = 0.03
 # A share of the mean variance; without it, sampling noise in the faintest directions wins.
 _RIDGE = 0.02
@@ -155,9 +155,9 @@ class Swaps:
         return self._start + edges, _shares(weights)
 
     def reliance(self) -> Reliance:
-        """Find the sources whose power follows the decisions, and weigh each by swapping it."""
+        """Find the components whose power follows the decisions, and weigh each by swapping it."""
         band_weights = self.band_weights()
-        shape = (len(band_weights), min(_SOURCES_IN_A_BAND, self._layout.n_channels))
+        shape = (len(band_weights), min(_COMPONENTS_IN_A_BAND, self._layout.n_channels))
         patterns = np.zeros((*shape, self._layout.n_channels))
         weights, favours = np.zeros(shape), np.zeros(shape, dtype=np.intp)
         for index in np.flatnonzero(band_weights >= _LEAST_BAND_WEIGHT).tolist():
@@ -166,19 +166,23 @@ class Swaps:
             if self._layout.form != "covariances":
                 band = band - band.mean(axis=2, keepdims=True)
                 matrices = band @ band.mT
-            filters, patterns[index], favours[index] = _sources(matrices, self._decisions, shape[1])
+            filters, patterns[index], favours[index] = _components(
+                matrices, self._decisions, shape[1]
+            )
             for k, pattern in enumerate(patterns[index]):
-                weights[index, k] = self._source_weight(index, band, filters[k], pattern)
+                weights[index, k] = self._component_weight(index, band, filters[k], pattern)
         return Reliance(self.band_names(), self._channels, patterns, band_weights, weights, favours)
 
-    def _source_weight(self, index: int, band: Floats, filter: Floats, pattern: Floats) -> float:
-        source = filter @ band
+    def _component_weight(self, index: int, band: Floats, filter: Floats, pattern: Floats) -> float:
+        component = filter @ band
 
         def swapped(donors: Indices) -> Floats:
             if self._layout.form != "covariances":
-                return self._changed(index, pattern[:, None] * (source[donors] - source)[:, None])
-            # A covariance has no signal to swap, so the source takes on the donor's power.
-            power = np.maximum(source @ filter, np.finfo(float).tiny)
+                return self._changed(
+                    index, pattern[:, None] * (component[donors] - component)[:, None]
+                )
+            # A covariance has no signal to swap, so the component takes on the donor's power.
+            power = np.maximum(component @ filter, np.finfo(float).tiny)
             gain = np.sqrt(power[donors]) / np.sqrt(power) - 1
             mix = np.eye(len(filter)) + gain[:, None, None] * np.outer(pattern, filter)
             return self._changed(index, mix @ band @ mix.mT - band)
@@ -190,10 +194,10 @@ def _shares(weights: list[float]) -> Floats:
     return np.array(weights) / (sum(weights) or 1)
 
 
-def _sources(
+def _components(
     matrices: Floats, decisions: Floats, count: int
 ) -> tuple[Floats, Floats, NDArray[np.intp]]:
-    """Return filters and patterns as rows, and the outcome that goes with each source's power.
+    """Return filters and patterns as rows, and the outcome that goes with each component's power.
 
     This is source power comodulation (Dähne et al. 2014) with the decisions as its target, on
     matrix logarithms, so that loud trials count no more than others.

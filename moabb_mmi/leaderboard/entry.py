@@ -13,7 +13,7 @@ import pandas as pd
 import yaml
 
 from moabb_mmi.leaderboard import eligibility
-from moabb_mmi.leaderboard.standard import published_source, published_table, whole_dataset
+from moabb_mmi.leaderboard.standard import published_origin, published_table, whole_dataset
 from moabb_mmi.names import listed, match_name, name_key, printable
 from moabb_mmi.report.page.terminal import format_table
 from moabb_mmi.report.results.files import write_csv
@@ -119,7 +119,7 @@ def leaderboard_entry(
         )
     if reruns := sorted(set(ranks.loc[ranks["published"] != "", "pipeline"])):
         notes.append(f"Already published, so a check rather than a new row: {listed(reruns)}.")
-    notes.append(f"Ranks are among {published_source()}")
+    notes.append(f"Ranks are among {published_origin()}")
     tables = {f"{table}.csv": _csv_rows(str(table), own) for table, own in ranks.groupby("table")}
     entry = LeaderboardEntry(tables, ranks, files, refused, list(dict.fromkeys(notes)))
     if output is not None:

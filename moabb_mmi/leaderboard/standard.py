@@ -14,7 +14,6 @@ BINARY_TABLES: dict[tuple[str, ...], str] = {
     ("left_hand", "right_hand"): "within_session_mi_left_vs_right_hand",
     ("feet", "right_hand"): "within_session_mi_right_hand_vs_feet",
 }
-TABLES = (ALL_CLASSES, *BINARY_TABLES.values())
 
 _FOLDER = Path(__file__).parent / "published"
 # The number of EEG channels of each data set that has a column.
@@ -85,7 +84,7 @@ def published_table(table: str) -> pd.DataFrame:
     return cells.rename(index=lambda link: link[1:-2], columns=lambda role: role.split("`")[1])
 
 
-def published_source() -> str:
+def published_origin() -> str:
     """Return the date and citation of the tables."""
-    source = yaml.safe_load((_FOLDER / "source.yml").read_text(encoding="utf-8"))
-    return f"MOABB's tables of {source['date']}, from {source['citation']}."
+    origin = yaml.safe_load((_FOLDER / "origin.yml").read_text(encoding="utf-8"))
+    return f"MOABB's tables of {origin['date']}, from {origin['citation']}."

@@ -16,11 +16,11 @@ from moabb_mmi.data.downloads import DownloadError
 from moabb_mmi.names import match_name
 from moabb_mmi.paper.comparison import compare_accuracies, mean_rows
 from moabb_mmi.paper.description import Run, summary
+from moabb_mmi.paper.inputs import WINDOW, Input, are_surrogates, find_inputs, load_recordings
 from moabb_mmi.paper.notes import shared_methods
 from moabb_mmi.paper.page import write_reproduction
 from moabb_mmi.paper.published import CLASSES
 from moabb_mmi.paper.scoring import tabulate
-from moabb_mmi.paper.sources import WINDOW, Source, are_surrogates, find_sources, load_recordings
 from moabb_mmi.paper.subjects import Job, code_identity
 from moabb_mmi.paper.trials import N_FOLDS
 from moabb_mmi.paper_decoders import PAPER_METHODS
@@ -106,22 +106,22 @@ def reproduce(
     repeats, seed = whole_number("repeats", repeats, 1), whole_number("seed", seed, 0)
     n_workers = count_workers(jobs)
     chosen = _check_methods(methods)
-    sources = find_sources(covariances, data_dir, subjects)
-    surrogate = are_surrogates(sources)
+    inputs = find_inputs(covariances, data_dir, subjects)
+    surrogate = are_surrogates(inputs)
     store = Store(Path(output).expanduser(), _FOLDERS)
-    failures = _download_missing(sources)
+    failures = _download_missing(inputs)
     absent = {failure.subject for failure in failures}
-    work = [Job(it, chosen, repeats, seed) for it in sources if it.subject not in absent]
+    work = [Job(it, chosen, repeats, seed) for it in inputs if it.subject not in absent]
     manifest = _manifest(work, surrogate)
     with store.claim(work):
         if store.may_publish({}):
             store.write_manifest({}, manifest)
         outcomes = _complete(work, store, min(n_workers, len(work)), progress, surrogate)
-        results = {job.source.subject: it.result for job, it in outcomes.items() if it.result}
+        results = {job.given.subject: it.result for job, it in outcomes.items() if it.result}
         failures += [failure for outcome in outcomes.values() for failure in outcome.failures]
         manifest |= {
             "subjects": list(results),
-            "seconds": {job.source.subject: round(it.seconds, 1) for job, it in outcomes.items()},
+            "seconds": {job.given.subject: round(it.seconds, 1) for job, it in outcomes.items()},
             "failures": [asdict(failure) for failure in failures],
         }
         if store.may_publish(outcomes):
@@ -161,20 +161,20 @@ def _check_methods(methods: Sequence[str] | None) -> tuple[str, ...]:
     return tuple(method for method in PAPER_METHODS if method in chosen)
 
 
-def _download_missing(sources: list[Source]) -> list[Failure]:
+def _download_missing(inputs: list[Input]) -> list[Failure]:
     """Fetch recordings that are not on disk, and return the subjects for which that failed."""
     errors: dict[int, Exception] = {}
     offline = None
-    for source in sources:
-        if offline and not source.is_on_disk:  # it would only wait for the same time-outs
-            errors[source.subject] = offline
-        elif not source.is_on_disk:
+    for given in inputs:
+        if offline and not given.is_on_disk:  # it would only wait for the same time-outs
+            errors[given.subject] = offline
+        elif not given.is_on_disk:
             try:
-                load_recordings(source)
+                load_recordings(given)
             except Exception as error:
-                errors[source.subject] = error
+                errors[given.subject] = error
                 offline = error if isinstance(error, DownloadError) and error.is_offline else None
-    if len(errors) == len(sources):
+    if len(errors) == len(inputs):
         first = next(iter(errors.values()))
         raise first if isinstance(first, OSError) else ValueError(describe(first)[0])
     return [Failure("", it, None, None, "data", *describe(error)) for it, error in errors.items()]
@@ -196,7 +196,7 @@ def _complete(
 
 def _manifest(work: list[Job], surrogate: bool) -> dict[str, Any]:
     first = work[0]
-    is_series = first.source.data_dir is not None
+    is_series = first.given.data_dir is not None
     return {
         "status": "unfinished",
         "dataset": "BNCI2014_001",

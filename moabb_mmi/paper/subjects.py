@@ -9,12 +9,12 @@ import numpy as np
 from moabb_mmi._run.fingerprint import code_fingerprint, digest, file_digest
 from moabb_mmi._run.tasks import Failure, Outcome, Task, recording_warnings
 from moabb_mmi.data.bnci2014_001 import SESSION_TRIALS
+from moabb_mmi.paper.inputs import Input
 from moabb_mmi.paper.scoring import count_outcomes
-from moabb_mmi.paper.sources import Source
 
 _PROTOCOL = (
     *(f"paper/{name}.py" for name in ("covariance_files", "folds", "published", "scoring")),
-    *(f"paper/{name}.py" for name in ("sources", "subjects", "trials")),
+    *(f"paper/{name}.py" for name in ("inputs", "subjects", "trials")),
     *(f"data/{name}.py" for name in ("bnci2014_001", "joining", "loading", "preparation")),
 )
 
@@ -23,7 +23,7 @@ _PROTOCOL = (
 class Job(Task):
     """One subject's part of the protocol."""
 
-    source: Source
+    given: Input
     methods: tuple[str, ...]
     repeats: int
     seed: int
@@ -31,36 +31,36 @@ class Job(Task):
     @cached_property
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of each input file."""
-        return {path.name: file_digest(path) for path in self.source.files}
+        return {path.name: file_digest(path) for path in self.given.files}
 
     @cached_property
     def key(self) -> str:
-        settings = [self.source.subject, self.methods, self.repeats, self.seed]
+        settings = [self.given.subject, self.methods, self.repeats, self.seed]
         return digest([settings, list(self.checksums.values()), code_identity()])
 
     @property
     def name(self) -> str:
-        return f"subject-{self.source.subject}"
+        return f"subject-{self.given.subject}"
 
     @property
     def group(self) -> str:
-        return f"Subject {self.source.subject}"
+        return f"Subject {self.given.subject}"
 
     def failure(self, kind: str, message: str, traceback: str = "") -> Failure:
-        return Failure("", self.source.subject, None, None, kind, message, traceback)
+        return Failure("", self.given.subject, None, None, kind, message, traceback)
 
     def compute(self, stored: Collection[str]) -> Outcome:
         if stored:
             return Outcome(is_reused=True)
         with recording_warnings() as messages:
-            trials = self.source.load()
+            trials = self.given.load()
             if all(trials.covariances(method) is None for method in self.methods):
                 raise ValueError(
-                    f"{self.source.files[0].name} lacks the bands for {', '.join(self.methods)}. "
+                    f"{self.given.files[0].name} lacks the bands for {', '.join(self.methods)}. "
                     "CSP needs one broad band, and every other method the four bands of the "
                     "filter bank."
                 )
-            subject = self.source.subject
+            subject = self.given.subject
             outcomes = count_outcomes(trials, subject, self.methods, self.repeats, self.seed)
         counts = np.bincount(trials.sessions)[1:].tolist()
         if counts != [SESSION_TRIALS] * 2:

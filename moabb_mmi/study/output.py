@@ -87,7 +87,7 @@ class Output:
                 write_atomically(path, text)
         if not (table := self.table()).empty:
             write_csv(table, store.path / "results.csv")
-        code = {name: value for task in plan.tasks for name, value in task.entry.code.items()}
+        code = {name: value for task in plan.tasks for name, value in task.candidate.code.items()}
         manifest = {
             "status": status,
             "datasets": {it.dataset.code: _describe(it, results) for it in plan.problems},

@@ -14,7 +14,7 @@ from moabb_mmi.study.binding import bind, modules_beside
 from moabb_mmi.study.pipeline_files import PipelineFile
 from moabb_mmi.study.settings import CALIBRATION, EVALUATIONS, MODES, Splitting
 from moabb_mmi.study.supply import Supply
-from moabb_mmi.study.tasks import PROTOCOL, Entry, Scoring
+from moabb_mmi.study.tasks import PROTOCOL, Candidate, Scoring
 
 # The true rate is known only once a subject is loaded; building a pipeline needs just some rate.
 _STAND_IN_RATE = 250.0
@@ -71,14 +71,17 @@ def add_tasks(plan: Plan) -> None:
 
     for problem in plan.problems:
         plan.preparation.paradigm_arguments(problem)  # refuses an empty window before any loading
-        supply, entries = Supply(problem, plan.preparation, plan.run_id), _entries(problem, plan)
+        supply, candidates = (
+            Supply(problem, plan.preparation, plan.run_id),
+            _candidates(problem, plan),
+        )
         tasks = [
-            Scoring(supply, entry, plan.splitting, evaluation, mode, subject)
+            Scoring(supply, candidate, plan.splitting, evaluation, mode, subject)
             for subject in problem.subjects
             for evaluation, modes in plan.modes.items()
             if not _obstacle(problem, evaluation)
             for mode in modes
-            for entry in entries
+            for candidate in candidates
         ]
         plan.tasks += sorted(tasks, key=lambda task: task.evaluation == "cross-subject")
     if not plan.tasks:
@@ -94,8 +97,8 @@ def _obstacle(problem: Problem, evaluation: str) -> str | None:
     return None
 
 
-def _entries(problem: Problem, plan: Plan) -> list[Entry]:
-    entries = []
+def _candidates(problem: Problem, plan: Plan) -> list[Candidate]:
+    candidates = []
     for file in plan.files:
         with modules_beside(file):
             try:
@@ -107,8 +110,8 @@ def _entries(problem: Problem, plan: Plan) -> list[Entry]:
                 plan.failures.append(Failure(code, None, None, file.name, "pipeline", *cause))
                 continue
             modules = tuple(sorted(_modules(file)))
-            entries.append(Entry(file, text, modules, code_fingerprint(modules, PROTOCOL)))
-    return entries
+            candidates.append(Candidate(file, text, modules, code_fingerprint(modules, PROTOCOL)))
+    return candidates
 
 
 def _modules(file: PipelineFile) -> set[str]:

@@ -163,17 +163,17 @@ def benchmark(
     sizes = _optional(calibration_trials, "calibration_trials") or ()
     splitting = Splitting(folds, repeats, seed, tuple(sizes))
     modes = choose_modes(
-        _listed(evaluations, "evaluations"), _optional(adapt, "adapt"), bool(sizes)
+        _as_list(evaluations, "evaluations"), _optional(adapt, "adapt"), bool(sizes)
     )
     n_workers = count_workers(jobs)
     if scheduler is not None and jobs != 1:
         raise ValueError("A scheduler has its own workers. Give jobs or scheduler, not both.")
-    files = find_pipelines(_listed(pipelines, "pipelines"))
+    files = find_pipelines(_as_list(pipelines, "pipelines"))
     if reference is not None:
         reference = match_name(reference, [file.name for file in files], "chosen pipeline")
     subjects = _optional(subjects, "subjects")
     if data is None:
-        classes, named = _optional(events, "events"), _listed(datasets, "datasets")
+        classes, named = _optional(events, "events"), _as_list(datasets, "datasets")
         problems = [define_problem(it, subjects, classes, accept_terms) for it in named]
     elif datasets != _DEFAULT_DATASET:
         raise ValueError("--data takes the place of --dataset. Give one of the two.")
@@ -185,11 +185,12 @@ def benchmark(
 
     with ExitStack() as stack:
         clean_up = partial(release, plan.run_id)
+        running = stack.enter_context(ExitStack())
         if scheduler is None:
-            started = local_workers(_fit_workers(plan, n_workers), n_workers > 1, clean_up)
+            running.callback(clean_up)
+            started = local_workers(_fit_workers(plan, n_workers), n_workers > 1)
         else:
             started = cluster_workers(scheduler, clean_up)
-        running = stack.enter_context(ExitStack())
         workers = running.enter_context(started)
         stack.enter_context(store.claim(plan.tasks))
         with running, RunProgress(progress) as display:
@@ -218,7 +219,7 @@ def _own_recordings(
             "--data needs --events, such as left_hand=T1 right_hand=T2. "
             "`moabb-mmi inspect FOLDER` lists the markers."
         )
-    events = events if isinstance(events, Mapping) else _listed(events, "events")
+    events = events if isinstance(events, Mapping) else _as_list(events, "events")
     dataset = LocalRecordings(folder, events, it.tmin, it.tmax, resample=it.resample, align=False)
     return replace(define_problem(dataset, subjects, None), has_window=True)
 
@@ -286,15 +287,15 @@ def _pass_on(notices: list[Failure]) -> None:
 def _channel_names(typed: str | Iterable[str] | None) -> tuple[str, ...] | None:
     if typed is None:
         return None
-    parts = (part.strip() for name in _listed(typed, "channels") for part in str(name).split(","))
-    return tuple(dict.fromkeys(_listed(filter(None, parts), "channels")))
+    parts = (part.strip() for name in _as_list(typed, "channels") for part in str(name).split(","))
+    return tuple(dict.fromkeys(_as_list(filter(None, parts), "channels")))
 
 
 def _optional(value: Any, name: str) -> list[Any] | None:
-    return None if value is None else _listed(value, name)
+    return None if value is None else _as_list(value, name)
 
 
-def _listed(value: Any, name: str) -> list[Any]:
+def _as_list(value: Any, name: str) -> list[Any]:
     # A dict's keys are not names to look up, and an estimator is no list of steps.
     is_one = isinstance(value, str | Mapping | BaseEstimator) or not isinstance(value, Iterable)
     values = [value] if is_one else list(value)

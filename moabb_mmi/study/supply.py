@@ -1,24 +1,21 @@
 """Supplies a worker's tasks with trials, loading each subject once and holding one at a time."""
 
+import pickle
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
 from moabb_mmi._run.fingerprint import digest
-from moabb_mmi._run.memory import Need, workers_that_fit
+from moabb_mmi._run.memory import Need, check_scratch_space, is_scratch_in_memory, workers_that_fit
 from moabb_mmi._run.tasks import Failure, describe, recording_warnings
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.downloads import DownloadError
 from moabb_mmi.data.joining import Trials, join, select_channels
 from moabb_mmi.data.loading import Recordings, Run, load_subject
-from moabb_mmi.data.pooling import (
-    check_scratch_space,
-    is_scratch_in_memory,
-    remove_shared_trials,
-    shared_trials,
-)
+from moabb_mmi.data.pooling import remove_shared_trials, scratch_folder, shared_trials
 from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.names import Subject
 
@@ -76,8 +73,11 @@ class Supply:
     def fit_workers(self, wanted: int, is_pooled: bool) -> tuple[int, str]:
         """Estimate the memory from the first subject that loads, and say how many workers fit."""
         for subject in self.problem.subjects[:3]:
-            if recordings := self._load(subject, Notes()):
-                return self._fit_workers(wanted, recordings, is_pooled)
+            if recordings := self._load(subject, notes := Notes()):
+                fitted = self._fit_workers(wanted, recordings, is_pooled)
+                if is_pooled:  # for the worker that pools the subjects
+                    self._sample(subject).write_bytes(pickle.dumps((recordings, notes)))
+                return fitted
         return wanted, ""
 
     def _fit_workers(self, wanted: int, sample: Recordings, is_pooled: bool) -> tuple[int, str]:
@@ -117,12 +117,18 @@ class Supply:
             )
         return recordings
 
+    def _sample(self, subject: Subject) -> Path:
+        return scratch_folder(self.run_id) / digest([self.problem.dataset.code, subject])
+
     def _all_runs(self, notes: Notes) -> Iterator[Run]:
         for subject in self.problem.subjects:
-            if recordings := self._load(subject, notes):
-                if len(notes.warnings) == 1:  # a cluster's machines are not checked beforehand
-                    self._fit_workers(1, recordings, is_pooled=True)
-                yield from recordings.runs
+            if (sample := self._sample(subject)).exists():
+                recordings, own = pickle.loads(sample.read_bytes())
+                notes.failures += own.failures
+                notes.warnings |= own.warnings
+            elif (recordings := self._load(subject, notes)) and len(notes.warnings) == 1:
+                self._fit_workers(1, recordings, is_pooled=True)  # on a cluster, nobody has yet
+            yield from recordings.runs if recordings else ()
 
     def _warn_of_absent_classes(self, runs: list[Run]) -> None:
         for session, own in _by_session(runs).items():

@@ -29,7 +29,7 @@ _WHERE = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class Candidate:
     """A pipeline that can be built for a data set, as YAML and by the code behind it."""
 
     file: PipelineFile
@@ -43,7 +43,7 @@ class Scoring(Task):
     """The scores of one pipeline for one subject, in one evaluation and mode of adaptation."""
 
     supply: Supply
-    entry: Entry
+    candidate: Candidate
     splitting: Splitting
     evaluation: str
     adapt: str
@@ -55,7 +55,7 @@ class Scoring(Task):
 
     @property
     def pipeline(self) -> str:
-        return self.entry.file.name
+        return self.candidate.file.name
 
     @cached_property
     def key(self) -> str:
@@ -64,7 +64,14 @@ class Scoring(Task):
         data = [self.dataset, self.subject, self.supply.problem.events]
         preparation = asdict(self.supply.preparation)
         return digest(
-            [data, preparation, split, self.splitting.seed, self.entry.yaml, self.entry.code]
+            [
+                data,
+                preparation,
+                split,
+                self.splitting.seed,
+                self.candidate.yaml,
+                self.candidate.code,
+            ]
         )
 
     @property
@@ -95,8 +102,10 @@ class Scoring(Task):
         )
 
     def check_worker(self) -> str | None:
-        with modules_beside(self.entry.file):
-            other = differences(code_fingerprint(self.entry.modules, PROTOCOL), self.entry.code)
+        with modules_beside(self.candidate.file):
+            other = differences(
+                code_fingerprint(self.candidate.modules, PROTOCOL), self.candidate.code
+            )
         cure = "Install the same, and restart it."
         return f"A worker has other code: {', '.join(other)}. {cure}" if other else None
 
@@ -138,11 +147,11 @@ class Scoring(Task):
     def _score(self, parts: list[Trials]) -> dict[str, Any]:
         problem, rows, unscored, channels = self.supply.problem, [], [], {}
         with (
-            modules_beside(self.entry.file),
+            modules_beside(self.candidate.file),
             mne.use_log_level("WARNING"),
             recording_warnings() as messages,
         ):
-            pipeline = bind(self.entry.file, problem, parts[0].sfreq)
+            pipeline = bind(self.candidate.file, problem, parts[0].sfreq)
             for trials in parts:
                 splitter = Splitter(trials, self.subject, self.splitting)
                 for scheme in self._schemes(splitter, pipeline):
@@ -157,7 +166,7 @@ class Scoring(Task):
             "sfreq": parts[0].sfreq,
             "yaml": pipeline.yaml,
             "warnings": messages,
-            "code": self.entry.code,
+            "code": self.candidate.code,
         }
 
     def _schemes(self, splitter: Splitter, pipeline: BoundPipeline) -> Iterator[Scheme]:
@@ -174,7 +183,7 @@ class Scoring(Task):
         problem = self.supply.problem
         trained = tuple(sorted(set(trials.y[scheme.folds[0].train].tolist())))
         if trained != problem.events:  # MOABB numbers only the classes that it trains on
-            pipeline = bind(self.entry.file, replace(problem, events=trained), trials.sfreq)
+            pipeline = bind(self.candidate.file, replace(problem, events=trained), trials.sfreq)
         shared = {
             "channels_left_out": ",".join(trials.channels.left_out),
             "uses_target": self._uses_target(scheme, pipeline),

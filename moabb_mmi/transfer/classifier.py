@@ -21,10 +21,10 @@ from moabb_mmi._validation import (
 )
 from moabb_mmi.transfer._inputs import encode_source_labels
 from moabb_mmi.transfer.balance import Anchor, infer_balance
-from moabb_mmi.transfer.calibration import calibrate
 from moabb_mmi.transfer.class_space import class_corners, log_posteriors
 from moabb_mmi.transfer.drift import moving_mean
 from moabb_mmi.transfer.information import comes_in_blocks, follow_target
+from moabb_mmi.transfer.labelled import learn_labelled
 from moabb_mmi.transfer.metric import Metric, unit_spread
 from moabb_mmi.transfer.packing import Packing
 from moabb_mmi.transfer.recordings import Recording
@@ -191,7 +191,7 @@ class TransferMMI(LogProbabilityClassifier):
             mean = anchor.combine(model.reliability * self._corners[codes].mean(axis=0), doubt)
             placed = self._projection.with_mean(labelled, mean)
             self._projection, self.source_weight_, self.reliability_, self.training_points_ = (
-                calibrate(placed, model, labelled, codes, self._corners)
+                learn_labelled(placed, model, labelled, codes, self._corners)
             )
             self.training_classes_ = target.codes
         if len(unlabelled):

@@ -1,7 +1,6 @@
 """TS+MMI-Transfer, put together from its stages."""
 
 import warnings
-from collections.abc import Sequence
 from copy import copy
 from typing import Any, NamedTuple, Self
 
@@ -25,6 +24,7 @@ from moabb_mmi.transfer.classifier import LEAST_FOR_ALIGNMENT, UNEVEN_CLASSES, T
 from moabb_mmi.transfer.recordings import Recording, align_recordings, group_trials
 from moabb_mmi.transfer.tangent import AlignedTangents
 from moabb_mmi.transfer.views import RecordingCovariances
+from moabb_mmi.tree import Hierarchy
 from moabb_mmi.trials import as_epochs, read_trials
 
 _METADATA = ("subjects", "X_target_unlabeled", "X_target_labeled", "y_target_labeled")
@@ -201,22 +201,9 @@ def _can_be_aligned(n_trials: int, labels: Indices, sources: _Sources) -> bool:
 
 
 def transfer_decoder(
-    *,
-    sfreq: float | None,
-    hierarchy: Sequence[Any] | str | None,
-    precomputed: bool,
-    random_state: Seed,
-    encoded_labels: bool,
-    covariance: str,
-    recenter: str | None,
+    reading: dict[str, Any], hierarchy: Hierarchy, encoded: bool, seed: Seed, recenter: str | None
 ) -> Pipeline:
-    """Build TS+MMI-Transfer; the arguments are those of ``make_decoder``."""
-    views = RecordingCovariances(sfreq=sfreq, estimator=covariance, precomputed=precomputed)
-    classifier = TransferMMI(
-        hierarchy="direct" if hierarchy is None else hierarchy,
-        encoded_labels=encoded_labels,
-        random_state=random_state,
-    )
-    return Pipeline(
-        [("covariances", views), ("tangent", AlignedTangents(recenter)), ("classifier", classifier)]
-    )
+    """Build TS+MMI-Transfer. ``reading`` holds the parameters of its first step."""
+    views, tangent = RecordingCovariances(**reading), AlignedTangents(recenter)
+    classifier = TransferMMI(True, "direct" if hierarchy is None else hierarchy, encoded, seed)
+    return Pipeline([("covariances", views), ("tangent", tangent), ("classifier", classifier)])

@@ -39,14 +39,18 @@ class _Peer(LogProbabilityClassifier):
     precomputed: bool
     _layout: Layout
 
-    def _read_sources(self, X: Any, y: ArrayLike) -> tuple[Floats, Indices]:
+    def _read_all(
+        self, X: Any, y: ArrayLike, X_target: Any, y_target: ArrayLike | None
+    ) -> tuple[Floats, Indices, Floats, Indices]:
+        """Return the covariances and class codes of the sources, and of the labelled target."""
         # No band is filtered here, so an array may have any rate.
         rate = 1.0 if as_epochs(X) is None else None
         trials, self._layout = read_trials(X, rate, self.precomputed)
         if self._layout.n_bands > 1:
             raise ValueError(f"{type(self).__name__} takes one band. Pass unsplit trials.")
         self.classes_, codes = encode_source_labels(y, len(trials))
-        return self._covariances(trials), codes
+        labels = encode_target_labels(y_target, count_trials(X_target), self.classes_)
+        return self._covariances(trials), codes, self._read(X_target), labels
 
     def _read(self, X: Any) -> Floats:
         if not count_trials(X):
@@ -121,9 +125,8 @@ class RecentredTangentLR(_CentringPeer):
         y_target_labeled: ArrayLike | None = None,
     ) -> Self:
         """Fit on the sources and the target; the arguments are those of TS+MMI-Transfer."""
-        sources, codes = self._read_sources(X, y)
-        labelled, unlabelled = self._read(X_target_labeled), self._read(X_target_unlabeled)
-        labels = encode_target_labels(y_target_labeled, len(labelled), self.classes_)
+        sources, codes, labelled, labels = self._read_all(X, y, X_target_labeled, y_target_labeled)
+        unlabelled = self._read(X_target_unlabeled)
         domains = number_recordings(subjects, len(sources)).astype(str)
         centred = self._centre(sources, domains, np.concatenate([labelled, unlabelled]))
         return self._learn(np.concatenate([centred, self._align(labelled)]), np.r_[codes, labels])
@@ -163,9 +166,7 @@ class ProcrustesTangentLR(_CentringPeer):
         y_target_labeled: ArrayLike | None = None,
     ) -> Self:
         """Fit on the sources and the target; the arguments are those of TS+MMI-Transfer."""
-        sources, codes = self._read_sources(X, y)
-        labelled = self._read(X_target_labeled)
-        labels = encode_target_labels(y_target_labeled, len(labelled), self.classes_)
+        sources, codes, labelled, labels = self._read_all(X, y, X_target_labeled, y_target_labeled)
         domains = number_recordings(subjects, len(sources)).astype(str)
         matrices = np.concatenate([self._centre(sources, domains, labelled), self._align(labelled)])
         codes, domains = np.r_[codes, labels], np.r_[domains, np.full(len(labels), _TARGET)]
@@ -222,9 +223,7 @@ class WeightedMeansMDM(_Peer):
         y_target_labeled: ArrayLike | None = None,
     ) -> Self:
         """Fit on the sources and the target; the arguments are those of TS+MMI-Transfer."""
-        sources, codes = self._read_sources(X, y)
-        labelled = self._read(X_target_labeled)
-        labels = encode_target_labels(y_target_labeled, len(labelled), self.classes_)
+        sources, codes, labelled, labels = self._read_all(X, y, X_target_labeled, y_target_labeled)
         self.mdm_ = MDM().fit(sources, codes)
         for code in np.unique(labels):
             matrices = np.concatenate([self.mdm_.covmeans_[[code]], labelled[labels == code]])

@@ -44,8 +44,7 @@ class DetailedEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Super
 
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
         """Learn the weights and the components, and return the training trials' coordinates."""
-        _, codes = encode_labels(y, len(X))
-        everything = np.arange(len(X))
+        codes, everything = encode_labels(y, len(X))[1], np.arange(len(X))
         return self.fit_subset(X, everything, class_moments(X, codes, [everything])[0])
 
     def fit_subset(self, X: Floats, kept: Indices, moments: Floats) -> Floats:

@@ -100,14 +100,14 @@ def test_the_planted_band_and_source_are_found(trials, method):
     use = reliance(stage, trials[0])
     assert use.band_weights.argmax() == 0
     assert use.band_weights.sum() == pytest.approx(1)
-    source = np.unravel_index(use.source_weights.argmax(), use.source_weights.shape)
+    source = np.unravel_index(use.component_weights.argmax(), use.component_weights.shape)
     planted = MIXING[:, BAND_AND_SOURCE[stage.sides[use.favours[source]]][1]]
     assert abs(np.corrcoef(use.patterns[source], planted)[0, 1]) > 0.95
 
 
 def test_a_source_that_was_not_selected_has_no_weight(trials):
     decoder = fitted("R2-Selection", trials)
-    weights = reliance(stages(decoder)[0], trials[0]).source_weights.ravel()
+    weights = reliance(stages(decoder)[0], trials[0]).component_weights.ravel()
     assert list(weights > 0) == list(decoder[-1].levels_[0].estimator["reduce"].get_support())
 
 

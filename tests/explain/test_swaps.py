@@ -55,9 +55,9 @@ def fitted(method, classes=("left", "right")):
 
 def strongest_sources(use, sides, count):
     """Return the band, favoured class and fit to that class's planted pattern of each."""
-    order = np.argsort(-use.source_weights, axis=None)[:count]
+    order = np.argsort(-use.component_weights, axis=None)[:count]
     found = set()
-    for source in zip(*np.unravel_index(order, use.source_weights.shape), strict=True):
+    for source in zip(*np.unravel_index(order, use.component_weights.shape), strict=True):
         side = sides[use.favours[source]]
         assert abs(np.corrcoef(use.patterns[source], MIXING[:, PLANTED[side][0]])[0, 1]) > 0.9
         found.add((use.bands[source[0]], side))
@@ -114,7 +114,7 @@ def test_weights_are_shares_of_the_variance_of_the_log_odds():
     model = make_pipeline(BandCovariances(precomputed=True), FirstTwoBands()).fit(X, [0, 1] * 100)
     use = Swaps(stages(model)[0], X).reliance()
     assert_allclose(use.band_weights, [0.2, 0.8, 0], atol=0.08)
-    assert_allclose(use.source_weights[:, 0], use.band_weights, atol=0.05)
+    assert_allclose(use.component_weights[:, 0], use.band_weights, atol=0.05)
 
 
 @pytest.mark.parametrize("precomputed", [False, True])

@@ -7,7 +7,12 @@ import pandas as pd
 import pytest
 
 import moabb_mmi.leaderboard
-from moabb_mmi.leaderboard.standard import TABLES, published_table, whole_dataset
+from moabb_mmi.leaderboard.standard import (
+    ALL_CLASSES,
+    BINARY_TABLES,
+    published_table,
+    whole_dataset,
+)
 from moabb_mmi.report import leaderboard_entry, write_csv
 
 ALL = "within_session_mi_all_classes.csv"
@@ -35,14 +40,16 @@ def test_the_published_deviations_divide_by_n():
         low, high = ((8 - ddof) * (sd + e) ** 2 + total**2 / 8 for e in (-0.003, 0.003))
         return any(n % 2 == total % 2 for n in range(int(np.ceil(low)), int(high) + 1))
 
-    cells = published_table(TABLES[0])["AlexMI"]
+    cells = published_table((ALL_CLASSES, *BINARY_TABLES.values())[0])["AlexMI"]
     assert all(is_possible(cell, 0) for cell in cells)
     assert not all(is_possible(cell, 1) for cell in cells)
 
 
 def test_every_column_is_a_data_set_of_moabb():
     summary = pd.read_csv(Path(moabb.datasets.__file__).parent / "summary_imagery.csv", index_col=0)
-    for name in {name for table in TABLES for name in published_table(table)}:
+    for name in {
+        name for table in (ALL_CLASSES, *BINARY_TABLES.values()) for name in published_table(table)
+    }:
         dataset = whole_dataset(getattr(moabb.datasets, name)().code)
         assert dataset.name == name
         assert (len(dataset.sessions), dataset.channels) == tuple(

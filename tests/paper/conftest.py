@@ -6,7 +6,7 @@ from scipy import io
 
 from moabb_mmi.data.surrogate import MARKER
 from moabb_mmi.paper import run
-from moabb_mmi.paper.sources import find_sources, load_recordings
+from moabb_mmi.paper.inputs import find_inputs, load_recordings
 from moabb_mmi.study.paper import write_surrogate_files
 
 
@@ -41,7 +41,7 @@ def surrogate_dir(tmp_path_factory):
 @pytest.fixture(scope="session")
 def recordings(surrogate_dir):
     """Signals, labels and sessions of a surrogate subject, through MOABB's loader."""
-    return load_recordings(find_sources(None, surrogate_dir, [1])[0])
+    return load_recordings(find_inputs(None, surrogate_dir, [1])[0])
 
 
 @pytest.fixture

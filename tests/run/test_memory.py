@@ -38,6 +38,12 @@ def test_a_run_that_cannot_fit_is_refused_after_one_subject(run, tmp_path, monke
     assert not (tmp_path / "out").exists()
 
 
+def test_the_subject_behind_the_estimate_is_not_loaded_again(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("TEST_LOAD_LOG", str(tmp_path / "log"))
+    assert not run(Small([1, 2, 3]), evaluations="cross-subject").failures
+    assert len((tmp_path / "log").read_text().splitlines()) == 3
+
+
 def test_workers_map_one_file_that_goes_with_the_run(scratch, tmp_path, monkeypatch):
     killed = scratch / f"{pooling._PREFIX}killed"
     killed.mkdir()

@@ -106,7 +106,7 @@ def apply_events(recording: Recording, path: Path) -> None:
         annotate(recording, [(start, start + (duration or 0) * recording.sfreq, names[0])])
         if len(recording.markers) > known:
             aliases = (*names[1:], "/".join(names), names[0].partition("/")[2])
-            recording.markers[-1] = recording.markers[-1]._replace(source="events", aliases=aliases)
+            recording.markers[-1] = recording.markers[-1]._replace(origin="events", aliases=aliases)
     if untimed := sum(onset is None and bool(n) for onset, n in zip(onsets, labels, strict=True)):
         recording.notes.append(f"{path.name} gives no onset for {untimed} of its events.")
 

@@ -144,8 +144,8 @@ class LocalRecordings(BaseDataset):
         list of str
             The paths.
         """
-        sources = self._layout.sources(self._label(subject))
-        return list(dict.fromkeys(str(file) for source in sources for file in source.files()))
+        files = self._layout.files(self._label(subject))
+        return list(dict.fromkeys(str(part) for file in files for part in file.parts()))
 
     def get_data(self, subjects: list[Any] | None = None, *args: Any, **kwargs: Any) -> Any:
         """Return ``{subject: {session: {run: Raw}}}``, as every MOABB data set does."""
@@ -176,7 +176,7 @@ class LocalRecordings(BaseDataset):
         runs, notes = load_runs(self._layout.subjects[subject], request)
         if self.align:
             self._surveys[subject] = {
-                run.source.label: (run.montage, run.raw.info["sfreq"]) for run in runs
+                run.file.label: (run.montage, run.raw.info["sfreq"]) for run in runs
             }
         return runs, notes
 
@@ -192,13 +192,13 @@ class LocalRecordings(BaseDataset):
         joined = [self._surveys[label] for label in dict.fromkeys([*self.subject_list, subject])]
         montages = {label: m for survey in joined for label, (m, _) in survey.items()}
         rates = {label: rate for survey in joined for label, (_, rate) in survey.items()}
-        check_rates(rates, [run.source.label for run in runs])
+        check_rates(rates, [run.file.label for run in runs])
         try:
             selection = common_channels(montages, self.channels)
         except ValueError as error:
             raise ValueError(printable(error)) from None
         for run in runs:
-            montage = montages[run.source.label]
+            montage = montages[run.file.label]
             own = [montage.names[row] for row in montage.positions(selection.names)]
             if own != run.raw.ch_names:
                 run.raw.pick([run.raw.ch_names.index(name) for name in own])
@@ -211,15 +211,15 @@ class LocalRecordings(BaseDataset):
         own = dict.fromkeys(filter(None, map(montage.find, self.channels or [])))
         if not own:
             raise ValueError(
-                f"{printable(run.source.label)} has none of {listed(self.channels or [], 40)}. "
+                f"{printable(run.file.label)} has none of {listed(self.channels or [], 40)}. "
                 f"Choose --channels from: {listed(montage.names, 300)}."
             )
         run.raw.pick([run.raw.ch_names.index(name) for name in own])
 
     def _readable(self) -> Iterator[Recording]:
-        for source in self._layout.sources():
+        for file in self._layout.files():
             with suppress(ValueError, OSError):
-                yield source.read()
+                yield file.read()
 
     def _anyone_has(self, marker: str) -> bool:
         """Tell a marker that other subjects use for a class from a typing error."""
@@ -236,7 +236,7 @@ class LocalRecordings(BaseDataset):
 
     def _interval(self, tmin: float | None, tmax: float | None) -> tuple[float, float]:
         if tmax is None:
-            first = next(self._readable(), None) or self._layout.sources()[0].read()
+            first = next(self._readable(), None) or self._layout.files()[0].read()
             if not first.epoch_times:
                 raise ValueError(
                     "The files do not say how long a trial lasts. Give its end in seconds after "

@@ -65,7 +65,7 @@ class Vocabulary:
             self._exact[plain(kind.text)].add(kind)
             for name in filter(None, (kind.text, *kind.aliases)):
                 self._loose[_key(name)].add(kind)
-                self._loose[_key(f"{kind.source}:{plain(name)}")].add(kind)
+                self._loose[_key(f"{kind.origin}:{plain(name)}")].add(kind)
 
     def find(self, name: str) -> set[Marker]:
         """Return the kinds of marker of this name, with their samples set to 0."""

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moabb_mmi.data.recordings.events import plain
+from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.layout import Layout, find_layout
 from moabb_mmi.data.recordings.recording import Recording
-from moabb_mmi.data.recordings.source import Source
 from moabb_mmi.data.recordings.suggestion import guess_classes, guess_end
 from moabb_mmi.data.recordings.text import shell_word
-from moabb_mmi.data.recordings.trials import distinct_sources
+from moabb_mmi.data.recordings.trials import distinct_origins
 from moabb_mmi.names import channel_key, counted, listed, natural_key, printable
 
 _WIDTH = 100
@@ -33,7 +33,7 @@ class Inspection:
     errors : list of str
         A message for each file that cannot be read.
     markers : dict
-        The count of each marker, over all files.
+        The count of each marker, over all read.
     command : str or None
         The ``benchmark`` line to start from, if there are two kinds of marker.
     """
@@ -61,23 +61,23 @@ def inspect_folder(folder: str | os.PathLike[str]) -> Inspection:
         The subjects, sessions, rates, channels and markers, and a command to start from.
     """
     layout = find_layout(folder)
-    files, errors = {}, []
-    for source in layout.sources():
+    read, errors = {}, []
+    for file in layout.files():
         try:
-            files[source] = _without_signals(source.read())
+            read[file] = _without_signals(file.read())
         except (ValueError, OSError) as error:
             errors.append(str(error))
-    counts = _count_markers(files.values())
-    command = _command(os.fspath(folder), list(files.values()), counts)
+    counts = _count_markers(read.values())
+    command = _command(os.fspath(folder), list(read.values()), counts)
 
     n_sessions = sum(map(len, layout.subjects.values()))
     lines = [
         f"{layout.folder}",
         f"Layout: {layout.kind}; {counted(len(layout.subjects), 'subject')}, "
-        f"{counted(n_sessions, 'session')}, {counted(len(layout.sources()), 'file')}",
-        *_sessions(layout, files),
+        f"{counted(n_sessions, 'session')}, {counted(len(layout.files()), 'file')}",
+        *_sessions(layout, read),
     ]
-    if files:
+    if read:
         lines += ["", "All files", *_item("markers", _describe_markers(counts))]
     if layout.passed_over:
         lines += ["", "Passed over, as the layout has no place for them:"]
@@ -88,7 +88,7 @@ def inspect_folder(folder: str | os.PathLike[str]) -> Inspection:
     if command:
         lines += ["", "Start from this line. Its classes and window are guesses: check them."]
         lines += [f"  {command}"]
-    elif files:
+    elif read:
         lines += ["", "A benchmark needs two kinds of marker, one for each class."]
     return Inspection(errors, dict(counts), command, lines)
 
@@ -98,7 +98,7 @@ def _without_signals(recording: Recording) -> Recording:
 
 
 def _count_markers(recordings: Iterable[Recording]) -> Counter[str]:
-    """Count the markers. One that two sources use differently is named with its source."""
+    """Count the markers. One that two origins use differently is named with its origin."""
     counts: Counter[str] = Counter()
     for recording in recordings:
         counts.update({name: len(samples) for name, samples in _samples(recording).items()})
@@ -108,11 +108,11 @@ def _count_markers(recordings: Iterable[Recording]) -> Counter[str]:
 def _samples(recording: Recording) -> dict[str, list[float]]:
     by_text: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for marker in recording.markers:
-        by_text[plain(marker.text)][marker.source].append(marker.sample)
+        by_text[plain(marker.text)][marker.origin].append(marker.sample)
     named: dict[str, list[float]] = {}
     for text, samples in by_text.items():
-        sources = distinct_sources(samples, recording.sfreq)
-        named |= {f"{s}:{text}" if len(sources) > 1 else text: samples[s] for s in sources}
+        origins = distinct_origins(samples, recording.sfreq)
+        named |= {f"{s}:{text}" if len(origins) > 1 else text: samples[s] for s in origins}
     return named
 
 
@@ -141,35 +141,35 @@ def _item(title: str, text: str) -> list[str]:
     return [line.replace("\0", " ") for line in lines]
 
 
-def _sessions(layout: Layout, files: dict[Source, Recording]) -> Iterator[str]:
+def _sessions(layout: Layout, read: dict[RecordingFile, Recording]) -> Iterator[str]:
     first_with: dict[tuple[str, ...], str] = {}
     for subject, sessions in layout.subjects.items():
-        for session, sources in sessions.items():
+        for session, files in sessions.items():
             title = f"subject {printable(subject)}, session {printable(session)}"
-            runs = {source: files[source] for source in sources if source in files}
+            runs = {file: read[file] for file in files if file in read}
             yield from ["", f"S{title[1:]}"]
-            names = (_name(s.path.name) + "\0(unreadable)" * (s not in runs) for s in sources)
+            names = (_name(s.path.name) + "\0(unreadable)" * (s not in runs) for s in files)
             yield from _item("files", ", ".join(names))
             if runs:
                 yield from _session(runs, title, first_with)
 
 
 def _session(
-    runs: dict[Source, Recording], title: str, first_with: dict[tuple[str, ...], str]
+    runs: dict[RecordingFile, Recording], title: str, first_with: dict[tuple[str, ...], str]
 ) -> Iterator[str]:
-    def where(names_of: dict[Source, list[str]]) -> str:
+    def where(names_of: dict[RecordingFile, list[str]]) -> str:
         """List names, each with the files that it holds for unless that is all."""
         holders = defaultdict(list)
-        for source, names in names_of.items():
+        for file, names in names_of.items():
             for name in names:
-                holders[name].append(source.path.name)
+                holders[name].append(file.path.name)
         groups = defaultdict(list)
-        for name, files in holders.items():
-            groups["" if len(files) == len(runs) else f" (in {listed(files, 3)})"].append(name)
-        return "; ".join(", ".join(names) + files for files, names in groups.items())
+        for name, own in holders.items():
+            groups["" if len(own) == len(runs) else f" (in {listed(own, 3)})"].append(name)
+        return "; ".join(", ".join(names) + place for place, names in groups.items())
 
     seconds = sum(run.n_samples / run.sfreq for run in runs.values())
-    rates = where({source: [f"{run.sfreq:g}\0Hz"] for source, run in runs.items()})
+    rates = where({file: [f"{run.sfreq:g}\0Hz"] for file, run in runs.items()})
     yield from _item("rate", f"{rates}; {seconds:.0f}\0s in all")
     epochs = {s: r.epoch_times for s, r in runs.items() if r.epoch_times}
     yield from _item("epochs", where({s: [f"{a:g} to {b:g} s"] for s, (a, b) in epochs.items()}))
@@ -183,31 +183,31 @@ def _session(
     def spelled(names: Iterable[str]) -> list[str]:
         return [_name(n if n in first else spelling[channel_key(n)]) for n in names]
 
-    channels = where({source: spelled(run.eeg) for source, run in runs.items()})
+    channels = where({file: spelled(run.eeg) for file, run in runs.items()})
     every = tuple(dict.fromkeys(name for run in runs.values() for name in spelled(run.eeg)))
     is_regular = all(len(run.eeg) == len(every) for run in runs.values())
     if is_regular and first_with.setdefault(every, title) != title:
         channels = f"as in {first_with[every]}"
     yield from _item("EEG", f"{counted(len(every), 'channel')}: {channels}")
     others = {
-        source: [
+        file: [
             f"{_name(name)}\0({_TYPE_NAMES[kind]})"
             for name, kind in zip(run.names, run.types, strict=True)
             if kind != "eeg"
         ]
-        for source, run in runs.items()
+        for file, run in runs.items()
     }
     yield from _item("not EEG", where(others))
     yield from _item("bad", where({s: spelled(run.bads) for s, run in runs.items()}))
     yield from _item("flat", where({s: spelled(run.flat) for s, run in runs.items()}))
     yield from _item("markers", _describe_markers(_count_markers(runs.values())))
-    for source, run in runs.items():
+    for file, run in runs.items():
         gaps = 0 if run.epoch_times else len(run.edges()) - 2
         notes = run.notes + [f"It has {counted(gaps, 'gap')}."] * bool(gaps)
         if run.bad_spans:
             notes.append(f"It has {counted(len(run.bad_spans), 'span')} marked as bad.")
         for note in notes:
-            yield from _item("note", printable(f"{source.path.name}: {note}"))
+            yield from _item("note", printable(f"{file.path.name}: {note}"))
 
 
 def _command(folder: str, recordings: list[Recording], counts: Counter[str]) -> str | None:

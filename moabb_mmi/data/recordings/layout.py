@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from moabb_mmi.data.recordings import bids
+from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.formats import FORMATS, companions, suffix_of
-from moabb_mmi.data.recordings.source import Source
 from moabb_mmi.names import natural_key, printable
 
 ONLY_SESSION = "0"
@@ -39,16 +39,16 @@ class Layout:
 
     folder: Path
     kind: str
-    subjects: dict[str, dict[str, list[Source]]]
+    subjects: dict[str, dict[str, list[RecordingFile]]]
     passed_over: list[str]
 
     @property
     def name(self) -> str:
         return _stem(self.folder) if self.kind == "one file" else self.folder.name
 
-    def sources(self, subject: str | None = None) -> list[Source]:
+    def files(self, subject: str | None = None) -> list[RecordingFile]:
         chosen = self.subjects.values() if subject is None else [self.subjects[subject]]
-        return [source for sessions in chosen for runs in sessions.values() for source in runs]
+        return [file for sessions in chosen for runs in sessions.values() for file in runs]
 
 
 def find_layout(location: str | os.PathLike[str]) -> Layout:
@@ -74,10 +74,10 @@ def find_layout(location: str | os.PathLike[str]) -> Layout:
     else:
         kind, places = "one file", {folder: (_stem(folder), ONLY_SESSION)}
 
-    subjects: dict[str, dict[str, list[Source]]] = defaultdict(dict)
+    subjects: dict[str, dict[str, list[RecordingFile]]] = defaultdict(dict)
     for file in sorted(places, key=lambda file: [natural_key(label) for label in places[file]]):
         subject, session = places[file]
-        subjects[subject].setdefault(session, []).append(Source(file, labels[file], root))
+        subjects[subject].setdefault(session, []).append(RecordingFile(file, labels[file], root))
     return Layout(folder, kind, dict(subjects), [labels[f] for f in files if f not in places])
 
 

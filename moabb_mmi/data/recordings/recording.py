@@ -9,12 +9,12 @@ import numpy as np
 class Marker(NamedTuple):
     """An event at ``sample``, which may be fractional, or outside the recording.
 
-    ``source`` is the stream or channel that holds it, and ``aliases`` are its other names.
+    ``origin`` is the stream or channel that holds it, and ``aliases`` are its other names.
     """
 
     sample: float
     text: str
-    source: str = "annotations"
+    origin: str = "annotations"
     aliases: tuple[str, ...] = ()
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from moabb_mmi.data.channels import Montage
 from moabb_mmi.data.recordings import bids
 from moabb_mmi.data.recordings.events import Vocabulary, split_markers
+from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.runs import make_run
-from moabb_mmi.data.recordings.source import Source
 from moabb_mmi.data.recordings.trials import find_trials
 from moabb_mmi.names import listed, printable
 
@@ -35,7 +35,7 @@ class Run:
     """A recording that has trials."""
 
     session: str
-    source: Source
+    file: RecordingFile
     raw: mne.io.BaseRaw
 
     @property
@@ -46,33 +46,33 @@ class Run:
 
 
 def load_runs(
-    sessions: Mapping[str, list[Source]], request: Request
+    sessions: Mapping[str, list[RecordingFile]], request: Request
 ) -> tuple[list[Run], list[str]]:
     """Return the runs that have trials, and what the user should be told about the files."""
-    recordings = {source: source.read() for sources in sessions.values() for source in sources}
-    vocabularies = {source: Vocabulary(r.markers) for source, r in recordings.items()}
+    recordings = {file: file.read() for files in sessions.values() for file in files}
+    vocabularies = {file: Vocabulary(r.markers) for file, r in recordings.items()}
     classes = _resolve(request, recordings, list(vocabularies.values()))
     runs: list[Run] = []
     notes = []
-    for session, sources in sessions.items():
-        for source in sources:
-            recording, raw = recordings.pop(source), None
-            with _naming(source):
-                if trials := find_trials(recording, vocabularies[source], classes):
+    for session, files in sessions.items():
+        for file in files:
+            recording, raw = recordings.pop(file), None
+            with _naming(file):
+                if trials := find_trials(recording, vocabularies[file], classes):
                     _check_signal(recording)
                     sfreq = request.resample or recording.sfreq
                     raw = make_run(recording, trials, request.interval, sfreq)
             if raw is None:
                 recording.notes.append("Passed over, as it has no trial of the classes.")
             else:
-                _add(runs, Run(session, source, raw), recording.notes)
-            notes += [printable(f"{source.label}: {note}") for note in recording.notes]
+                _add(runs, Run(session, file, raw), recording.notes)
+            notes += [printable(f"{file.label}: {note}") for note in recording.notes]
     if not runs:
         raise ValueError(
             f"No trial from {request.interval[0]:g} to {request.interval[1]:g} s after its marker "
             f"is whole. Check --tmin and --tmax, which are in seconds. {' '.join(notes[:3])}"
         )
-    check_rates({run.source.label: run.raw.info["sfreq"] for run in runs})
+    check_rates({run.file.label: run.raw.info["sfreq"] for run in runs})
     return runs, notes + _mixed_tasks(runs)
 
 
@@ -89,15 +89,15 @@ def check_rates(rates: Mapping[str, float], among: Sequence[str] | None = None) 
 
 
 @contextmanager
-def _naming(source: Source) -> Iterator[None]:
+def _naming(file: RecordingFile) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(printable(f"Cannot use {source.path}. {error}")) from error
+        raise ValueError(printable(f"Cannot use {file.path}. {error}")) from error
 
 
 def _resolve(
-    request: Request, recordings: Mapping[Source, Recording], vocabularies: list[Vocabulary]
+    request: Request, recordings: Mapping[RecordingFile, Recording], vocabularies: list[Vocabulary]
 ) -> dict[str, list[str]]:
     """List the markers of each class. Some may be another subject's, but not all, or nobody's."""
     classes: dict[str, list[str]] = {}
@@ -113,7 +113,7 @@ def _resolve(
         present = Vocabulary(marker for r in recordings.values() for marker in r.markers)
         raise ValueError(
             f"There is no marker {' or '.join(map(repr, absent))} in "
-            f"{listed((source.label for source in recordings), 3)}. The markers there, with their "
+            f"{listed((file.label for file in recordings), 3)}. The markers there, with their "
             f"counts: {present.describe()}. Choose among them with --events CLASS=MARKER."
         )
     return classes
@@ -128,11 +128,11 @@ def _add(runs: list[Run], run: Run, notes: list[str]) -> None:
     """Add a run, unless it would put copies of its session's trials into the test folds."""
     originals = [other for other in runs if _are_copies(other, run)]
     if twin := next((other for other in originals if other.session == run.session), None):
-        notes.append(f"Passed over, as it is a copy of {twin.source.label}.")
+        notes.append(f"Passed over, as it is a copy of {twin.file.label}.")
         return
     if originals:
         notes.append(
-            f"It is a copy of {originals[0].source.label}, which inflates cross-session scores. "
+            f"It is a copy of {originals[0].file.label}, which inflates cross-session scores. "
             "Move one of them away."
         )
     runs.append(run)
@@ -156,8 +156,8 @@ def _are_copies(one: Run, other: Run) -> bool:
 
 
 def _mixed_tasks(runs: list[Run]) -> list[str]:
-    in_bids = [run.source for run in runs if run.source.bids_root]
-    tasks = sorted({bids.entities(source.path).get("task", "") for source in in_bids})
+    in_bids = [run.file for run in runs if run.file.bids_root]
+    tasks = sorted({bids.entities(file.path).get("task", "") for file in in_bids})
     if len(tasks) < 2:
         return []
     return [

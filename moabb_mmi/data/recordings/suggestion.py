@@ -37,9 +37,9 @@ def guess_classes(counts: Counter[str]) -> dict[str, list[str]]:
         """Classes are about as frequent, add up to a marker of every trial, and look alike."""
         fewer, more = sorted(counts[marker] for marker in pair)
         are_alike = len({re.sub(r"[0-9]+", "0", marker) for marker in pair}) == 1
-        share_source = len({marker.rpartition(":")[0] for marker in pair}) == 1
+        share_origin = len({marker.rpartition(":")[0] for marker in pair}) == 1
         add_up = fewer + more in counts.values()
-        return fewer > 2, fewer >= 0.7 * more, share_source, add_up, are_alike, fewer
+        return fewer > 2, fewer >= 0.7 * more, share_origin, add_up, are_alike, fewer
 
     pair = max(combinations(sorted(common, key=natural_key), 2), key=promise, default=())
     names = [_words(marker).replace(" ", "_") for marker in pair]

@@ -25,7 +25,7 @@ def find_trials(
     class_of: dict[Marker, str] = {}
     for label, names in classes.items():
         for name in names:
-            for kind in _of_one_source(name, vocabulary.find(name), samples, recording.sfreq):
+            for kind in _of_one_origin(name, vocabulary.find(name), samples, recording.sfreq):
                 if class_of.setdefault(kind, label) != label:
                     raise ValueError(
                         f"The marker {plain(kind.text)!r} is given for both {class_of[kind]} and "
@@ -46,31 +46,31 @@ def _near_misses(vocabulary: Vocabulary, used: set[str]) -> list[str]:
     ]
 
 
-def distinct_sources(samples: Mapping[str, Sequence[float]], sfreq: float) -> list[str]:
-    """Return the fullest source of a marker, and then the others that do not just repeat it."""
-    times = {source: np.extract(np.isfinite(own), own) for source, own in sorted(samples.items())}
-    ranked = sorted(times, key=lambda source: -len(times[source]))
+def distinct_origins(samples: Mapping[str, Sequence[float]], sfreq: float) -> list[str]:
+    """Return the fullest origin of a marker, and then the others that do not just repeat it."""
+    times = {origin: np.extract(np.isfinite(own), own) for origin, own in sorted(samples.items())}
+    ranked = sorted(times, key=lambda origin: -len(times[origin]))
     return ranked[:1] + [
-        source
-        for source in ranked[1:]
-        if any(np.abs(times[ranked[0]] - t).min() > _SAME_MOMENT * sfreq for t in times[source])
+        origin
+        for origin in ranked[1:]
+        if any(np.abs(times[ranked[0]] - t).min() > _SAME_MOMENT * sfreq for t in times[origin])
     ]
 
 
-def _of_one_source(
+def _of_one_origin(
     name: str, kinds: set[Marker], samples: Mapping[Marker, list[float]], sfreq: float
 ) -> list[Marker]:
-    by_source: dict[str, list[float]] = defaultdict(list)
+    by_origin: dict[str, list[float]] = defaultdict(list)
     for kind in kinds:
-        by_source[kind.source] += samples[kind]
-    sources = distinct_sources(by_source, sfreq)
-    if len(sources) > 1:
-        one, other = sources[:2]
+        by_origin[kind.origin] += samples[kind]
+    origins = distinct_origins(by_origin, sfreq)
+    if len(origins) > 1:
+        one, other = origins[:2]
         raise ValueError(
             f"The marker {name!r} comes from both {one!r} and {other!r}, at different times. "
             f"Write {f'{one}:{name}'!r} or {f'{other}:{name}'!r}, or both."
         )
-    return [kind for kind in kinds if kind.source in sources]
+    return [kind for kind in kinds if kind.origin in origins]
 
 
 def _one_per_moment(trials: list[Trial], reach: float, notes: list[str]) -> list[Trial]:

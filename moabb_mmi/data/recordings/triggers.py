@@ -10,7 +10,7 @@ _ROUNDING = 0.3
 _LARGEST_UNDECLARED_CODE = 0xFFFF
 
 
-def trigger_markers(signal: np.ndarray, source: str, declared: bool = True) -> list[Marker] | None:
+def trigger_markers(signal: np.ndarray, origin: str, declared: bool = True) -> list[Marker] | None:
     """Return a marker for each step to a code other than 0, or None if these are not codes."""
     signal = np.nan_to_num(signal)
     starts = np.flatnonzero(np.r_[True, signal[1:] != signal[:-1]])
@@ -26,7 +26,7 @@ def trigger_markers(signal: np.ndarray, source: str, declared: bool = True) -> l
         is_part = (codes[here] & codes[beside]) == codes[here]
         is_marker[here] &= ~(is_part & (lengths[here] == 1) & (lengths[beside] > 1))
     pairs = zip(starts[is_marker], codes[is_marker], strict=True)
-    return [Marker(float(start), str(code), source) for start, code in pairs]
+    return [Marker(float(start), str(code), origin) for start, code in pairs]
 
 
 def _codes(levels: np.ndarray, rounding: float) -> np.ndarray | None:

@@ -4,12 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from moabb_mmi.names import match_name
-from moabb_mmi.report.page.answers import (
-    Answer,
-    comparison_answer,
-    curves_answer,
-    meta_answer,
-)
+from moabb_mmi.report.page.answers import Answer, comparison_answer, curves_answer, meta_answer
 from moabb_mmi.report.results.comparison import Comparison, chosen_results, compare_all
 from moabb_mmi.report.results.protocol import CALIBRATION, Results
 from moabb_mmi.report.statistics.curves import Curves, learning_curves

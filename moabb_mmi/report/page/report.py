@@ -82,12 +82,12 @@ def write_report(
     datasets = {protocol.dataset for protocol in protocols}
     simulated = sorted({protocol.dataset for protocol in protocols if protocol.simulated})
     pipeline_count = counted(len(contents.pipelines), "pipeline")
-    source = "" if isinstance(results, pd.DataFrame) else f", from {Path(results).name}"
+    origin = "" if isinstance(results, pd.DataFrame) else f", from {Path(results).name}"
     return write_page(
         output,
         [*opening, *curves, *details],
         title=title,
-        subtitle=f"{pipeline_count} on {counted(len(datasets), 'data set')}{source}",
+        subtitle=f"{pipeline_count} on {counted(len(datasets), 'data set')}{origin}",
         alert=f"The scores on {', '.join(simulated)} do not come from real recordings, and "
         "support no claim about accuracy.",
         methods=_METHODS,

@@ -69,22 +69,12 @@ def comparison_section(
     parts = list(_comparison_parts(comparison, shown or scores.columns[0]))
     if answer and len(answer.tests):
         parts.insert(0, _answers_part([("", answer.tests)], answer.tests))
-    return Section(
-        name="_".join(filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt])),
-        title=comparison.title,
-        origin=f"{comparison.title} · {comparison.scope}{_dagger_key(comparison.all_scores)}",
-        made_up="simulated" * protocol.simulated,
-        stamp=partial(stamped, comparison=comparison),
-        settings=[comparison.scope, *protocol.settings()],
-        verdict=leader_sentence(comparison),
-        notes=list(filter(None, notes)),
-        parts=parts + _recordings_parts(comparison),
-    )
+    parts += _recordings_parts(comparison)
+    return _section(comparison, comparison.all_scores, notes, parts, leader_sentence(comparison))
 
 
 def curves_section(curves: Curves) -> Section:
     """Describe the learning curves of one protocol."""
-    comparison, protocol = curves.comparison, curves.comparison.protocol
     part = Part(
         "curves",
         "Learning curves",
@@ -94,17 +84,8 @@ def curves_section(curves: Curves) -> Section:
         partial(curves_figure, curves),
         curves_table(curves),
     )
-    ignoring = _dagger_key(words for _, words, _ in curves.lines())
-    return Section(
-        name="_".join(filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt])),
-        title=comparison.title,
-        origin=f"{comparison.title} · {comparison.scope}{ignoring}",
-        made_up="simulated" * protocol.simulated,
-        stamp=partial(stamped, comparison=comparison),
-        settings=[comparison.scope, *protocol.settings()],
-        notes=[*comparison.notes, *_condition_notes(comparison)],
-        parts=[part],
-    )
+    notes = [*curves.comparison.notes, *_condition_notes(curves.comparison)]
+    return _section(curves.comparison, [words for _, words, _ in curves.lines()], notes, [part])
 
 
 def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) -> Section:
@@ -140,6 +121,23 @@ def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) 
         ),
         settings=[scope, *tests, *analysis.settings],
         notes=notes,
+        parts=parts,
+    )
+
+
+def _section(
+    of: Comparison, names: Iterable[str], notes: list[str], parts: list[Part], verdict: str = ""
+) -> Section:
+    protocol = of.protocol
+    return Section(
+        name="_".join(filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt])),
+        title=of.title,
+        origin=f"{of.title} · {of.scope}{_dagger_key(names)}",
+        made_up="simulated" * protocol.simulated,
+        stamp=partial(stamped, comparison=of),
+        settings=[of.scope, *protocol.settings()],
+        verdict=verdict,
+        notes=list(filter(None, notes)),
         parts=parts,
     )
 

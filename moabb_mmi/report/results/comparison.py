@@ -1,6 +1,6 @@
 """Scores arranged for a fair comparison: one protocol, and the same subjects for every pipeline."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -100,12 +100,6 @@ def compare_all(frame: pd.DataFrame) -> list[Comparison]:
     groups = [group for group in by_protocol(frame) if group[1]["score"].notna().any()]
     protocols = [protocol for protocol, _ in groups]
     return [compare(protocol, title_among(protocol, protocols), rows) for protocol, rows in groups]
-
-
-def find_reference(reference: str | None, found: Iterable[Comparison]) -> str | None:
-    """Return the pipeline that the user's name for the reference means."""
-    names = [name for comparison in found for name in comparison.all_scores]
-    return None if reference is None else match_name(reference, names, "pipeline")
 
 
 def title_among(protocol: Protocol, protocols: list[Protocol]) -> str:

@@ -5,12 +5,12 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from moabb_mmi.names import match_name
 from moabb_mmi.report.results.comparison import (
     Comparison,
     chosen_results,
     comparisons,
     competition_ranks,
-    find_reference,
 )
 from moabb_mmi.report.results.marks import unmarked
 from moabb_mmi.report.results.protocol import Protocol, Results
@@ -70,8 +70,7 @@ def pairwise_tests(
         pairs. ``better`` names the winner where ``p_maxt`` is below 0.05. A single subject gives
         no rows.
     """
-    found = comparisons(results, pipelines)
-    reference = find_reference(reference, found)
+    found, reference = _read(results, pipelines, reference)
     return _joined(
         [
             stamped(paired_tests(one.scores, _pairs(list(one.scores), reference)), one)
@@ -103,8 +102,7 @@ def planned_tests(
         As :func:`pairwise_tests`, with the column ``family``. P-values are corrected within each
         family of each comparison. It is empty if no such pair was run.
     """
-    found = comparisons(results, pipelines)
-    reference = find_reference(reference, found)
+    found, reference = _read(results, pipelines, reference)
     tables = [
         stamped(paired_tests(one.scores, family.pairs).assign(family=family.name), one)
         for one in found
@@ -135,8 +133,7 @@ def meta_analysis(
         As :func:`pairwise_tests`, with combined effects and p-values, and the number of
         ``datasets`` behind each.
     """
-    found = comparisons(results, pipelines)
-    reference = find_reference(reference, found)
+    found, reference = _read(results, pipelines, reference)
     analyses, reasons = meta_analyses(found)
     if not analyses:
         problem = (
@@ -212,6 +209,14 @@ def with_protocol(table: pd.DataFrame, title: str, *protocols: Protocol) -> pd.D
         and (value not in (None, "") or name in ("evaluation", "metric"))
     }
     return pd.concat([pd.DataFrame({"comparison": title, **shared}, table.index), table], axis=1)
+
+
+def _read(
+    results: Results, pipelines: Sequence[str] | None, reference: str | None
+) -> tuple[list[Comparison], str | None]:
+    found = comparisons(results, pipelines)
+    names = [name for comparison in found for name in comparison.all_scores]
+    return found, None if reference is None else match_name(reference, names, "pipeline")
 
 
 def _pairs(pipelines: list[str], reference: str | None) -> list[Pair] | None:

@@ -8,7 +8,7 @@ import pyxdf
 from data.recordings.writers import LABELS, ONSETS, runs, stream, trials, write_xdf
 
 from moabb_mmi.data.recordings import inspect_folder
-from moabb_mmi.data.recordings.source import Source
+from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.study import benchmark
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -38,7 +38,7 @@ def samples_of(raw):
 
 
 def test_the_minimal_example(xdf_folder):
-    recording = Source(xdf_folder / "minimal.xdf", "").read()
+    recording = RecordingFile(xdf_folder / "minimal.xdf", "").read()
     streams, _ = pyxdf.load_xdf(xdf_folder / "minimal.xdf")
     np.testing.assert_allclose(recording.data, 1e-6 * streams[0]["time_series"].T)
     assert (recording.sfreq, recording.names) == (10, ["Ch1", "Ch2", "Ch3"])
@@ -49,7 +49,7 @@ def test_the_minimal_example(xdf_folder):
 
 
 def test_the_example_with_a_clock_that_restarts(xdf_folder):
-    recording = Source(xdf_folder / "clock_resets.xdf", "").read()
+    recording = RecordingFile(xdf_folder / "clock_resets.xdf", "").read()
     markers, signal = pyxdf.load_xdf(xdf_folder / "clock_resets.xdf")[0]
     assert recording.breaks == [signal["info"]["segments"][1][0]]
     nearest = np.abs(signal["time_stamps"] - markers["time_stamps"][:, None]).argmin(axis=1)

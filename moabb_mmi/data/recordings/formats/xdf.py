@@ -46,8 +46,8 @@ def read(path: Path) -> Recording:
     others = sorted(filter(_holds_markers, streams), key=lambda s: _field(s["info"], "name"))
     names = [_field(stream["info"], "name") for stream in others]
     for n, (name, stream) in enumerate(zip(names, others, strict=True)):
-        source = f"{name}#{names[: n + 1].count(name)}" if names.count(name) > 1 else name
-        recording.markers += _markers(stream, source, clock)
+        origin = f"{name}#{names[: n + 1].count(name)}" if names.count(name) > 1 else name
+        recording.markers += _markers(stream, origin, clock)
     return recording
 
 
@@ -147,14 +147,14 @@ def _signals(stream: Stream, sfreq: float) -> Recording:
     return Recording(data, sfreq, names, types)
 
 
-def _markers(stream: Stream, source: str, clock: Clock) -> list[Marker]:
+def _markers(stream: Stream, origin: str, clock: Clock) -> list[Marker]:
     samples = clock.samples(stream["time_stamps"])
     if not _is_text(stream) and _rate(stream) > 0 and _is_sampled(stream):
-        steps = [m for row in stream["time_series"].T for m in trigger_markers(row, source) or []]
+        steps = [m for row in stream["time_series"].T for m in trigger_markers(row, origin) or []]
         return [marker._replace(sample=samples[int(marker.sample)]) for marker in steps]
     rows = (tuple(filter(None, (str(v).strip() for v in row))) for row in stream["time_series"])
     return [
-        Marker(sample, ",".join(row), source, row if len(row) > 1 else ())
+        Marker(sample, ",".join(row), origin, row if len(row) > 1 else ())
         for sample, row in zip(samples, rows, strict=True)
         if row
     ]

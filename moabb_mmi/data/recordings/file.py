@@ -13,14 +13,14 @@ _RATE_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordingFile:
     """A recording's main file. ``label`` names it to the user."""
 
     path: Path
     label: str
     bids_root: Path | None = None
 
-    def files(self) -> list[Path]:
+    def parts(self) -> list[Path]:
         """Return the existing files that ``read`` reads."""
         tables = [self._sidecar("channels"), self._sidecar("events")]
         files = [self.path, *formats.companions(self.path), *tables]

@@ -1,7 +1,5 @@
 """Learning from the target's labelled trials, which are weighed against the sources."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import softmax
 
@@ -16,7 +14,7 @@ _RIDGES = np.geomspace(0.25, 32, 15)
 # The mean and standard deviation of the priors of the sources' weight and of the log ridge.
 _WEIGHT_PRIOR = (0.8, 0.4)
 _LOG_RIDGE_PRIOR = (-0.3, 1.0)
-# The target's share in the source weights approaches this, and is half of it at this many trials.
+# The target's share in the directions' weights approaches this; it is half at this many trials.
 _OWN_SHARE, _HALF_TRIALS = 0.75, 30
 # Differences that are pooled over people are spread more evenly, and need a higher power.
 _EXPONENT = 0.3
@@ -24,29 +22,23 @@ _EXPONENT = 0.3
 _PRIOR_TRIALS = 10
 
 
-class Calibration(NamedTuple):
-    """The projection after the labelled trials, and what they showed when left out one by one."""
-
-    projection: Projection
-    source_weight: float
-    reliability: float
-    left_out: Floats
-
-
-def calibrate(
+def learn_labelled(
     projection: Projection,
     model: SourceModel,
     rows: Floats,
     codes: Indices,
     corners: Floats,
-) -> Calibration:
-    """Weigh the sources' projection, and add a regression on what it leaves unexplained."""
+) -> tuple[Projection, float, float, Floats]:
+    """Weigh the sources' projection, and add a regression on what it leaves unexplained.
+
+    Returns the projection, that weight, the reliability, and each trial's point when left out.
+    """
     n_trials = len(codes)
     points, targets = projection(rows), corners[codes] - corners[codes].mean(axis=0)
     # The labels say nothing about the directions of classes that are absent.
     known = np.linalg.svd(targets, full_matrices=False).Vh[: len(np.unique(codes)) - 1].T
     if not known.size:
-        return Calibration(projection, 1.0, model.reliability, points)
+        return projection, 1.0, model.reliability, points
     centred = (points - points.mean(axis=0)) @ known @ known.T
 
     def kernel_of(deviations: Floats) -> tuple[Metric, np.float32, Kernel]:
@@ -55,7 +47,7 @@ def calibrate(
         scale = unit_spread(vectors)
         return metric, scale, Kernel(vectors * scale)
 
-    # The weighing must not see source weights that were learnt from these labels.
+    # The weighing must not see weights of directions that were learnt from these labels.
     *_, kernel = kernel_of(model.deviations)
     weight, ridge = weigh_sources(centred @ known, targets @ known, kernel)
     residuals = targets - weight * centred
@@ -71,7 +63,7 @@ def calibrate(
         np.r_[_with_energy(model.deviations, 1 - share), _with_energy(own, share)]
     )
     added = Readout(metric, kernel.regression(kernel.solve(residuals, ridge)), scale)
-    return Calibration(projection.times(weight).plus(added), weight, reliability, left_out)
+    return projection.times(weight).plus(added), weight, reliability, left_out
 
 
 def weigh_sources(points: Floats, targets: Floats, kernel: Kernel) -> tuple[float, float]:

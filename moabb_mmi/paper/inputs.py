@@ -24,7 +24,7 @@ _PATH_VARIABLES = ("MNE_DATA", "MNE_DATASETS_BNCI_PATH")
 
 
 @dataclass(frozen=True)
-class Source:
+class Input:
     """One subject's files. ``data_dir`` is None if they hold covariances."""
 
     subject: int
@@ -42,14 +42,14 @@ class Source:
         return Trials.from_signals(*load_recordings(self))
 
 
-def find_sources(
+def find_inputs(
     covariances: str | Path | None, data_dir: str | Path | None, subjects: Sequence[int] | None
-) -> list[Source]:
+) -> list[Input]:
     """Locate the files of the chosen subjects, without reading or fetching them."""
     chosen = check_subjects(subjects)
     if covariances is None:
         root = _data_dir(data_dir)
-        return [Source(subject, recording_files(root, subject), root) for subject in chosen]
+        return [Input(subject, recording_files(root, subject), root) for subject in chosen]
     if data_dir is not None:
         raise ValueError("Covariances take the place of the time series. Give one of the two.")
     files = find_covariance_files(Path(covariances).expanduser().resolve())
@@ -58,12 +58,12 @@ def find_sources(
             f"{covariances} has no file that ends in A0{missing[0]}.mat. "
             f"Add it, or choose from the subjects {sorted(files)}."
         )
-    return [Source(subject, (files[subject],), None) for subject in chosen if subject in files]
+    return [Input(subject, (files[subject],), None) for subject in chosen if subject in files]
 
 
-def are_surrogates(sources: Sequence[Source]) -> bool:
+def are_surrogates(inputs: Sequence[Input]) -> bool:
     """Tell whether the files are surrogates, and refuse to mix those with real data."""
-    files = [path for source in sources for path in source.files]
+    files = [path for given in inputs for path in given.files]
     # A damaged file is neither kind: it fails later, and costs only its subject.
     marked = {path: is_surrogate(path) for path in files if not _is_damaged(path)}
     others = [path for path, is_marked in marked.items() if not is_marked]
@@ -73,7 +73,7 @@ def are_surrogates(sources: Sequence[Source]) -> bool:
             f"{'not one' if others[0].exists() else 'missing'}. Surrogate and real data cannot "
             "share a table: choose only the surrogate subjects, or remove their files."
         )
-    if others and (data_dir := sources[0].data_dir) and not all(s.is_on_disk for s in sources):
+    if others and (data_dir := inputs[0].data_dir) and not all(s.is_on_disk for s in inputs):
         _refuse_download_among_surrogates(data_dir)
     return any(marked.values())
 
@@ -94,15 +94,15 @@ def _refuse_download_among_surrogates(data_dir: Path) -> None:
         )
 
 
-def load_recordings(source: Source) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def load_recordings(given: Input) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the paper's 3 s of each trial through MOABB, with its class and its session."""
-    problem = define_problem(BNCI2014_001(), [source.subject], None)
-    with environment_with(dict.fromkeys(_PATH_VARIABLES, str(source.data_dir))):
+    problem = define_problem(BNCI2014_001(), [given.subject], None)
+    with environment_with(dict.fromkeys(_PATH_VARIABLES, str(given.data_dir))):
         window = Preparation(tmin=WINDOW[0], tmax=WINDOW[1])
-        loaded = join(load_subject(problem, window, source.subject).runs)
+        loaded = join(load_subject(problem, window, given.subject).runs)
     if loaded.sfreq != SFREQ:
         raise ValueError(
-            f"{source.files[0]} is sampled at {loaded.sfreq:g} Hz, not {SFREQ}. "
+            f"{given.files[0]} is sampled at {loaded.sfreq:g} Hz, not {SFREQ}. "
             "Use the original files."
         )
     sessions = loaded.metadata["session"].map({"0train": 1, "1test": 2}).to_numpy()
