@@ -16,6 +16,7 @@ from moabb_mmi.names import name_key, printable
 _INCOMPLETE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
 _DEMO = ("MMI-LinT", "MMI-NonLinT", *_SELECTIONS, "TS+LR", "TS+MMI")
+_METRICS = "accuracy, balanced-accuracy, kappa, roc-auc, log-loss or bits; fits nothing again"
 _NEXT = "moabb-mmi benchmark --dataset BNCI2014_001 --evaluation within cross-session --jobs -1"
 _EXAMPLES = """examples:
   moabb-mmi demo                                          offline, on simulated data
@@ -68,9 +69,13 @@ def _benchmark(**options: Any) -> int:
 
     warnings.simplefilter("ignore", FailureWarning)  # they are printed last, as errors
     run = benchmark(**options)
-    if not run.results.empty:
+    if run.results["score"].notna().any():
+        from moabb_mmi.report.page.contents import contents_of
+        from moabb_mmi.report.page.terminal import format_findings
+
         scored = {name_key(name): name for name in run.results["pipeline"]}
-        _print_findings(run.results, None, scored.get(name_key(options.get("reference", ""))))
+        reference = scored.get(name_key(options.get("reference", "")))
+        print(format_findings(contents_of(run.output, None, reference)))
         print(f"Scores: {run.output / 'results.csv'}")
         if options.get("report", True):
             print(f"Report: {run.output / 'report.html'}")
@@ -108,12 +113,14 @@ def _reproduce(**options: Any) -> int:
     return _INCOMPLETE if reproduction.failures else 0
 
 
-def _report(results: str, **options: Any) -> int:
-    from moabb_mmi.report import read_results, write_report
+def _report(results: str, output: str, **options: Any) -> int:
+    from moabb_mmi.report.page.contents import contents_of
+    from moabb_mmi.report.page.report import write_contents
+    from moabb_mmi.report.page.terminal import format_findings
 
-    frame = read_results(results)
-    page = write_report(frame, **options)
-    _print_findings(frame, options.get("pipelines"), options.get("reference"))
+    chosen = [options.pop(name, None) for name in ("pipelines", "reference", "metric")]
+    page = write_contents(contents := contents_of(results, *chosen), results, output, **options)
+    print(format_findings(contents))
     print(f"Report: {page}")
     return 0
 
@@ -139,14 +146,6 @@ def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
         print("\nRun some:  moabb-mmi benchmark --pipelines NAME ...")
         print("Edit some: moabb-mmi pipelines NAME ... --copy DIR")
     return 0
-
-
-def _print_findings(results: Any, pipelines: list[str] | None, reference: str | None) -> None:
-    from moabb_mmi.report import ranking
-    from moabb_mmi.report.page.terminal import format_answers, format_ranking
-
-    print(format_ranking(ranking(results, pipelines=pipelines)))
-    print(format_answers(results, pipelines, reference))
 
 
 def _complain(kind: str, message: object) -> None:
@@ -233,6 +232,11 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     add("--folds", type=int, metavar="N", help="folds within a session (default: 5)")
     add("--repeats", type=int, metavar="N", help="repetitions of those folds (default: 1)")
     add("--seed", type=int, metavar="N", help="seed of the folds (default: 42)")
+    split = "shuffled (default, MOABB's), runs (leaves whole runs out), time (trains on the past)"
+    add("--split", metavar="NAME", help=split)
+    chance = "measure each session's chance level and p-value with N permutations (default: 0)"
+    add("--permutations", type=int, metavar="N", help=chance)
+    add("--metric", metavar="NAME", help=_METRICS)
 
     add = _running_options(parser, "results").add_argument
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or its .json file")
@@ -271,6 +275,7 @@ def _report_options(parser: argparse.ArgumentParser) -> None:
     add("--output", default="report", metavar="DIR", help="output folder (default: report)")
     _add_list(parser, "--pipelines", "NAME", "the pipelines to compare (default: all)")
     add("--reference", metavar="NAME", help="your own pipeline, to test against each other one")
+    add("--metric", metavar="NAME", help=_METRICS)
     add("--title", help="the page's heading")
 
 

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import ClassVar
 
+import mne
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
@@ -144,3 +145,32 @@ def victim(folder):
 
 def assert_same_scores(first, second):
     pd.testing.assert_frame_equal(first.drop(columns="time"), second.drop(columns="time"))
+
+
+class Drifting(SimulatedImagery):
+    """Runs with these class codes, whose gains differ. ``effect`` is the only class signal."""
+
+    def __init__(self, *runs, n_subjects=1, n_sessions=1, effect=0.0, starts=None):
+        super().__init__(n_subjects=n_subjects)
+        self.runs, self.n_sessions, self.effect, self.starts = runs, n_sessions, effect, starts
+        self.interval = [0, 1]
+
+    def _get_single_subject_data(self, subject):
+        rng = np.random.default_rng(subject)
+        return {
+            str(session): {str(k): self._run(k, rng) for k in range(len(self.runs))}
+            for session in range(self.n_sessions)
+        }
+
+    def _run(self, number, rng):
+        labels = np.array([int(code) for code in self.runs[number]])
+        gains = np.exp(rng.normal(0, 0.3, (6, 1))) * np.ones(len(labels) + 2)
+        gains[labels, 1 + np.arange(len(labels))] *= 1 + self.effect
+        eeg = 1e-5 * np.repeat(gains, 100, axis=1)
+        stim = np.zeros(eeg.shape[1])
+        stim[100:-100:100] = labels + 1
+        info = mne.create_info(7, 100, ["eeg"] * 6 + ["stim"])
+        raw = mne.io.RawArray(
+            np.vstack([eeg * rng.normal(size=eeg.shape), stim]), info, verbose=False
+        )
+        return raw.set_meas_date(self.starts and self.starts[number])

@@ -16,7 +16,7 @@ from moabb_mmi._run.fingerprint import digest, file_digest
 from moabb_mmi._run.tasks import Outcome, Task
 from moabb_mmi.textfiles import write_atomically
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MANIFEST = "manifest.json"
 _PAGE = ("report.html", "figures", "tables")
 
@@ -66,9 +66,12 @@ class Store:
                     )
 
     @contextmanager
-    def claim(self, tasks: Iterable[Task]) -> Iterator[None]:
-        """Keep other runs out. The system lifts the lock if this one is killed."""
-        self._request = digest([task.key for task in tasks])
+    def claim(self, tasks: Iterable[Task], *options: str | None) -> Iterator[None]:
+        """Keep other runs out. The system lifts the lock if this one is killed.
+
+        ``options`` are whatever else decides the tables.
+        """
+        self._request = digest([*(task.key for task in tasks), *options])
         self._records.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self._records / ".lock")
         try:

@@ -41,6 +41,11 @@ class Problem:
         return "LeftRightImagery" if self.events == _LEFT_RIGHT else "MotorImagery"
 
     @property
+    def metric(self) -> str:
+        """MOABB's metric for these classes."""
+        return "roc_auc" if len(self.events) == 2 else "accuracy"
+
+    @property
     def is_simulated(self) -> bool:
         return isinstance(self.dataset, FakeDataset) or bool(getattr(self.dataset, "simulated", 0))
 

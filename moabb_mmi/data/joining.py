@@ -15,7 +15,10 @@ from moabb_mmi.names import format_subjects
 
 @dataclass(frozen=True)
 class Trials:
-    """What MOABB's paradigms return, with the rate, the channels and a digest of it all."""
+    """What MOABB's paradigms return, with the rate, the channels and a digest of it all.
+
+    ``metadata`` also has each trial's ``order`` in time, within its subject.
+    """
 
     X: np.ndarray
     y: np.ndarray
@@ -53,10 +56,10 @@ def join(
     for run, end in zip(runs, np.cumsum(counts), strict=True):
         X[end - len(run.y) : end] = run.X[:, run.montage.positions(channels.names)]
     y = np.concatenate([run.y for run in runs])
-    rows = [(run.subject, run.session, run.name) for run in runs for _ in run.y]
+    rows = [(run.subject, run.session, run.name, at) for run in runs for at in run.order.tolist()]
     content = hashlib.blake2b(X.data, digest_size=10)
     content.update(repr([X.shape, y.tolist(), rows, runs[0].sfreq, channels]).encode())
-    metadata = pd.DataFrame(rows, columns=["subject", "session", "run"])
+    metadata = pd.DataFrame(rows, columns=["subject", "session", "run", "order"])
     return Trials(X, y, metadata, runs[0].sfreq, channels, content.hexdigest())
 
 

@@ -14,6 +14,7 @@ from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedTransformer
 
 from moabb_mmi.data.channels import Montage, check_chosen
+from moabb_mmi.data.chronology import Period, recording_order
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.downloads import fetch, reading_alone
 from moabb_mmi.data.preparation import Preparation
@@ -32,7 +33,10 @@ _NO_LOSS = re.compile(
 
 @dataclass(frozen=True)
 class Run:
-    """The trials of one recording. ``X`` holds the montage's good channels, which come first."""
+    """The trials of one recording. ``X`` holds the montage's good channels, which come first.
+
+    ``order`` is each trial's place in time among all of its subject's.
+    """
 
     subject: Subject
     session: str
@@ -41,6 +45,7 @@ class Run:
     y: np.ndarray
     sfreq: float
     montage: Montage
+    order: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -63,14 +68,16 @@ def load_subject(
     """Load one subject as MOABB's evaluations would, but without joining its runs."""
     dataset, paradigm = problem.dataset, make_paradigm(problem, preparation)
     (steps,) = paradigm.make_process_pipelines(dataset)
-    raws: list[tuple[list[str], int]] = []
+    raws: list[tuple[list[str], int, Period]] = []
     epochs: list[mne.Info] = []
 
     def note_raw(raw: mne.io.BaseRaw) -> None:
         unlock()  # every file has been read
         kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
         bads = [name for name in raw.info["bads"] if kinds[name] == "eeg"]
-        raws.append((bads, 8 * len(kinds) * int(raw.n_times)))
+        start = raw.info["meas_date"] and raw.info["meas_date"].timestamp() + raw.first_time
+        period = start and (start, start + raw.times[-1])
+        raws.append((bads, 8 * len(kinds) * int(raw.n_times), period))
 
     def load() -> dict[str, dict[str, Any]]:
         del raws[:], epochs[:], logged[:]  # of an attempt at another host
@@ -87,14 +94,17 @@ def load_subject(
     losses = [text for text in logged if _LOSS.search(text) and not _NO_LOSS.search(text)]
 
     labels, infos, runs = paradigm.make_labels_pipeline(dataset), iter(epochs), []
+    timing = []
     found = [(key, name, it) for key, session in sessions.items() for name, it in session.items()]
-    for (key, name, arrays), (bads, _) in zip(found, raws, strict=True):
+    for (key, name, arrays), (bads, _, period) in zip(found, raws, strict=True):
         if arrays is not None and (info := next(infos)) and len(arrays["X"]):
             names = tuple(dict.fromkeys([*info.ch_names, *bads]))
             montage = Montage(names, names[len(info.ch_names) :])
             session = getattr(dataset, "session_label", lambda _, key: key)(subject, key)
             y = np.asarray(labels.transform(arrays["events"]))
-            runs.append(Run(subject, session, name, arrays["X"], y, float(info["sfreq"]), montage))
+            rate, rows = float(info["sfreq"]), np.arange(len(y))
+            runs.append(Run(subject, session, name, arrays["X"], y, rate, montage, rows))
+            timing.append((session, name, y, period))
     if not found:
         raise ValueError(" ".join(["Its loader found no recording.", *losses, "Check its files."]))
     if not runs:
@@ -107,9 +117,11 @@ def load_subject(
             f"Its runs differ in sampling rate ({rates[0]:g} and {rates[-1]:g} Hz). "
             f"Use --resample {rates[0]:g}."
         )
+    orders = recording_order(dataset, timing)
+    runs = [replace(run, order=order) for run, order in zip(runs, orders, strict=True)]
     if preparation.channels:
         runs = _with_channels(runs, preparation.channels)
-    return Recordings(runs, losses, sum(size for _, size in raws))
+    return Recordings(runs, losses, sum(size for _, size, _ in raws))
 
 
 def _with_channels(runs: list[Run], chosen: tuple[str, ...]) -> list[Run]:

@@ -16,6 +16,7 @@ from moabb_mmi.leaderboard import eligibility
 from moabb_mmi.leaderboard.standard import published_origin, published_table, whole_dataset
 from moabb_mmi.names import listed, match_name, name_key, printable
 from moabb_mmi.report.page.terminal import format_table
+from moabb_mmi.report.results.confounds import is_inflated
 from moabb_mmi.report.results.files import write_csv
 from moabb_mmi.report.results.protocol import Protocol, Results, by_protocol, load_results
 from moabb_mmi.textfiles import read_text, write_atomically
@@ -218,6 +219,11 @@ def _protocol_notes(protocol: Protocol, rows: pd.DataFrame) -> list[str]:
         notes.append(
             f"{protocol.dataset}: say with your entry that these adapt to their test trials, "
             f"without the labels: {listed(adaptive)}."
+        )
+    if is_inflated(rows).any():
+        notes.append(
+            f"{protocol.dataset}: the classes follow the runs, so these scores, like the table's, "
+            "are partly those of recognising the run. Give score_unshuffled with your entry."
         )
     if protocol.resample:
         notes.append(f"{protocol.dataset} was resampled to {protocol.resample:g} Hz.")

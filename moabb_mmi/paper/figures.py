@@ -1,4 +1,4 @@
-"""The paper's box plots and confusion matrices, and our means against its own."""
+"""The paper's box plots, and our means against its own."""
 
 from collections.abc import Sequence
 
@@ -74,26 +74,6 @@ def box_figure(accuracies: pd.DataFrame, tests: pd.DataFrame, experiments: Seque
         if (tests["reference"] == name).any()
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
-    return figure
-
-
-def confusion_figure(matrices: dict[tuple[str, str], pd.DataFrame]) -> Figure:
-    """Draw confusion matrices, given by experiment and method, side by side."""
-    figure = new_figure(WIDTH, 3.6)
-    panels = figure.subplots(1, len(matrices), sharey=True)
-    for axes, ((experiment, method), matrix) in zip(panels, matrices.items(), strict=True):
-        shares = matrix.to_numpy()
-        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-        for (row, column), share in np.ndenumerate(shares):
-            colour = "white" if share > 0.55 else INK
-            axes.text(column, row, f"{share:.2f}", ha="center", va="center", color=colour)
-        names = [name.replace("_", "\n") for name in matrix.index]
-        axes.set_xticks(range(len(names)), names)
-        axes.set_yticks(range(len(names)), names)
-        axes.set(title=f"{experiment}\n{method}", xlabel="Predicted")
-        axes.tick_params(length=0)
-        axes.spines[:].set_visible(False)
-    panels[0].set_ylabel("Actual")
     return figure
 
 

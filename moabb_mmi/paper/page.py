@@ -16,6 +16,8 @@ from moabb_mmi.paper.comparison import (
 )
 from moabb_mmi.paper.description import Run
 from moabb_mmi.paper.published import BINARY_EXPERIMENTS, CITATION, FOUR_CLASS_EXPERIMENTS
+from moabb_mmi.report.figures.confusion import confusion_figure
+from moabb_mmi.report.page.tables import confusion_table
 from moabb_mmi.report.page.writer import Part, Section, write_page
 
 _TIME_SERIES = (
@@ -99,8 +101,8 @@ def _parts(accuracies: pd.DataFrame, confusions: pd.DataFrame) -> dict[str, list
         "Confusion matrices",
         "For the method with our highest mean, averaged over subjects and repeats. "
         "confusions.csv has the counts of every method.",
-        partial(figures.confusion_figure, matrices),
-        tables.confusion_table(matrices),
+        partial(confusion_figure, {"\n".join(cell): matrix for cell, matrix in matrices.items()}),
+        confusion_table(matrices, ["experiment", "method"]),
         folded=True,
     )
     return {

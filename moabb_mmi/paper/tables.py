@@ -62,15 +62,5 @@ def t_tests_table(tests: pd.DataFrame, experiment: str) -> Table:
     return Table(data, cells, caption, 2)
 
 
-def confusion_table(matrices: dict[tuple[str, str], pd.DataFrame]) -> Table:
-    """Tabulate confusion matrices, given by experiment and method."""
-    data = pd.concat(matrices, names=["experiment", "method"]).rename_axis(columns=None)
-    cells = data.map(lambda share: number(share, 2)).reset_index().rename(columns=str.capitalize)
-    cells = cells.rename(columns=lambda name: name.replace("_", " "))
-    cells["Actual"] = cells["Actual"].str.replace("_", " ")
-    caption = "The share of each actual class that was given each prediction."
-    return Table(data.reset_index(), cells, caption, 3)
-
-
 def _with_sd(mean: float, sd: float) -> str:
     return number(mean, 1) if pd.isna(sd) else f"{number(mean, 1)} ({number(sd, 1)})"

@@ -9,7 +9,9 @@ from .plots import (
     plot_scalp_maps,
     plot_time_weights,
 )
+from .results.confounds import unshuffled
 from .results.files import read_results, write_csv
+from .statistics.rescoring import rescore
 from .statistics.summaries import (
     calibration_curves,
     meta_analysis,
@@ -34,6 +36,8 @@ __all__ = [
     "plot_time_weights",
     "ranking",
     "read_results",
+    "rescore",
+    "unshuffled",
     "write_csv",
     "write_report",
 ]

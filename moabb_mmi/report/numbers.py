@@ -14,19 +14,9 @@ def number(value: float, digits: int, sign: str = "") -> str:
     return f"{value:{sign}z.{digits}f}".replace("inf", "∞").replace("-", "−")
 
 
-def percent(value: float, sign: str = "") -> str:
-    """Format a fraction in percent or points."""
-    return number(100 * value, 1, sign)
-
-
 def p_value(value: float) -> str:
     """Format a p-value."""
     return "<0.001" if value < 0.001 else number(value, 3)
-
-
-def interval(low: float, high: float) -> str:
-    """Format an interval of fractions in percent or points."""
-    return ABSENT if pd.isna(low) else f"{percent(low)} to {percent(high)}"
 
 
 def seconds(value: float) -> str:

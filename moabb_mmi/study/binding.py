@@ -167,3 +167,10 @@ def _as_yaml(
     return (
         f"# As run on {problem.dataset.code} at {sfreq:g} Hz.\n# Class codes: {_legend(problem)}.\n"
     ) + dump_yaml({key: value for key, value in content.items() if value})
+
+
+def adapts_to_test_trials(pipeline: BoundPipeline) -> bool:
+    """Tell whether a step re-centres on the trials that it predicts, ours or pyRiemann's way."""
+    settings = list(pipeline.estimator.get_params().items())
+    settings += [(key, any(values)) for part in pipeline.grid for key, values in part.items()]
+    return any(key.endswith(("__recenter", "__tsupdate")) and value for key, value in settings)

@@ -1,7 +1,11 @@
-"""What a benchmark writes: results.csv, the pipelines as run, and the manifest."""
+"""What a benchmark writes: its tables, the pipelines as run, and the manifest."""
 
+import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,21 +15,17 @@ from moabb_mmi._run.store import FolderKind, Store
 from moabb_mmi._run.tasks import Failure, Outcome
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.recordings import LocalRecordings
-from moabb_mmi.names import format_subjects, natural_key, safe_filename
-from moabb_mmi.report.results.files import write_csv
+from moabb_mmi.names import format_subjects, safe_filename
+from moabb_mmi.report.results.files import csv_text, write_csv
+from moabb_mmi.report.statistics.rescoring import no_probabilities
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.plan import Plan
+from moabb_mmi.study.tables import chance_table, predictions_table, results_table
 from moabb_mmi.study.tasks import Scoring
 from moabb_mmi.textfiles import write_atomically
 
-FOLDERS = FolderKind("benchmark", "benchmark run", "scores", ("results.csv", "pipelines"))
-_COLUMNS = (
-    *("score", "time", "samples", "samples_test", "n_classes", "subject", "session", "channels"),
-    *("n_sessions", "dataset", "pipeline", "metric", "evaluation", "paradigm", "events", "fmin"),
-    *("fmax", "tmin", "tmax", "resample", "cv", "seed", "simulated", "sfreq", "adapt"),
-    *("uses_target", "calibration_trials", "with_sources", "channel_choice", "channels_left_out"),
-    *("class_counts", "dataset_arguments"),
-)
+_TABLES = ("results.csv", "predictions.csv", "chance.csv")
+FOLDERS = FolderKind("benchmark", "benchmark run", "scores", (*_TABLES, "pipelines"))
 
 
 @dataclass
@@ -34,6 +34,8 @@ class Output:
 
     plan: Plan
     outcomes: dict[Scoring, Outcome] = field(default_factory=dict)
+    # Each task's lines of a file, which is written again after every subject.
+    _lines: dict[tuple[str, Scoring], str] = field(default_factory=dict)
 
     def results(self) -> dict[Scoring, dict[str, Any]]:
         """Return the results by data set, evaluation, mode, subject and pipeline."""
@@ -55,6 +57,9 @@ class Output:
             failures += [
                 task.failure("data", it) for it in (outcome.result or {}).get("unscored", ())
             ]
+            rows, metric = (outcome.result or {}).get("rows", ()), self.plan.metric
+            if metric and any(math.isnan(row["scores"][metric]) for row in rows):
+                failures.append(task.failure("pipeline", no_probabilities(metric)))
         return list(dict.fromkeys(failures))
 
     def warnings(self) -> list[Failure]:
@@ -67,14 +72,8 @@ class Output:
         ]
 
     def table(self) -> pd.DataFrame:
-        """Return MOABB's rows, each with the settings that tell whether two are comparable."""
-        rows = []
-        for task, result in self.results().items():
-            shared = _settings(task) | {"sfreq": result["sfreq"]}
-            own = sorted(result["rows"], key=lambda row: natural_key(row["session"]))
-            rows += [row | shared for row in own]
-        numbers = {"tmax": float, "resample": float, "calibration_trials": "Int64"}
-        return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(numbers)
+        """Return the rows of results.csv."""
+        return results_table(self.results(), self.plan.metric)
 
     def publish(self, store: Store, status: str) -> None:
         """Write the tables and the manifest."""
@@ -87,6 +86,10 @@ class Output:
                 write_atomically(path, text)
         if not (table := self.table()).empty:
             write_csv(table, store.path / "results.csv")
+            classes = sorted({name for problem in plan.problems for name in problem.events})
+            self._write(store.path / "predictions.csv", partial(predictions_table, classes=classes))
+            if plan.splitting.permutations:
+                self._write(store.path / "chance.csv", chance_table)
         code = {name: value for task in plan.tasks for name, value in task.candidate.code.items()}
         manifest = {
             "status": status,
@@ -94,6 +97,7 @@ class Output:
             "evaluations": {name: plan.splitting.cv(name) for name in plan.modes},
             "adapt": plan.modes,
             "settings": asdict(plan.preparation) | asdict(plan.splitting),
+            "metric": plan.metric,
             "pipelines": [file.name for file in plan.files],
             "versions": versions(),
             "code": {name: value for name, value in code.items() if name not in versions()},
@@ -101,6 +105,15 @@ class Output:
             "failures": [asdict(failure) for failure in self.failures()],
         }
         store.write_manifest(self.outcomes, manifest)
+
+    def _write(self, path: Path, tabulate: Callable[..., pd.DataFrame]) -> None:
+        header, lines = "", []
+        for task, result in self.results().items():
+            if (path.name, task) not in self._lines:
+                self._lines[path.name, task] = csv_text(tabulate(task, result))
+            header, _, own = self._lines[path.name, task].partition("\n")
+            lines.append(own)
+        write_atomically(path, "".join([header, "\n", *lines]))
 
     def _pipeline_files(self, results: dict[Scoring, dict[str, Any]]) -> dict[str, str]:
         """Lay out the first data set and rate in pipelines/, and any other in a folder of it."""
@@ -123,28 +136,6 @@ class Output:
                     arguments["channels"] = list(next(iter(result["channels"].values())))
                 files[context] = dump_yaml({problem.paradigm: arguments})
         return files
-
-
-def _settings(task: Scoring) -> dict[str, Any]:
-    problem, preparation = task.supply.problem, asdict(task.supply.preparation)
-    channels = preparation.pop("channels")
-    if problem.has_window:  # files of epochs give their own end
-        preparation["tmin"], preparation["tmax"] = map(float, problem.dataset.interval)
-    return preparation | {
-        "subject": task.subject,
-        "n_sessions": int(problem.dataset.n_sessions),
-        "dataset": task.dataset,
-        "pipeline": task.pipeline,
-        "evaluation": task.evaluation,
-        "paradigm": problem.paradigm,
-        "events": " ".join("_".join(name.split()) for name in problem.events),
-        "cv": task.splitting.cv(task.evaluation, task.adapt),
-        "seed": task.splitting.seed,
-        "simulated": problem.is_simulated,
-        "adapt": task.adapt,
-        "channel_choice": ",".join(channels or ["all"]),
-        "dataset_arguments": problem.arguments,
-    }
 
 
 def _describe(problem: Problem, results: dict[Scoring, dict[str, Any]]) -> dict[str, Any]:

@@ -29,6 +29,7 @@ class Plan:
     modes: dict[str, list[str]]  # of each evaluation
     preparation: Preparation
     splitting: Splitting
+    metric: str | None = None  # by default MOABB's
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     tasks: list[Scoring] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)

@@ -24,6 +24,7 @@ from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import match_name
+from moabb_mmi.report.results.metrics import find_metric
 from moabb_mmi.study.catalogue import find_pipelines
 from moabb_mmi.study.output import FOLDERS, Output
 from moabb_mmi.study.plan import Plan, add_tasks, choose_modes
@@ -92,6 +93,9 @@ def benchmark(
     report: bool = True,
     reference: str | None = None,
     progress: bool = True,
+    split: str = "shuffled",
+    permutations: int = 0,
+    metric: str | None = None,
 ) -> Benchmark:
     """Compare pipelines on motor-imagery data sets, with MOABB's loading, splits and scores.
 
@@ -116,7 +120,8 @@ def benchmark(
         Shipped pipelines, their groups "default", "slow" and "transfer", YAML files, or folders of
         them. A pipeline file runs code.
     output : path-like, default="results"
-        The folder for results.csv, report.html, manifest.json and the pipelines as run.
+        The folder for results.csv, predictions.csv, report.html, manifest.json and the
+        pipelines as run.
     fmin, fmax : float, default=8 and 32
         The band in Hz, to which MOABB filters the continuous signal.
     tmin, tmax : float, optional
@@ -147,6 +152,15 @@ def benchmark(
         Your own pipeline, which the report then compares with each of the others.
     progress : bool, default=True
         Whether to show progress on standard error.
+    split : {"shuffled", "runs", "time"}, default="shuffled"
+        MOABB's shuffled folds; folds that leave out whole runs; or training on the past alone,
+        within a session and across sessions. With shuffled folds, a session whose classes follow
+        its runs or its time gets a warning, and a ``score_unshuffled``.
+    permutations : int, default=0
+        Measures each session's ``chance`` and ``p_chance`` with this many permuted labelings.
+    metric : str, optional
+        "accuracy", "balanced_accuracy", "kappa", "roc_auc", "log_loss" or "bits". The default is
+        MOABB's. It is computed from the stored predictions, so a change fits nothing again.
 
     Returns
     -------
@@ -161,7 +175,7 @@ def benchmark(
     """
     preparation = Preparation(fmin, fmax, tmin, tmax, resample, _channel_names(channels))
     sizes = _optional(calibration_trials, "calibration_trials") or ()
-    splitting = Splitting(folds, repeats, seed, tuple(sizes))
+    splitting = Splitting(folds, repeats, seed, tuple(sizes), split, permutations)
     modes = choose_modes(
         _as_list(evaluations, "evaluations"), _optional(adapt, "adapt"), bool(sizes)
     )
@@ -179,7 +193,7 @@ def benchmark(
         raise ValueError("--data takes the place of --dataset. Give one of the two.")
     else:
         problems = [_own_recordings(data, subjects, events, preparation)]
-    plan = Plan(problems, files, modes, preparation, splitting)
+    plan = Plan(problems, files, modes, preparation, splitting, metric and find_metric(metric))
     add_tasks(plan)
     store, gathered = Store(_output_folder(output, problems), FOLDERS), Output(plan)
 
@@ -192,11 +206,11 @@ def benchmark(
         else:
             started = cluster_workers(scheduler, clean_up)
         workers = running.enter_context(started)
-        stack.enter_context(store.claim(plan.tasks))
+        stack.enter_context(store.claim(plan.tasks, plan.metric))
         with running, RunProgress(progress) as display:
             _gather(gathered, workers, store, display)
         results = gathered.table()
-        if report and not results.empty:
+        if report and results["score"].notna().any():
             from moabb_mmi.report import write_report
 
             scored = reference if reference in set(results["pipeline"]) else None

@@ -1,87 +1,123 @@
-"""Has MOABB fit and score a pipeline on given folds."""
+"""From a scheme's folds to each session's predictions, scores and chance levels."""
 
 import json
-import tempfile
+import zlib
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
-from types import SimpleNamespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from moabb.evaluations import WithinSessionEvaluation
-from sklearn import config_context
-from sklearn.utils.metadata_routing import get_routing_for_object
 
-from moabb_mmi.data.datasets import Problem
-from moabb_mmi.data.joining import Trials
-from moabb_mmi.data.loading import make_paradigm
-from moabb_mmi.data.preparation import Preparation
-from moabb_mmi.study.binding import BoundPipeline
-from moabb_mmi.study.splits import Scheme
+from moabb_mmi._validation import Indices
+from moabb_mmi.report.results.metrics import METRICS
+from moabb_mmi.report.results.predictions import Predictions
+from moabb_mmi.report.statistics.metrics import score
+from moabb_mmi.study.fitting import Answers, Fitter
+from moabb_mmi.study.permutations import permutation
+from moabb_mmi.study.splits import Scheme, Splitter
+
+# Scores that differ by less than this are equal but for rounding.
+_TIE = 1e-9
 
 
 def score_scheme(
-    scheme: Scheme, pipeline: BoundPipeline, trials: Trials, problem: Problem, seed: int
-) -> list[dict[str, Any]]:
-    """Return a row for each session that the folds test."""
-    metadata = trials.metadata.assign(subject=trials.metadata[scheme.recordings or "subject"])
-    paradigm = make_paradigm(problem, Preparation())
-    paradigm.get_data = lambda **_: (trials.X, trials.y, metadata)  # loaded once for all
-    offer = {"calibration_size": 0, "calibration_labeled": scheme.is_labeled}
-    splitter = SimpleNamespace(
-        split=lambda *_: ((fold.train, fold.offered, fold.test) for fold in scheme.folds),
-        get_metadata=lambda: offer if scheme.recordings else None,
-    )
-    pipelines = {"pipeline": pipeline.estimator}
-    with tempfile.TemporaryDirectory() as unused_cache, _global_seed(seed):
-        # MOABB's evaluations differ only in their splitter and in these two switches.
-        evaluation = WithinSessionEvaluation(
-            paradigm, [problem.dataset], random_state=seed, hdf5_path=unused_cache
-        )
-        evaluation._create_splitter = lambda: splitter
-        evaluation._score_per_session = True
-        evaluation._aggregate_folds = len(scheme.folds) > 1
-        # This is evaluation.process() without MOABB's cache.
-        results = evaluation._evaluate_parallel_dataset(
-            problem.dataset,
-            pipelines,
-            {"pipeline": pipeline.grid} if pipeline.grid else None,
-            process_pipeline=None,
-            work_plan=dict.fromkeys(metadata["subject"].unique(), pipelines),
-        )
-    if not results or not all(np.isfinite(result["score"]) for result in results):
-        raise ValueError("MOABB gave no finite score. Check that every fold has every class.")
-    tested = np.unique(np.concatenate([fold.test for fold in scheme.folds]))
-    sessions = trials.metadata["session"].to_numpy()[tested]
-    return [
-        {
-            "score": _as_moabb_stores(result["score"]),
-            "time": _as_moabb_stores(result["time"]),
-            "samples": len(scheme.folds[0].train) if scheme.columns else int(result["n_samples"]),
-            "samples_test": int(result["n_samples_test"]),
-            "n_classes": int(result["n_classes"]),
-            "session": str(result["session"]),
-            "channels": int(result["n_channels"]),
-            "metric": paradigm.scoring,
-            "class_counts": _counts(trials.y[tested[sessions == result["session"]]]),
-            **scheme.columns,
+    scheme: Scheme, fitter: Fitter, splitter: Splitter, n_permutations: int
+) -> Iterator[dict[str, Any]]:
+    """Yield a row for each session that the folds test, with its predictions in every metric."""
+    y, folds = splitter.codes, scheme.folds
+    answers, seconds = zip(*(fitter.fit_predict(scheme, fold, y) for fold in folds), strict=True)
+    tested = np.concatenate([fold.test for fold in folds])
+    found = _joined(scheme, list(answers), y)
+    # Permuted labels can be stratified for only one repeat of the folds.
+    once = replace(scheme, folds=folds[: len(folds) // scheme.repeats])
+    labelings = _labelings(once, splitter, n_permutations, fitter.seed)
+    permuted = _permuted(once, fitter, list(answers[: len(once.folds)]), labelings)
+    is_once = found.fold < len(once.folds)
+    for session in dict.fromkeys(scheme.sessions[tested]):
+        is_own = scheme.sessions[tested] == session
+        own, rows = found.rows(is_own), tested[is_own]
+        scores = {metric: score(own, metric) for metric in METRICS}
+        if not np.isfinite(scores[fitter.metric]):
+            raise ValueError(
+                "It gives no ROC-AUC. Its last step needs decision_function or predict_proba, "
+                "with finite values."
+            )
+        by_fold = [own.label[own.fold == fold] for fold in np.unique(own.fold)]
+        # Within a session, MOABB counts all its trials; else those of the training.
+        is_whole = scheme.is_within and not scheme.columns
+        yield scheme.columns | {
+            "session": str(session),
+            "time": _as_moabb_stores(np.mean(seconds)),
+            "samples": len(splitter.sessions[session]) if is_whole else len(folds[0].train),
+            "samples_test": len(rows) // len(by_fold),
+            "n_classes": max(len(np.unique(labels)) for labels in by_fold),
+            "class_counts": _counts(splitter.trials.y[np.unique(rows)]),
+            "scores": {metric: _as_moabb_stores(value) for metric, value in scores.items()},
+            "chance": _chance(
+                found.rows(is_own & is_once), [it.rows(is_own[is_once]) for it in permuted]
+            ),
+            "predictions": {
+                "run": splitter.trials.metadata["run"].to_numpy()[rows].tolist(),
+                "trial": (rows - splitter.sessions[session].min()).tolist(),
+                **{name: column.tolist() for name, column in own.columns().items()},
+            },
         }
-        for result in results
+
+
+def _joined(scheme: Scheme, answers: list[Answers], y: Indices) -> Predictions:
+    tests = [fold.test for fold in scheme.folds]
+    folds = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
+    predicted, probabilities, decision = map(np.concatenate, zip(*answers, strict=True))
+    return Predictions(folds, y[np.concatenate(tests)], predicted, probabilities, decision)
+
+
+def _labelings(scheme: Scheme, splitter: Splitter, count: int, seed: int) -> list[Indices]:
+    """Permute the labels of the sessions under test. Every pipeline gets the same."""
+    folds = np.full(len(splitter.codes), -1)
+    for number, fold in enumerate(scheme.folds):
+        folds[fold.test] = number
+    labelings = [splitter.codes.copy() for _ in range(count)]
+    for session in dict.fromkeys(scheme.sessions[folds >= 0]):
+        rows, design = splitter.sessions[session], splitter.design(session)
+        subject, classes = (
+            splitter.trials.metadata["subject"][rows[0]],
+            np.unique(splitter.codes[rows]),
+        )
+        rng = np.random.default_rng([seed, zlib.crc32(ascii([str(subject), session]).encode())])
+        for labels in labelings:
+            labels[rows] = classes[permutation(design, folds[rows], rng)]
+    return labelings
+
+
+def _permuted(
+    scheme: Scheme, fitter: Fitter, answers: list[Answers], labelings: list[Indices]
+) -> list[Predictions]:
+    """Fit again on each labeling, unless no label of a tested session reaches the fit."""
+    if not labelings:
+        return []
+    distinct, places = np.unique(labelings, axis=0, return_inverse=True)  # few, if of a few blocks
+    is_learned = scheme.is_within or scheme.is_labeled
+    by_fold = [
+        fitter.permuted(scheme, fold, list(distinct)) if is_learned else [true] * len(distinct)
+        for fold, true in zip(scheme.folds, answers, strict=True)
     ]
+    found = [_joined(scheme, own, labels) for labels, *own in zip(distinct, *by_fold, strict=True)]
+    return [found[place] for place in places.ravel()]
 
 
-def takes(pipeline: BoundPipeline, argument: str) -> bool:
-    """Tell whether some step requests this argument of ``fit``."""
-    with config_context(enable_metadata_routing=True):
-        return bool(get_routing_for_object(pipeline.estimator).consumes("fit", {argument}))
-
-
-def adapts_to_test_trials(pipeline: BoundPipeline) -> bool:
-    """Tell whether a step re-centres on the trials that it predicts, ours or pyRiemann's way."""
-    settings = list(pipeline.estimator.get_params().items())
-    settings += [(key, any(values)) for part in pipeline.grid for key, values in part.items()]
-    return any(key.endswith(("__recenter", "__tsupdate")) and value for key, value in settings)
+def _chance(predictions: Predictions, permuted: list[Predictions]) -> dict[str, list[float]]:
+    """Return in each metric the mean permuted score, and the p-value of the true one."""
+    found = {}
+    for metric in METRICS if permuted else ():
+        if not np.isnan(true := score(predictions, metric)):
+            others = np.array([score(own, metric) for own in permuted])
+            as_good = ~(METRICS[metric].sign * (others - true) < -_TIE)
+            found[metric] = [
+                float(np.nanmean(others)),
+                (1 + int(as_good.sum())) / (1 + len(others)),
+            ]
+    return found
 
 
 def _counts(labels: np.ndarray) -> str:
@@ -91,14 +127,3 @@ def _counts(labels: np.ndarray) -> str:
 def _as_moabb_stores(value: float) -> float:
     """Round to single precision, which also makes equal means of folds exactly equal."""
     return float(str(np.float32(value)))
-
-
-@contextmanager
-def _global_seed(seed: int) -> Iterator[None]:
-    """Make steps without a ``random_state`` repeatable, whatever ran before them."""
-    state = np.random.get_state()  # noqa: NPY002
-    np.random.seed(seed)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        np.random.set_state(state)  # noqa: NPY002

@@ -1,8 +1,9 @@
-"""The folds of each evaluation. They are MOABB's, less those that the classes rule out."""
+"""The folds of each evaluation. By default MOABB's, less those that the classes rule out."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from sklearn.model_selection import RepeatedStratifiedKFold
 
 from moabb_mmi.data.joining import Trials
 from moabb_mmi.names import Subject
+from moabb_mmi.report.results.confounds import HOW_TO_RECORD
+from moabb_mmi.study.design import Design
 from moabb_mmi.study.settings import MODES, Splitting
 
 _NONE = np.empty(0, dtype=int)
@@ -34,65 +37,86 @@ class Fold:
 class Scheme:
     """Folds whose scores are averaged for each session.
 
-    ``recordings`` is the column that ``fit`` is offered as ``subjects``, if it is offered any.
+    ``sessions`` names each trial's session. ``recordings`` is what ``fit`` is offered as
+    ``subjects``, if it is offered any.
     """
 
     folds: list[Fold]
-    recordings: str | None = None
+    sessions: np.ndarray
+    recordings: np.ndarray | None = None
     is_labeled: bool = False
+    is_within: bool = False
+    repeats: int = 1
     columns: dict[str, Any] = field(default_factory=dict)
 
 
 class Splitter:
-    """Splits one subject's part of the trials. ``unscored`` says what it had to leave out."""
+    """Splits one subject's part of the trials. ``unscored`` says what it had to leave out.
 
-    def __init__(self, trials: Trials, subject: Subject, splitting: Splitting) -> None:
+    ``sessions`` has the rows of each of the subject's sessions, in the order of recording.
+    """
+
+    def __init__(
+        self, trials: Trials, subject: Subject, events: Sequence[str], splitting: Splitting
+    ) -> None:
+        self.trials, self.codes = trials, np.searchsorted(events, trials.y)
         self._y, self._metadata, self._splitting = trials.y, trials.metadata, splitting
-        self._subject = subject
-        own = trials.metadata[trials.metadata["subject"] == subject]
-        groups = own.groupby("session", sort=False).groups
-        self._sessions = {str(name): rows.to_numpy() for name, rows in groups.items()}
+        self._names = trials.metadata["session"].to_numpy()
+        own = trials.metadata[trials.metadata["subject"] == subject].sort_values("order")
+        groups = own.groupby("session", sort=False)
+        self.sessions = {str(name): rows.index.to_numpy() for name, rows in groups}
         self.unscored: list[str] = []
 
-    def within(self) -> Iterator[Scheme]:
-        """Cross-validate each session."""
+    def design(self, session: str) -> Design:
+        """Return how a session's classes lie in its runs and in time."""
+        rows = self.sessions[session]
+        return _design(tuple(self._y[rows]), tuple(self._metadata["run"].to_numpy()[rows]))
+
+    def within(self, session: str, split: str) -> Iterator[Scheme]:
+        """Cross-validate a session."""
         folds, repeats, seed = self._splitting.folds, self._splitting.repeats, self._splitting.seed
-        usable = [rows for session, rows in self._sessions.items() if self._can_fold(session)]
-        if usable:
+        splits: Iterable[tuple[np.ndarray, np.ndarray]] = []
+        if split != "shuffled":
+            splits = self._unshuffled(session, split)
+        elif self._can_fold(session):
             options = {"cv_class": RepeatedStratifiedKFold, "n_repeats": repeats}
             splitter = WithinSessionSplitter(folds, True, seed, **options if repeats > 1 else {})
-            rows = np.concatenate(usable)
+            rows = np.sort(self.sessions[session])
             splits = splitter.split(self._y[rows], self._metadata.iloc[rows])
-            yield Scheme([Fold(train, _NONE, test) for train, test in splits])
+        if found := [Fold(train, _NONE, test) for train, test in splits]:
+            yield Scheme(found, self._names, is_within=True, repeats=repeats)
 
     def across(self, column: str, adapt: str, needs_two_classes: bool) -> Iterator[Scheme]:
-        """Leave out each session or the subject, and offer a share of it as MOABB's modes do."""
+        """Leave out each session or the subject, and offer the start of each of its sessions."""
         size, is_labeled = MODES[adapt]
-        metadata = self._metadata.assign(subject=self._metadata[column])
-        splitter = CrossSubjectSplitter(calibration_size=size, calibration_labeled=is_labeled)
         # MOABB's cross-session evaluation offers nothing, not even the names of the sessions.
-        recordings = None if (column, adapt) == ("session", "none") else column
-        for train, *offered, test in splitter.split(self._y, metadata):
-            if self._metadata["subject"].iloc[test[0]] != self._subject:
-                continue
-            kept = [
-                rows
-                for session, rows in self._sessions.items()
-                if len(scored := np.intersect1d(rows, test))
-                and self._can_score(session, train, rows, scored, needs_two_classes)
-            ]
-            if kept:
-                rows = np.concatenate(kept)
-                target = np.intersect1d(offered[0], rows) if offered else _NONE
-                fold = Fold(train, target, np.intersect1d(test, rows))
-                yield Scheme([fold], recordings, is_labeled)
+        is_named = (column, adapt) != ("session", "none")
+        recordings = self._metadata[column].to_numpy() if is_named else None
+        splitter = CrossSubjectSplitter(calibration_size=size, calibration_labeled=is_labeled)
+        for sources, sessions in self._targets(column):
+            rows = np.concatenate([sources, *(self.sessions[session] for session in sessions)])
+            is_target = np.arange(len(rows)) >= len(sources)
+            metadata = pd.DataFrame({"subject": is_target, "session": self._names[rows]})
+            *_, (_, *offer, scored) = splitter.split(self._y[rows], metadata)
+            offered, test = [], []
+            for session in sessions:
+                own = self.sessions[session]
+                given = own[np.isin(own, rows[offer[0]] if offer else _NONE)]
+                tested = np.intersect1d(own, rows[scored])
+                if self._can_score(session, sources, own, tested, needs_two_classes):
+                    self._check_shares(session, adapt, given, tested)
+                    offered.append(given)
+                    test.append(tested)
+            if test:
+                fold = Fold(sources, np.concatenate(offered), np.concatenate(test))
+                yield Scheme([fold], self._names, recordings, is_labeled)
 
-    def curve_within(self) -> Iterator[Scheme]:
-        """Train on ever more trials of a session, drawn by MOABB's learning-curve splitter."""
-        splitting = self._splitting
-        for session, rows in self._sessions.items():
-            if not self._can_fold(session):
-                continue
+    def curve_within(self, session: str, split: str) -> Iterator[Scheme]:
+        """Train on ever more trials of a session; shuffled, MOABB's splitter draws them."""
+        splitting, rows, splits = self._splitting, np.sort(self.sessions[session]), []
+        if split != "shuffled":
+            splits = self._unshuffled(session, split)
+        elif self._can_fold(session):
             splitter = LearningCurveSplitter(
                 {"policy": "ratio", "value": [1.0]},
                 splitting.folds * splitting.repeats,
@@ -100,32 +124,79 @@ class Splitter:
                 splitting.seed,
             )
             splits = [(rows[a], rows[b]) for a, b in splitter.split(rows, self._y[rows])]
-            for size in self._sizes(session, len(splits[0][0])):
-                if self._suffices_alone(rows, size):
-                    folds = [Fold(self._first(pool, size), _NONE, test) for pool, test in splits]
-                    yield Scheme(folds, columns=_point(size, with_sources=False))
+        for size in self._sizes(session, min(len(pool) for pool, _ in splits)) if splits else ():
+            if self._suffices_alone(rows, size):
+                folds = [Fold(self._first(pool, size), _NONE, test) for pool, test in splits]
+                yield Scheme(folds, self._names, is_within=True, columns=_point(size, False))
 
     def curve_across(self, column: str, takes_target: bool) -> Iterator[Scheme]:
         """Calibrate on a session's first trials, with and without the other recordings.
 
         Every size is scored on the same trials: those that the largest leaves.
         """
-        for session, rows in self._sessions.items():
-            own = self._metadata[column].iloc[rows[0]]
-            sources = np.flatnonzero(self._metadata[column] != own)
-            counts = pd.Series(self._y[rows]).value_counts()
-            sizes = self._sizes(session, len(counts) * (counts.min() - 1))
-            test = np.setdiff1d(rows, self._first(rows, max(sizes, default=0)))
-            if not self._can_score(session, sources, rows, test, needs_two_classes=True):
-                continue
-            for size in sizes:
-                first = self._first(rows, size)
-                # A pipeline that cannot tell target from sources just trains on both.
-                joined = Fold(np.concatenate([sources, first]), _NONE, test)
-                fold = Fold(sources, first, test) if takes_target else joined
-                yield Scheme([fold], column, True, _point(size, with_sources=True))
-                if self._suffices_alone(rows, size):
-                    yield Scheme([Fold(first, _NONE, test)], columns=_point(size, False))
+        recordings = self._metadata[column].to_numpy()
+        for sources, sessions in self._targets(column):
+            for session in sessions:
+                rows = self.sessions[session]
+                counts = pd.Series(self._y[rows]).value_counts()
+                sizes = self._sizes(session, len(counts) * (counts.min() - 1))
+                test = np.setdiff1d(rows, self._first(rows, max(sizes, default=0)))
+                if not self._can_score(session, sources, rows, test, needs_two_classes=True):
+                    continue
+                for size in sizes:
+                    first = self._first(rows, size)
+                    # A pipeline that cannot tell target from sources just trains on both.
+                    joined = Fold(np.concatenate([sources, first]), _NONE, test)
+                    fold = Fold(sources, first, test) if takes_target else joined
+                    yield Scheme([fold], self._names, recordings, True, columns=_point(size, True))
+                    if self._suffices_alone(rows, size):
+                        alone = [Fold(first, _NONE, test)]
+                        yield Scheme(alone, self._names, columns=_point(size, False))
+
+    def _targets(self, column: str) -> Iterator[tuple[np.ndarray, list[str]]]:
+        """Yield the rows of the sources, and the sessions that are tested after a fit on them."""
+        names = list(self.sessions)
+        if column == "subject":
+            own = np.concatenate(list(self.sessions.values()))
+            yield np.delete(np.arange(len(self._y)), own), names
+            return
+        for place, name in enumerate(names):
+            others = names[:place] + names[place + 1 :] * (self._splitting.split != "time")
+            if others:
+                yield np.flatnonzero(np.isin(self._names, others)), [name]
+
+    def _unshuffled(self, session: str, split: str) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Return the training and test rows of folds that leave runs out, or train on the past."""
+        rows, design, most = self.sessions[session], self.design(session), self._splitting.folds
+        parts = design.run_groups(most) if split == "runs" else design.blocks(most + 1)
+        if len(set(self._y[rows])) < 2 or len(parts) < 2:
+            self.unscored.append(
+                f"Session {session} is not scored with --split {split}, since it cannot be cut "
+                f"into two parts that each have every class. {HOW_TO_RECORD}"
+            )
+            return []
+        if split == "runs":
+            return [(np.delete(rows, part), np.sort(rows[part])) for part in parts]
+        return [(rows[: part[0]], np.sort(rows[part])) for part in parts[1:]]
+
+    def _check_shares(
+        self, session: str, adapt: str, given: np.ndarray, tested: np.ndarray
+    ) -> None:
+        classes = set(self._y[self.sessions[session]])
+        if set(given) != set(np.sort(self.sessions[session])[: len(given)]):
+            warnings.warn(
+                f"With {adapt}, pipelines are offered the first trials in the order of recording. "
+                "MOABB's rows have another order here, so its own evaluation gives other scores.",
+                stacklevel=2,
+            )
+        for rows, part in ((given, "offered"), (tested, "scored")):
+            if len(rows) and (absent := sorted(classes - set(self._y[rows]))):
+                warnings.warn(
+                    f"With {adapt}, the {part} trials of session {session} have no trial of "
+                    f"{', '.join(absent)}, so its score is not that of the whole task. Use "
+                    "--calibration-trials, which takes the first trials of each class.",
+                    stacklevel=2,
+                )
 
     def _first(self, rows: np.ndarray, size: int) -> np.ndarray:
         """Take the first trials of each class in turn, until there are enough."""
@@ -145,7 +216,7 @@ class Splitter:
         return size >= 2 * len(set(self._y[rows]))
 
     def _can_fold(self, session: str) -> bool:
-        counts = pd.Series(self._y[self._sessions[session]]).value_counts()
+        counts = pd.Series(self._y[self.sessions[session]]).value_counts()
         folds = self._splitting.folds
         if len(counts) < 2:
             cause = f"it has only trials of {counts.index[0]}. Check its markers."
@@ -192,3 +263,8 @@ class Splitter:
 
 def _point(size: int, with_sources: bool) -> dict[str, Any]:
     return {"calibration_trials": size, "with_sources": with_sources}
+
+
+@lru_cache(maxsize=64)  # every pipeline asks
+def _design(labels: tuple[str, ...], runs: tuple[str, ...]) -> Design:
+    return Design(np.array(labels), np.array(runs))

@@ -1,8 +1,9 @@
 """The unit of a benchmark's work: one pipeline, one subject, one evaluation."""
 
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import mne
@@ -11,16 +12,20 @@ from moabb_mmi._run.fingerprint import code_fingerprint, differences, digest
 from moabb_mmi._run.tasks import Failure, Outcome, Task, describe, recording_warnings
 from moabb_mmi.data.joining import Trials
 from moabb_mmi.names import Subject, safe_filename
-from moabb_mmi.study.binding import BoundPipeline, bind, modules_beside
+from moabb_mmi.report.results.confounds import INSEPARABLE
+from moabb_mmi.study.binding import BoundPipeline, adapts_to_test_trials, bind, modules_beside
+from moabb_mmi.study.design import confound_warning
+from moabb_mmi.study.fitting import Fitter, takes
 from moabb_mmi.study.pipeline_files import PipelineFile
-from moabb_mmi.study.scoring import adapts_to_test_trials, score_scheme, takes
+from moabb_mmi.study.scoring import score_scheme
 from moabb_mmi.study.settings import CALIBRATION, MODES, Splitting
 from moabb_mmi.study.splits import Scheme, Splitter
 from moabb_mmi.study.supply import Supply
 
 # What loads the trials is not here, since the trials themselves are compared.
-_COMPUTING = ("binding", "scoring", "settings", "splits", "tasks")
-PROTOCOL = tuple(f"study/{name}.py" for name in _COMPUTING)
+_COMPUTING = ("binding", "design", "fitting", "permutations", "scoring", "settings", "splits")
+PROTOCOL = (*(f"study/{it}.py" for it in (*_COMPUTING, "tasks")), "report/statistics/metrics.py")
+_POINT = ("calibration_trials", "with_sources")
 _WHERE = {
     "within": "within a session",
     "cross-session": "across sessions",
@@ -60,7 +65,12 @@ class Scoring(Task):
     @cached_property
     def key(self) -> str:
         sizes = self.splitting.calibration_trials if self.adapt == CALIBRATION else ()
-        split = [self.splitting.cv(self.evaluation, self.adapt), self.adapt, sizes]
+        split = [
+            self.splitting.cv(self.evaluation, self.adapt),
+            self.adapt,
+            sizes,
+            self._permutations,
+        ]
         data = [self.dataset, self.subject, self.supply.problem.events]
         preparation = asdict(self.supply.preparation)
         return digest(
@@ -73,6 +83,10 @@ class Scoring(Task):
                 self.candidate.code,
             ]
         )
+
+    @property
+    def _permutations(self) -> int:
+        return 0 if self.adapt == CALIBRATION else self.splitting.permutations
 
     @property
     def name(self) -> str:
@@ -123,6 +137,7 @@ class Scoring(Task):
                 outcome.failures.append(self.failure("data", obstacle))
             else:
                 parts.append(trials)
+                outcome.warnings[:0] = self._confound_warnings(self._splitter(trials))
                 if trials.channels.left_out:
                     left_out = trials.channels.describe()
                     outcome.warnings.append(
@@ -144,6 +159,29 @@ class Scoring(Task):
             return "No other subject could be loaded, and cross-subject needs two."
         return None
 
+    def _splitter(self, trials: Trials) -> Splitter:
+        return Splitter(trials, self.subject, self.supply.problem.events, self.splitting)
+
+    def _confounds(self, splitter: Splitter) -> dict[str, str]:
+        """Name what each session's classes follow, where the fit can exploit that."""
+        if self.evaluation == "within":
+            is_exposed = self.splitting.split == "shuffled"
+        else:
+            is_exposed = self.adapt == CALIBRATION or MODES[self.adapt][1]
+        found = {name: splitter.design(name).confound for name in splitter.sessions}
+        return {name: confound for name, confound in found.items() if confound and is_exposed}
+
+    def _confound_warnings(self, splitter: Splitter) -> list[str]:
+        confounds = self._confounds(splitter)
+        return [
+            confound_warning(
+                kind,
+                [name for name in confounds if confounds[name] == kind],
+                self.evaluation == "within",
+            )
+            for kind in dict.fromkeys(confounds.values())
+        ]
+
     def _score(self, parts: list[Trials]) -> dict[str, Any]:
         problem, rows, unscored, channels = self.supply.problem, [], [], {}
         with (
@@ -153,11 +191,10 @@ class Scoring(Task):
         ):
             pipeline = bind(self.candidate.file, problem, parts[0].sfreq)
             for trials in parts:
-                splitter = Splitter(trials, self.subject, self.splitting)
-                for scheme in self._schemes(splitter, pipeline):
-                    for row in self._rows(scheme, pipeline, trials):
-                        rows.append(row)
-                        channels[row["session"]] = trials.channels.names
+                splitter = self._splitter(trials)
+                for row in self._rows(splitter, pipeline):
+                    rows.append(row)
+                    channels[row["session"]] = trials.channels.names
                 unscored += splitter.unscored
         return {
             "rows": rows,
@@ -169,31 +206,54 @@ class Scoring(Task):
             "code": self.candidate.code,
         }
 
-    def _schemes(self, splitter: Splitter, pipeline: BoundPipeline) -> Iterator[Scheme]:
-        column = self.evaluation.removeprefix("cross-")
+    def _rows(self, splitter: Splitter, pipeline: BoundPipeline) -> Iterator[dict[str, Any]]:
+        """Yield the rows; one whose shuffled folds can mislead holds the row by run too."""
+        column, confounds = self.evaluation.removeprefix("cross-"), self._confounds(splitter)
+        within = splitter.curve_within if self.adapt == CALIBRATION else splitter.within
+        by_run: Iterable[Scheme] = ()
+        schemes: Iterable[Scheme]
         if self.evaluation == "within":
-            return splitter.curve_within() if self.adapt == CALIBRATION else splitter.within()
-        if self.adapt == CALIBRATION:
-            return splitter.curve_across(column, takes(pipeline, "X_target_labeled"))
-        return splitter.across(column, self.adapt, len(self.supply.problem.events) == 2)
+            schemes = chain(*(within(name, self.splitting.split) for name in splitter.sessions))
+            by_run = chain(
+                *(within(it, "runs") for it in confounds if confounds[it] != INSEPARABLE)
+            )
+        elif self.adapt == CALIBRATION:
+            schemes = splitter.curve_across(column, takes(pipeline.estimator, "X_target_labeled"))
+        else:
+            schemes = splitter.across(column, self.adapt, len(self.supply.problem.events) == 2)
 
-    def _rows(
-        self, scheme: Scheme, pipeline: BoundPipeline, trials: Trials
+        def scored(schemes: Iterable[Scheme]) -> dict[Any, dict[str, Any]]:
+            rows = (row for it in schemes for row in self._scheme_rows(it, splitter, pipeline))
+            return {(row["session"], *map(row.get, _POINT)): row for row in rows}
+
+        rows, unshuffled = scored(schemes), scored(by_run)
+        for key, row in rows.items():
+            yield row | {
+                "confound": splitter.design(key[0]).confound,
+                "unshuffled": unshuffled.get(key),
+            }
+
+    def _scheme_rows(
+        self, scheme: Scheme, splitter: Splitter, pipeline: BoundPipeline
     ) -> list[dict[str, Any]]:
-        problem = self.supply.problem
+        problem, trials = self.supply.problem, splitter.trials
         trained = tuple(sorted(set(trials.y[scheme.folds[0].train].tolist())))
         if trained != problem.events:  # MOABB numbers only the classes that it trains on
             pipeline = bind(self.candidate.file, replace(problem, events=trained), trials.sfreq)
         shared = {
+            "channels": len(trials.channels.names),
             "channels_left_out": ",".join(trials.channels.left_out),
             "uses_target": self._uses_target(scheme, pipeline),
         }
-        rows = score_scheme(scheme, pipeline, trials, problem, self.splitting.seed)
-        return [row | shared for row in rows]
+        fitter = Fitter(
+            pipeline, trials.X, len(problem.events), problem.metric, self.splitting.seed
+        )
+        return [row | shared for row in score_scheme(scheme, fitter, splitter, self._permutations)]
 
     def _uses_target(self, scheme: Scheme, pipeline: BoundPipeline) -> bool | None:
         if self.adapt == CALIBRATION or adapts_to_test_trials(pipeline):
             return True
         if not MODES[self.adapt][0]:
             return None
-        return takes(pipeline, "X_target_labeled" if scheme.is_labeled else "X_target_unlabeled")
+        offer = "X_target_labeled" if scheme.is_labeled else "X_target_unlabeled"
+        return takes(pipeline.estimator, offer)

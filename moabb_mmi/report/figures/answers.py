@@ -18,7 +18,8 @@ from moabb_mmi.report.figures.style import (
     plain,
     wrapped,
 )
-from moabb_mmi.report.numbers import interval, p_value, percent
+from moabb_mmi.report.numbers import p_value
+from moabb_mmi.report.results.metrics import Metric
 from moabb_mmi.report.statistics.questions import BETTER, WORSE
 
 _WIDTH = 8.4
@@ -28,7 +29,7 @@ _COLOURS = {BETTER: BLUE, WORSE: ORANGE}
 _COLUMNS = ((0.13, "right"), (0.455, "right"), (0.615, "right"), (0.655, "left"))
 
 
-def answers_figure(blocks: Sequence[tuple[str, pd.DataFrame]]) -> Figure:
+def answers_figure(blocks: Sequence[tuple[str, pd.DataFrame]], metric: Metric) -> Figure:
     """Draw each pair's difference, interval and verdict, under the title of its block, if any."""
     figure = new_figure(_WIDTH, 1)
     names, axes, numbers = figure.subplots(1, 3, width_ratios=[2.45, 2.5, 3.45])
@@ -41,10 +42,12 @@ def answers_figure(blocks: Sequence[tuple[str, pd.DataFrame]]) -> Figure:
             row += lines + 0.6
         for family, rows in tests.groupby("family", sort=False):
             _write(names, 0, row, labels([family], 90)[0], color=MUTED, size=8.5)
-            _draw_rows(names, axes, numbers, rows.set_axis([row + 1 + k for k in range(len(rows))]))
+            _draw_rows(
+                names, axes, numbers, rows.set_axis([row + 1 + k for k in range(len(rows))]), metric
+            )
             row += len(rows) + 1.35
     for (x, side), heading in zip(
-        _COLUMNS, ("points", "95% interval", "p", "verdict"), strict=True
+        _COLUMNS, (metric.points or "difference", "95% interval", "p", "verdict"), strict=True
     ):
         _write(numbers, x, -1 if blocks[0][0] else 0, heading, ha=side, color=MUTED)
 
@@ -55,21 +58,30 @@ def answers_figure(blocks: Sequence[tuple[str, pd.DataFrame]]) -> Figure:
         panel.set(xticks=[], yticks=[])  # even hidden ticks take time
         panel.set_axis_off()
     axes.set_zorder(-1)  # headings run on above the plot
-    axes.set(yticks=[], xlabel="difference in points (first minus second)")
+    axes.set(
+        yticks=[],
+        xlabel=f"difference{metric.points and f' in{metric.points}'} (first minus second)",
+    )
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(_signed))
     axes.spines["left"].set_visible(False)
     return figure
 
 
-def _draw_rows(names: Axes, axes: Axes, numbers: Axes, tests: pd.DataFrame) -> None:
+def _draw_rows(names: Axes, axes: Axes, numbers: Axes, tests: pd.DataFrame, metric: Metric) -> None:
     """Draw a family's tests, each at the height of its index."""
     rows = tests.index.to_numpy()
     colours = [_COLOURS.get(verdict, MUTED) for verdict in tests["verdict"]]
     fills = [_COLOURS.get(verdict, "white") for verdict in tests["verdict"]]
     axes.vlines(0, rows[0] - 0.5, rows[-1] + 0.5, color=INK, linewidth=0.7)
-    axes.hlines(rows, 100 * tests["ci_low"], 100 * tests["ci_high"], color=colours, linewidth=1.5)
-    axes.scatter(100 * tests["difference"], rows, 30, fills, edgecolors=colours, zorder=3)
+    axes.hlines(
+        rows,
+        metric.factor * tests["ci_low"],
+        metric.factor * tests["ci_high"],
+        color=colours,
+        linewidth=1.5,
+    )
+    axes.scatter(metric.factor * tests["difference"], rows, 30, fills, edgecolors=colours, zorder=3)
     for row in rows[::2]:
         for panel in (names, axes, numbers):
             stripe = panel.axhspan(row - 0.5, row + 0.5, -0.06, 1.06, color="#f3f5f8", lw=0)
@@ -84,8 +96,8 @@ def _draw_rows(names: Axes, axes: Axes, numbers: Axes, tests: pd.DataFrame) -> N
         pair = f"{short_leads[test.pipeline]} vs {short_rivals[test.versus]}"
         _write(names, 0.03, test.Index, pair, size=9 if len(pair) < 36 else 8)
         cells = (
-            percent(test.difference, "+"),
-            interval(test.ci_low, test.ci_high),
+            metric.text(test.difference, "+"),
+            metric.span(test.ci_low, test.ci_high),
             p_value(test.p_maxt),
             plain(test.verdict),
         )

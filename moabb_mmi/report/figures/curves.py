@@ -34,11 +34,13 @@ def curves_figure(curves: Curves) -> Figure:
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     panels = dict(zip(names, grid.flat, strict=False))
     titles = dict(zip(names, labels(names, 24), strict=True))
-    key = {}
+    key, factor = {}, curves.comparison.protocol.scale.factor
     for name, words, points in curves.lines():
         colour, marker, dashes = _STYLES[points["with_sources"].iloc[0]]
         sizes = points["calibration_trials"]
-        low, mean, high = (100 * points[end].astype(float) for end in ("ci_low", "mean", "ci_high"))
+        low, mean, high = (
+            factor * points[end].astype(float) for end in ("ci_low", "mean", "ci_high")
+        )
         panels[name].fill_between(sizes, low, high, color=colour, alpha=0.13, linewidth=0)
         (line,) = panels[name].plot(sizes, mean, color=colour, marker=marker, ls=dashes, ms=4)
         key[words.removesuffix(IGNORES_TARGET)] = line
@@ -51,7 +53,7 @@ def curves_figure(curves: Curves) -> Figure:
     closest = min((b - a for a, b in pairwise(sizes)), default=1)
     for name, axes in panels.items():
         if guess:
-            axes.axhline(100 * guess.score, color=MUTED, linestyle=":", linewidth=1)
+            axes.axhline(factor * guess.score, color=MUTED, linestyle=":", linewidth=1)
         if closest >= 0.028 * columns * (sizes[-1] - sizes[0]):
             axes.set_xticks(sizes)
         else:

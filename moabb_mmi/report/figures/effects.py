@@ -12,7 +12,7 @@ from moabb_mmi.report.statistics.paired import ALPHA
 _STRONGEST_EFFECT = 2.0
 
 
-def effects_figure(tests: pd.DataFrame, order: list[str]) -> Figure:
+def effects_figure(tests: pd.DataFrame, order: list[str], sign: int) -> Figure:
     """Draw the effect of each row's pipeline over each column's, with its significance."""
     rows, columns = order[:-1], order[1:]
     names = labels(order, 26)
@@ -36,7 +36,9 @@ def effects_figure(tests: pd.DataFrame, order: list[str]) -> Figure:
             color="white" if abs(test.effect) > 0.6 * _STRONGEST_EFFECT else INK,
         ).set_in_layout(False)
     norm = CenteredNorm(halfrange=_STRONGEST_EFFECT)
-    mesh = axes.pcolormesh(effects, cmap="RdBu", edgecolors="white", linewidth=1, norm=norm)
+    mesh = axes.pcolormesh(
+        effects, cmap="RdBu" if sign > 0 else "RdBu_r", edgecolors="white", linewidth=1, norm=norm
+    )
     centres = np.arange(side) + 0.5
     axes.set_xticks(centres, names[1:], rotation=40, ha="right", rotation_mode="anchor")
     axes.set_yticks(centres, names[:-1])

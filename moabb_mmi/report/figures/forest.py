@@ -41,7 +41,7 @@ def forest_figure(
     axes.axvline(0, color=MUTED, linewidth=0.8)
     axes.set_yticks(rows, labels(overall.index))
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.set_xlabel(f"standardised mean difference, in favour of {labels([reference])[0]}")
+    axes.set_xlabel(f"standardised mean difference, {labels([reference])[0]} minus each")
     axes.tick_params(left=False)
     axes.spines["left"].set_visible(False)
     figure.legend(loc="outside lower center", ncols=4, fontsize=8.5)

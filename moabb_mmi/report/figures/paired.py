@@ -23,24 +23,26 @@ _PANELS_IN_A_ROW = 5
 
 def paired_figure(comparison: Comparison, reference: str) -> Figure:
     """Draw each other pipeline against the reference, a point for each subject."""
-    scores = 100 * comparison.scores
+    metric = comparison.protocol.scale
+    scores, margin = metric.factor * comparison.scores, 0.03 * metric.factor
     names = dict(zip(scores, labels(scores.columns, 20), strict=True))
     others = [name for name in scores if name != reference]
     rows = math.ceil(len(others) / _PANELS_IN_A_ROW)
     columns = math.ceil(len(others) / rows)
     side = min(2.8, (WIDTH - 0.4) / columns)
     figure = new_figure(max(5.5, 0.4 + side * columns), 0.8 + (side + 0.4) * rows)
-    low, high = scores.min(axis=None) - 3, scores.max(axis=None) + 3
+    low, high = scores.min(axis=None) - margin, scores.max(axis=None) + margin
     ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
     for position, name in enumerate(others):
         axes = figure.add_subplot(rows, columns, position + 1)
-        lead = scores[reference] - scores[name]
-        colours = np.select([lead > 100 * TIE, lead < -100 * TIE], [BLUE, ORANGE], MUTED)
+        lead = metric.sign * (scores[reference] - scores[name]) / metric.factor
+        colours = np.select([lead > TIE, lead < -TIE], [BLUE, ORANGE], MUTED)
         axes.fill([low, high, low], [low, high, high], color=FAINT, alpha=0.5, linewidth=0)
         axes.plot([low, high], [low, high], color=MUTED, linewidth=0.7)
         size = 20 if len(scores) < 30 else 8
         axes.scatter(scores[name], scores[reference], s=size, c=colours, alpha=0.8, linewidths=0)
-        for colour, x, y, align in [(BLUE, 0.04, 0.9, "left"), (ORANGE, 0.96, 0.04, "right")]:
+        corners = [(0.04, 0.9, "left"), (0.96, 0.04, "right")][:: metric.sign]
+        for colour, (x, y, align) in zip((BLUE, ORANGE), corners, strict=True):
             count = str((colours == colour).sum())
             axes.text(x, y, count, transform=axes.transAxes, ha=align, color=colour)
         axes.set(xticks=ticks, xlim=(low, high), yticks=[], ylim=(low, high), aspect="equal")

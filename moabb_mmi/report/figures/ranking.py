@@ -4,24 +4,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from moabb_mmi.report.figures.chance import draw_chance
 from moabb_mmi.report.figures.style import (
     BLUE,
     INK,
-    MUTED,
     PALE_BLUE,
     WIDTH,
     labels,
     new_figure,
     score_label,
 )
-from moabb_mmi.report.numbers import percent
 from moabb_mmi.report.results.comparison import Comparison
-from moabb_mmi.report.statistics.chance import baseline
 
 
 def ranking_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
     """Draw each pipeline's mean and interval over its subjects' scores."""
-    scores = 100 * comparison.scores
+    metric = comparison.protocol.scale
+    scores, factor = metric.factor * comparison.scores, metric.factor
     ranks = ranks.dropna(subset="rank")
     rows = np.arange(len(ranks))
     figure = new_figure(WIDTH, 1.4 + 0.32 * len(rows))
@@ -30,17 +29,12 @@ def ranking_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
     offsets = np.linspace(-0.27, 0.27, len(scores) + 2)[1:-1, None]
     size = 16 if len(scores) < 30 else 7
     axes.scatter(scores, rows + offsets, s=size, color=PALE_BLUE, linewidths=0)
-    axes.hlines(rows, 100 * ranks["ci_low"], 100 * ranks["ci_high"], color=INK, linewidth=1.6)
-    axes.scatter(100 * ranks["mean"], rows, s=48, color=BLUE, edgecolors="white", zorder=3)
-    if guess := baseline(comparison):
-        axes.axvline(100 * guess.score, color=MUTED, linestyle=":", linewidth=1)
-        place, label = axes.get_xaxis_transform(), labels([guess.label], 40)[0]
-        axes.text(
-            100 * guess.score, 1, label, transform=place, ha="center", va="bottom", color=MUTED
-        )
+    axes.hlines(rows, factor * ranks["ci_low"], factor * ranks["ci_high"], color=INK, linewidth=1.6)
+    axes.scatter(factor * ranks["mean"], rows, s=48, color=BLUE, edgecolors="white", zorder=3)
+    draw_chance(axes, comparison, ranks.get("chance"))
     for row, mean in enumerate(ranks["mean"]):
         place = axes.get_yaxis_transform()
-        axes.text(1.06, row, percent(mean), transform=place, ha="right", va="center")
+        axes.text(1.06, row, metric.text(mean), transform=place, ha="right", va="center")
     axes.set_yticks(rows, labels(scores.columns))
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=score_label(comparison))
     axes.tick_params(left=False)

@@ -113,4 +113,4 @@ def save_figure(figure: Figure, picture: Path) -> None:
 
 def score_label(comparison: Comparison) -> str:
     """Name the metric for an axis."""
-    return plain(f"{comparison.protocol.metric_name}, %")
+    return plain(comparison.protocol.metric_label)

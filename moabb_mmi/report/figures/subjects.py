@@ -7,6 +7,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from moabb_mmi.report.figures.style import INK, WIDTH, labels, new_figure, score_label
+from moabb_mmi.report.numbers import number
 from moabb_mmi.report.results.comparison import Comparison
 
 _SUBJECTS_IN_A_STRIP = 55
@@ -15,7 +16,8 @@ _MOST_ANNOTATED_SUBJECTS = 20
 
 def subjects_figure(comparison: Comparison) -> Figure:
     """Draw every score as a coloured cell, in several strips if there are many subjects."""
-    scores = 100 * comparison.all_scores.to_numpy().T
+    metric = comparison.protocol.scale
+    scores = metric.factor * comparison.all_scores.to_numpy().T
     subjects = np.array(labels(comparison.subject_labels, 12))
     parts = math.ceil(len(subjects) / _SUBJECTS_IN_A_STRIP)
     few = len(subjects) <= _MOST_ANNOTATED_SUBJECTS
@@ -23,15 +25,16 @@ def subjects_figure(comparison: Comparison) -> Figure:
     figure = new_figure(min(WIDTH, 5.5 + 0.5 * len(subjects)), max(height, 2.2))
     strips = figure.subplots(parts, squeeze=False)[:, 0]
     low, high = np.nanmin(scores), np.nanmax(scores)
-    norm = Normalize(min(low, high - 10), high)
+    norm = Normalize(min(low, high - 0.1 * metric.factor), high)
+    colours, digits = "YlGnBu" if metric.sign > 0 else "YlGnBu_r", 0 if metric.factor > 1 else 2
     upright = few and max(map(len, subjects)) <= 4
     for axes, columns in zip(strips, np.array_split(np.arange(len(subjects)), parts), strict=True):
         cells = scores[:, columns]
-        mesh = axes.pcolormesh(cells, cmap="YlGnBu", norm=norm, edgecolors="white", linewidth=0.4)
+        mesh = axes.pcolormesh(cells, cmap=colours, norm=norm, edgecolors="white", linewidth=0.4)
         for (row, column), score in np.ndenumerate(cells):
             if few or np.isnan(score):
-                text = "×" if np.isnan(score) else f"{score:.0f}"
-                colour = "white" if norm(score) > 0.55 else INK
+                text = "×" if np.isnan(score) else number(score, digits)
+                colour = "white" if metric.sign * (norm(score) - 0.5) > 0.05 else INK
                 axes.text(
                     column + 0.5, row + 0.5, text, ha="center", va="center", color=colour, size=8
                 ).set_in_layout(False)

@@ -25,12 +25,15 @@ _BADGE_POINTS = 13
 
 def time_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
     """Draw the mean score against the time of a fit, for the pipelines that have one."""
-    timed = ranks[ranks["time"] > 0]
-    times, means = timed["time"].to_numpy(), 100 * timed["mean"].to_numpy()
+    timed, metric = ranks[ranks["time"] > 0], comparison.protocol.scale
+    times, means = timed["time"].to_numpy(), metric.factor * timed["mean"].to_numpy()
     figure = new_figure(WIDTH, max(3.6, 1.2 + 0.22 * len(timed)))
     axes, key = figure.subplots(1, 2, width_ratios=[3, 2])
     unbeaten = np.array(
-        [not (means[times <= time] > mean).any() for time, mean in zip(times, means, strict=True)]
+        [
+            (metric.sign * (means[times <= time] - mean) <= 0).all()
+            for time, mean in zip(times, means, strict=True)
+        ]
     )
     colours = np.where(unbeaten, BLUE, MUTED).tolist()
     front = np.flatnonzero(unbeaten)[np.argsort(times[unbeaten])]

@@ -7,14 +7,15 @@ from functools import partial
 import pandas as pd
 
 from moabb_mmi.names import counted, spoken
-from moabb_mmi.report.numbers import percent
+from moabb_mmi.report.page.persons import person_sentences
 from moabb_mmi.report.results.comparison import Comparison, competition_ranks
 from moabb_mmi.report.results.marks import mark_keys, unmarked
-from moabb_mmi.report.statistics import paired_tests
+from moabb_mmi.report.results.metrics import Metric
+from moabb_mmi.report.results.protocol import Protocol
 from moabb_mmi.report.statistics.chance import baseline
 from moabb_mmi.report.statistics.curves import Curves, first_to_stay_above
 from moabb_mmi.report.statistics.meta import MetaAnalysis
-from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS
+from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS, compare_pairs
 from moabb_mmi.report.statistics.questions import (
     BETTER,
     TOO_FEW,
@@ -42,18 +43,18 @@ def comparison_answer(comparison: Comparison, reference: str | None) -> Answer:
     """Answer the fixed questions on one data set. Daggers in ``comparison`` stay on the names."""
     scores, protocol = comparison.scores, comparison.protocol
     reference = shown_name(reference, list(scores))
-    tested = answering_tests(partial(paired_tests, scores), list(scores), reference)
+    tested = answering_tests(partial(compare_pairs, comparison), list(scores), reference)
     cautions = [protocol.mode_notice, *mark_notices(scores)]
     if guess := baseline(comparison):
         cautions.append(guess.warning)
     if tested and len(scores) < FEWEST_SUBJECTS:
         cautions.append(
-            f"With {len(scores)} subjects no difference can be significant, however large. "
-            f"That takes {FEWEST_SUBJECTS}."
+            f"With {len(scores)} subjects no difference between pipelines can be significant, "
+            f"however large. That takes {FEWEST_SUBJECTS}."
         )
-    return _answer(
-        comparison.title, protocol.simulated, [leader_sentence(comparison)], cautions, tested
-    )
+    about, limits = person_sentences(comparison, reference)
+    opening = [leader_sentence(comparison), *about]
+    return _answer(comparison.title, protocol, opening, [*cautions, *limits], tested)
 
 
 def meta_answer(analysis: MetaAnalysis, reference: str | None) -> Answer:
@@ -62,7 +63,7 @@ def meta_answer(analysis: MetaAnalysis, reference: str | None) -> Answer:
     tested = answering_tests(analysis.tests, order, shown_name(reference, order))
     cautions = [analysis.protocols[0].mode_notice, *mark_notices(order)]
     opening = [] if tested else ["No pair of pipelines can be tested."]
-    return _answer(analysis.title, analysis.protocols[0].simulated, opening, cautions, tested)
+    return _answer(analysis.title, analysis.protocols[0], opening, cautions, tested)
 
 
 def curves_answer(curves: Curves) -> Answer:
@@ -84,18 +85,20 @@ def mark_notices(names: Iterable[str]) -> list[str]:
 
 
 def leader_sentence(comparison: Comparison) -> str:
-    """Name the pipeline with the highest mean."""
-    means = comparison.scores.mean()
-    leaders = list(means.index[competition_ranks(means) == 1])
-    score = f"mean {comparison.protocol.metric_name}, {percent(means.max())}%"
+    """Name the pipeline with the best mean."""
+    means, metric = comparison.scores.mean(), comparison.protocol.scale
+    leaders = list(means.index[competition_ranks(metric.sign * means) == 1])
+    score = f"mean {comparison.protocol.metric_name}, {metric.text(means.iloc[0])}{metric.suffix}"
     if len(means) == 1:
         return f"{leaders[0]} is the only ranked pipeline: {score}."
-    return f"{spoken(leaders)} {'tie for' if len(leaders) > 1 else 'has'} the highest {score}."
+    return (
+        f"{spoken(leaders)} {'tie for' if len(leaders) > 1 else 'has'} the {metric.best} {score}."
+    )
 
 
 def _answer(
     title: str,
-    simulated: bool,
+    protocol: Protocol,
     opening: list[str],
     cautions: list[str],
     tested: list[tuple[Family, pd.DataFrame]],
@@ -104,10 +107,12 @@ def _answer(
     findings = [
         sentence
         for (family, _), tests in zip(tested, tables, strict=True)
-        for sentence in _sentences(family, tests)
+        for sentence in _sentences(family, tests, protocol.scale)
     ]
     joined = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
-    return Answer(title, simulated, opening + findings, list(filter(None, cautions)), joined)
+    return Answer(
+        title, protocol.simulated, opening + findings, list(filter(None, cautions)), joined
+    )
 
 
 def _verdicts(tests: pd.DataFrame) -> list[str]:
@@ -118,7 +123,7 @@ def _verdicts(tests: pd.DataFrame) -> list[str]:
     ]
 
 
-def _sentences(family: Family, tests: pd.DataFrame) -> Iterator[str]:
+def _sentences(family: Family, tests: pd.DataFrame, metric: Metric) -> Iterator[str]:
     verbs = {
         BETTER: "is better than",
         WORSE: "is worse than",
@@ -128,51 +133,55 @@ def _sentences(family: Family, tests: pd.DataFrame) -> Iterator[str]:
     for lead, own in tests.groupby("pipeline", sort=False):
         if "difference" in own and own["verdict"].eq(TOO_FEW).all():
             rivals = f"the {counted(len(own), family.rival)}" if len(own) > 2 else ""
-            yield f"{lead} scores {_span(own)} against {rivals or spoken(list(own['versus']))}."
+            rivals = rivals or spoken(list(own["versus"]))
+            yield f"{lead} scores {_span(own, metric)} against {rivals}."
             continue
         clauses = [
-            f"{verb} {_rivals(rows, len(own), family.rival)}."
+            f"{verb} {_rivals(rows, len(own), family.rival, metric)}."
             for verdict, verb in verbs.items()
             if len(rows := own[own["verdict"] == verdict])
         ]
         yield f"{lead} {' It '.join(clauses)}"
 
 
-def _rivals(rows: pd.DataFrame, total: int, noun: str) -> str:
+def _rivals(rows: pd.DataFrame, total: int, noun: str, metric: Metric) -> str:
     """Name a few rivals, each with its difference, or count many and give the range."""
     is_decided = rows["better"].ne("").all()
-    points = [percent(difference, "+") for difference in rows.get("difference", ())]
+    points = [metric.text(difference, "+") for difference in rows.get("difference", ())]
     if len(rows) > _MOST_NAMED or len(rows) == total > 2:
         some = len(rows) if len(rows) < total else "each" if is_decided else "any"
         counted_rivals = f"{some} of the {counted(total, noun)}"
-        return counted_rivals + (f" (differences from {_span(rows)})" if points else "")
+        return counted_rivals + (f" (differences from {_span(rows, metric)})" if points else "")
     names = list(rows["versus"])
     if points:
-        points[0] += " points"
+        points[0] += metric.points
         names = [f"{name} ({difference})" for name, difference in zip(names, points, strict=True)]
     return spoken(names, "and" if is_decided else "or")
 
 
-def _span(rows: pd.DataFrame) -> str:
-    ends = (percent(end, "+") for end in rows["difference"].agg(["min", "max"]))
-    return f"{' to '.join(dict.fromkeys(ends))} points"
+def _span(rows: pd.DataFrame, metric: Metric) -> str:
+    ends = (metric.text(end, "+") for end in rows["difference"].agg(["min", "max"]))
+    return f"{' to '.join(dict.fromkeys(ends))}{metric.points}"
 
 
 def _curve_findings(curves: Curves) -> list[str]:
     points, protocol = curves.points, curves.comparison.protocol
+    metric = protocol.scale
+    points = points.assign(merit=metric.sign * points["mean"])
     alone = points[points["with_sources"].eq(False)]
     helped = points[points["with_sources"].eq(True)]
     longest = alone if len(alone) else points
     longest = longest[longest["calibration_trials"] == longest["calibration_trials"].max()]
-    goal = longest.loc[longest["mean"].idxmax()]
+    goal = longest.loc[longest["merit"].idxmax()]
     findings = [
         f"After {goal.calibration_trials} labelled trials ({goal.training}), {goal.pipeline} has "
-        f"the highest mean {protocol.metric_name}, {percent(goal['mean'])}%."
+        f"the {metric.best} mean {protocol.metric_name}, "
+        f"{metric.text(goal['mean'])}{metric.suffix}."
     ]
     if alone.empty or helped.empty:
         return findings
     needs = {
-        name: first_to_stay_above(rows.set_index("calibration_trials")["mean"], goal["mean"])
+        name: first_to_stay_above(rows.set_index("calibration_trials")["merit"], goal["merit"])
         for name, rows in helped.groupby("pipeline", sort=False)
     }
     words = protocol.training(True).capitalize()
@@ -180,9 +189,10 @@ def _curve_findings(curves: Curves) -> list[str]:
         name = min(reached, key=reached.__getitem__)
         size = f"after {reached[name]} labelled trials" if reached[name] else "with no calibration"
         return [*findings, f"{words}, {name} reaches that mean first, {size}."]
-    best = helped.loc[helped["mean"].idxmax()]
+    best = helped.loc[helped["merit"].idxmax()]
     return [
         *findings,
-        f"{words}, no pipeline reaches that mean and keeps it. The highest is {best.pipeline}, "
-        f"with {percent(best['mean'])}% after {best.calibration_trials} labelled trials.",
+        f"{words}, no pipeline reaches that mean and keeps it. The best is {best.pipeline}, "
+        f"with {metric.text(best['mean'])}{metric.suffix} after {best.calibration_trials} "
+        "labelled trials.",
     ]

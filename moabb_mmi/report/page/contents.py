@@ -4,22 +4,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from moabb_mmi.names import match_name
+from moabb_mmi.report.page.alarms import inflation_alarm, inseparable_alarms
 from moabb_mmi.report.page.answers import Answer, comparison_answer, curves_answer, meta_answer
 from moabb_mmi.report.results.comparison import Comparison, chosen_results, compare_all
+from moabb_mmi.report.results.confounds import unshuffled
 from moabb_mmi.report.results.protocol import CALIBRATION, Results
 from moabb_mmi.report.statistics.curves import Curves, learning_curves
 from moabb_mmi.report.statistics.meta import MetaAnalysis, meta_analyses
+from moabb_mmi.report.statistics.rescoring import read_scores
 
 
 @dataclass(frozen=True)
 class Contents:
-    """Everything that the report presents. Names carry their daggers."""
+    """Everything that the report presents. Names carry their daggers.
+
+    Scores are those to believe, and ``alarms`` say where they are not MOABB's.
+    """
 
     pipelines: list[str]
     reference: str | None
     analyses: list[tuple[MetaAnalysis, Answer]]
     comparisons: list[tuple[Comparison, Answer]]
     curves: list[tuple[Curves, Answer]]
+    alarms: list[str]
 
     @property
     def answers(self) -> list[Answer]:
@@ -28,13 +35,17 @@ class Contents:
 
 
 def contents_of(
-    results: Results, pipelines: Sequence[str] | None, reference: str | None
+    results: Results,
+    pipelines: Sequence[str] | None = None,
+    reference: str | None = None,
+    metric: str | None = None,
 ) -> Contents:
     """Arrange results, and answer the fixed questions."""
-    frame = chosen_results(results, pipelines)
+    frame = chosen_results(read_scores(results, metric), pipelines)
     names = list(frame["pipeline"].unique())
     if reference is not None:
         reference = match_name(reference, names, "pipeline")
+    alarms, frame = inseparable_alarms(frame), unshuffled(frame)
     found = [one.marked() for one in compare_all(frame[frame["adapt"] != CALIBRATION])]
     analyses, reasons = meta_analyses(found)
     found = [
@@ -47,4 +58,5 @@ def contents_of(
         [(analysis, meta_answer(analysis, reference)) for analysis in analyses],
         [(one, comparison_answer(one, reference)) for one in found],
         [(curves, curves_answer(curves)) for curves in learning_curves(frame)],
+        [*filter(None, (inflation_alarm(one, reference) for one in found)), *alarms],
     )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from moabb_mmi.names import counted
 from moabb_mmi.report.page import sections
-from moabb_mmi.report.page.contents import contents_of
+from moabb_mmi.report.page.alarms import inflation_alarm
+from moabb_mmi.report.page.contents import Contents, contents_of
 from moabb_mmi.report.page.writer import write_page
 from moabb_mmi.report.results.gaps import gaps_of
 from moabb_mmi.report.results.protocol import Results
@@ -17,11 +18,17 @@ from moabb_mmi.report.statistics.permutation import DRAWS, EXACT_UP_TO
 
 # With more comparisons, one forest plot would fill several screens, and each gets its own.
 _MOST_IN_ONE_PLOT = 4
+_TITLE = "Pipeline comparison"
 _METHODS = {
     "Unit": "The subject. Sessions are averaged first. Data sets, evaluations, metrics, modes of "
     "adaptation and other settings are kept apart, as far as the results record them.",
-    "Intervals": "95% Student intervals over subjects, not corrected for multiple comparisons. "
-    "Those of scores are cut at the ends of the scale.",
+    "Intervals": "Those of mean scores are Student’s, over subjects, cut at the ends of the "
+    "scale. That of a difference holds the values that the test behind its verdict does not "
+    "reject, so it leaves out zero exactly when there is a verdict.",
+    "One person": "Chance is the mean score with labels permuted within runs, by blocks where the "
+    "classes come in blocks; sessions are combined by Fisher’s method. The interval is Wilson’s "
+    "(Newcombe’s for ROC-AUC), with the variance doubled within a session, where folds share "
+    "trials.",
     "Verdicts": "A two-sided step-down max-T permutation test (Westfall and Young 1993) flips the "
     f"signs of each subject’s differences in all pairs at once: every pattern up to {EXACT_UP_TO} "
     f"subjects, and {DRAWS:,} seeded ones beyond. It holds the chance of any false verdict to 5% "
@@ -43,7 +50,8 @@ def write_report(
     *,
     pipelines: Sequence[str] | None = None,
     reference: str | None = None,
-    title: str = "Pipeline comparison",
+    title: str = _TITLE,
+    metric: str | None = None,
 ) -> Path:
     """Write a self-contained HTML page on MOABB results, with its figures and tables as files.
 
@@ -60,17 +68,30 @@ def write_report(
         each other one, in place of the standard comparisons of :func:`planned_tests`.
     title : str, default="Pipeline comparison"
         The page's heading.
+    metric : str, optional
+        Another metric, from a benchmark's stored predictions, as for :func:`rescore`.
 
     Returns
     -------
     pathlib.Path
         The page.
     """
-    contents = contents_of(results, pipelines, reference)
+    return write_contents(
+        contents_of(results, pipelines, reference, metric), results, output, title
+    )
+
+
+def write_contents(
+    contents: Contents, results: Results, output: str | os.PathLike[str], title: str = _TITLE
+) -> Path:
+    """Write the page on the contents of these results."""
     reference = contents.reference
     answered = [(one, answer) for one, answer in contents.comparisons if len(answer.tests)]
-    is_one_plot = 0 < len(answered) <= _MOST_IN_ONE_PLOT
-    opening = [sections.answers_section(answered)] if is_one_plot else []
+    units = {(one.protocol.scale.unit, one.protocol.scale.sign) for one, _ in answered}
+    is_one_plot = len(units) == 1 and len(answered) <= _MOST_IN_ONE_PLOT
+    inflated = [one for one, _ in contents.comparisons if inflation_alarm(one, reference)]
+    opening = [sections.splits_section(one) for one in inflated]
+    opening += [sections.answers_section(answered)] if is_one_plot else []
     curves = [sections.curves_section(curves) for curves, _ in contents.curves]
     details = [sections.meta_section(one, reference, answer) for one, answer in contents.analyses]
     details += [
@@ -82,15 +103,17 @@ def write_report(
     datasets = {protocol.dataset for protocol in protocols}
     simulated = sorted({protocol.dataset for protocol in protocols if protocol.simulated})
     pipeline_count = counted(len(contents.pipelines), "pipeline")
+    dataset_count = counted(len(datasets) or len(contents.alarms), "data set")
     origin = "" if isinstance(results, pd.DataFrame) else f", from {Path(results).name}"
     return write_page(
         output,
         [*opening, *curves, *details],
         title=title,
-        subtitle=f"{pipeline_count} on {counted(len(datasets), 'data set')}{origin}",
+        subtitle=f"{pipeline_count} on {dataset_count}{origin}",
         alert=f"The scores on {', '.join(simulated)} do not come from real recordings, and "
         "support no claim about accuracy.",
         methods=_METHODS,
         answers=contents.answers,
         gaps=gaps_of(results),
+        alarms=contents.alarms,
     )

@@ -1,6 +1,7 @@
 """What the page says and shows, for each comparison, meta-analysis and set of learning curves."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -8,26 +9,35 @@ from matplotlib.figure import Figure
 
 from moabb_mmi.names import counted, listed
 from moabb_mmi.report.figures.answers import answers_figure
+from moabb_mmi.report.figures.confusion import confusion_figure
 from moabb_mmi.report.figures.curves import curves_figure
 from moabb_mmi.report.figures.effects import effects_figure
 from moabb_mmi.report.figures.forest import forest_figure
 from moabb_mmi.report.figures.paired import paired_figure
+from moabb_mmi.report.figures.people import people_figure
 from moabb_mmi.report.figures.ranking import ranking_figure
+from moabb_mmi.report.figures.splits import splits_figure
 from moabb_mmi.report.figures.subjects import subjects_figure
 from moabb_mmi.report.figures.times import time_figure
 from moabb_mmi.report.page import tables
 from moabb_mmi.report.page.answers import Answer, leader_sentence, mark_notices, shown_name
+from moabb_mmi.report.page.persons import person_sentences
 from moabb_mmi.report.page.tables import curves_table, recordings_table
 from moabb_mmi.report.page.writer import Part, Section
 from moabb_mmi.report.results.comparison import Comparison, left_out_channels
 from moabb_mmi.report.results.marks import mark_keys
-from moabb_mmi.report.statistics import paired_tests
-from moabb_mmi.report.statistics.chance import baseline
+from moabb_mmi.report.results.metrics import Metric
+from moabb_mmi.report.results.protocol import BY_RUN, CALIBRATION
+from moabb_mmi.report.statistics.chance import baseline, class_counts
+from moabb_mmi.report.statistics.confusions import confusions
 from moabb_mmi.report.statistics.curves import Curves
 from moabb_mmi.report.statistics.meta import MetaAnalysis
-from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS, both_ways
-from moabb_mmi.report.statistics.questions import AFTER_THE_FACT
+from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS, both_ways, compare_pairs
+from moabb_mmi.report.statistics.people import people
+from moabb_mmi.report.statistics.questions import AFTER_THE_FACT, lead_pipeline
 from moabb_mmi.report.statistics.summaries import ranked, stamped, with_protocol, with_target_use
+
+_MOST_PEOPLE_DRAWN = 30
 
 
 def answers_section(answered: Sequence[tuple[Comparison, Answer]]) -> Section:
@@ -51,8 +61,17 @@ def answers_section(answered: Sequence[tuple[Comparison, Answer]]) -> Section:
         made_up="simulated" * (is_mixed or first.protocol.simulated),
         stamp=lambda table: table,
         settings=[],
-        parts=[_answers_part(blocks, data)],
+        parts=[_answers_part(blocks, data, first.protocol.scale)],
     )
+
+
+def splits_section(comparison: Comparison) -> Section:
+    """Describe the figure of a comparison's scores with shuffled folds and by run."""
+    ranks = ranked(comparison).dropna(subset="rank")
+    text = "The gap is what recognising the run adds, and a little of what more training adds."
+    part = Part("splits", "Shuffled, and by run", text, partial(splits_figure, comparison, ranks))
+    origin = f"{comparison.protocol.dataset} · {comparison.scope}{_dagger_key(comparison.scores)}"
+    return replace(_section(comparison, (), [], [part]), title="", origin=origin)
 
 
 def comparison_section(
@@ -68,8 +87,11 @@ def comparison_section(
         notes.append(f"{reference} is not ranked here, so it is not the reference.")
     parts = list(_comparison_parts(comparison, shown or scores.columns[0]))
     if answer and len(answer.tests):
-        parts.insert(0, _answers_part([("", answer.tests)], answer.tests))
-    parts += _recordings_parts(comparison)
+        parts.insert(0, _answers_part([("", answer.tests)], answer.tests, protocol.scale))
+    parts[:0] = _people_parts(comparison, shown)
+    parts += _confusion_parts(comparison, shown or scores.columns[0]) + _recordings_parts(
+        comparison
+    )
     return _section(comparison, comparison.all_scores, notes, parts, leader_sentence(comparison))
 
 
@@ -91,7 +113,7 @@ def curves_section(curves: Curves) -> Section:
 def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) -> Section:
     """Describe the meta-analysis of several data sets."""
     protocol, means, combined = analysis.protocols[0], analysis.means, analysis.tests()
-    tests = {member.protocol.dataset: paired_tests(member.scores) for member in analysis.members}
+    tests = {member.protocol.dataset: compare_pairs(member) for member in analysis.members}
     subjects = sum(len(member.scores) for member in analysis.members)
     scope = "up to " * bool(combined["subjects"].ne(subjects).any()) + counted(subjects, "subject")
     notes = [protocol.mode_notice] if protocol.mode_notice else []
@@ -102,13 +124,13 @@ def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) 
         )
     if untested := [dataset for dataset, table in tests.items() if table.empty]:
         notes.append(f"Left out of the tests, with one subject or pipeline: {listed(untested)}.")
-    overview = tables.overview_table(means, protocol.metric_name)
+    overview = tables.overview_table(means, protocol)
     parts = [Part("means", "Means", "Scores are never averaged over data sets.", None, overview)]
     if len(combined):
-        table = tables.answers_table(answer.tests, answer.tests)
+        table = tables.answers_table(answer.tests, answer.tests, protocol.scale)
         parts.insert(0, Part("answers", "Answers", _correction(answer.tests), None, table))
         tested = {dataset: table for dataset, table in tests.items() if len(table)}
-        parts += _meta_parts(tested, combined, list(means.index), reference)
+        parts += _meta_parts(tested, combined, list(means.index), reference, protocol.scale)
     uses_target = {name: uses for one in analysis.members for name, uses in one.uses_target.items()}
     name = ["meta-analysis", protocol.evaluation, protocol.adapt, protocol.metric]
     return Section(
@@ -142,15 +164,17 @@ def _section(
     )
 
 
-def _answers_part(blocks: list[tuple[str, pd.DataFrame]], data: pd.DataFrame) -> Part:
+def _answers_part(
+    blocks: list[tuple[str, pd.DataFrame]], data: pd.DataFrame, metric: Metric
+) -> Part:
     shown = pd.concat([tests.assign(comparison=title) for title, tests in blocks])
     return Part(
         "answers",
         "Differences",
-        f"Mean differences over subjects, with 95% intervals. {_correction(shown)} Intervals are "
-        "not corrected, so one may miss zero where the verdict stays open.",
-        partial(answers_figure, blocks),
-        tables.answers_table(data, shown.reset_index(drop=True)),
+        f"Mean differences over subjects. {_correction(shown)} The 95% intervals come from the "
+        f"same test, which needs {FEWEST_SUBJECTS} subjects.",
+        partial(answers_figure, blocks, metric),
+        tables.answers_table(data, shown.reset_index(drop=True), metric),
         folded=True,
     )
 
@@ -160,22 +184,24 @@ def _correction(tests: pd.DataFrame) -> str:
     sentences = [
         "Each family of pairs was fixed beforehand, and p is corrected within it."
         * (not is_picked.all()),
-        "The highest mean was picked after the fact, so its p is corrected for all pairs; name "
+        "The best mean was picked after the fact, so its p is corrected for all pairs; name "
         "your own pipeline with --reference." * bool(is_picked.any()),
     ]
     return " ".join(filter(None, sentences))
 
 
 def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
-    scores = comparison.scores
-    ranks, tests = ranked(comparison), paired_tests(scores)
+    scores, metric = comparison.scores, comparison.protocol.scale
+    ranks, tests = ranked(comparison), compare_pairs(comparison)
     text = (
         "Small dots are subjects, and the bar is the 95% interval of their mean. The bars mostly "
         "show how subjects differ: to compare two pipelines, read the paired tests."
         if len(scores) > 1
         else "The scores of the only subject."
     )
-    if (guess := baseline(comparison)) and not guess.is_known:
+    if "chance" in ranks:
+        text += " Orange marks are the mean scores with permuted labels."
+    elif (guess := baseline(comparison)) and not guess.is_known:
         text += (
             " The results do not count the trials of each class. If the classes are unbalanced, "
             "always answering the most frequent one scores above the dotted line."
@@ -185,7 +211,7 @@ def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
         "Ranking",
         text,
         partial(ranking_figure, comparison, ranks),
-        tables.ranking_table(ranks, comparison.protocol.metric_name),
+        tables.ranking_table(ranks, comparison.protocol),
     )
     gaps = " A cross marks a missing score, and a star a subject that was left out."
     yield Part(
@@ -201,7 +227,7 @@ def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
         yield Part(
             "paired",
             "Paired scores",
-            f"Each point is a subject; above the diagonal, {reference} did better. The corners "
+            f"Each point is a subject; at the blue ones, {reference} did better. The corners "
             "count the subjects on each side.",
             partial(paired_figure, comparison, reference),
         )
@@ -212,15 +238,15 @@ def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
             f"Paired tests on {len(scores)} subjects, corrected for {counted(len(tests), 'pair')}, "
             "which is stricter than for one family of the answers. The effect is the mean "
             "difference over its standard deviation.",
-            _effects_drawing(tests, list(scores)),
-            tables.tests_table(tests),
+            _effects_drawing(tests, list(scores), metric),
+            tables.tests_table(tests, metric),
             folded=len(tests) > 10,
         )
     if (ranks["time"] > 0).any():
         yield Part(
             "time",
             "Fit time",
-            "No faster pipeline scores higher than a blue one. Times depend on the machine and "
+            "No faster pipeline scores better than a blue one. Times depend on the machine and "
             "its load, and leave out prediction.",
             partial(time_figure, comparison, ranks),
         )
@@ -238,12 +264,66 @@ def _condition_notes(comparison: Comparison) -> list[str]:
         notes.append("The results name neither their metric nor their classes.")
     if (guess := baseline(comparison)) and guess.warning:
         notes.append(guess.warning)
+    counts = [class_counts(cell) for cell in comparison.recordings["class_counts"]]
+    if short := sum(0 < len(own) < len(protocol.events.split()) for own in counts):
+        notes.append(f"In {counted(short, 'recording')}, the scored trials lack a class.")
+    has_labels = protocol.evaluation != "within" and protocol.adapt.startswith(
+        ("labeled", CALIBRATION)
+    )
+    if has_labels and comparison.rows["confound"].ne("").any():
+        notes.append(
+            "The classes follow the runs or the time, so the target’s labelled trials can teach "
+            "a decoder when a trial was recorded, and these scores may be too high."
+        )
+    if protocol.cv.startswith(BY_RUN):
+        notes.append(
+            "Where a session’s classes follow its runs or its time, its score is that with whole "
+            "runs or blocks left out. The column score of results.csv keeps the shuffled one."
+        )
     if names := left_out_channels(comparison.recordings):
         notes.append(
             "Channels left out of some recordings, as bad, flat or not common to all: "
             f"{listed(names)}."
         )
     return notes
+
+
+def _people_parts(comparison: Comparison, reference: str | None) -> list[Part]:
+    names, is_few = list(comparison.scores), len(comparison.scores) < FEWEST_SUBJECTS
+    if not person_sentences(comparison, reference)[0]:
+        return []
+    shown = table = people(comparison)
+    if len(table) > _MOST_PEOPLE_DRAWN:
+        shown = table[table["pipeline"] == (lead_pipeline(names, reference) or names[0])]
+    text = (
+        "Bars are 95% intervals: how far the score could move with new trials of the same sessions."
+    )
+    if table["chance"].notna().all():
+        text += " Orange marks are the scores with permuted labels, and a filled dot has p < 0.05."
+    draw = partial(people_figure, comparison, shown) if len(shown) <= _MOST_PEOPLE_DRAWN else None
+    cells = tables.people_table(table, comparison.protocol)
+    return [
+        Part("people", "Person by person", text, draw, cells, folded=not is_few or len(table) > 10)
+    ]
+
+
+def _confusion_parts(comparison: Comparison, reference: str) -> list[Part]:
+    if not (matrices := confusions(comparison)):
+        return []
+    drawn = {name: matrices[name] for name in list(dict.fromkeys([reference, *matrices]))[:3]}
+    text = "Each row is a true class, and sums to one. Means over subjects"
+    text += "; the table has every pipeline." if len(drawn) < len(matrices) else "."
+    table = tables.confusion_table(matrices, ["pipeline"])
+    return [
+        Part(
+            "confusion",
+            "Confusion matrices",
+            text,
+            partial(confusion_figure, drawn),
+            table,
+            folded=True,
+        )
+    ]
 
 
 def _recordings_parts(comparison: Comparison) -> list[Part]:
@@ -253,7 +333,11 @@ def _recordings_parts(comparison: Comparison) -> list[Part]:
 
 
 def _meta_parts(
-    tests: dict[str, pd.DataFrame], combined: pd.DataFrame, order: list[str], reference: str | None
+    tests: dict[str, pd.DataFrame],
+    combined: pd.DataFrame,
+    order: list[str],
+    reference: str | None,
+    metric: Metric,
 ) -> Iterator[Part]:
     tested = set(both_ways(combined).index.get_level_values("pipeline"))
     order = [name for name in order if name in tested]
@@ -270,14 +354,16 @@ def _meta_parts(
         "All pairs",
         "Each data set is weighted by the square root of its number of subjects, as in MOABB's "
         f"meta-analysis. Corrected for {counted(len(combined), 'pair')}.",
-        _effects_drawing(combined, order),
-        tables.tests_table(combined),
+        _effects_drawing(combined, order, metric),
+        tables.tests_table(combined, metric),
         folded=len(combined) > 10,
     )
 
 
-def _effects_drawing(tests: pd.DataFrame, order: list[str]) -> Callable[[], Figure] | None:
-    return partial(effects_figure, tests, order) if len(tests) > 1 else None
+def _effects_drawing(
+    tests: pd.DataFrame, order: list[str], metric: Metric
+) -> Callable[[], Figure] | None:
+    return partial(effects_figure, tests, order, metric.sign) if len(tests) > 1 else None
 
 
 def _dagger_key(names: Iterable[str]) -> str:
@@ -286,7 +372,7 @@ def _dagger_key(names: Iterable[str]) -> str:
 
 def _power_note(subjects: int, pipelines: int) -> str:
     if subjects == 1:
-        return "With one subject there are no intervals and no tests."
+        return "With one subject, pipelines cannot be tested against each other."
     if subjects >= FEWEST_SUBJECTS or pipelines == 1:
         return ""
     return (

@@ -1,18 +1,19 @@
 """Tables as text for a terminal."""
 
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
 from moabb_mmi.names import printable
 from moabb_mmi.report.results.marks import mark, mark_keys
+from moabb_mmi.report.results.metrics import metric_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from moabb_mmi.report.results.protocol import Results
+    from moabb_mmi.report.page.contents import Contents
 
 _SIMULATED = "These data are simulated: the scores say nothing about accuracy on EEG."
 # Not every console can print these.
@@ -34,7 +35,7 @@ def format_table(columns: Mapping[Any, Iterable[object]], left: int) -> str:
 def format_ranking(ranking: "pd.DataFrame") -> str:
     """Set the frame of :func:`~moabb_mmi.report.ranking`, a table for each comparison.
 
-    The sizes of a calibration are left to :func:`format_answers`, which sets them as curves.
+    The sizes of a calibration are left to ``format_findings``, which sets them as curves.
     """
     lines = []
     if "calibration_trials" in ranking:
@@ -45,15 +46,17 @@ def format_ranking(ranking: "pd.DataFrame") -> str:
             name + mark(adapt or "", uses) if uses is not None else name
             for name, adapt, uses in facts.where(facts.notna(), None).to_numpy()
         ]
-        metric = rows["metric"].iloc[0]
-        scale, digits = (100, 1) if metric == "accuracy" else (1, 3)
-        heading = {"accuracy": "accuracy %", "roc_auc": "ROC-AUC"}.get(metric, "score")
+        metric = metric_of(rows["metric"].iloc[0])
+        scale, digits = (100, 1) if metric.label.endswith("accuracy") else (1, 3)
+        heading = metric.label + " %" * (scale > 1)
         low, high = (_numbers(rows[end] * scale, digits) for end in ("ci_low", "ci_high"))
+        beside = rows.reindex(columns=["chance", "mean_shuffled"]).dropna(axis=1, how="all")
         columns = {
             "rank": _numbers(rows["rank"], 0),
             "pipeline": names,
             heading: _numbers(rows["mean"] * scale, digits),
             "95% interval": [a and f"{a} to {b}" for a, b in zip(low, high, strict=True)],
+            **{it.removeprefix("mean_"): _numbers(beside[it] * scale, digits) for it in beside},
             "subjects": _numbers(rows["subjects"], 0),
             "fit (s)": _numbers(rows["time"], 3),
         }
@@ -64,16 +67,17 @@ def format_ranking(ranking: "pd.DataFrame") -> str:
     return to_ascii_marks("\n".join([*lines, ""]))
 
 
-def format_answers(
-    results: "Results", pipelines: Sequence[str] | None = None, reference: str | None = None
-) -> str:
-    """Set the sentences that open the report, and the table of any learning curves."""
-    from moabb_mmi.report.page.contents import contents_of
-    from moabb_mmi.report.page.tables import curves_table
+def format_findings(contents: "Contents") -> str:
+    """Set the rankings, the sentences that open the report, and any learning curves."""
+    import pandas as pd
 
-    contents = contents_of(results, pipelines, reference)
+    from moabb_mmi.report.page.tables import curves_table
+    from moabb_mmi.report.statistics.summaries import ranked, stamped
+
+    tables = [stamped(ranked(one), one) for one, _ in contents.comparisons]
+    lines = [format_ranking(pd.concat(tables, ignore_index=True))] if tables else []
+    lines += [f"{_wrapped(alarm)}\n" for alarm in contents.alarms]
     curves = {answer.title: found for found, answer in contents.curves}
-    lines = []
     for answer in contents.answers:
         lines.append(printable(answer.title))
         sentences = [*answer.findings, *answer.cautions]

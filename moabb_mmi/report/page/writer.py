@@ -70,11 +70,13 @@ def write_page(
     methods: Mapping[str, str],
     answers: Sequence[Answer] = (),
     gaps: Sequence[str] = (),
+    alarms: Sequence[str] = (),
 ) -> Path:
     """Write ``report.html``, ``figures/`` and ``tables/``.
 
     ``alert`` explains made-up data. The ``answers`` open the page, each linked to the section of
     its title, and a section without a title goes with them. ``gaps`` is what the run left unscored.
+    ``alarms`` come before all that.
     """
     folder = Path(output)
     if folder.exists() and not folder.is_dir():
@@ -95,12 +97,13 @@ def write_page(
     page = environment.get_template("report.html.j2").render(
         title=title,
         subtitle=subtitle,
-        made_up=max(section.made_up for section in sections),
+        made_up=max(section.made_up for section in sections) if sections else "",
         alert=alert,
         sections=written,
         methods=methods,
         answers=answers,
         gaps=gaps,
+        alarms=alarms,
         anchors={section.title: f"section-{k}" for k, section in enumerate(sections)},
         version=__version__,
     )
@@ -109,15 +112,17 @@ def write_page(
 
 
 def _distinct_prefixes(sections: Sequence[Section]) -> list[str]:
-    stems: list[str] = []
+    stems: set[tuple[bool, str]] = set()  # the opening sections have parts of other names
+    found = []
     for section in sections:
         stem = base = section.name and safe_filename(section.name)
         copy = 1
-        while stem and stem.lower() in map(str.lower, stems):  # some file systems ignore case
+        while stem and (not section.title, stem.lower()) in stems:  # some file systems ignore case
             copy += 1
             stem = f"{base}-{copy}"
-        stems.append(stem)
-    return [stem and f"{stem}_" for stem in stems]
+        stems.add((not section.title, stem.lower()))
+        found.append(stem and f"{stem}_")
+    return found
 
 
 def _write_part(part: Part, section: Section, folder: Path, prefix: str) -> dict[str, Any]:

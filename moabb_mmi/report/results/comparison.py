@@ -1,16 +1,19 @@
 """Scores arranged for a fair comparison: one protocol, and the same subjects for every pipeline."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from moabb_mmi.names import counted, listed, match_name, natural_key
+from moabb_mmi.report.results.confounds import is_inflated
 from moabb_mmi.report.results.marks import mark
-from moabb_mmi.report.results.protocol import Protocol, Results, by_protocol, load_results
+from moabb_mmi.report.results.protocol import BY_RUN, Protocol, Results, by_protocol, load_results
 
 # MOABB stores scores in single precision, so equal differences disagree in the seventh decimal.
 TIE = 1e-6
+_UNUSUAL_FOLDS = (BY_RUN, "leave-runs", "train-on")
 _CELL = ["subject", "session"]
 
 
@@ -37,6 +40,8 @@ class Comparison:
         The channels and class counts of each subject and session behind ``scores``.
     uses_target : dict of str to bool
         Whether a pipeline used trials of the person or session under test, where recorded.
+    rows : pandas.DataFrame
+        The loaded rows behind ``scores``.
     """
 
     protocol: Protocol
@@ -47,6 +52,7 @@ class Comparison:
     notes: tuple[str, ...]
     recordings: pd.DataFrame
     uses_target: dict[str, bool]
+    rows: pd.DataFrame
 
     @property
     def scope(self) -> str:
@@ -60,6 +66,13 @@ class Comparison:
         """Every subject, with a star for those that were left out of the ranking."""
         return [f"{name}{'*' * (name not in self.scores.index)}" for name in self.all_scores.index]
 
+    def means_of(self, column: str) -> pd.Series | None:
+        """Average another column as the scores are, unless some row lacks it."""
+        if column not in self.rows or self.rows[column].isna().any():
+            return None
+        by_subject = self.rows.groupby(["pipeline", "subject"])[column].mean()
+        return by_subject.groupby("pipeline").mean()[self.scores.columns]
+
     def marked(self) -> "Comparison":
         """Return a copy for display, with a dagger on each name that needs one."""
         adapt = self.protocol.adapt
@@ -69,6 +82,7 @@ class Comparison:
             scores=self.scores.rename(columns=shown),
             all_scores=self.all_scores.rename(columns=shown),
             times=self.times.rename(shown),
+            rows=self.rows.assign(pipeline=self.rows["pipeline"].replace(shown)),
             uses_target={shown[name]: uses for name, uses in self.uses_target.items()},
         )
 
@@ -80,7 +94,14 @@ def competition_ranks(means: pd.Series) -> pd.Series:
 
 def comparisons(results: Results, pipelines: Sequence[str] | None = None) -> list[Comparison]:
     """Split results into comparisons, optionally of some pipelines only."""
-    return compare_all(chosen_results(results, pipelines))
+    frame = chosen_results(results, pipelines)
+    if datasets := list(frame.loc[is_inflated(frame), "dataset"].unique()):
+        warnings.warn(
+            f"In {listed(datasets)} the classes follow the runs or the time, so these shuffled "
+            "scores can be too high. Pass report.unshuffled(results) for the ones to believe.",
+            stacklevel=3,
+        )
+    return compare_all(frame)
 
 
 def chosen_results(results: Results, pipelines: Sequence[str] | None) -> pd.DataFrame:
@@ -103,7 +124,7 @@ def compare_all(frame: pd.DataFrame) -> list[Comparison]:
 
 
 def title_among(protocol: Protocol, protocols: list[Protocol]) -> str:
-    """Name a protocol by what tells it from the others, and always by its adaptation."""
+    """Name a protocol by what tells it from the others, and always by its adaptation and split."""
 
     def phrases(of: Protocol) -> list[str]:
         return of.settings() + ["simulated"] * of.simulated
@@ -116,7 +137,9 @@ def title_among(protocol: Protocol, protocols: list[Protocol]) -> str:
     own = [
         phrase
         for phrase in phrases(protocol)
-        if phrase == protocol.mode_label or any(phrase not in other for other in siblings)
+        if phrase == protocol.mode_label
+        or phrase.startswith(_UNUSUAL_FOLDS)
+        or any(phrase not in other for other in siblings)
     ]
     evaluation = [protocol.evaluation_name] if protocol.evaluation else []
     return " · ".join([protocol.dataset, *evaluation, *own])
@@ -131,7 +154,9 @@ def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
     shared = cells[ranked].dropna()
 
     scores = _in_natural_order(shared.groupby("subject").mean())
-    scores = scores[competition_ranks(scores.mean()).sort_values(kind="stable").index]
+    scores = scores[
+        competition_ranks(protocol.scale.sign * scores.mean()).sort_values(kind="stable").index
+    ]
     order = [*scores, *(name for name in cells if name not in ranked)]
     all_scores = _in_natural_order(scores.combine_first(cells.groupby("subject").mean())[order])
     times = means["time"].unstack("pipeline").loc[shared.index, scores.columns].median()
@@ -143,8 +168,17 @@ def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
     facts = facts.set_index(_CELL).mask(lambda cells: cells == "")
     recordings = _in_natural_order(facts.groupby(_CELL).first().loc[shared.index])
     uses_target = rows.dropna(subset="uses_target").groupby("pipeline")["uses_target"].any()
+    used = scored[pd.MultiIndex.from_frame(scored[_CELL]).isin(shared.index)]
     return Comparison(
-        protocol, title, scores, all_scores, times, tuple(notes), recordings, uses_target.to_dict()
+        protocol,
+        title,
+        scores,
+        all_scores,
+        times,
+        tuple(notes),
+        recordings,
+        uses_target.to_dict(),
+        used,
     )
 
 

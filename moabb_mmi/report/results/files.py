@@ -13,13 +13,17 @@ REQUIRED = ("dataset", "subject", "pipeline", "score")
 TEXT = (
     *("dataset", "pipeline", "session", "evaluation", "paradigm", "metric", "events", "cv"),
     *("adapt", "channel_choice", "channels_left_out", "class_counts", "dataset_arguments"),
+    *("split", "confound"),
 )
 FLAGS = ("simulated", "uses_target", "with_sources")
 COUNTS = (
     *("samples", "samples_test", "n_classes", "channels", "n_sessions", "seed"),
     "calibration_trials",
 )
-MEASURES = ("score", "time", "fmin", "fmax", "tmin", "tmax", "resample")
+MEASURES = (
+    *("score", "time", "fmin", "fmax", "tmin", "tmax", "resample", "chance", "p_chance"),
+    *("score_unshuffled", "chance_unshuffled", "p_chance_unshuffled"),
+)
 
 # Spreadsheets write truth values in their user's language.
 _TRUTH = {
@@ -42,11 +46,17 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     path : path-like
         The file. Missing folders are made.
     """
-    safe = frame.astype(object).map(protect).rename(columns=protect)
+    write_atomically(path, csv_text(frame))
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """Return what ``write_csv`` writes."""
+    safe = frame.rename(columns=protect)
     for position, dtype in enumerate(frame.dtypes):
-        if pd.api.types.is_numeric_dtype(dtype):
-            safe.isetitem(position, frame.iloc[:, position].array)
-    write_atomically(path, safe.to_csv(index=False, lineterminator="\n"))
+        if not pd.api.types.is_numeric_dtype(dtype):
+            cells = [protect(cell) for cell in frame.iloc[:, position]]
+            safe.isetitem(position, pd.Series(cells, frame.index, dtype=object).array)
+    return safe.to_csv(index=False, lineterminator="\n")
 
 
 def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:

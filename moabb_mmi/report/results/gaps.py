@@ -3,11 +3,9 @@
 import json
 from collections import defaultdict
 from contextlib import suppress
-from pathlib import Path
-
-import pandas as pd
 
 from moabb_mmi.names import Subject, format_subjects
+from moabb_mmi.report.results.predictions import beside
 from moabb_mmi.report.results.protocol import Results
 
 _UNFINISHED = ("running", "interrupted")
@@ -15,12 +13,10 @@ _UNFINISHED = ("running", "interrupted")
 
 def gaps_of(results: Results) -> list[str]:
     """Read the manifest beside a benchmark's results; there are no gaps in any other results."""
-    if isinstance(results, pd.DataFrame):
+    if not (path := beside(results, "manifest.json")):
         return []
-    path = Path(results)
-    folder = path.parent if path.name == "results.csv" else path
     with suppress(OSError, ValueError, KeyError, TypeError):
-        manifest = json.loads((folder / "manifest.json").read_bytes())
+        manifest = json.loads(path.read_bytes())
         subjects: dict[tuple[str, str], set[Subject]] = defaultdict(set)
         for failure in manifest["failures"]:
             where = ", ".join(filter(None, [failure["dataset"], failure["pipeline"]]))

@@ -23,18 +23,20 @@ from moabb_mmi.report.results.files import (
     as_subjects,
     read_results,
 )
+from moabb_mmi.report.results.metrics import Metric, metric_of
 from moabb_mmi.report.results.spreadsheet import column_key
 
 Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 CALIBRATION = "calibration"
+# Stands before the name of shuffled folds whose scores were replaced by those by run.
+BY_RUN = "by run, in place of "
 _EVALUATIONS = {
     "within": "within",
     "withinsession": "within",
     "crosssession": "cross-session",
     "crosssubject": "cross-subject",
 }
-_METRIC_NAMES = {"accuracy": "accuracy", "roc_auc": "ROC-AUC", "": "score"}
 _TWO_CLASS_PARADIGMS = ("LeftRightImagery", "FilterBankLeftRightImagery", "P300")
 # These arguments of a data set change no score of a subject that it has.
 _HARMLESS_ARGUMENTS = ("subjects", "accept")
@@ -77,9 +79,20 @@ class Protocol:
         return names.get(self.evaluation, self.evaluation)
 
     @property
+    def scale(self) -> Metric:
+        """Which way the metric is better, and how it is written."""
+        return metric_of(self.metric)
+
+    @property
+    def metric_label(self) -> str:
+        """The metric with its unit, for an axis or a caption."""
+        unit = self.scale.suffix.strip()
+        return f"{self.metric_name} in {unit}" if unit else self.metric_name
+
+    @property
     def metric_name(self) -> str:
         """The metric in words."""
-        name = _METRIC_NAMES.get(self.metric, self.metric)
+        name = self.scale.label
         return f"{name} (assumed)" if self.metric_assumed else name
 
     @property
@@ -167,7 +180,6 @@ def load_results(results: Results) -> pd.DataFrame:
     for column in FLAGS:
         cells = frame.get(column, pd.Series("", index=frame.index, name=column))
         frame[column] = as_flags(cells, "Row").astype("boolean")
-    _check_scores(frame)
     _settle_adaptation(frame)
     _settle_recordings(frame)
 
@@ -179,6 +191,7 @@ def load_results(results: Results) -> pd.DataFrame:
     is_named_so = frame["dataset"].map(_SIMULATED_NAME.search).notna()
     frame["simulated"] = is_named_so | frame["simulated"].fillna(False).astype(bool)
     _complete_metric(frame)
+    _check_scores(frame)
     return frame
 
 
@@ -198,7 +211,8 @@ def _plain(value: Any) -> Any:
 def _check_scores(frame: pd.DataFrame) -> None:
     if frame["score"].isna().all():
         raise ValueError("The results hold no score. Check that the run finished a subject.")
-    for row in frame[(frame["score"] > 1 + 1e-6) | np.isinf(frame["score"])].itertuples():
+    most = frame["metric"].map(lambda name: metric_of(name).most)
+    for row in frame[(frame["score"] > most + 1e-6) | np.isinf(frame["score"])].itertuples():
         raise ValueError(
             f"{row.pipeline!r} has the score {row.score:g} for subject {row.subject}, but MOABB's "
             "scores are fractions of 1. Divide percentages by 100, or use the original file."
@@ -261,10 +275,12 @@ def _complete_metric(frame: pd.DataFrame) -> None:
     """Name the metric of rows that do not, from MOABB's columns or else from its defaults."""
     frame["metric"] = frame["metric"].map(column_key)
     # With several scorers MOABB adds a column for each, and repeats the first as the score.
-    for column in frame.filter(regex="^score_"):
+    for column in frame.filter(regex="^score_(?!(un)?shuffled)"):
         if pd.to_numeric(frame[column], errors="coerce").astype(float).equals(frame["score"]):
             frame.loc[frame["metric"] == "", "metric"] = column.removeprefix("score_")
     two_classes = (frame["n_classes"] == 2) | frame["paradigm"].isin(_TWO_CLASS_PARADIGMS)
     default = np.select([two_classes, frame["n_classes"] > 2], ["roc_auc", "accuracy"], "")
-    frame["metric_assumed"] = (frame["metric"] == "") & (default != "")
-    frame["metric"] = frame["metric"].mask(frame["metric_assumed"], default)
+    is_assumed = (frame["metric"] == "") & (default != "")
+    frame["metric"] = frame["metric"].mask(is_assumed, default)
+    was_assumed = frame.get("metric_assumed", pd.Series(False, frame.index))  # if loaded before
+    frame["metric_assumed"] = is_assumed | was_assumed.astype(str).eq("True")

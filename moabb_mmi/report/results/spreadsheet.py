@@ -25,7 +25,13 @@ def protect(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def _unprotect(cell: str) -> str:
+def tidy(cell: str) -> str:
+    """Remove the differences that cannot be seen."""
+    return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
+
+
+def unprotect(cell: str) -> str:
+    """Undo ``protect``."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
@@ -44,9 +50,7 @@ def read_cells(path: str | os.PathLike[str], required: Collection[str]) -> pd.Da
     rows: dict[int, list[str]] = {}
     try:
         for raw in reader:
-            cells = [
-                unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip() for cell in raw
-            ]
+            cells = [tidy(cell) for cell in raw]
             keys = [column_key(cell) for cell in cells]
             if not header:
                 header = keys if set(required) <= set(keys) else []
@@ -92,7 +96,7 @@ def _fit_to_header(
             f"{where} does not have the header's {width} cells. Remove notes below the "
             "table, quote cells that hold the separator, and check that the file is not cut short."
         )
-    return [_unprotect(cell) for cell in cells[:width]] + [""] * (len(header) - width)
+    return [unprotect(cell) for cell in cells[:width]] + [""] * (len(header) - width)
 
 
 def decimal_mark(cells: Iterable[str]) -> str:

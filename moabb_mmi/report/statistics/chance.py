@@ -1,15 +1,16 @@
 """The score of a guess."""
 
 import json
+import math
 from dataclasses import dataclass
 
 import pandas as pd
 
-from moabb_mmi.report.numbers import percent
 from moabb_mmi.report.results.comparison import Comparison
 
 # Below this lead of the largest class over an even share, the classes count as balanced.
 _IMBALANCE = 0.02
+_LEVELS = {"roc_auc": 0.5, "kappa": 0.0, "bits": 0.0}
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,10 @@ class Baseline:
 def baseline(comparison: Comparison) -> Baseline | None:
     """Return the best score of an answer that ignores the signal, where it is known."""
     protocol = comparison.protocol
-    if protocol.metric == "roc_auc":
-        return Baseline(0.5, "chance")
+    if protocol.metric in _LEVELS:
+        return Baseline(_LEVELS[protocol.metric], "chance")
+    if protocol.metric == "log_loss" and protocol.n_classes:
+        return Baseline(math.log(protocol.n_classes), "a uniform guess")
     if protocol.metric not in ("accuracy", "balanced_accuracy") or not protocol.n_classes:
         return None
     even = 1 / protocol.n_classes
@@ -42,8 +45,8 @@ def baseline(comparison: Comparison) -> Baseline | None:
     largest = shares.idxmax(axis=1).unique()
     answer = f"“{largest[0]}”" if len(largest) == 1 else "the most frequent class"
     warning = (
-        f"The classes are unbalanced: always answering {answer} scores {percent(score)}%, where "
-        f"a uniform guess scores {percent(even)}%."
+        f"The classes are unbalanced: always answering {answer} scores {score:.1%}, where "
+        f"a uniform guess scores {even:.1%}."
     )
     return Baseline(score, f"always {answer}", warning)
 

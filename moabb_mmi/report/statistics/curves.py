@@ -57,10 +57,10 @@ def _curves(protocol: Protocol, title: str, rows: pd.DataFrame) -> Curves:
     points = rows.drop_duplicates("point").set_index("point")[[*_POINT, "training", "uses_target"]]
     points = (
         points.loc[comparison.scores.columns]
-        .join(mean_intervals(comparison.scores))
+        .join(mean_intervals(comparison.scores, protocol.scale))
         .rename_axis(None)
     )
-    best = points.groupby("pipeline")["mean"].transform("max")
+    best = (protocol.scale.sign * points["mean"]).groupby(points["pipeline"]).transform("max")
     points = points.assign(best=best).sort_values(
         ["best", *_POINT], ascending=[False, True, False, True]
     )

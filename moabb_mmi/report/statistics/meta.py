@@ -9,7 +9,7 @@ import pandas as pd
 
 from moabb_mmi.names import counted, name_key
 from moabb_mmi.report.results.comparison import Comparison
-from moabb_mmi.report.results.protocol import Protocol
+from moabb_mmi.report.results.protocol import BY_RUN, Protocol
 from moabb_mmi.report.statistics.paired import Pair, combined_tests
 
 # MOABB publishes each of these studies as several data sets, with people in common.
@@ -34,7 +34,7 @@ class MetaAnalysis:
     def means(self) -> pd.DataFrame:
         """The means of pipelines by data sets, ordered by their lead over the others."""
         means = pd.DataFrame({one.protocol.dataset: one.scores.mean() for one in self.members})
-        lead = (means - means.mean()).mean(axis=1)
+        lead = self.protocols[0].scale.sign * (means - means.mean()).mean(axis=1)
         return means.loc[lead.sort_index().sort_values(ascending=False, kind="stable").index]
 
     @property
@@ -59,7 +59,12 @@ class MetaAnalysis:
 
     def tests(self, pairs: Sequence[Pair] | None = None) -> pd.DataFrame:
         """Test these pairs, or all, on the data sets that have both pipelines."""
-        return combined_tests([one.scores for one in self.members], list(self.means.index), pairs)
+        return combined_tests(
+            [one.scores for one in self.members],
+            list(self.means.index),
+            pairs,
+            self.protocols[0].scale.sign,
+        )
 
 
 def meta_analyses(found: Iterable[Comparison]) -> tuple[list[MetaAnalysis], dict[str, str]]:
@@ -93,8 +98,8 @@ def _people(dataset: str) -> set[str]:
 
 
 def _likeness(protocol: Protocol) -> Hashable:
-    band = (protocol.fmin, protocol.fmax)
-    scoring = (protocol.evaluation, protocol.metric, protocol.metric_assumed, protocol.cv)
+    band, folds = (protocol.fmin, protocol.fmax), protocol.cv.removeprefix(BY_RUN)
+    scoring = (protocol.evaluation, protocol.metric, protocol.metric_assumed, folds)
     training = (protocol.data_size, protocol.adapt, protocol.calibration_trials)
     return (*scoring, band, *training, protocol.with_sources, protocol.simulated)
 

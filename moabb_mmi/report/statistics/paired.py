@@ -12,8 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-from moabb_mmi.report.results.comparison import TIE
-from moabb_mmi.report.statistics.permutation import max_t, sign_flip_p, signed_rank_p
+from moabb_mmi.report.results.comparison import TIE, Comparison
+from moabb_mmi.report.results.metrics import Metric
+from moabb_mmi.report.statistics.permutation import (
+    max_t,
+    max_t_intervals,
+    sign_flip_p,
+    signed_rank_p,
+)
 
 Pair = tuple[str, str]
 
@@ -26,7 +32,7 @@ _PAIR_COLUMNS = ["pipeline", "versus", "subjects", "effect", "p_greater", "p_les
 _OPPOSITE = {"pipeline": "versus", "p_greater": "p_less", "wins": "losses", "ci_low": "ci_high"}
 
 
-def mean_interval(values: ArrayLike) -> tuple[float, float, float]:
+def _mean_interval(values: ArrayLike) -> tuple[float, float, float]:
     """Return the mean and its 95% Student interval, which is NaN for one value."""
     sample = np.asarray(values, dtype=float)
     mean = float(sample.mean())
@@ -37,11 +43,13 @@ def mean_interval(values: ArrayLike) -> tuple[float, float, float]:
     return mean, mean - half, mean + half
 
 
-def mean_intervals(scores: pd.DataFrame) -> pd.DataFrame:
+def mean_intervals(scores: pd.DataFrame, metric: Metric) -> pd.DataFrame:
     """Return each column's mean, its 95% interval, the deviation and the number of subjects."""
-    intervals = [mean_interval(scores[name]) for name in scores]
+    intervals = [_mean_interval(scores[name]) for name in scores]
     table = pd.DataFrame(intervals, scores.columns, ["mean", "ci_low", "ci_high"])
-    table = table.clip(lower=0 if scores.min(axis=None) >= 0 else -np.inf, upper=1)
+    table = table.clip(
+        metric.least if scores.min(axis=None) >= metric.least else -np.inf, metric.most
+    )
     return table.assign(sd=scores.std(), subjects=len(scores))
 
 
@@ -54,18 +62,32 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
     return np.minimum(adjusted, 1)
 
 
-def paired_tests(scores: pd.DataFrame, pairs: Sequence[Pair] | None = None) -> pd.DataFrame:
-    """Test pairs of columns, by default all, of a complete table of subjects by pipelines."""
+def paired_tests(
+    scores: pd.DataFrame, pairs: Sequence[Pair] | None = None, sign: int = 1
+) -> pd.DataFrame:
+    """Test pairs of columns, by default all, of a complete table of subjects by pipelines.
+
+    ``sign`` is -1 if the lower score is the better one.
+    """
     pairs = list(combinations(scores.columns, 2)) if pairs is None else pairs
     pairs = pairs if len(scores) > 1 else []
     differences = _differences(scores, pairs)
     rows = [
-        {"pipeline": first, "versus": second, **_test(column)}
+        {"pipeline": first, "versus": second, **_test(column, sign)}
         for (first, second), column in zip(pairs, differences.T, strict=True)
     ]
     details = ["difference", "ci_low", "ci_high", "wins", "ties", "losses"]
     columns = [*_PAIR_COLUMNS[:3], *details, *_PAIR_COLUMNS[3:]]
-    return _with_verdicts(pd.DataFrame(rows, columns=columns), differences)
+    tests = _with_verdicts(pd.DataFrame(rows, columns=columns), differences, sign)
+    if pairs:
+        is_decided = tests["better"].ne("").to_numpy()
+        tests["ci_low"], tests["ci_high"] = max_t_intervals(differences, is_decided, ALPHA)
+    return tests
+
+
+def compare_pairs(comparison: Comparison, pairs: Sequence[Pair] | None = None) -> pd.DataFrame:
+    """Test pairs of a comparison's pipelines, by default all."""
+    return paired_tests(comparison.scores, pairs, comparison.protocol.scale.sign)
 
 
 def both_ways(tests: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +99,7 @@ def both_ways(tests: pd.DataFrame) -> pd.DataFrame:
 
 
 def combined_tests(
-    datasets: Sequence[pd.DataFrame], order: Sequence[str], pairs: Sequence[Pair] | None = None
+    datasets: Sequence[pd.DataFrame], order: Sequence[str], pairs: Sequence[Pair] | None, sign: int
 ) -> pd.DataFrame:
     """Combine each pair's tests over the tables of scores that have both, as MOABB does."""
     datasets = [scores for scores in datasets if len(scores) > 1]
@@ -87,7 +109,7 @@ def combined_tests(
     rows = []
     for column, pair in enumerate(pairs):
         tests = pd.DataFrame(
-            _test(block[:, column]) for block in blocks if not np.isnan(block[0, column])
+            _test(block[:, column], sign) for block in blocks if not np.isnan(block[0, column])
         )
         weights = np.sqrt(tests["subjects"].to_numpy())
         with np.errstate(invalid="ignore"):  # opposite infinite effects have no mean
@@ -97,7 +119,7 @@ def combined_tests(
     # At a mean square of one, each data set has Stouffer's weight whatever its scores' spread.
     scaled = [block / np.sqrt(np.mean(block**2, axis=0)).clip(min=TIE) for block in blocks]
     stacked = np.nan_to_num(np.concatenate([np.empty((0, len(pairs))), *scaled]))
-    return _with_verdicts(pd.DataFrame(rows, columns=[*_PAIR_COLUMNS, "datasets"]), stacked)
+    return _with_verdicts(pd.DataFrame(rows, columns=[*_PAIR_COLUMNS, "datasets"]), stacked, sign)
 
 
 def _stouffer(p_values: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
@@ -116,10 +138,12 @@ def _differences(scores: pd.DataFrame, pairs: Sequence[Pair]) -> NDArray[np.floa
     return differences
 
 
-def _with_verdicts(tests: pd.DataFrame, differences: NDArray[np.float64]) -> pd.DataFrame:
+def _with_verdicts(
+    tests: pd.DataFrame, differences: NDArray[np.float64], sign: int
+) -> pd.DataFrame:
     p = np.minimum(1, 2 * tests[["p_greater", "p_less"]].to_numpy(dtype=float).min(axis=1))
     corrected = max_t(differences)
-    favoured = tests["pipeline"].where(differences.sum(axis=0) > 0, tests["versus"])
+    favoured = tests["pipeline"].where(sign * differences.sum(axis=0) > 0, tests["versus"])
     return tests.assign(
         p=p,
         p_holm=holm(p),
@@ -129,8 +153,8 @@ def _with_verdicts(tests: pd.DataFrame, differences: NDArray[np.float64]) -> pd.
     )
 
 
-def _test(differences: NDArray[np.float64]) -> dict[str, float]:
-    mean, low, high = mean_interval(differences)
+def _test(differences: NDArray[np.float64], sign: int) -> dict[str, float]:
+    mean = differences.mean()
     if np.ptp(differences) > 0:
         effect = mean / differences.std(ddof=1)
     else:
@@ -139,11 +163,9 @@ def _test(differences: NDArray[np.float64]) -> dict[str, float]:
     return {
         "subjects": len(differences),
         "difference": mean,
-        "ci_low": low,
-        "ci_high": high,
-        "wins": int((differences > 0).sum()),
+        "wins": int((sign * differences > 0).sum()),
         "ties": int((differences == 0).sum()),
-        "losses": int((differences < 0).sum()),
+        "losses": int((sign * differences < 0).sum()),
         "effect": effect,
         "p_greater": one_sided(differences),
         "p_less": one_sided(-differences),

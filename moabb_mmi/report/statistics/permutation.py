@@ -48,6 +48,41 @@ def max_t(differences: Floats) -> Floats:
     return p
 
 
+def max_t_intervals(differences: Floats, is_decided: NDArray[np.bool_], alpha: float) -> Floats:
+    """Return for each column the ends of the mean differences that ``max_t`` would not reject.
+
+    Each column is shifted in turn, and competes with the undecided ones, so an interval leaves
+    out zero exactly if its column is decided. A pattern of signs speaks for the shifts between
+    the means of its flipped and its other subjects, and for those that its rivals outdo.
+    """
+    size, means = len(differences), differences.mean(axis=0)
+    if 2.0 ** (1 - size) >= alpha:
+        return np.full((2, len(means)), np.nan)
+    signs = _sign_patterns(size).astype(float)
+    sums = differences.T @ signs.T
+    rivals = np.abs(sums) / np.linalg.norm(differences, axis=0).clip(min=TIE)[:, None]
+    rivals[is_decided] = 0
+    top = np.partition(np.r_[rivals, 0 * rivals[:1]], -2, axis=0)[-2:]
+    spread, balance = differences.std(axis=0), signs.sum(axis=1)
+    rank, ends = int(np.ceil(alpha * len(signs))), np.empty((2, len(means)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for column, mean in enumerate(means):
+            rival = np.where(rivals[column] == top[1], top[0], top[1])
+            reach = spread[column] * rival / np.sqrt((size - rival**2).clip(min=0))
+            shift = sums[column] - mean * balance
+            kept, flipped = shift / (size + balance), -shift / (size - balance)
+            for end, way in enumerate((-1, 1)):
+                widths = np.fmax(reach, np.maximum(way * kept, way * flipped))
+                widths[np.abs(balance) == size] = np.inf
+                ends[end, column] = mean + way * np.partition(widths, -rank)[-rank]
+    # Rounding, or patterns that were drawn, must not put zero on the other side of an end.
+    near, columns = (means < 0).astype(int), np.arange(len(means))
+    side = np.where(means < 0, -1, 1)
+    distance = side * ends[near, columns]
+    ends[near, columns] = side * np.where(is_decided, distance.clip(min=TIE), distance.clip(max=0))
+    return ends
+
+
 def sign_flip_p(differences: Floats) -> float:
     """Count all 2**n sign patterns. One reaches the observed sum if its flipped part is <= 0."""
     first, second = (_subset_sums(half) for half in np.array_split(differences, 2))

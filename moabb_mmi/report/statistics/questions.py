@@ -14,7 +14,7 @@ SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection"
 PYRIEMANN = ("TS+LR", "TS+EL", "ACM+TS+SVM", "FgMDM", "MDM", "CSP+LDA")
 TRANSFER_PEERS = ("Recentred-TS+LR", "RPA+TS+LR", "MDWM")
 BETTER, WORSE, UNCLEAR, TOO_FEW = "better", "worse", "no clear difference", "too few subjects"
-AFTER_THE_FACT = "The highest mean against the rest"
+AFTER_THE_FACT = "The best mean against the rest"
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,13 @@ def fixed_families(pipelines: Sequence[str], reference: str | None) -> list[Fami
         ),
     ]
     return [family for family in families if family.pairs]
+
+
+def lead_pipeline(pipelines: Sequence[str], reference: str | None) -> str | None:
+    """Return the pipeline that speaks for each person, if it was fixed beforehand."""
+    present = {name_key(unmarked(name)): name for name in pipelines}
+    own = (present.get(name_key(name)) for name in ("TS+MMI-Transfer", "TS+MMI"))
+    return reference or next(filter(None, own), pipelines[0] if len(pipelines) == 1 else None)
 
 
 def answering_tests(

@@ -14,10 +14,9 @@ from moabb_mmi.report.results.comparison import (
 )
 from moabb_mmi.report.results.marks import unmarked
 from moabb_mmi.report.results.protocol import Protocol, Results
-from moabb_mmi.report.statistics import paired_tests
 from moabb_mmi.report.statistics.curves import learning_curves
 from moabb_mmi.report.statistics.meta import meta_analyses
-from moabb_mmi.report.statistics.paired import Pair, mean_intervals
+from moabb_mmi.report.statistics.paired import Pair, compare_pairs, mean_intervals
 from moabb_mmi.report.statistics.questions import fixed_families
 
 
@@ -67,15 +66,13 @@ def pairwise_tests(
         A row for each comparison and pair. ``difference`` is the mean of ``pipeline`` minus
         ``versus``, and ``effect`` is that over its standard deviation. ``p`` is two-sided;
         ``p_maxt`` (step-down max-T), ``p_holm`` and ``p_fdr`` are corrected over the comparison's
-        pairs. ``better`` names the winner where ``p_maxt`` is below 0.05. A single subject gives
-        no rows.
+        pairs. ``better`` names the winner where ``p_maxt`` is below 0.05. ``ci_low`` and
+        ``ci_high`` are the differences that this test does not reject; they need six subjects. A
+        single subject gives no rows.
     """
     found, reference = _read(results, pipelines, reference)
     return _joined(
-        [
-            stamped(paired_tests(one.scores, _pairs(list(one.scores), reference)), one)
-            for one in found
-        ]
+        [stamped(compare_pairs(one, _pairs(list(one.scores), reference)), one) for one in found]
     )
 
 
@@ -104,11 +101,11 @@ def planned_tests(
     """
     found, reference = _read(results, pipelines, reference)
     tables = [
-        stamped(paired_tests(one.scores, family.pairs).assign(family=family.name), one)
+        stamped(compare_pairs(one, family.pairs).assign(family=family.name), one)
         for one in found
         for family in fixed_families(list(one.scores), reference)
     ]
-    nothing = stamped(paired_tests(found[0].scores, []).assign(family=""), found[0])
+    nothing = stamped(compare_pairs(found[0], []).assign(family=""), found[0])
     return _joined(tables or [nothing])
 
 
@@ -173,8 +170,12 @@ def calibration_curves(results: Results, *, pipelines: Sequence[str] | None = No
 
 def ranked(comparison: Comparison) -> pd.DataFrame:
     """Return the ranking of one comparison."""
-    table = mean_intervals(comparison.scores).assign(time=comparison.times)
-    table.insert(0, "rank", competition_ranks(table["mean"]).astype("Int64"))
+    metric = comparison.protocol.scale
+    table = mean_intervals(comparison.scores, metric).assign(time=comparison.times)
+    for column in ("chance", "score_shuffled", "chance_shuffled"):
+        if (means := comparison.means_of(column)) is not None:
+            table[column.replace("score", "mean")] = means
+    table.insert(0, "rank", competition_ranks(metric.sign * table["mean"]).astype("Int64"))
     table = table.reindex(comparison.all_scores.columns)
     table["subjects"] = table["subjects"].fillna(comparison.all_scores.count()).astype(int)
     table.insert(1, "pipeline", table.index)

@@ -18,8 +18,9 @@ from moabb_mmi.report import (
     ranking,
     write_report,
 )
+from moabb_mmi.report.page.contents import contents_of
 from moabb_mmi.report.page.sections import comparison_section
-from moabb_mmi.report.page.terminal import format_answers, format_ranking
+from moabb_mmi.report.page.terminal import format_findings, format_ranking
 from moabb_mmi.report.results.comparison import comparisons
 from moabb_mmi.report.statistics import questions
 from moabb_mmi.report.statistics.chance import baseline
@@ -36,7 +37,7 @@ def results(make_results):
 
 
 def said(*arguments, **options):
-    return " ".join(format_answers(*arguments, **options).split())
+    return " ".join(format_findings(contents_of(*arguments, **options)).split())
 
 
 def test_each_fixed_family_is_corrected_on_its_own(results):
@@ -80,7 +81,7 @@ def test_the_sentences_give_each_verdict_with_its_difference(results):
     assert "MMI-LinT is worse than R2-Selection (-10.0 points)." in text
     few = said(results[results["subject"] < 6])
     assert "better" not in few
-    assert "With 5 subjects no difference can be significant" in few
+    assert "With 5 subjects no difference between pipelines can be significant" in few
 
 
 def test_a_reference_is_the_only_family(results):

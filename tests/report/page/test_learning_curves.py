@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from moabb_mmi.report import calibration_curves, ranking, write_csv, write_report
-from moabb_mmi.report.page.terminal import format_answers, format_ranking
+from moabb_mmi.report.page.contents import contents_of
+from moabb_mmi.report.page.terminal import format_findings, format_ranking
 
 MEANS = {
     ("A", True): {0: 0.60, 10: 0.76, 20: 0.72, 40: 0.79, 80: 0.80},
@@ -42,12 +43,14 @@ def test_sizes_make_curves_and_no_rankings(results, drawn, tmp_path):
 
 
 def test_a_level_counts_once_the_curve_stays_there(results):
-    text = " ".join(format_answers(results).split())
+    text = " ".join(format_findings(contents_of(results)).split())
     assert "After 80 labelled trials (own trials alone), A has the highest" in text
     assert "With other people, A reaches that mean first, after 40 labelled trials" in text
     assert "with other people 60.0 76.0 72.0 79.0 80.0 40" in text
     assert "own trials alone - 50.0 60.0 70.0 75.0 -" in text
-    assert "no pipeline reaches" in format_answers(results.query("pipeline=='B' or ~with_sources"))
+    assert "no pipeline reaches" in format_findings(
+        contents_of(results.query("pipeline=='B' or ~with_sources"))
+    )
 
 
 def test_every_point_rests_on_the_same_subjects(results):

@@ -178,7 +178,7 @@ def test_several_data_sets_get_a_meta_analysis_and_files_of_their_own(
 @pytest.mark.parametrize(
     ("arguments", "parts", "phrase"),
     [
-        ({"subjects": 1}, "ranking subjects paired time", "no intervals and no tests"),
+        ({"subjects": 1}, "ranking subjects paired time", "cannot be tested against each other"),
         ({"pipelines": "A", "time": np.nan}, "ranking subjects", "only ranked pipeline"),
         ({"score": 1.0, "time": 0}, "ranking subjects paired tests", "A, B and C tie for the"),
     ],

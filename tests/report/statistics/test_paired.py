@@ -16,7 +16,7 @@ def by_subject(results):
     return results.pivot_table(index="subject", columns="pipeline", values="score")
 
 
-def test_intervals_are_students_over_subjects_not_sessions(make_results):
+def test_intervals_of_means_are_students_over_subjects_not_sessions(make_results):
     results = make_results(sessions=3)
     results = results[(results["subject"] > 2) | (results["session"] == "0")]
     scores = by_subject(results)
@@ -24,9 +24,6 @@ def test_intervals_are_students_over_subjects_not_sessions(make_results):
         oracle = stats.ttest_1samp(scores[row.pipeline], 0).confidence_interval()
         assert (row.ci_low, row.ci_high) == pytest.approx(tuple(oracle))
         assert (row.mean, row.subjects) == (pytest.approx(scores[row.pipeline].mean()), 9)
-    for row in pairwise_tests(results).itertuples():
-        oracle = stats.ttest_rel(scores[row.pipeline], scores[row.versus]).confidence_interval()
-        assert (row.ci_low, row.ci_high) == pytest.approx(tuple(oracle))
 
 
 @pytest.mark.parametrize("subjects", [2, 9, 14, 20, 45])
@@ -163,3 +160,49 @@ def test_equal_scores_and_constant_differences(subjects):
     assert tuple(tests.loc[("B", "C"), ["effect", "p", "ties"]]) == (0, 1, subjects)
     assert tuple(tests.loc[("A", "B"), ["effect", "wins"]]) == (np.inf, subjects)
     assert tuple(tests.loc[("B", "A"), ["effect", "losses"]]) == (-np.inf, subjects)
+
+
+def test_the_interval_of_one_pair_ends_where_scipys_sign_flip_test_begins_to_reject():
+    gain = np.array([0.01, 0.02, 0.012, 0.03, 0.021, 0.014, 0.023, 0.017, 0.25])
+    (test,) = paired_tests(pd.DataFrame({"ours": 0.6 + gain, "rival": 0.6})).itertuples()
+
+    def p(shift):
+        return stats.permutation_test((gain - shift,), np.mean, permutation_type="samples").pvalue
+
+    assert test.better == "ours"
+    assert test.ci_low > 0
+    assert min(p(test.ci_low + 1e-5), p(test.ci_high - 1e-5)) >= 0.05
+    assert max(p(test.ci_low - 1e-5), p(test.ci_high + 1e-5)) < 0.05
+
+
+@pytest.mark.parametrize("subjects", [6, 9, 18])
+def test_an_interval_leaves_out_zero_exactly_when_there_is_a_verdict(subjects):
+    rng, verdicts, covered = np.random.default_rng(subjects), [], []
+    for study in range(40 if subjects < 16 else 8):
+        noise = rng.exponential(0.03, (subjects, 4)) ** (1 + study % 2)
+        scores = pd.DataFrame(0.5 + noise + [0, 0, 0.02, 0.05], columns=list("ABCD"))
+        tests = paired_tests(scores.round(2 if study % 3 == 0 else 9))
+        verdicts += list(tests.better != "")
+        assert ((tests.ci_low > 0) | (tests.ci_high < 0)).tolist() == verdicts[-6:]
+        assert tests.difference.between(tests.ci_low - 1e-9, tests.ci_high + 1e-9).all()
+        truth = np.array([0, -0.02, -0.05, -0.02, -0.05, -0.03])
+        covered += list((tests.ci_low - 1e-9 <= truth) & (truth <= tests.ci_high + 1e-9))
+    assert 0.1 < np.mean(verdicts) < 0.9
+    assert np.mean(covered) > 0.93
+
+
+def test_too_few_subjects_give_no_interval(make_results):
+    assert pairwise_tests(make_results(subjects=5))[["ci_low", "ci_high"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize("metric", ["log_loss", "Brier score", "error_rate", "rmse"])
+def test_less_of_a_loss_is_better(make_results, metric):
+    gains = pd.concat([make_results(dataset="One"), make_results(dataset="Two", draw=1)])
+    losses = gains.assign(score=2 - gains.score, metric=metric)
+    assert ranking(losses).pipeline.tolist() == ranking(gains).pipeline.tolist()
+    for tests in (pairwise_tests, meta_analysis):
+        assert tests(losses).better.tolist() == tests(gains).better.tolist()
+        assert set(tests(losses).better) > {"A"}
+    assert pairwise_tests(losses).wins.tolist() == pairwise_tests(gains).wins.tolist()
+    assert (pairwise_tests(losses).difference < 0).all()
+    assert ranking(losses.assign(score=-losses.score, metric="neg_log_loss")).pipeline[0] == "A"

@@ -1,0 +1,127 @@
+"""False alarms of the check on the labels, and false passes of the permutation test. Simulated.
+
+python benchmarks/chance.py [alarms] [passes] [--sessions N] [--pipeline NAME]
+"""
+
+import argparse
+import tempfile
+import warnings
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from moabb_mmi.report.results.comparison import comparisons
+from moabb_mmi.report.statistics.people import people
+from moabb_mmi.study import SimulatedImagery, benchmark
+from moabb_mmi.study.design import Design
+
+RATE, N_CHANNELS = 100, 6
+LDA = """name: LDA
+pipeline:
+  - {name: LogVariance, from: moabb.pipelines.features}
+  - {name: LinearDiscriminantAnalysis, from: sklearn.discriminant_analysis}
+"""
+
+
+def mixed(rng, classes, trials, runs=1):
+    return [rng.permutation(np.resize(classes, trials)) for _ in range(runs)]
+
+
+def sticky(rng, trials):
+    return [np.cumsum(rng.random(trials) < 0.2) % 2]
+
+
+INTERLEAVED = {
+    "2 classes, 1 run of 20": lambda rng: mixed(rng, [0, 1], 20),
+    "2 classes, 3 runs of 15": lambda rng: mixed(rng, [0, 1], 15, 3),
+    "4 classes, 6 runs of 48": lambda rng: mixed(rng, range(4), 48, 6),
+    "2 classes by coin, 4 runs of 25": lambda rng: list(rng.integers(2, size=(4, 25))),
+    "3 classes at 80:10:10, 2 runs of 50": lambda rng: mixed(rng, [0] * 8 + [1, 2], 50, 2),
+    "shuffled pairs, 1 run of 120": lambda rng: [np.concatenate(mixed(rng, [0, 1], 2, 60))],
+}
+DRIFTING = {
+    "interleaved, 3 runs of 16": lambda rng: mixed(rng, [0, 1], 16, 3),
+    "a class a run, 12 runs of 6": lambda rng: [np.full(6, k) for k in mixed(rng, [0, 1], 12)[0]],
+    "blocks of 5 in turns, 1 run of 60": lambda rng: [np.arange(60) // 5 % 2],
+    "blocks of random length, 1 run of 80": lambda rng: sticky(rng, 80),
+    "4 classes, 2 in each of 6 runs": lambda rng: [
+        mixed(rng, [0, 1], 12)[0] + 2 * (run % 2) for run in range(6)
+    ],
+}
+
+
+class Drifting(SimulatedImagery):
+    """Noise whose gains wander from trial to trial and jump between runs. No class has a signal."""
+
+    def __init__(self, design, n_subjects):
+        super().__init__(n_subjects=n_subjects)
+        self.design, self.n_sessions, self.interval = design, 1, [0, 1]
+
+    def _get_single_subject_data(self, subject):
+        rng, runs = np.random.default_rng(subject), {}
+        for number, labels in enumerate(DRIFTING[self.design](rng)):
+            steps = rng.normal(0, 0.05, (N_CHANNELS, len(labels) + 2))
+            gains = np.exp(rng.normal(0, 0.15, (N_CHANNELS, 1)) + steps.cumsum(axis=1))
+            eeg = 1e-5 * np.repeat(gains, RATE, axis=1)
+            stim = np.zeros(eeg.shape[1])
+            stim[RATE:-RATE:RATE] = labels + 1
+            info = mne.create_info(N_CHANNELS + 1, RATE, ["eeg"] * N_CHANNELS + ["stim"])
+            data = np.vstack([eeg * rng.normal(size=eeg.shape), stim])
+            runs[str(number)] = mne.io.RawArray(data, info, verbose=False)
+        return {"0": runs}
+
+
+def alarms(sessions):
+    print(f"| design | false alarms in {sessions} sessions |\n| --- | ---: |")
+    rng = np.random.default_rng(0)
+    for name, make in INTERLEAVED.items():
+        count = 0
+        for runs in (make(rng) for _ in range(sessions)):
+            numbers = np.repeat(np.arange(len(runs)), list(map(len, runs)))
+            count += bool(Design(np.concatenate(runs), numbers).confound)
+        print(f"| {name} | {count} |", flush=True)
+
+
+def passes(sessions, pipeline):
+    print(f"\n{sessions} sessions a row, 100 permutations; % of sessions\n")
+    print("| design | alarm | mean score | by run | p < 0.05 | by run | interval misses chance |")
+    print("| --- |" + " ---: |" * 6)
+    for design in DRIFTING:
+        events = list(SimulatedImagery().event_id)[: 4 if design.startswith("4") else 2]
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "LDA.yml").write_text(LDA)
+            rows = benchmark(
+                Drifting(design, sessions),
+                events=events,
+                pipelines=pipeline or Path(folder, "LDA.yml"),
+                permutations=100,
+                output=Path(folder, "out"),
+                jobs=-1,
+                report=False,
+                progress=False,
+            ).results
+        ends = people(comparisons(rows)[0])
+        by_run = rows.dropna(subset="score_unshuffled")
+        shares = [
+            rows.confound.ne("").mean(),
+            rows.score.mean(),
+            by_run.score_unshuffled.mean(),
+            (rows.p_chance < 0.05).mean(),
+            (by_run.p_chance_unshuffled < 0.05).mean(),
+            1 - ends.chance.between(ends.ci_low, ends.ci_high).mean(),
+        ]
+        print(f"| {design} |" + "".join(f" {100 * it:.1f} |" for it in shares), flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["alarms", "passes"])
+    parser.add_argument("--sessions", type=int, help="by default 5,000 for alarms, 300 for passes")
+    parser.add_argument("--pipeline", help="by default log-variance and LDA")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    if "alarms" in arguments.parts:
+        alarms(arguments.sessions or 5000)
+    if "passes" in arguments.parts:
+        passes(arguments.sessions or 300, arguments.pipeline)
