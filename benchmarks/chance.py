@@ -85,7 +85,7 @@ def alarms(sessions):
 
 def passes(sessions, pipeline):
     print(f"\n{sessions} sessions a row, 100 permutations; % of sessions\n")
-    print("| design | alarm | mean score | by run | p < 0.05 | by run | interval misses chance |")
+    print("| design | alarm | mean score | by run | p < 0.05 | by run | interval holds the mean |")
     print("| --- |" + " ---: |" * 6)
     for design in DRIFTING:
         events = list(SimulatedImagery().event_id)[: 4 if design.startswith("4") else 2]
@@ -109,7 +109,7 @@ def passes(sessions, pipeline):
             by_run.score_unshuffled.mean(),
             (rows.p_chance < 0.05).mean(),
             (by_run.p_chance_unshuffled < 0.05).mean(),
-            1 - ends.chance.between(ends.ci_low, ends.ci_high).mean(),
+            ((ends.ci_low <= rows.score.mean()) & (rows.score.mean() <= ends.ci_high)).mean(),
         ]
         print(f"| {design} |" + "".join(f" {100 * it:.1f} |" for it in shares), flush=True)
 

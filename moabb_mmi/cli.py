@@ -97,10 +97,10 @@ def _demo(**options: Any) -> int:
     return status
 
 
-def _inspect(folder: str) -> int:
+def _inspect(folder: str, **options: Any) -> int:
     from moabb_mmi.data.recordings import inspect_folder
 
-    inspection = inspect_folder(folder)
+    inspection = inspect_folder(folder, **options)
     print(inspection)
     return _INCOMPLETE if inspection.errors else 0
 
@@ -217,6 +217,7 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     _add_list(what, "--pipelines", "NAME_OR_PATH", pipelines)
     what.add_argument("--reference", metavar="NAME", help="your own pipeline, to test against each")
 
+    _reading_options(parser)
     new = parser.add_argument_group("a new session or person")
     modes = "unlabeled-20, unlabeled-50, unlabeled-full, labeled-20, labeled-50, none (default)"
     _add_list(new, "--adapt", "MODE", f"the share of its trials that pipelines get: {modes}")
@@ -256,6 +257,18 @@ def _running_options(parser: argparse.ArgumentParser, output: str, jobs: int = 1
 
 def _inspect_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="FOLDER", help="BIDS, a folder of EEG files, or one file")
+    _reading_options(parser)
+
+
+def _reading_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading your own recordings").add_argument
+    names = (
+        'the files to read, with * and {subject} {session} {run} {class}: "S{subject}R{run}.edf"'
+    )
+    add("--pattern", metavar="PATTERN", help=names)
+    add("--sfreq", type=float, metavar="HZ", help="the rate of tables and arrays that state none")
+    add("--marker-column", metavar="NAME", help="the name or number of a table's column of markers")
+    add("--axes", metavar="ORDER", help="an array's axes, if open: trials,channels,times")
 
 
 def _reproduce_options(parser: argparse.ArgumentParser) -> None:

@@ -13,6 +13,9 @@ LIMITS = {
     "components": 1_024,
     "hidden units": 10_000,
     "training passes": 1_000_000,
+    "columns in a table": 4_096,
+    "MB of text in a table": 1_000,
+    "MB of arrays in a file": 4_000,
     "values in one array": 2**32,
 }
 

@@ -45,7 +45,7 @@ def channel_key(name: str) -> str:
         The name in lower case, without trailing dots, a prefix ``EEG`` or a suffix ``-REF``.
     """
     plain = unicodedata.normalize("NFKC", name).strip().rstrip(". ").casefold()
-    return re.sub(r"^eeg[\s_:-]+|[\s_-]+ref$", "", plain) or plain
+    return re.sub(r"^eeg[\s_:.-]+|[\s_-]+ref$", "", plain) or plain
 
 
 def match_name(typed: str, known: Iterable[str], what: str) -> str:

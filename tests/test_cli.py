@@ -106,7 +106,7 @@ def test_ctrl_c_says_how_to_resume(pipeline, capsys, monkeypatch):
         ("benchmark --calibration-trials -1", "from 0"),
         ("benchmark --reference TS+EL", "no chosen pipeline named"),
         ("benchmark --data . --dataset BNCI2014_001", "one of the two"),
-        ("benchmark --data .", "needs --events"),
+        ("benchmark --data .", "holds no recording"),
         ("inspect absent", "absent"),
         ("report absent.csv", "absent.csv"),
         ("leaderboard absent.csv", "absent.csv"),

@@ -96,7 +96,11 @@ class _Cluster:
     def start(self, worker: Hashable, task: Task, stored: frozenset[str]) -> None:
         self.running[worker] = None
         if not self._verdict:
-            future = self._client.submit(attempt, task, stored, True, pure=False, workers=[worker])
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")  # the user's Epochs
+                future = self._client.submit(
+                    attempt, task, stored, True, pure=False, workers=[worker]
+                )
             future.add_done_callback(lambda _: self._news.set())
             self.running[worker] = future
 

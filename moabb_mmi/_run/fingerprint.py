@@ -23,7 +23,7 @@ _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
 _COMPILED = " (compiled)"
 # Everything else in the package belongs to the estimators.
 _LAYERS = {"_run", "cli.py", "data", "explain", "leaderboard", "paper", "report", "study"}
-_LAYERS |= {"resources.py", "textfiles.py"}
+_LAYERS |= {"resources.py", "spreadsheet.py", "textfiles.py"}
 
 # Python runs a module as it was when imported, whatever has been saved over it since.
 _first_seen: dict[str, tuple[Any, dict[str, str]]] = {}

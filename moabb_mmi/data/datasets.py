@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from numbers import Integral
 from typing import Any
@@ -45,6 +45,11 @@ class Problem:
         """MOABB's metric for these classes."""
         return "roc_auc" if len(self.events) == 2 else "accuracy"
 
+    def of(self, subject: Subject) -> "Problem":
+        """Return what a worker needs for one subject, without any signals of the others."""
+        is_held = isinstance(self.dataset, LocalRecordings) and self.dataset.is_in_memory
+        return replace(self, dataset=self.dataset.narrowed(subject)) if is_held else self
+
     @property
     def is_simulated(self) -> bool:
         return isinstance(self.dataset, FakeDataset) or bool(getattr(self.dataset, "simulated", 0))
@@ -81,6 +86,7 @@ def define_problem(
         dataset.simulated = any(map(is_surrogate, files))
     elif isinstance(dataset, LocalRecordings):
         dataset.align = False  # each evaluation matches the channels of what it joins
+        dataset.find_copies(chosen)
     return Problem(dataset, chosen, classes, arguments)
 
 

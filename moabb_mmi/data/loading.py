@@ -11,13 +11,14 @@ import mne
 import moabb.paradigms
 import numpy as np
 from moabb.datasets.bids_interface import StepType
-from moabb.datasets.preprocessing import FixedTransformer
+from moabb.datasets.preprocessing import FixedPipeline, FixedTransformer
 
 from moabb_mmi.data.channels import Montage, check_chosen
-from moabb_mmi.data.chronology import Period, recording_order
+from moabb_mmi.data.chronology import recording_order
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.downloads import fetch, reading_alone
 from moabb_mmi.data.preparation import Preparation
+from moabb_mmi.data.recordings.dataset import LocalRecordings
 from moabb_mmi.names import Subject
 
 # The words in which MOABB's loaders log that they went on without a file.
@@ -68,23 +69,25 @@ def load_subject(
     """Load one subject as MOABB's evaluations would, but without joining its runs."""
     dataset, paradigm = problem.dataset, make_paradigm(problem, preparation)
     (steps,) = paradigm.make_process_pipelines(dataset)
-    raws: list[tuple[list[str], int, Period]] = []
-    epochs: list[mne.Info] = []
+    facts: dict[str, Any] = {}
 
     def note_raw(raw: mne.io.BaseRaw) -> None:
         unlock()  # every file has been read
         kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-        bads = [name for name in raw.info["bads"] if kinds[name] == "eeg"]
         start = raw.info["meas_date"] and raw.info["meas_date"].timestamp() + raw.first_time
-        period = start and (start, start + raw.times[-1])
-        raws.append((bads, 8 * len(kinds) * int(raw.n_times), period))
+        facts["bads"] = [name for name in raw.info["bads"] if kinds[name] == "eeg"]
+        facts["period"] = start and (start, start + raw.times[-1])
+        facts["bytes"] = 8 * len(kinds) * int(raw.n_times)
 
     def load() -> dict[str, dict[str, Any]]:
-        del raws[:], epochs[:], logged[:]  # of an attempt at another host
-        return dataset.get_data(subjects=[subject], process_pipeline=steps)[subject]
+        del logged[:]  # of an attempt at another host
+        return dataset.get_data(subjects=[subject], process_pipeline=run_by_run)[subject]
 
-    steps.steps.insert(-1, (StepType.EPOCHS, _Probe(lambda it: epochs.append(it.info))))
+    steps.steps.insert(-1, (StepType.EPOCHS, _Probe(lambda it: facts.update(info=it.info))))
     steps.steps.insert(0, (StepType.RAW, _Probe(note_raw)))
+    # The facts go with their run, since MOABB drops the sessions that were not chosen afterwards.
+    steps.steps.append((StepType.ARRAY, _Probe(lambda arrays: arrays.update(facts))))
+    run_by_run = FixedPipeline([(StepType.ARRAY, steps)])  # or each step goes over all runs first
     with (
         mne.use_log_level("WARNING"),
         _capturing_log(type(dataset).__module__) as logged,
@@ -93,18 +96,20 @@ def load_subject(
         sessions = fetch(load, dataset, subject, run_id)
     losses = [text for text in logged if _LOSS.search(text) and not _NO_LOSS.search(text)]
 
-    labels, infos, runs = paradigm.make_labels_pipeline(dataset), iter(epochs), []
-    timing = []
+    labels, runs, timing, raw_bytes = paradigm.make_labels_pipeline(dataset), [], [], 0
     found = [(key, name, it) for key, session in sessions.items() for name, it in session.items()]
-    for (key, name, arrays), (bads, _, period) in zip(found, raws, strict=True):
-        if arrays is not None and (info := next(infos)) and len(arrays["X"]):
-            names = tuple(dict.fromkeys([*info.ch_names, *bads]))
+    for session, name, arrays in found:
+        if arrays is not None and len(arrays["X"]):
+            info, y = arrays["info"], np.asarray(labels.transform(arrays["events"]))
+            names = tuple(dict.fromkeys([*info.ch_names, *arrays["bads"]]))
             montage = Montage(names, names[len(info.ch_names) :])
-            session = getattr(dataset, "session_label", lambda _, key: key)(subject, key)
-            y = np.asarray(labels.transform(arrays["events"]))
+            if isinstance(dataset, LocalRecordings):
+                name = dataset.run_label(subject, session, name)
+                session = dataset.session_label(subject, session)
             rate, rows = float(info["sfreq"]), np.arange(len(y))
             runs.append(Run(subject, session, name, arrays["X"], y, rate, montage, rows))
-            timing.append((session, name, y, period))
+            timing.append((session, name, y, arrays["period"]))
+            raw_bytes += arrays["bytes"]
     if not found:
         raise ValueError(" ".join(["Its loader found no recording.", *losses, "Check its files."]))
     if not runs:
@@ -121,7 +126,7 @@ def load_subject(
     runs = [replace(run, order=order) for run, order in zip(runs, orders, strict=True)]
     if preparation.channels:
         runs = _with_channels(runs, preparation.channels)
-    return Recordings(runs, losses, sum(size for _, size, _ in raws))
+    return Recordings(runs, losses, raw_bytes)
 
 
 def _with_channels(runs: list[Run], chosen: tuple[str, ...]) -> list[Run]:

@@ -139,14 +139,16 @@ class Output:
 
 
 def _describe(problem: Problem, results: dict[Scoring, dict[str, Any]]) -> dict[str, Any]:
-    own = {task: result for task, result in results.items() if task.supply.problem is problem}
+    own = {task: result for task, result in results.items() if task.dataset == problem.dataset.code}
     users = defaultdict(set)
     for task, result in own.items():
         for session, names in result["channels"].items():
             users[task.evaluation, session, tuple(names)].add(task.subject)
-    dataset, origin = problem.dataset, {}
+    dataset, origin = problem.dataset, dict[str, Any]()
     if isinstance(dataset, LocalRecordings):
-        origin = {"folder": str(dataset.folder), "markers": dataset.events}
+        folder = None if dataset.is_in_memory else str(dataset.folder)
+        origin = {"folder": folder, "markers": dataset.events, "pattern": dataset.pattern}
+        origin["reading"] = asdict(dataset.reading)
     return origin | {
         "subjects": problem.subjects,
         "events": problem.events,

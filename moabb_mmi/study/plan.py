@@ -3,7 +3,7 @@
 import uuid
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from moabb_mmi._run.fingerprint import code_fingerprint
 from moabb_mmi._run.tasks import Failure, describe
@@ -77,8 +77,16 @@ def add_tasks(plan: Plan) -> None:
             _candidates(problem, plan),
         )
         tasks = [
-            Scoring(supply, candidate, plan.splitting, evaluation, mode, subject)
+            Scoring(
+                supply if evaluation == "cross-subject" else own,
+                candidate,
+                plan.splitting,
+                evaluation,
+                mode,
+                subject,
+            )
             for subject in problem.subjects
+            for own in [replace(supply, problem=problem.of(subject))]
             for evaluation, modes in plan.modes.items()
             if not _obstacle(problem, evaluation)
             for mode in modes

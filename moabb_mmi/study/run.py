@@ -22,6 +22,7 @@ from moabb_mmi._run.tasks import Failure, name_subjects, summarise
 from moabb_mmi.data.datasets import Problem, define_problem
 from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.data.recordings import LocalRecordings
+from moabb_mmi.data.recordings.defaults import UNSET
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import match_name
 from moabb_mmi.report.results.metrics import find_metric
@@ -70,7 +71,7 @@ class Benchmark:
 def benchmark(
     datasets: str | BaseDataset | Iterable[str | BaseDataset] = _DEFAULT_DATASET,
     *,
-    data: str | os.PathLike[str] | None = None,
+    data: str | os.PathLike[str] | Mapping[Any, Any] | None = None,
     subjects: int | str | Iterable[int | str] | None = None,
     events: Iterable[str] | Mapping[str, Any] | None = None,
     evaluations: str | Iterable[str] = "within",
@@ -78,7 +79,7 @@ def benchmark(
     output: str | os.PathLike[str] = "results",
     fmin: float = 8,
     fmax: float = 32,
-    tmin: float = 0,
+    tmin: float = UNSET,
     tmax: float | None = None,
     resample: float | None = None,
     channels: str | Iterable[str] | None = None,
@@ -96,6 +97,10 @@ def benchmark(
     split: str = "shuffled",
     permutations: int = 0,
     metric: str | None = None,
+    pattern: str | None = None,
+    sfreq: float | None = None,
+    marker_column: str | int | None = None,
+    axes: str | None = None,
 ) -> Benchmark:
     """Compare pipelines on motor-imagery data sets, with MOABB's loading, splits and scores.
 
@@ -106,9 +111,10 @@ def benchmark(
     ----------
     datasets : str, MOABB dataset, or list of them, default="SimulatedImagery"
         The data sets. The default is simulated, and needs no download.
-    data : path-like, optional
-        A folder or file of your own recordings, in place of ``datasets``. It needs ``events``,
-        and ``tmax`` unless the files hold epochs.
+    data : path-like or dict, optional
+        Your own recordings, in place of ``datasets``: a folder or file, or Epochs or Raw by
+        subject, as in ``{"p1": epochs, "p2": {"day 1": raw}}``. A list of them gives runs. Epochs
+        bring their own ``events`` and window; continuous recordings need ``events`` and ``tmax``.
     subjects : list of int or str, optional
         Numbers, labels, or ranges such as ``"1-5"``. The default is every subject.
     events : list of str or dict, optional
@@ -161,6 +167,8 @@ def benchmark(
     metric : str, optional
         "accuracy", "balanced_accuracy", "kappa", "roc_auc", "log_loss" or "bits". The default is
         MOABB's. It is computed from the stored predictions, so a change fits nothing again.
+    pattern, sfreq, marker_column, axes : optional
+        How to read the files of ``data``; see :class:`LocalRecordings`.
 
     Returns
     -------
@@ -186,13 +194,25 @@ def benchmark(
     if reference is not None:
         reference = match_name(reference, [file.name for file in files], "chosen pipeline")
     subjects = _optional(subjects, "subjects")
+    reading: dict[str, Any] = {
+        "pattern": pattern,
+        "sfreq": sfreq,
+        "marker_column": marker_column,
+        "axes": axes,
+    }
     if data is None:
+        if any(value is not None for value in reading.values()):
+            raise ValueError("--pattern, --sfreq, --marker-column and --axes go with --data.")
         classes, named = _optional(events, "events"), _as_list(datasets, "datasets")
         problems = [define_problem(it, subjects, classes, accept_terms) for it in named]
     elif datasets != _DEFAULT_DATASET:
         raise ValueError("--data takes the place of --dataset. Give one of the two.")
     else:
-        problems = [_own_recordings(data, subjects, events, preparation)]
+        events = events if isinstance(events, Mapping) else _optional(events, "events")
+        own = LocalRecordings(
+            data, events, tmin, tmax, resample=preparation.resample, align=False, **reading
+        )
+        problems = [replace(define_problem(own, subjects, None), has_window=True)]
     plan = Plan(problems, files, modes, preparation, splitting, metric and find_metric(metric))
     add_tasks(plan)
     store, gathered = Store(_output_folder(output, problems), FOLDERS), Output(plan)
@@ -225,24 +245,13 @@ def benchmark(
     return result
 
 
-def _own_recordings(
-    folder: str | os.PathLike[str], subjects: list[Any] | None, events: Any, it: Preparation
-) -> Problem:
-    if events is None:
-        raise ValueError(
-            "--data needs --events, such as left_hand=T1 right_hand=T2. "
-            "`moabb-mmi inspect FOLDER` lists the markers."
-        )
-    events = events if isinstance(events, Mapping) else _as_list(events, "events")
-    dataset = LocalRecordings(folder, events, it.tmin, it.tmax, resample=it.resample, align=False)
-    return replace(define_problem(dataset, subjects, None), has_window=True)
-
-
 def _output_folder(typed: str | os.PathLike[str], problems: list[Problem]) -> Path:
     path = Path(typed).expanduser()
     for dataset in (problem.dataset for problem in problems):
-        if isinstance(dataset, LocalRecordings) and path.resolve().is_relative_to(
-            dataset.folder.resolve()
+        if (
+            isinstance(dataset, LocalRecordings)
+            and not dataset.is_in_memory
+            and path.resolve().is_relative_to(dataset.folder.resolve())
         ):
             raise ValueError(
                 f"The output folder {path} lies inside {dataset.folder}, and nothing is written "
@@ -255,10 +264,10 @@ def _fit_workers(plan: Plan, wanted: int) -> int:
     """Return the workers that fit into memory, and refuse a run if not even one does."""
     count = min(wanted, len({task.group for task in plan.tasks}))
     for problem in plan.problems:
-        own = [task for task in plan.tasks if task.supply.problem is problem]
+        own = [task for task in plan.tasks if task.dataset == problem.dataset.code]
         is_pooled = any(task.evaluation == "cross-subject" for task in own)
         if own and (is_pooled or count > 1):
-            count, note = own[0].supply.fit_workers(count, is_pooled)
+            count, note = replace(own[0].supply, problem=problem).fit_workers(count, is_pooled)
             if note:
                 warnings.warn(note, stacklevel=3)
     return count

@@ -9,9 +9,8 @@ from pathlib import Path
 from mne_bids import get_entities_from_fname
 
 from moabb_mmi.data.channels import Montage
-from moabb_mmi.data.recordings.formats.common import annotate
 from moabb_mmi.data.recordings.recording import Recording
-from moabb_mmi.data.recordings.tsv import Table, read_table
+from moabb_mmi.data.recordings.tsv import read_table
 from moabb_mmi.names import channel_key
 
 _TYPES = {"eeg": "eeg", "emg": "emg", "ecg": "ecg", "trig": "stim"}
@@ -20,9 +19,6 @@ _OTHER_TYPES = re.compile(
     r"misc|other|ref|audio|eyegaze|pupil|gsr|ppg|resp|temp|sysclock|adc|dac|pd|hlu|fiterr"
     r"|ecog|seeg|dbs|meg\w*|nirs\w*|accel|angaccel|gyro|jntang|latency|magn|ornt|pos|vel"
 )
-_LABEL_COLUMNS = ("trial_type", "stim_type", "value")
-# Spans without data, which no table of events can call good.
-_KEPT = ("BAD_ACQ_SKIP", "BAD_NAN")
 
 
 def entities(path: Path) -> dict[str, str]:
@@ -83,38 +79,3 @@ def apply_channels(recording: Recording, path: Path) -> None:
             recording.types[recording.names.index(name)] = kind
         if status == "bad":
             recording.bads.append(name)
-
-
-def apply_events(recording: Recording, path: Path) -> None:
-    """Replace the file's own markers with those of a table of events, if that names any."""
-    table = read_table(path, "onset")
-    labels = [
-        [row[column] for column in _LABEL_COLUMNS if row.get(column)] for row in table.rows.values()
-    ]
-    if not any(labels):
-        if recording.markers:
-            recording.notes.append(f"{path.name} names no event, so the file's own are used.")
-        return
-    onsets, durations = table.numbers("onset"), table.numbers("duration")
-    _check_onsets(table, [o for o in onsets if o is not None], recording)
-    recording.markers = []
-    recording.bad_spans = [span for span in recording.bad_spans if span[2].upper() in _KEPT]
-    for onset, duration, names in zip(onsets, durations, labels, strict=True):
-        if onset is None or not names:
-            continue
-        start, known = onset * recording.sfreq, len(recording.markers)
-        annotate(recording, [(start, start + (duration or 0) * recording.sfreq, names[0])])
-        if len(recording.markers) > known:
-            aliases = (*names[1:], "/".join(names), names[0].partition("/")[2])
-            recording.markers[-1] = recording.markers[-1]._replace(origin="events", aliases=aliases)
-    if untimed := sum(onset is None and bool(n) for onset, n in zip(onsets, labels, strict=True)):
-        recording.notes.append(f"{path.name} gives no onset for {untimed} of its events.")
-
-
-def _check_onsets(table: Table, onsets: list[float], recording: Recording) -> None:
-    seconds = recording.n_samples / recording.sfreq
-    if 2 * sum(onset > seconds for onset in onsets) > len(onsets):
-        raise ValueError(
-            f"It lasts {seconds:g} s, but the onsets in {table.path.name} reach {max(onsets):g}. "
-            "Give them in seconds, or copy the recording again if it is truncated."
-        )

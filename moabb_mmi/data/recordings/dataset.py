@@ -1,24 +1,30 @@
 """A folder of recordings, as a MOABB data set."""
 
+import copy
 import hashlib
 import math
 import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import mne
 from moabb.datasets.base import BaseDataset
 
 from moabb_mmi.data.channels import Montage, common_channels
+from moabb_mmi.data.recordings.defaults import UNSET, own_classes, own_window, readable
+from moabb_mmi.data.recordings.doubts import has_doubts, notices, settle
 from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events, split_markers
+from moabb_mmi.data.recordings.in_memory import IN_MEMORY, held_layout
 from moabb_mmi.data.recordings.layout import Layout, find_layout
-from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.recording import Marker, Reading
 from moabb_mmi.data.recordings.subject import Request, Run, check_rates, load_runs
+from moabb_mmi.data.recordings.survey import Finding, survey
 from moabb_mmi.names import listed, natural_key, printable
 
 _MOABB_KEY = re.compile(r"([0-9]+)([a-zA-Z][a-zA-Z0-9]*)?")
@@ -27,16 +33,18 @@ _MOABB_KEY = re.compile(r"([0-9]+)([a-zA-Z][a-zA-Z0-9]*)?")
 class LocalRecordings(BaseDataset):
     """Your own EEG files, as a MOABB data set.
 
-    The folder is only read, and only one subject at a time.
+    The folder is only read, and only one subject at a time. A trial that stands in several files
+    counts once.
 
     Parameters
     ----------
     folder : path
         A BIDS data set, ``folder/subject/session/files``, ``folder/subject/files``,
-        ``folder/files``, or one file. The files are EDF, BDF, GDF, BrainVision, EEGLAB, FIF or XDF.
+        ``folder/files``, or one file. Or a dict of Epochs or Raw, by subject or also by session.
     events : list of str, or dict
         The classes, as ``"NAME"`` for the marker of that name, ``"NAME=MARKER"`` or
-        ``"NAME=MARKER,MARKER"``; or a dict from each name to its marker or list of markers.
+        ``"NAME=MARKER,MARKER"``; or a dict from each name to its marker or list of markers. With
+        None, they are those of the files' names, or else of the epochs.
     tmin, tmax : float
         The start and end of a trial, in seconds after its marker. For files of epochs, ``tmax``
         is their end unless given.
@@ -50,6 +58,15 @@ class LocalRecordings(BaseDataset):
         Whether every run gets the good channels common to all runs of these subjects, in one order
         and spelling, as MOABB needs. If False, each keeps its own, and ``info["bads"]`` lists the
         bad and flat ones.
+    pattern : str, optional
+        The files to read, relative to the folder, with ``*`` and the fields ``{subject}``,
+        ``{session}``, ``{run}`` and ``{class}``.
+    sfreq : float, optional
+        The rate in Hz of tables and arrays that state none.
+    marker_column : str, optional
+        The name or number of the tables' column of markers.
+    axes : str, optional
+        The order of an array's axes where that is open, such as ``"trials,channels,times"``.
 
     Examples
     --------
@@ -60,20 +77,38 @@ class LocalRecordings(BaseDataset):
 
     def __init__(
         self,
-        folder: str | os.PathLike[str],
-        events: Events,
-        tmin: float = 0,
+        folder: str | os.PathLike[str] | Mapping[Any, Any],
+        events: Events | None,
+        tmin: float = UNSET,
         tmax: float | None = None,
         *,
         subjects: Iterable[str | int] | None = None,
         channels: Sequence[str] | None = None,
         resample: float | None = None,
         align: bool = True,
+        pattern: str | None = None,
+        sfreq: float | None = None,
+        marker_column: str | int | None = None,
+        axes: str | None = None,
     ) -> None:
-        self._layout = layout = find_layout(folder)
-        self.folder = layout.folder
-        self.events = parse_events(events)
-        self.tmin, self.tmax = self._interval(tmin, tmax)
+        self.pattern = pattern
+        self.reading = Reading(sfreq, None if marker_column is None else str(marker_column), axes)
+        if isinstance(folder, str | os.PathLike):
+            self._layout = find_layout(folder, pattern, self.reading)
+        elif pattern or self.reading != Reading():
+            raise ValueError(
+                "pattern, sfreq, marker_column and axes are for files. Leave them out."
+            )
+        else:
+            self._layout = held_layout(folder)
+        self.folder = self._layout.folder
+        self.events = parse_events(own_classes(self._layout) if events is None else events)
+        self.tmin, self.tmax = own_window(self._layout, tmin, tmax)
+        self._findings: dict[str, Finding] = {}
+        if has_doubts(self._layout):
+            self.find_copies(self._layout.subjects)
+            self._layout = settle(self._layout, self._findings)
+        layout = self._layout
         self.channels = None if channels is None else _as_list(channels)
         if resample is not None and not 0 < resample < math.inf:
             raise ValueError(f"--resample must be a positive rate in Hz, not {resample}.")
@@ -85,8 +120,9 @@ class LocalRecordings(BaseDataset):
             )
         self.subjects = None if subjects is None else sorted(set(labels), key=natural_key)
         self._keys = _session_keys(layout)
-        self._surveys: dict[str, dict[str, tuple[Montage, float]]] = {}
+        self._montages: dict[str, dict[str, tuple[Montage, float]]] = {}
         self._is_elsewhere: dict[str, bool] = {}
+        self._run_labels: dict[str, dict[tuple[str, str], str]] = {}
         super().__init__(
             subjects=list(layout.subjects),
             sessions_per_subject=max(len(layout.subjects[label]) for label in labels),
@@ -97,12 +133,29 @@ class LocalRecordings(BaseDataset):
             selected_subjects=self.subjects,
         )
         self.code = _code(layout.name)
-        if layout.passed_over:
-            warnings.warn(
-                f"Passed over {listed(layout.passed_over, 5)}, for which the layout of "
-                f"{printable(layout.name)} ({layout.kind}) has no place.",
-                stacklevel=2,
-            )
+        for notice in notices(layout, pattern):
+            warnings.warn(printable(notice), stacklevel=2)
+
+    @property
+    def is_in_memory(self) -> bool:
+        """Whether the recordings are Python objects, and not files."""
+        return self._layout.kind == IN_MEMORY
+
+    def find_copies(self, subjects: Iterable[str | int]) -> None:
+        """Read these subjects' files, unless that was done, and note the trials that repeat."""
+        files = [file for subject in subjects for file in self._layout.files(self._label(subject))]
+        if any(file.label not in self._findings for file in files):
+            self._findings = survey(files, self.events, (self.tmin, self.tmax))
+
+    def narrowed(self, subject: str | int) -> Self:
+        """Return a copy that holds one subject's recordings alone, to send to a worker."""
+        narrow, label = copy.copy(self), self._label(subject)
+        narrow._layout = replace(self._layout, subjects={label: self._layout.subjects[label]})
+        return narrow
+
+    def run_label(self, subject: str | int, session: str, key: str) -> str:
+        """Return the name of a run that was just loaded: its field in the pattern, or its file."""
+        return self._run_labels[self._label(subject)][session, key]
 
     def session_label(self, subject: str | int, key: str) -> str:
         """Return a session's label as it is written in the folder.
@@ -155,8 +208,10 @@ class LocalRecordings(BaseDataset):
 
     def _get_single_subject_data(self, subject: str | int) -> dict[str, dict[str, mne.io.BaseRaw]]:
         subject = self._label(subject)
+        if any(file.label not in self._findings for file in self._layout.files(subject)):
+            self.find_copies(dict.fromkeys([*self.subject_list, subject]))
         if self.align:
-            self._survey(other for other in self.subject_list if other != subject)
+            self._learn_channels(other for other in self.subject_list if other != subject)
         runs, notes = self._load(subject)
         if self.align:
             notes += self._align(runs, subject)
@@ -166,32 +221,36 @@ class LocalRecordings(BaseDataset):
         for note in notes:
             warnings.warn(note, stacklevel=2)
         sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
+        names = self._run_labels[subject] = {}
         for run in runs:
             session = sessions.setdefault(self._keys[run.session], {})
+            names[self._keys[run.session], str(len(session))] = run.file.run or run.file.label
             session[str(len(session))] = run.raw
         return sessions
 
     def _load(self, subject: str) -> tuple[list[Run], list[str]]:
-        request = Request(self.events, (self.tmin, self.tmax), self.resample, self._anyone_has)
+        request = Request(
+            self.events, (self.tmin, self.tmax), self.resample, self._anyone_has, self._findings
+        )
         runs, notes = load_runs(self._layout.subjects[subject], request)
         if self.align:
-            self._surveys[subject] = {
+            self._montages[subject] = {
                 run.file.label: (run.montage, run.raw.info["sfreq"]) for run in runs
             }
         return runs, notes
 
-    def _survey(self, subjects: Iterable[str]) -> None:
+    def _learn_channels(self, subjects: Iterable[str]) -> None:
         """Learn the channels of other subjects. One that cannot be loaded is joined with none."""
         for subject in subjects:
-            if subject not in self._surveys:
-                self._surveys[subject] = {}
+            if subject not in self._montages:
+                self._montages[subject] = {}
                 with suppress(ValueError, OSError):
                     self._load(subject)
 
     def _align(self, runs: list[Run], subject: str) -> list[str]:
-        joined = [self._surveys[label] for label in dict.fromkeys([*self.subject_list, subject])]
-        montages = {label: m for survey in joined for label, (m, _) in survey.items()}
-        rates = {label: rate for survey in joined for label, (_, rate) in survey.items()}
+        joined = [self._montages[label] for label in dict.fromkeys([*self.subject_list, subject])]
+        montages = {label: m for own in joined for label, (m, _) in own.items()}
+        rates = {label: rate for own in joined for label, (_, rate) in own.items()}
         check_rates(rates, [run.file.label for run in runs])
         try:
             selection = common_channels(montages, self.channels)
@@ -216,37 +275,21 @@ class LocalRecordings(BaseDataset):
             )
         run.raw.pick([run.raw.ch_names.index(name) for name in own])
 
-    def _readable(self) -> Iterator[Recording]:
-        for file in self._layout.files():
-            with suppress(ValueError, OSError):
-                yield file.read()
-
     def _anyone_has(self, marker: str) -> bool:
         """Tell a marker that other subjects use for a class from a typing error."""
         if marker not in self._is_elsewhere:
             typed = [text for texts in self.events.values() for text in texts]
 
-            def has(recording: Recording) -> bool:
-                known = Vocabulary(recording.markers)
+            def has(markers: Iterable[Marker]) -> bool:
+                known = Vocabulary(markers)
                 names = [name for text in typed for name in split_markers(text, [known])]
                 return any(known.find(n) for n in names if marker in (n, *n.split(",")))
 
-            self._is_elsewhere[marker] = any(map(has, self._readable()))
+            unread = (file for file in self._layout.files() if file.label not in self._findings)
+            self._is_elsewhere[marker] = any(
+                has(finding.markers) for finding in self._findings.values()
+            ) or any(has(recording.markers) for recording in readable(unread))
         return self._is_elsewhere[marker]
-
-    def _interval(self, tmin: float | None, tmax: float | None) -> tuple[float, float]:
-        if tmax is None:
-            first = next(self._readable(), None) or self._layout.files()[0].read()
-            if not first.epoch_times:
-                raise ValueError(
-                    "The files do not say how long a trial lasts. Give its end in seconds after "
-                    "the marker, as in --tmax 3 (tmax= in Python)."
-                )
-            tmax = first.epoch_times[1]
-        tmin = tmin or 0
-        if not -math.inf < tmin < tmax < math.inf:
-            raise ValueError(f"--tmax ({tmax:g} s) must be later than --tmin ({tmin:g} s).")
-        return float(tmin), float(tmax)
 
     def _label(self, subject: str | int, among: Iterable[str] | None = None) -> str:
         labels, typed = list(among or self._layout.subjects), str(subject)

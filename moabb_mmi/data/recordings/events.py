@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from moabb_mmi.data.recordings.recording import Marker
+from moabb_mmi.data.recordings.recording import EPOCHS, Marker
 from moabb_mmi.names import listed, natural_key
 
 Events = str | Sequence[str] | Mapping[str, Any]
@@ -63,7 +63,11 @@ class Vocabulary:
         for kind, count in kinds.items():
             self.counts[plain(kind.text)] += count
             self._exact[plain(kind.text)].add(kind)
-            for name in filter(None, (kind.text, *kind.aliases)):
+            tags = kind.text.split("/")
+            if kind.origin == EPOCHS:  # as in MNE, "left" takes in "left/hit"
+                for tag in tags:
+                    self._exact[plain(tag)].add(kind)
+            for name in filter(None, (kind.text, *tags, *kind.aliases)):
                 self._loose[_key(name)].add(kind)
                 self._loose[_key(f"{kind.origin}:{plain(name)}")].add(kind)
 

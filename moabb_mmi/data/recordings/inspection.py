@@ -1,21 +1,26 @@
 """Describes a folder of recordings, for ``moabb-mmi inspect``."""
 
-import math
 import os
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from moabb_mmi.data.recordings.events import plain
+from moabb_mmi.data.recordings.doubts import pooling_pattern, settle
 from moabb_mmi.data.recordings.file import RecordingFile
+from moabb_mmi.data.recordings.formats import suffix_of
 from moabb_mmi.data.recordings.layout import Layout, find_layout
-from moabb_mmi.data.recordings.recording import Recording
-from moabb_mmi.data.recordings.suggestion import guess_classes, guess_end
-from moabb_mmi.data.recordings.text import shell_word
-from moabb_mmi.data.recordings.trials import distinct_origins
+from moabb_mmi.data.recordings.pattern import propose_pattern
+from moabb_mmi.data.recordings.recording import Reading, Recording
+from moabb_mmi.data.recordings.suggestion import (
+    Start,
+    count_markers,
+    count_parts,
+    suggest,
+)
+from moabb_mmi.data.recordings.survey import Finding, survey
 from moabb_mmi.names import channel_key, counted, listed, natural_key, printable
 
 _WIDTH = 100
@@ -33,7 +38,7 @@ class Inspection:
     errors : list of str
         A message for each file that cannot be read.
     markers : dict
-        The count of each marker, over all read.
+        The count of each marker, over all files.
     command : str or None
         The ``benchmark`` line to start from, if there are two kinds of marker.
     """
@@ -47,28 +52,42 @@ class Inspection:
         return "\n".join(map(printable, self._lines))
 
 
-def inspect_folder(folder: str | os.PathLike[str]) -> Inspection:
+def inspect_folder(
+    folder: str | os.PathLike[str],
+    *,
+    pattern: str | None = None,
+    sfreq: float | None = None,
+    marker_column: str | int | None = None,
+    axes: str | None = None,
+) -> Inspection:
     """Read every recording of a folder, one at a time, and describe them.
 
     Parameters
     ----------
     folder : path
         A folder or file, as for :class:`LocalRecordings`.
+    pattern, sfreq, marker_column, axes : optional
+        How to read the files, as for :class:`LocalRecordings`.
 
     Returns
     -------
     Inspection
-        The subjects, sessions, rates, channels and markers, and a command to start from.
+        The subjects, sessions, rates, channels and markers, what is passed over, and a command to
+        start from.
     """
-    layout = find_layout(folder)
-    read, errors = {}, []
-    for file in layout.files():
-        try:
-            read[file] = _without_signals(file.read())
-        except (ValueError, OSError) as error:
-            errors.append(str(error))
-    counts = _count_markers(read.values())
-    command = _command(os.fspath(folder), list(read.values()), counts)
+    reading = Reading(sfreq, None if marker_column is None else str(marker_column), axes)
+    layout, read, errors, start = _examine(folder, pattern, reading)
+    advice = []
+    if not pattern and (proposal := _proposal(layout, read)):
+        what = "their classes" if "{class}" in proposal else "several people"
+        advice = [
+            "",
+            f"The files' names seem to tell {what}. The line below has a --pattern for that.",
+        ]
+        pattern, start = proposal, _examine(folder, proposal, reading)[3]
+    options = {"pattern": pattern} | asdict(reading)
+    command = start.command(os.fspath(folder), options) if start else None
+    counts = count_markers(read.values())
 
     n_sessions = sum(map(len, layout.subjects.values()))
     lines = [
@@ -79,41 +98,82 @@ def inspect_folder(folder: str | os.PathLike[str]) -> Inspection:
     ]
     if read:
         lines += ["", "All files", *_item("markers", _describe_markers(counts))]
-    if layout.passed_over:
-        lines += ["", "Passed over, as the layout has no place for them:"]
-        lines += [f"  {label}" for label in layout.passed_over]
+        if parts := count_parts(read.values()):
+            lines += _item("or finer", _describe_markers(parts))
+    lines += _passed_over(layout)
     if errors:
         lines += ["", f"{counted(len(errors), 'file')} cannot be read:"]
         lines += [f"  {error}" for error in errors]
     if command:
-        lines += ["", "Start from this line. Its classes and window are guesses: check them."]
+        lines += [
+            *advice,
+            "",
+            "Start from this line. Its classes and window are guesses: check them.",
+        ]
         lines += [f"  {command}"]
     elif read:
-        lines += ["", "A benchmark needs two kinds of marker, one for each class."]
+        lines += [
+            "",
+            "A benchmark needs two kinds of marker, one for each class. If they are in a table's",
+            "column, give --marker-column; if in the files' names, --pattern with {class}.",
+        ]
     return Inspection(errors, dict(counts), command, lines)
 
 
+def _examine(
+    folder: str | os.PathLike[str], pattern: str | None, reading: Reading
+) -> tuple[Layout, dict[RecordingFile, Recording], list[str], Start | None]:
+    """Return the layout as a benchmark would settle it, its content, and where to start."""
+    layout, read, errors = find_layout(folder, pattern, reading), {}, {}
+    for file in layout.files():
+        try:
+            read[file] = _without_signals(file.read())
+        except (ValueError, OSError) as error:
+            errors[file.label] = error
+    if start := suggest(list(read.values())):
+        findings = survey(layout.files(), start.classes, start.window)
+    else:
+        findings = {file.label: Finding(error=errors.get(file.label)) for file in layout.files()}
+        for file in read:  # any recording may turn out to have trials
+            findings[file.label].n_trials = 1
+    layout = settle(layout, findings)
+    layout = layout.without(
+        {file.label: why for file in layout.files() if (why := findings[file.label].reason)}
+    )
+    read = {file: read[file] for file in layout.files() if file in read}
+    for file, recording in read.items():
+        recording.notes += [findings[file.label].note] * bool(findings[file.label].copied)
+    faults = [str(errors[file.label]) for file in layout.files() if file.label in errors]
+    return layout, read, faults, suggest(list(read.values()))
+
+
+def _proposal(layout: Layout, read: dict[RecordingFile, Recording]) -> str | None:
+    if layout.kind in ("BIDS", "one file") or not read:
+        return None
+    is_marked = 2 * sum(len(count_markers([it])) > 1 for it in read.values()) > len(read)
+    by_class = None if is_marked else propose_pattern([file.label for file in read], True)
+    return by_class if by_class and "{class}" in by_class else pooling_pattern(layout)
+
+
+def _passed_over(layout: Layout) -> Iterator[str]:
+    used = {part for file in layout.files() for part in file.parts()}
+    by_reason = defaultdict(list)
+    for label, reason in layout.passed_over.items():
+        by_reason[reason].append(label)
+    for label in layout.other_files:
+        if (path := layout.folder / label) not in used:
+            is_known = suffix_of(path) and layout.kind != "BIDS"
+            reason = "it is no recording, or others come first; --pattern can name it"
+            by_reason[reason if is_known else "it is no recording in a form that is read"].append(
+                label
+            )
+    for reason, labels in by_reason.items():
+        yield from ["", f"Passed over, as {reason}:"]
+        yield from (line[10:] for line in _item("", ", ".join(map(_name, labels))))
+
+
 def _without_signals(recording: Recording) -> Recording:
-    return replace(recording, data=np.empty((0, recording.n_samples)), locations=None)
-
-
-def _count_markers(recordings: Iterable[Recording]) -> Counter[str]:
-    """Count the markers. One that two origins use differently is named with its origin."""
-    counts: Counter[str] = Counter()
-    for recording in recordings:
-        counts.update({name: len(samples) for name, samples in _samples(recording).items()})
-    return counts
-
-
-def _samples(recording: Recording) -> dict[str, list[float]]:
-    by_text: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for marker in recording.markers:
-        by_text[plain(marker.text)][marker.origin].append(marker.sample)
-    named: dict[str, list[float]] = {}
-    for text, samples in by_text.items():
-        origins = distinct_origins(samples, recording.sfreq)
-        named |= {f"{s}:{text}" if len(origins) > 1 else text: samples[s] for s in origins}
-    return named
+    return replace(recording, data=np.empty((0, recording.n_samples)), locations=None, stamps=None)
 
 
 def _describe_markers(counts: Counter[str]) -> str:
@@ -195,12 +255,13 @@ def _session(
             for name, kind in zip(run.names, run.types, strict=True)
             if kind != "eeg"
         ]
+        + [_name(name) for name in dict.fromkeys(run.unread)]
         for file, run in runs.items()
     }
     yield from _item("not EEG", where(others))
     yield from _item("bad", where({s: spelled(run.bads) for s, run in runs.items()}))
     yield from _item("flat", where({s: spelled(run.flat) for s, run in runs.items()}))
-    yield from _item("markers", _describe_markers(_count_markers(runs.values())))
+    yield from _item("markers", _describe_markers(count_markers(runs.values())))
     for file, run in runs.items():
         gaps = 0 if run.epoch_times else len(run.edges()) - 2
         notes = run.notes + [f"It has {counted(gaps, 'gap')}."] * bool(gaps)
@@ -208,29 +269,3 @@ def _session(
             notes.append(f"It has {counted(len(run.bad_spans), 'span')} marked as bad.")
         for note in notes:
             yield from _item("note", printable(f"{file.path.name}: {note}"))
-
-
-def _command(folder: str, recordings: list[Recording], counts: Counter[str]) -> str | None:
-    classes = guess_classes(counts)
-    if not classes:
-        return None
-    markers = {marker for own in classes.values() for marker in own}
-    onsets, used = [], []
-    for recording in recordings:
-        samples = [s for name, own in _samples(recording).items() if name in markers for s in own]
-        if samples:
-            used.append(recording)
-            onsets.append([s / recording.sfreq for s in samples if math.isfinite(s)])
-    if epochs := [recording.epoch_times for recording in used if recording.epoch_times]:
-        tmin, tmax = max(start for start, _ in epochs), min(end for _, end in epochs)
-        tmin = max(tmin, 0) if tmax > 0 else tmin
-    else:
-        tmin, tmax = 0, guess_end(onsets)
-
-    folder = os.path.expanduser(folder)
-    words = ["moabb-mmi", "benchmark", "--data", "./" * folder.startswith("-") + folder, "--events"]
-    words += [name if own == [name] else f"{name}={','.join(own)}" for name, own in classes.items()]
-    words += ["--tmin", f"{tmin:g}", "--tmax", f"{tmax:g}"]
-    if len(rates := {recording.sfreq for recording in used}) > 1:
-        words += ["--resample", f"{min(rates):g}"]
-    return " ".join(map(shell_word, words))

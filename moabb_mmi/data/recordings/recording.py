@@ -5,6 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+EPOCHS = "epochs"  # the origin of the one marker that each epoch has
+FILE_NAME = "name"  # the origin of the marker of a file that is one trial
+AXES = ("trials", "channels", "times")
+
+
+class NotARecording(ValueError):
+    """The file is sound but holds no EEG, as a log does. It is passed over."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user says of tables and arrays that do not say it themselves."""
+
+    sfreq: float | None = None
+    marker_column: str | None = None
+    axes: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.sfreq is not None and not 0 < self.sfreq < np.inf:
+            raise ValueError(f"--sfreq must be a positive rate in Hz, not {self.sfreq}.")
+        if self.axes is not None and sorted(self.axes.replace(" ", "").split(",")) != sorted(AXES):
+            raise ValueError(
+                f"--axes is {self.axes!r}. Give {','.join(AXES)} in the arrays' order."
+            )
+
 
 class Marker(NamedTuple):
     """An event at ``sample``, which may be fractional, or outside the recording.
@@ -24,8 +49,9 @@ class Recording:
 
     ``data`` is (channels, samples), in volts. A sample in ``breaks`` does not continue the one
     before it. ``bad_spans`` are (first sample, end, description). A file of epochs has a break
-    before each epoch, and ``epoch_times`` are the first and last second of one. ``notes`` are what
-    the user should be told.
+    before each epoch, and ``epoch_times`` are the first and last second of one. ``start`` is the
+    time of the first sample in seconds since 1970, and ``stamps`` that of each by the file's own
+    clock. ``unread`` are the columns of a table that hold no EEG. ``notes`` are for the user.
     """
 
     data: np.ndarray
@@ -40,6 +66,9 @@ class Recording:
     epoch_times: tuple[float, float] | None = None
     locations: list[np.ndarray] | None = None
     notes: list[str] = field(default_factory=list)
+    start: float | None = None
+    stamps: np.ndarray | None = None
+    unread: list[str] = field(default_factory=list)
 
     @property
     def n_samples(self) -> int:
@@ -48,6 +77,11 @@ class Recording:
     @property
     def eeg(self) -> list[str]:
         return [name for name, kind in zip(self.names, self.types, strict=True) if kind == "eeg"]
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether a trial may reach to the very ends of its stretch."""
+        return bool(self.epoch_times) or any(it.origin == FILE_NAME for it in self.markers[-1:])
 
     def edges(self) -> np.ndarray:
         """Return the first sample of each unbroken stretch, and the end of the last."""

@@ -1,5 +1,6 @@
 """Turns a recording and its trials into the Raw that MOABB filters and cuts."""
 
+from contextlib import suppress
 from fractions import Fraction
 from itertools import pairwise
 
@@ -26,7 +27,7 @@ def make_run(
     _check_interval(recording, interval)
     ratio = Fraction(sfreq / recording.sfreq).limit_denominator(_LARGEST_DENOMINATOR)
     old_edges = recording.edges()
-    margin = _MARGIN if recording.epoch_times else 0
+    margin = _MARGIN if recording.is_cut else 0
     rows = [row for row, kind in enumerate(recording.types) if kind != "stim"]
     data = recording.data if len(rows) == len(recording.data) else recording.data[rows]
     pieces = [_prepared(data[:, a:b], ratio, margin) for a, b in pairwise(old_edges)]
@@ -70,6 +71,8 @@ def make_run(
         raw = StackedEpochs(data, info, edges)
     else:
         raw = mne.io.RawArray(data, info, copy=None, verbose="error")
+    with suppress(ValueError, OverflowError, RuntimeError):  # a date that MNE cannot hold
+        raw.set_meas_date(recording.start)
     breaks = [(edge, edge, _BREAK) for edge in edges if 0 < edge < raw.n_times]
     onsets, ends, texts = zip(*kept, *spans, *breaks, strict=True)
     annotations = mne.Annotations(

@@ -10,18 +10,22 @@ from moabb_mmi.data.recordings.recording import Marker, Recording
 from moabb_mmi.data.recordings.triggers import trigger_markers
 from moabb_mmi.names import counted
 
+# In this order. Headsets export their own state, and it often looks like a trigger.
 _WORDS = {
-    "eog": r"[hvlrb]?eog[a-z]?|eye",
-    "emg": r"[lr]?emg[a-z]*",
-    "ecg": r"e[ck]g[a-z]?",
+    "eog": r"[a-z]*eog[a-z]*|[hv]eo[a-z]?|[lr]oc|eyes?|blinks?|gaze|pupil",
+    "emg": r"[a-z]*emg[a-z]*|chin",
+    "ecg": r"[a-z]*e[ck]g[a-z]*",
+    "state": r"acc[xyz]?|accel[a-z]*|gyr[xyz]?|gyro[a-z]*|mag[xyz]?|magneto[a-z]*|[xyz] dir|imu|mot"
+    r"|motion|quat[a-z]*|orientation|roll|pitch|yaw|counter|count|cnt|index|packets?|package"
+    r"|samples?|time|timestamps?|date|duration|epoch|type|batt?|battery|validation|valid|interpolated?"
+    r"|cq|eq|quality|contact|hsi|head band|headband|fw|rssi|impedances?|resistance|pow|pm|mc|fe"
+    r"|delta|theta|alpha|beta|gamma|attention|meditation|mellow|concentration",
     "stim": r"status|sti|stim|stimulus|trg|trig|triggers?|markers?|mkidx|events?|ttl",
-    "misc": r"acc[xyz]?|accel[a-z]*|gyro[a-z]*|mag[xyz]|magnetometer|[xyz] dir|aux|analog|digital"
-    r"|counter|index|packet|sample|time|timestamps?|battery|validation|interpolated|cq"
-    r"|impedance|resp|respiration|gsr|eda|temp|temperature|ppg|plet|pleth|pulse|spo|erg"
-    r"|photo[a-z]*|misc",
+    "misc": r"aux[a-z]*|analog|digital|other|not used|sync|resp|respiration|gsr|eda|temp"
+    r"|temperature|ppg|plet|pleth|pulse|heart|optics|spo|erg|photo[a-z]*|misc",
 }
 _KINDS = {kind: re.compile(rf"\b({words})\b") for kind, words in _WORDS.items()}
-_AXES = {"x", "y", "z"}
+_AXES = re.compile(r"[agm]?[ _-]?[xyz]|q[wxyz0-3]")
 # EEG differs from one sample to the next nearly always; a trigger or a dead electrode hardly ever.
 _FEWEST_CHANGES = 0.05
 
@@ -32,18 +36,25 @@ def classify_channels(recording: Recording) -> list[Marker]:
     markers = []
     is_still = []
     for row, (name, signal) in enumerate(zip(recording.names, recording.data, strict=True)):
-        kind = _kind_of_name(name) if recording.types[row] == "eeg" else recording.types[row]
+        kind, named = recording.types[row], kind_of_name(name)
+        if kind == "eeg" or (named == "state" and kind == "misc"):
+            kind = "state" if named == "eeg" and is_counter(signal) else named
+            if kind == "state" and named == "eeg":
+                recording.notes.append(
+                    f"{name} counts the samples, so other channels may hold no EEG either. Check "
+                    "them, and choose with --channels."
+                )
         changes = np.count_nonzero(signal[1:] != signal[:-1])
         is_still.append(changes < _FEWEST_CHANGES * len(signal))
         is_stepped = recording.types[row] == "stim" or (
             kind == "stim" and changes < len(signal) / 2
         )
-        if changes and (is_stepped or is_still[row]):
+        if changes and kind != "state" and (is_stepped or is_still[row]):
             found = trigger_markers(signal, name, declared=kind == "stim")
             if found is not None:
                 kind = "stim"
                 markers += found
-        recording.types[row] = kind
+        recording.types[row] = "misc" if kind == "state" else kind
 
     eeg = [row for row, kind in enumerate(recording.types) if kind == "eeg"]
     if not eeg:
@@ -54,11 +65,22 @@ def classify_channels(recording: Recording) -> list[Marker]:
 
 
 @lru_cache(maxsize=4096)
-def _kind_of_name(name: str) -> str:
-    words = " ".join(re.findall(r"[^\W\d_]+", name.casefold()))
-    if name.casefold() in _AXES:
-        return "misc"
+def kind_of_name(name: str) -> str:
+    """Return the key of ``_WORDS`` that a channel's name suggests, or else "eeg"."""
+    if _AXES.fullmatch(name.casefold()):
+        return "state"
+    # Both with and without a break in "MarkerIndex", since "AFz" and "hEOG" must stay whole.
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    words = " ".join(re.findall(r"[^\W\d_]+", f"{name} {parted}".casefold()))
     return next((kind for kind, pattern in _KINDS.items() if pattern.search(words)), "eeg")
+
+
+def is_counter(signal: np.ndarray) -> bool:
+    """Tell whether a signal rises at nearly every sample by the same step, or never falls."""
+    steps = np.diff(signal[:2000])
+    if len(steps) < 20 or not (usual := np.median(steps)) > 0:
+        return False
+    return bool(np.mean(np.abs(steps - usual) <= 0.01 * usual) > 0.9 or np.diff(signal).min() >= 0)
 
 
 def _number_repeated_names(recording: Recording) -> None:

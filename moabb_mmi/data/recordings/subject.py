@@ -1,12 +1,11 @@
 """Loads the runs of one subject."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import mne
-import numpy as np
 
 from moabb_mmi.data.channels import Montage
 from moabb_mmi.data.recordings import bids
@@ -14,10 +13,9 @@ from moabb_mmi.data.recordings.events import Vocabulary, split_markers
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.runs import make_run
-from moabb_mmi.data.recordings.trials import find_trials
+from moabb_mmi.data.recordings.survey import Finding
+from moabb_mmi.data.recordings.trials import Trial, find_trials
 from moabb_mmi.names import listed, printable
-
-_CORRELATION_OF_COPIES = 0.999
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,7 @@ class Request:
     interval: tuple[float, float]
     resample: float | None
     is_elsewhere: Callable[[str], bool]
+    findings: Mapping[str, Finding]
 
 
 @dataclass(frozen=True)
@@ -49,31 +48,56 @@ def load_runs(
     sessions: Mapping[str, list[RecordingFile]], request: Request
 ) -> tuple[list[Run], list[str]]:
     """Return the runs that have trials, and what the user should be told about the files."""
-    recordings = {file: file.read() for files in sessions.values() for file in files}
+    notes: dict[str, list[str]] = defaultdict(list)  # the files that each note holds for
+    recordings = {}
+    for file in (file for files in sessions.values() for file in files):
+        if reason := request.findings[file.label].reason:
+            notes[f"Passed over, as {reason}."].append(file.label)
+        else:
+            recordings[file] = file.read()
+    if not recordings:
+        raise ValueError(f"It has no recording of its own. {' '.join(_told(notes)[:3])}")
     vocabularies = {file: Vocabulary(r.markers) for file, r in recordings.items()}
     classes = _resolve(request, recordings, list(vocabularies.values()))
     runs: list[Run] = []
-    notes = []
     for session, files in sessions.items():
-        for file in files:
-            recording, raw = recordings.pop(file), None
+        for file in (file for file in files if file in recordings):
+            recording, finding, raw = recordings.pop(file), request.findings[file.label], None
             with _naming(file):
-                if trials := find_trials(recording, vocabularies[file], classes):
+                trials = find_trials(recording, vocabularies[file], classes)
+                if trials := [trial for trial in trials if trial[0] not in finding.copied]:
                     _check_signal(recording)
                     sfreq = request.resample or recording.sfreq
                     raw = make_run(recording, trials, request.interval, sfreq)
+            recording.notes += [finding.note] * bool(finding.copied)
             if raw is None:
                 recording.notes.append("Passed over, as it has no trial of the classes.")
             else:
-                _add(runs, Run(session, file, raw), recording.notes)
-            notes += [printable(f"{file.label}: {note}") for note in recording.notes]
+                runs.append(Run(session, file, raw))
+                recording.notes += _one_trial_notes(recording, trials, request.interval[1])
+            for note in recording.notes:
+                notes[note].append(file.label)
     if not runs:
         raise ValueError(
             f"No trial from {request.interval[0]:g} to {request.interval[1]:g} s after its marker "
-            f"is whole. Check --tmin and --tmax, which are in seconds. {' '.join(notes[:3])}"
+            f"is whole. Check --tmin and --tmax, which are in seconds. {' '.join(_told(notes)[:3])}"
         )
     check_rates({run.file.label: run.raw.info["sfreq"] for run in runs})
-    return runs, notes + _mixed_tasks(runs)
+    return runs, _told(notes) + _mixed_tasks(runs)
+
+
+def _told(notes: Mapping[str, list[str]]) -> list[str]:
+    return [printable(f"{listed(labels, 5)}: {note}") for note, labels in notes.items()]
+
+
+def _one_trial_notes(recording: Recording, trials: list[Trial], end: float) -> list[str]:
+    is_one = recording.is_cut and not recording.epoch_times and [at for at, _ in trials] == [0]
+    if not is_one or recording.n_samples < 4 * end * recording.sfreq:
+        return []
+    cure = " If its markers announce trials, write --events CLASS=CLASS/MARKER." * (
+        len(recording.markers) > 1
+    )
+    return [f"The file counts as one trial, so only its first {end:g} s are used.{cure}"]
 
 
 def check_rates(rates: Mapping[str, float], among: Sequence[str] | None = None) -> None:
@@ -122,37 +146,6 @@ def _resolve(
 def _check_signal(recording: Recording) -> None:
     if set(recording.eeg) <= {*recording.bads, *recording.flat}:
         raise ValueError("All its EEG channels are bad or flat. Move it away.")
-
-
-def _add(runs: list[Run], run: Run, notes: list[str]) -> None:
-    """Add a run, unless it would put copies of its session's trials into the test folds."""
-    originals = [other for other in runs if _are_copies(other, run)]
-    if twin := next((other for other in originals if other.session == run.session), None):
-        notes.append(f"Passed over, as it is a copy of {twin.file.label}.")
-        return
-    if originals:
-        notes.append(
-            f"It is a copy of {originals[0].file.label}, which inflates cross-session scores. "
-            "Move one of them away."
-        )
-    runs.append(run)
-
-
-def _are_copies(one: Run, other: Run) -> bool:
-    ours, theirs = one.raw.annotations, other.raw.annotations
-    if len(ours) != len(theirs) or not np.allclose(ours.onset, theirs.onset, atol=0.01):
-        return False
-    montage, others = one.montage, other.montage
-    pairs = ((name, others.find(name)) for name in montage.names if name not in montage.bads)
-    pair = next((p for p in pairs if p[1] and p[1] not in others.bads), None)
-    if pair is None:
-        return False
-    stop = min(one.raw.n_times, other.raw.n_times)
-    a, b = (
-        np.diff(run.raw.get_data([run.raw.ch_names.index(name)], stop=stop)[0])
-        for run, name in zip((one, other), pair, strict=True)
-    )
-    return bool(a @ b > _CORRELATION_OF_COPIES * np.linalg.norm(a) * np.linalg.norm(b))
 
 
 def _mixed_tasks(runs: list[Run]) -> list[str]:

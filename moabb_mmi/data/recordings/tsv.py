@@ -66,8 +66,8 @@ class Table:
         )
 
 
-def read_table(path: Path, key: str) -> Table:
-    """Read the table whose header is the first row that has the column ``key``."""
+def read_table(path: Path, *keys: str) -> Table:
+    """Read the table whose header is the first row that has one of the columns ``keys``."""
     text = unicodedata.normalize("NFKC", _decode(path.read_bytes())).replace("\ufeff", "")
     if not text.strip():
         return Table(path, [], {})
@@ -78,7 +78,7 @@ def read_table(path: Path, key: str) -> Table:
         for line, cells in enumerate(reader, 1):
             cells = [cell.strip() for cell in cells]
             names = [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in cells]
-            if key in names and columns in ([], names):
+            if set(keys) & set(names) and columns in ([], names):
                 columns = names
             elif columns and any(cells):
                 has_open_quote = any("\n" in cell and delimiter in cell for cell in cells)
@@ -92,7 +92,8 @@ def read_table(path: Path, key: str) -> Table:
         if columns:
             return Table(path, columns, rows)
     raise ValueError(
-        f"{path.name} has no column {key!r}. Save it as text, with a header and tabs between cells."
+        f"{path.name} has no column {keys[0]!r}. Save it as text, with a header and tabs between "
+        "cells."
     )
 
 

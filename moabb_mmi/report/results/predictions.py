@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from moabb_mmi._validation import Floats, Indices
-from moabb_mmi.report.results.spreadsheet import tidy, unprotect
+from moabb_mmi.spreadsheet import tidy, unprotect
 
 # The columns that tell which row of the results a prediction belongs to.
 KEYS = (

@@ -24,7 +24,7 @@ from moabb_mmi.report.results.files import (
     read_results,
 )
 from moabb_mmi.report.results.metrics import Metric, metric_of
-from moabb_mmi.report.results.spreadsheet import column_key
+from moabb_mmi.spreadsheet import column_key
 
 Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 

@@ -150,7 +150,7 @@ def test_lost_samples_do_not_move_the_markers(tmp_path, seconds):
 @pytest.mark.parametrize("burst", [10, 32, 60])
 def test_samples_that_arrive_in_bursts_are_not_lost(tmp_path, burst):
     rows = np.arange(len(STAMPS))
-    stamps = STAMPS + ((burst - 1) / 2 - rows % burst) / 125.1 + 1e-5 * (rows % burst)
+    stamps = STAMPS + (burst - 1 - rows % burst) / 125.1 + 1e-5 * (rows % burst)
     (raw,) = runs(write_xdf(tmp_path / "a.xdf", eeg(stamps=stamps), cues()), EVENTS)
     np.testing.assert_allclose(samples_of(raw), SAMPLES, atol=1)
 

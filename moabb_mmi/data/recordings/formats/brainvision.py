@@ -1,6 +1,7 @@
 """BrainVision: a header, a file of samples and a file of markers."""
 
 import re
+import tempfile
 from pathlib import Path
 
 import mne
@@ -8,23 +9,39 @@ import mne
 from moabb_mmi.data.recordings.formats import common
 from moabb_mmi.data.recordings.recording import Marker, Recording
 
+_FILE_LINE = re.compile(r"(?im)^(datafile|markerfile) *=[^\r\n]*")
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _SECONDS_OF_GRACE = 1.0
 
 
 def companions(path: Path) -> list[Path]:
-    """Return the files that the header names."""
-    settings = _settings(path)
-    return [path.parent / settings[key] for key in ("datafile", "markerfile") if settings.get(key)]
+    """Return the files of samples and of markers."""
+    return list(_named_files(path).values())
+
+
+def _named_files(path: Path) -> dict[str, Path]:
+    """In a name, ``$b`` is the header's own. Renamed files are found beside it by their suffix."""
+    settings, files = _settings(path), {}
+    for key in (key for key in ("datafile", "markerfile") if settings.get(key)):
+        named = path.parent / settings[key].replace("$b", path.stem)
+        renamed = path.with_suffix(named.suffix)
+        files[key] = renamed if renamed.is_file() and not named.is_file() else named
+    return files
 
 
 def read(path: Path) -> Recording:
     """Read the files through MNE, which takes the length of the recording from their size."""
-    files = companions(path)
-    for file in files:
+    files, settings = _named_files(path), _settings(path)
+    for file in files.values():
         common.require(file)
-    recording = common.from_raw(mne.io.read_raw_brainvision(path, verbose="error"))
-    _check_length(recording, _settings(path), *files)
+    with tempfile.TemporaryDirectory() as folder:
+        header = path
+        if any(file != path.parent / settings[key] for key, file in files.items()):
+            text = re.sub(r"(?im)^codepage *=.*", "Codepage=UTF-8", _text(path))
+            text = _FILE_LINE.sub(lambda line: f"{line[1]}={files.get(line[1].lower(), '')}", text)
+            (header := Path(folder, path.name)).write_bytes(text.encode())
+        recording = common.from_raw(mne.io.read_raw_brainvision(header, verbose="error"))
+    _check_length(recording, settings, *files.values())
     recording.markers = [_with_aliases(marker) for marker in recording.markers]
     return recording
 

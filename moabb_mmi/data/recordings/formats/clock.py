@@ -1,54 +1,104 @@
-"""Turns the jittering time stamps of a stream into positions among its samples."""
+"""Turns the time stamps of a stream into positions among its samples."""
 
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import grey_opening, minimum_filter1d
 
 _SHORTEST_GAP = 0.1
-_SECONDS_COMPARED = 2.0
-_SECONDS_PER_PERIOD_ESTIMATE = 10.0
+# A sender that has fallen behind is taken to catch up within this many seconds.
+_LONGEST_BACKLOG = 60
+# Stamps that stay this near a straight line, in seconds, merely jitter.
+_JITTER = 0.02
+_CLOCK_ERROR = 0.01
 
 
 class Clock:
-    """A straight line through the stamps of each stretch in which no samples were lost.
+    """The time at which each sample was taken, and the samples before which some were lost.
 
-    pyxdf's own line runs through gaps of up to 500 samples, which moves markers by seconds.
+    A sample can arrive late but never early, so the true times are the lower envelope of the
+    stamps. pyxdf's own line runs through gaps of up to 500 samples, which moves markers by seconds.
     """
 
     def __init__(self, stamps: np.ndarray, nominal_rate: float) -> None:
-        self.breaks = _gaps(stamps, nominal_rate)
-        self._lines = []
-        for start, end in pairwise([0, *self.breaks, len(stamps)]):
-            if end - start > 1:
-                times = stamps[start:end] - stamps[start]
-                period, first = np.polyfit(np.arange(end - start), times, 1)
-                if period > 0:
-                    self._lines.append((start, end - start, stamps[start] + first, period))
-        if not self._lines:
+        period = _period(stamps, nominal_rate) if len(stamps) > 1 else 0
+        if not period > 0:
             raise ValueError("The time stamps of its samples do not advance. Move it away.")
-        _, lengths, _, periods = np.array(self._lines).T
-        self.rate = float(1 / np.average(periods, weights=lengths))
+        self.rate, steady = 1 / period, period * np.arange(len(stamps))
+        lateness, reach = stamps - stamps[0] - steady, round(_LONGEST_BACKLOG / period)
+        self.breaks = _gaps(lateness, period, reach)
+        self.times = stamps[0] + steady
+        for start, end in pairwise([0, *self.breaks, len(stamps)]):
+            self.times[start:end] += _envelope(lateness[start:end], period, reach)
 
     def samples(self, times: np.ndarray) -> np.ndarray:
         """Return the fractional sample at each time, or minus infinity if none was recorded."""
-        samples = np.full(len(times), -np.inf)
-        for start, length, first, period in self._lines:
-            offsets = (times - first) / period
-            inside = (offsets >= -0.5) & (offsets < length - 0.5)
-            samples[inside] = start + offsets[inside]
+        samples, half = np.full(len(times), -np.inf), 0.5 / self.rate
+        for start, end in pairwise([0, *self.breaks, len(self.times)]):
+            own = np.r_[self.times[start] - half, self.times[start:end], self.times[end - 1] + half]
+            inside = (times >= own[0]) & (times < own[-1])
+            samples[inside] = np.interp(
+                times[inside], own, np.r_[start - 0.5, start:end, end - 0.5]
+            )
         return samples
 
 
-def _gaps(stamps: np.ndarray, rate: float) -> list[int]:
-    """Find the jumps that last: samples that merely arrive in bursts catch up."""
-    lag = max(1, min(round(_SECONDS_PER_PERIOD_ESTIMATE * rate), len(stamps) // 8))
-    period = np.median(stamps[lag:] - stamps[:-lag]) / lag
-    lateness = stamps - period * np.arange(len(stamps))
-    jumps = np.abs(np.diff(lateness))
-    shortest, reach = max(_SHORTEST_GAP, 2 * period), max(1, round(_SECONDS_COMPARED * rate))
-    gaps = []
-    for sample in np.flatnonzero(jumps > shortest) + 1:
-        before, after = lateness[max(0, sample - reach) : sample], lateness[sample : sample + reach]
-        if abs(after.min() - before.min()) > max(shortest, jumps[sample - 1] / 2):
-            gaps.append(int(sample))
-    return gaps
+def _period(stamps: np.ndarray, nominal_rate: float) -> float:
+    """Return the commonest slope between the most punctual samples of seconds that lie apart.
+
+    Slopes across lost samples or into a backlog scatter, and those between timely samples agree.
+    """
+    overall = (stamps[-1] - stamps[0]) / (len(stamps) - 1)
+    size = max(1, min(round(nominal_rate), len(stamps) // 12))
+    count = len(stamps) // size
+    lateness = (stamps - overall * np.arange(len(stamps)))[: count * size].reshape(count, size)
+    best = lateness.argmin(axis=1) + size * np.arange(count)
+    lags = np.unique(
+        np.linspace(min(10, count // 3), min(60, 2 * count // 3), 16).astype(int).clip(1)
+    )
+    slopes = np.sort(
+        np.concatenate(
+            [(stamps[best[k:]] - stamps[best[:-k]]) / (best[k:] - best[:-k]) for k in lags]
+        )
+    )
+    # A sender that is always catching up has a slope of its own, which the nominal rate rules out.
+    near = slopes[np.abs(slopes * nominal_rate - 1) < _CLOCK_ERROR]
+    slopes = near if 10 * len(near) >= len(slopes) else slopes
+    width = len(slopes) // 5
+    first = np.argmin(slopes[width:] - slopes[: len(slopes) - width])
+    return float(np.median(slopes[first : first + width + 1]))
+
+
+def _gaps(lateness: np.ndarray, period: float, reach: int) -> list[int]:
+    """Find the jumps that last, and level a backlog that the end of the file cuts short."""
+    shortest, second = max(_SHORTEST_GAP, 2 * period), max(1, round(1 / period))
+    jumps, gaps = np.diff(lateness), [0]
+    for sample in np.flatnonzero((jumps > shortest) | (jumps < -1)).tolist():
+        before = lateness[max(gaps[-1], sample + 1 - reach) : sample + 1].min()
+        after = lateness[sample + 1 : sample + 1 + reach]
+        if jumps[sample] < 0:  # the clock was set back, unless this is a backlog's end
+            gaps += [sample + 1] * bool(after[:second].min() < before - 1)
+            continue
+        if after.min() - before <= shortest:
+            continue
+        is_falling = (
+            after[:second].min() - after[-second:].min() > _CLOCK_ERROR * len(after) * period
+        )
+        if is_falling and len(after) < reach and after[:second].min() - after[-1] > _JITTER:
+            after[:] = before
+        else:
+            gaps.append(sample + 1)
+    return gaps[1:]
+
+
+def _envelope(lateness: np.ndarray, period: float, reach: int) -> np.ndarray:
+    """Return how late the clock stamps a timely sample, along a stretch in which none is lost."""
+    if len(lateness) < 3:
+        return np.full(len(lateness), lateness.min())
+    places = np.arange(len(lateness))
+    line = np.polyval(np.polyfit(places, lateness, 1), places)
+    if np.quantile(np.abs(lateness - line), 0.99) < max(_JITTER, period):
+        return line
+    # The opening follows a clock that drifts; the least of what follows, losses too short for gaps.
+    ahead = minimum_filter1d(lateness, reach | 1, mode="nearest", origin=-(reach // 2))
+    return np.maximum(grey_opening(lateness, reach | 1, mode="nearest"), ahead)

@@ -7,10 +7,11 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from moabb_mmi.data.recordings.recording import Marker, Recording
+from moabb_mmi.data.recordings.recording import EPOCHS, Marker, Recording
 
 _BREAK = re.compile(r"(edge|bad) boundary$|edge$|boundary$|new segment/", re.IGNORECASE)
-_TYPES = {"eeg", "eog", "emg", "ecg", "stim"}
+# "csd" is EEG after a surface Laplacian.
+_TYPES = {kind: kind for kind in ("eeg", "eog", "emg", "ecg", "stim")} | {"csd": "eeg"}
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
 _VOLTS |= {"volt": 1.0, "millivolt": 1e-3, "microvolt": 1e-6, "nanovolt": 1e-9}
 # From one sample to the next, EEG moves by 0.1 to 100 µV: far from this, in either unit.
@@ -35,6 +36,8 @@ def require(companion: Path) -> None:
 def from_raw(raw: mne.io.BaseRaw) -> Recording:
     """Take the signals and annotations of continuous data."""
     recording = _from_info(raw.get_data(verbose="error"), raw.info)
+    if date := raw.info["meas_date"]:
+        recording.start = date.timestamp() + raw.first_time
     notes = raw.annotations
     starts = (notes.onset - raw.first_time) * recording.sfreq
     ends = starts + notes.duration * recording.sfreq
@@ -55,16 +58,28 @@ def annotate(recording: Recording, annotations: Iterable[tuple[float, float, str
 
 def from_epochs(epochs: mne.BaseEpochs) -> Recording:
     """Lay epochs end to end, with a break before each."""
-    trials = epochs.get_data(copy=False, verbose="error")
+    trials = epochs.get_data(verbose="error")
+    names = {code: str(name) for name, code in epochs.event_id.items()}
+    codes = epochs.events[:, 2]
+    recording = from_trials(trials, epochs.info, float(epochs.tmin), [names[it] for it in codes])
+    recording.markers = [
+        marker._replace(aliases=(str(code),))
+        for marker, code in zip(recording.markers, codes, strict=True)
+    ]
+    return recording
+
+
+def from_trials(trials: np.ndarray, info: mne.Info, tmin: float, labels: list[str]) -> Recording:
+    """Do the same for an array of shape (trials, channels, times)."""
     if not len(trials):
         raise ValueError("The file holds no epochs.")
-    recording = _from_info(np.concatenate(trials, axis=1, dtype=float), epochs.info)
-    recording.epoch_times = (float(epochs.tmin), float(epochs.tmax))
+    recording = _from_info(np.concatenate(trials, axis=1, dtype=float), info)
+    recording.epoch_times = (tmin, tmin + (trials.shape[-1] - 1) / recording.sfreq)
     recording.breaks = list(range(0, recording.n_samples, trials.shape[-1]))
-    names = {code: str(name) for name, code in epochs.event_id.items()}
-    for start, code in zip(recording.breaks, epochs.events[:, 2], strict=True):
-        zero, name = start - epochs.tmin * recording.sfreq, names[code]
-        recording.markers.append(Marker(zero, name, "epochs", (*name.split("/"), str(code))))
+    recording.markers = [
+        Marker(start - tmin * recording.sfreq, label, EPOCHS)
+        for start, label in zip(recording.breaks, labels, strict=True)
+    ]
     return recording
 
 
@@ -86,7 +101,7 @@ def _from_info(data: np.ndarray, info: mne.Info) -> Recording:
         data,
         float(info["sfreq"]),
         list(info["ch_names"]),
-        [kind if kind in _TYPES else "misc" for kind in info.get_channel_types()],
+        [_TYPES.get(kind, "misc") for kind in info.get_channel_types()],
         bads=list(info["bads"]),
         locations=[channel["loc"] for channel in info["chs"]],
     )

@@ -9,13 +9,14 @@ import mne
 import numpy as np
 
 from moabb_mmi.data.recordings.formats import common
-from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.recording import NotARecording, Recording
 
 _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 _ANNOTATION = re.compile(rb"([+-][0-9.]+)(?:\x15([0-9.]+))?\x14([^\x00]*)\x00")
 _UNITS_THAT_MNE_SCALES = ("uV", "µV", "\x83ÊV", "mV", "V")
 _BIOSEMI_TRIGGER_BITS = 0xFFFF
 _MOST_CODES = 64
+_CODE_ROUNDING = 0.1
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ def read(path: Path) -> Recording:
     if n_records < max(header.n_records, 1):
         raise common.truncated(f"it holds {n_records} of {header.n_records} data records")
 
+    if not header.channels:
+        raise NotARecording("It holds only annotations, and no signal.")
     reader = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
     # Latin-1 takes any bytes, and gives them back for `_decoded`.
     raw = reader(path, stim_channel=None, encoding="latin1", verbose="error")
@@ -54,6 +57,15 @@ def read(path: Path) -> Recording:
     if header.is_discontinuous:
         _place_between_pauses(recording, path, header, n_records)
     return recording
+
+
+def read_annotations(path: Path) -> list[tuple[float, float, str]]:
+    """Return the onset, duration and text of each annotation of a file that may have no signal."""
+    header = _read_header(path, 3 if path.suffix.lower() == ".bdf" else 2)
+    n_records = (path.stat().st_size - header.size) // sum(header.record_bytes)
+    signals = (n for n in range(len(header.labels)) if n not in header.channels)
+    parts = [_signal_bytes(path, header, n_records, signal).tobytes() for signal in signals]
+    return list(_annotations(b"\0".join([*parts, b""])))
 
 
 def _read_header(path: Path, sample_bytes: int) -> _Header:
@@ -129,6 +141,10 @@ def _mend_triggers(recording: Recording, path: Path, header: _Header, n_records:
         else:
             continue
         if is_status:
+            # A status with the header of an EEG channel has its codes in the digital values.
+            codes = np.round(values)
+            if np.abs(values - codes).max() > _CODE_ROUNDING or len(set(codes)) < len(set(digital)):
+                values = digital
             values = np.round(values).astype(int) & _BIOSEMI_TRIGGER_BITS
         held = np.arange(recording.n_samples) * n_samples // recording.n_samples
         recording.data[row] = values[held]
@@ -161,7 +177,7 @@ def _place_between_pauses(
 
     recording.markers, recording.bad_spans = [], []
     recording.breaks = ((np.flatnonzero(pauses) + 1) * length).tolist()
-    for onset, duration, text in _annotations(b"\0".join(s.tobytes() for s in signals) + b"\0"):
+    for onset, duration, text in read_annotations(path):
         record = max(0, int(np.searchsorted(starts, onset, "right")) - 1)
         is_recorded = onset - starts[record] < header.record_seconds + 1 / recording.sfreq
         start = sample(onset) if is_recorded or text.lower().startswith("bad") else -np.inf

@@ -3,9 +3,12 @@
 from pathlib import Path
 
 import mne
+import numpy as np
+from pymatreader import read_mat
 
+from moabb_mmi.data.recordings.events import plain
 from moabb_mmi.data.recordings.formats import common
-from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.recording import EPOCHS, Marker, Recording
 
 
 def companions(path: Path) -> list[Path]:
@@ -33,7 +36,19 @@ def read(path: Path) -> Recording:
 
 
 def _read_epochs(path: Path) -> Recording:
-    recording = common.from_epochs(mne.read_epochs_eeglab(path, verbose="error"))
-    # MNE numbers the kinds of epoch itself, so the last alias is not the file's.
-    recording.markers = [m._replace(aliases=m.aliases[:-1]) for m in recording.markers]
+    """Give each epoch the events at its time 0. MNE would name it after all in its window."""
+    content = read_mat(path, variable_names=["EEG", "epoch", "trials"])
+    content = content.get("EEG", content)
+    events = np.array([(trial, 0, 1) for trial in range(int(content["trials"]))])
+    epochs = mne.read_epochs_eeglab(path, events, {"unknown": 1}, verbose="error")
+    recording, table = common.from_epochs(epochs), content.get("epoch")
+    if not isinstance(table, dict) or "eventtype" not in table:
+        return recording
+    markers, latencies = [], table.get("eventlatency", [0] * len(events))
+    for marker, kinds, times in zip(recording.markers, table["eventtype"], latencies, strict=True):
+        kinds = np.array(kinds, dtype=object).ravel()
+        distances = np.broadcast_to(np.abs(np.array(times, dtype=float).ravel()), kinds.shape)
+        at_zero = distances <= distances.min(initial=np.inf) + 1000 / recording.sfreq
+        markers += [Marker(marker.sample, plain(str(kind)), EPOCHS) for kind in kinds[at_zero]]
+    recording.markers = markers
     return recording

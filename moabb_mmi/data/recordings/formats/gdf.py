@@ -1,13 +1,17 @@
 """GDF 1 and 2."""
 
 import struct
+from itertools import islice
 from pathlib import Path
 
 import mne
+import numpy as np
 
 from moabb_mmi.data.recordings.formats import common
 from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.names import counted
 
+_TRIAL_START, _REJECTED, _CUES = "768", "1023", set(map(str, range(769, 784)))
 _SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 
 
@@ -23,7 +27,24 @@ def read(path: Path) -> Recording:
     # MNE takes a unit that it does not know for volts.
     if (volts := common.guess_volts(recording.data)) != 1:
         recording.data[[kind == "eeg" for kind in recording.types]] *= volts
+    _drop_rejected(recording)
     return recording
+
+
+def _drop_rejected(recording: Recording) -> None:
+    """Drop the cue of each trial that has the code for a rejected one."""
+    starts = np.array([it.sample for it in recording.markers if it.text == _TRIAL_START] + [np.inf])
+    cues, rejected = [it for it in recording.markers if it.text in _CUES], set()
+    for mark in (it.sample for it in recording.markers if it.text == _REJECTED):
+        begin, end = starts[starts <= mark + 1].max(initial=-1), starts[starts > mark + 1].min()
+        own = (cue for cue in cues if (mark if begin < 0 else begin) - 1 <= cue.sample < end)
+        rejected |= set(islice(own, 1))
+    if rejected:
+        recording.markers = [marker for marker in recording.markers if marker not in rejected]
+        recording.notes.append(
+            f"Left out {counted(len(rejected), 'trial')} that the file marks as rejected, with "
+            f"the code {_REJECTED}."
+        )
 
 
 def _expected_size(path: Path) -> int:

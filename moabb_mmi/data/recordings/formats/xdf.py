@@ -13,7 +13,9 @@ import pyxdf
 
 from moabb_mmi.data.recordings.formats import common
 from moabb_mmi.data.recordings.formats.clock import Clock
+from moabb_mmi.data.recordings.formats.devices import device_columns
 from moabb_mmi.data.recordings.recording import Marker, Recording
+from moabb_mmi.data.recordings.signals import kind_of_name
 from moabb_mmi.data.recordings.triggers import trigger_markers
 
 Stream = dict[str, Any]
@@ -27,8 +29,8 @@ _RATE_TOLERANCE = 0.02
 def read(path: Path) -> Recording:
     """Read the file through pyxdf, and place the markers by the time stamps of the samples."""
     _check_end(path)
-    with _raising_logged_errors():
-        streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    with _raising_logged_errors(), _open(path) as file:
+        streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
     streams = [stream for stream in streams if len(stream["time_stamps"])]
     notes: list[str] = []
     eeg = _choose_eeg(streams, notes)
@@ -51,9 +53,13 @@ def read(path: Path) -> Recording:
     return recording
 
 
+def _open(path: Path) -> Any:
+    return (open if path.suffix.lower() == ".xdf" else gzip.open)(path, "rb")
+
+
 def _check_end(path: Path) -> None:
     """Follow the chunks' lengths, since pyxdf returns what it can of a truncated file."""
-    with (open if path.suffix.lower() == ".xdf" else gzip.open)(path, "rb") as file:
+    with _open(path) as file:
         if file.read(4) != b"XDF:":
             raise ValueError("The file is not in the XDF format. Move it away.")
         while width := file.read(1):
@@ -135,14 +141,17 @@ def _signals(stream: Stream, sfreq: float) -> Recording:
         _field(channel, "label") or _field(channel, "name") or f"Ch{n}"
         for n, channel in enumerate(channels, 1)
     ]
+    if not any(_field(channel, "label") or _field(channel, "name") for channel in channels):
+        names = device_columns(data) or names
     types = [_CHANNEL_TYPES.get(_field(channel, "type").lower(), "misc") for channel in channels]
     if "eeg" not in types:  # the program has a word of its own for it
         types = ["eeg" if kind == "misc" else kind for kind in types]
     units = [common.volts_per(_field(channel, "unit")) for channel in channels]
     unstated = [row for row, unit in enumerate(units) if unit is None and types[row] == "eeg"]
+    unstated = [row for row in unstated if kind_of_name(names[row]) == "eeg"]
     guess = common.guess_volts(data[unstated])
     for row, unit in enumerate(units):
-        if types[row] not in ("stim", "misc"):
+        if types[row] not in ("stim", "misc") and kind_of_name(names[row]) != "stim":
             data[row] *= unit or guess
     return Recording(data, sfreq, names, types)
 

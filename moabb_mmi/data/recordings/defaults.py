@@ -1,0 +1,74 @@
+"""The classes and the window that recordings have of their own."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+
+from moabb_mmi.data.recordings.events import plain
+from moabb_mmi.data.recordings.file import RecordingFile
+from moabb_mmi.data.recordings.in_memory import IN_MEMORY
+from moabb_mmi.data.recordings.layout import Layout
+from moabb_mmi.data.recordings.recording import Recording
+
+
+class _Unset(int):
+    """A zero that nobody typed."""
+
+
+UNSET = _Unset()
+
+
+def readable(files: Iterable[RecordingFile]) -> Iterator[Recording]:
+    """Yield the content of the files that can be read."""
+    for file in files:
+        with suppress(ValueError, OSError):
+            yield file.read()
+
+
+def own_classes(layout: Layout) -> dict[str, str]:
+    """Return the classes that the files' names have, or else their epochs."""
+    names = {file.named_class for file in layout.files() if file.named_class}
+    for recording in () if names else readable(layout.files()):
+        if not recording.epoch_times and layout.kind != IN_MEMORY:
+            break
+        names |= {plain(it.text) for it in recording.markers if recording.epoch_times}
+    if not names:
+        next(readable(layout.files()), None) or layout.files()[0].read()  # its error comes first
+        raise ValueError(
+            "--data needs --events, such as left_hand=T1 right_hand=T2. "
+            "`moabb-mmi inspect FOLDER` lists the markers."
+        )
+    return {name: name for name in sorted(names)}
+
+
+def own_window(layout: Layout, tmin: float | None, tmax: float | None) -> tuple[float, float]:
+    """Complete a window from the first epochs, or from files that are each one trial."""
+    if tmax is None:
+        recordings, is_held = readable(layout.files()), layout.kind == IN_MEMORY
+        first = next(recordings, None) or layout.files()[0].read()
+        if is_held:
+            first = next((it for it in chain([first], recordings) if it.epoch_times), first)
+        if first.epoch_times:
+            start, tmax = first.epoch_times
+            # A file's epochs are usually cut wider than the trial, to spare it the filter's edges.
+            tmin = (start if is_held else max(start, 0)) if tmin is UNSET else tmin
+        elif first.is_cut:
+            tmax = usual_length(chain([first], recordings))
+        else:
+            raise ValueError(
+                "The files do not say how long a trial lasts. Give its end in seconds after "
+                "the marker, as in --tmax 3 (tmax= in Python)."
+            )
+    tmin = tmin or 0
+    if not -math.inf < tmin < tmax < math.inf:
+        raise ValueError(f"--tmax ({tmax:g} s) must be later than --tmin ({tmin:g} s).")
+    return float(tmin), float(tmax)
+
+
+def usual_length(recordings: Iterable[Recording]) -> float:
+    """Return the seconds that every file reaches, but for those that were broken off."""
+    seconds = np.array([recording.n_samples / recording.sfreq for recording in recordings])
+    return math.floor(10 * seconds[seconds >= 0.8 * np.median(seconds)].min() + 1e-6) / 10

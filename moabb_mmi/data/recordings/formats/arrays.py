@@ -1,0 +1,199 @@
+"""NumPy's and MATLAB's files with an array of trials and one of labels. No pickle is loaded."""
+
+import math
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import permutations
+from pathlib import Path
+from typing import Any
+
+import h5py
+import mne
+import numpy as np
+from pymatreader import read_mat
+from scipy.io import whosmat
+
+from moabb_mmi.data.recordings.events import plain
+from moabb_mmi.data.recordings.formats import common
+from moabb_mmi.data.recordings.recording import AXES, NotARecording, Reading, Recording
+from moabb_mmi.limits import check_limit
+from moabb_mmi.names import listed
+
+_TRIALS = re.compile(r"x|data|eeg|trials?|epochs?|signals?|samples?")
+_LABELS = re.compile(
+    r"y|labels?|class(es)?|classlabel|targets?|events?|trialinfo|conditions?|cues?"
+)
+_RATE = re.compile(r"(eeg_?)?(sfreq|fs|sr|srate|fsample|rate|freq|sampl\w*(rate|freq\w*))(_?hz)?")
+_NAMES = re.compile(r"ch(an(nel)?)?s?_?(names?|labels?)?|clab|labels?|electrodes")
+_MOST_CLASSES = 50
+
+
+def read(path: Path, reading: Reading) -> Recording:
+    """Read the trials, with the rate, the channels and the start if the file has them."""
+    arrays, pickled = _arrays(path)
+    sets = _labelled(arrays, pickled)
+    name, labels = sets[0]
+    names = next(
+        (it for key, it in arrays.items() if _NAMES.fullmatch(_leaf(key)) and _are_names(it)), None
+    )
+    order = _order(name, arrays[name].shape, len(labels), names, reading.axes)
+    trials = np.concatenate([arrays[name].transpose(order) for name, _ in sets], dtype=float)
+    scalars = {
+        _leaf(key): float(it)
+        for key, it in arrays.items()
+        if not it.ndim and it.dtype.kind in "fiu"
+    }
+    sfreq = next((it for key, it in scalars.items() if _RATE.fullmatch(key)), reading.sfreq)
+    if not sfreq:
+        raise ValueError("It states no sampling rate. Give --sfreq, or save one as sfreq or fs.")
+    if names is None or len(names) != trials.shape[1]:
+        names = np.char.add("Ch", np.arange(1, trials.shape[1] + 1).astype(str))
+    info = mne.create_info([name.strip() for name in names], sfreq, "eeg", verbose="error")
+    times = next(
+        (
+            it
+            for key, it in arrays.items()
+            if _leaf(key) in ("time", "times") and it.shape[-1:] == trials.shape[2:]
+        ),
+        None,
+    )
+    tmin = scalars.get("tmin", 0.0)
+    if times is not None and (step := float(times.flat[1] - times.flat[0])) > 0:
+        tmin = float(times.flat[0]) / step / sfreq  # whatever their unit
+    texts = [plain(str(label)) for _, own in sets for label in own]
+    recording = common.from_trials(trials, info, tmin, texts)
+    recording.data *= common.guess_volts(recording.data)
+    if reading.sfreq not in (None, sfreq):
+        recording.notes.append(f"It gives {sfreq:g} Hz, which is used in place of --sfreq.")
+    return recording
+
+
+def _arrays(path: Path) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Return every plain array by its name, and the names of those that would need a pickle."""
+    arrays: dict[str, np.ndarray] = {}
+    pickled = []
+    if path.suffix.lower() == ".npz":
+        with zipfile.ZipFile(path) as archive:
+            _check_size(sum(member.file_size for member in archive.infolist()))
+        with np.load(path, allow_pickle=False) as file:
+            for name in file.files:
+                try:
+                    arrays |= dict(_flattened(name, file[name]))
+                except ValueError:
+                    pickled.append(name)
+        return arrays, pickled
+    if h5py.is_hdf5(path):
+        sizes: list[int] = []
+        with h5py.File(path, "r") as file:
+            file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+    else:
+        sizes = [path.stat().st_size, *(4 * math.prod(shape) for _, shape, _ in whosmat(str(path)))]
+    _check_size(max(sum(sizes[1:]), *sizes, 0))
+    with warnings.catch_warnings(action="ignore"):  # of MATLAB's objects, which hold no trials
+        content = read_mat(path)
+    return dict(_flattened("", {key: it for key, it in content.items() if key[:2] != "__"})), []
+
+
+def _check_size(size: int) -> None:
+    check_limit("MB of arrays in a file", size // 10**6, "Save each session in a file of its own.")
+
+
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _flattened(f"{name}.{key}".lstrip("."), inner)
+        return
+    with suppress(ValueError):  # cells of unequal shapes
+        array = np.array(value) if isinstance(value, list) else np.asarray(value)
+        array = array.astype(str) if array.dtype.kind == "S" else array
+        if array.dtype.kind in "biufU":
+            yield name, array if array.ndim == 3 and min(array.shape[::2]) > 1 else array.squeeze()
+
+
+def _leaf(name: str) -> str:
+    return name.rpartition(".")[2].casefold()
+
+
+def _are_names(array: np.ndarray) -> bool:
+    return array.dtype.kind == "U" and array.ndim == 1 and len(set(array)) == len(array)
+
+
+def _as_labels(array: np.ndarray, name: str) -> np.ndarray | None:
+    if array.ndim == 2 and array.dtype.kind != "U":
+        rows = array if len(array) > array.shape[1] else array.T
+        if np.isin(rows, (0, 1)).all() and (rows.sum(axis=1) == 1).all():
+            return rows.argmax(axis=1)
+        if _leaf(name) in ("events", "trialinfo"):  # MNE's codes come last, and FieldTrip's first
+            return array[:, -1 if _leaf(name) == "events" else 0]
+    is_few = array.ndim == 1 and len(set(array.tolist())) <= min(len(array) - 1, _MOST_CLASSES)
+    return np.char.strip(array) if is_few and array.dtype.kind == "U" else array if is_few else None
+
+
+def _labelled(arrays: dict[str, np.ndarray], pickled: list[str]) -> list[tuple[str, np.ndarray]]:
+    """Pair each array of trials with its labels, such as X_train with y_train."""
+    stacks = [name for name, it in arrays.items() if it.ndim == 3 and it.dtype.kind in "fiu"]
+    labels = {
+        key: found for key, it in arrays.items() if (found := _as_labels(it, key)) is not None
+    }
+    sets = []
+    for stack in stacks:
+        fitting = [key for key, it in labels.items() if len(it) in arrays[stack].shape]
+        if len(stacks) > 1:
+            fitting = [key for key in fitting if _rest(key, _LABELS) == _rest(stack, _TRIALS)]
+        named = [key for key in fitting if any(map(_LABELS.fullmatch, _words(_leaf(key))))]
+        if len(chosen := named or fitting) > 1:
+            chosen = [key for key in chosen if _leaf(key) in ("y", "labels", "label")] or chosen
+        if len(chosen) > 1:
+            raise ValueError(f"The labels could be {listed(chosen)}. Name the right ones y.")
+        sets += [(stack, labels[key]) for key in chosen]
+    if sets:
+        return sets
+    if pickled:
+        raise ValueError(
+            f"{listed(pickled)} would need a pickle, which can run code. Save plain arrays of "
+            "numbers or text, as with y.astype(str)."
+        )
+    raise NotARecording(
+        f"It holds {listed(arrays) or 'nothing'}, and no array of trials with one of labels. Read "
+        "it in Python, and pass Epochs or Raw to study.benchmark."
+    )
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def _rest(name: str, kind: re.Pattern[str]) -> list[str]:
+    return [word for word in _words(name) if not kind.fullmatch(word)]
+
+
+def _order(
+    name: str, shape: tuple[int, ...], n_trials: int, names: np.ndarray | None, axes: str | None
+) -> tuple[int, ...]:
+    """Return the axes of the trials, the channels and the times."""
+    if axes:
+        order = tuple(map(axes.replace(" ", "").split(",").index, AXES))
+        if shape[order[0]] != n_trials:
+            raise ValueError(
+                f"{name} has the shape {shape}, and there are {n_trials} labels. Check --axes."
+            )
+        return order
+    fitting = [
+        (trials, channels, times)
+        for trials, channels, times in permutations(range(3))
+        if shape[trials] == n_trials
+        and (
+            shape[channels] == len(names)
+            if names is not None and len(names) in shape
+            else 2 * shape[channels] <= shape[times]
+        )
+    ]
+    if len(fitting) != 1:
+        raise ValueError(
+            f"{name} has the shape {shape} and {n_trials} labels, which leaves its axes open. Say "
+            "which is which, as in --axes trials,channels,times."
+        )
+    return fitting[0]

@@ -1,0 +1,47 @@
+"""The other EEG formats that MNE reads."""
+
+import struct
+from pathlib import Path
+
+import mne
+
+from moabb_mmi.data.recordings.formats import common
+from moabb_mmi.data.recordings.recording import Recording
+
+# A suffix that other programs use too counts only beside a file with one of these.
+SUFFIXES = {
+    **dict.fromkeys(
+        [".cnt", ".mff", ".egi", ".raw", ".ahdr", ".nxe", ".cdt", ".nedf", ".lay", ".mefd"], ()
+    ),
+    ".eeg": (".21e", ".pnt", ".log"),
+    ".data": (".head",),
+    ".dat": (".dap",),
+}
+_EGI_VERSIONS = range(2, 8)
+
+
+def is_readable(path: Path, suffix: str) -> bool:
+    """Tell a recording from other files with the same suffix."""
+    if suffix in (".raw", ".dat") and path.is_file():
+        with path.open("rb") as file:
+            start = file.read(16).ljust(16)
+        if start.startswith((b"BCI2000V", b"HeaderLen")) or (
+            suffix == ".raw" and struct.unpack(">i", start[:4])[0] in _EGI_VERSIONS
+        ):
+            return True
+    return suffix != ".raw" and (not SUFFIXES[suffix] or bool(companions(path)))
+
+
+def companions(path: Path) -> list[Path]:
+    """Return the headers that lie beside the samples."""
+    wanted = SUFFIXES.get(path.suffix.lower(), ())
+    beside = (path.with_suffix(it) for suffix in wanted for it in (suffix, suffix.upper()))
+    return [file for file in beside if file.is_file()]
+
+
+def read(path: Path) -> Recording:
+    """Read the file through MNE."""
+    suffix = path.suffix.lower()
+    reader = mne.io.read_raw_egi if suffix in (".raw", ".egi") else mne.io.read_raw
+    options = {"ch_type": "eeg"} if suffix == ".data" else {}
+    return common.from_raw(reader(path, verbose="error", **options))

@@ -1,0 +1,101 @@
+"""Who and what a file's name says: patterns such as ``S{subject}R{run}.edf``."""
+
+import re
+from collections.abc import Sequence
+
+from moabb_mmi.names import match_name
+
+_FIELDS = ("subject", "session", "run", "class")
+_PART = re.compile(r"\{(\w*)\}|\*\*/|\*+")
+_START = r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
+# What stands before each field in the names that labs give.
+_PREFIXES = {
+    "subject": r"subject|subj|sub|participant|patient|person|user|pp|vp|id|[spab]",
+    "session": r"session|sess|ses|day|visit",
+    "run": r"run|block|trial|take|r",
+}
+_CLASS = re.compile(
+    rf"{_START}(?i:(?:left|right|both)(?:[-_ ]?(?:hands?|fists?|foot|arm|leg))?"
+    r"|hands|feet|foot|tongue|rest|relax|neutral|idle)(?![a-z])"
+)
+_NO_PERSON = re.compile(
+    r"run|block|trial|take|ses|day|train|test|eval|calib|online|offline"
+    r"|pre|post|eeg|rec|task|mi$|motor|imag|exec|feedback|base|data|acq|signal"
+)
+
+
+def compile_pattern(pattern: str) -> re.Pattern[str]:
+    """Return the expression that matches a whole path, relative to the folder and with slashes."""
+    text = pattern.strip("'").replace("\\", "/").removeprefix("./")  # cmd.exe keeps such quotes
+    parts, seen, done = [], set(), 0
+    for part in _PART.finditer(text):
+        parts.append(re.escape(text[done : part.start()]))
+        done = part.end()
+        if part[1] is None:
+            parts.append("(?:.*/)?" if part[0].endswith("/") else "[^/]*")
+            continue
+        name = match_name(part[1], _FIELDS, "field of --pattern")
+        # Where two fields touch, as in A01T, the first takes the digits or the letters.
+        value = r"\d+|[^\d/]+" if _PART.match(text, done) else "[^/]+?"
+        parts.append(f"(?P={name})" if name in seen else f"(?P<{name}>{value})")
+        seen.add(name)
+    return re.compile("".join([*parts, re.escape(text[done:])]), re.IGNORECASE)
+
+
+def propose_pattern(labels: Sequence[str], with_class: bool) -> str | None:
+    """Return a pattern under which these paths are several people, or name their classes."""
+    for find in (_numbered, _first_word, str):
+        templates = [find(label) for label in labels]
+        if with_class:
+            templates = [_CLASS.sub("{class}", template, count=1) for template in templates]
+        pattern = _merged(templates)
+        matches = [compile_pattern(pattern).fullmatch(label) for label in labels]
+        fields = [match.groupdict() for match in matches if match]
+        varying = {name for name in _FIELDS if len({own.get(name) for own in fields}) > 1}
+        if len(fields) == len(labels) and "class" in varying:
+            return _with_folders(pattern)
+        if len(fields) == len(labels) and "subject" in varying and not with_class:
+            return pattern
+    return propose_pattern(labels, False) if with_class else None
+
+
+def _with_folders(pattern: str) -> str:
+    """Keep a first folder as the subject, which a field in a deeper folder would undo."""
+    is_open = pattern.startswith("*/") and "{subject}" not in pattern
+    return "{subject}" + pattern[1:] if is_open else pattern
+
+
+def _numbered(label: str) -> str:
+    for field, prefixes in _PREFIXES.items():
+        label = re.sub(rf"{_START}((?i:{prefixes})[-_ ]?)\d+", rf"\1{{{field}}}", label, count=1)
+    return label
+
+
+def _first_word(label: str) -> str:
+    word = re.match(r"[^\W\d_]{2,}(?=[-_ .]*\d|[-_ ])", label)
+    if not word or _NO_PERSON.match(word[0].casefold()) or _CLASS.fullmatch(word[0]):
+        return label
+    return "{subject}" + label[word.end() :]
+
+
+def _merged(templates: list[str]) -> str:
+    """Keep what all have in common, part by part of the path, and put a star for the rest."""
+    paths = [template.split("/") for template in templates]
+    if len({len(path) for path in paths}) > 1:
+        return "**/" + _merged([path[-1] for path in paths])
+    merged = []
+    for names in zip(*paths, strict=True):
+        pieces = [re.split(r"(\{\w+\})", name) for name in names]
+        if len({tuple(own[1::2]) for own in pieces}) > 1:
+            pieces = [[re.sub(r"\{\w+\}", "*", name)] for name in names]
+        merged.append("".join(_common(texts) for texts in zip(*pieces, strict=True)))
+    return "/".join(merged)
+
+
+def _common(texts: Sequence[str]) -> str:
+    """Return a star, between the punctuation that starts all texts and their common suffix."""
+    if len(set(texts)) == 1:
+        return texts[0]
+    ends = [re.fullmatch(r"([\W_]*?)((?:[^\W_].*?)?)(\.\w+(?:\.gz)?)?", text) for text in texts]
+    fronts, backs = ({it[part] or "" for it in ends if it} for part in (1, 3))
+    return "".join([*fronts] * (len(fronts) == 1) + ["*"] + [*backs] * (len(backs) == 1))

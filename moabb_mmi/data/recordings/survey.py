@@ -1,0 +1,171 @@
+"""Reads every file once before any is used, to count its trials and find those that are copies."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import IO
+
+import numpy as np
+
+from moabb_mmi.data.recordings.events import Vocabulary, split_markers
+from moabb_mmi.data.recordings.file import RecordingFile
+from moabb_mmi.data.recordings.likeness import same_trials, sketches, spectra_of
+from moabb_mmi.data.recordings.recording import Marker, NotARecording, Recording
+from moabb_mmi.data.recordings.trials import find_trials
+from moabb_mmi.names import counted, listed
+
+# With this share of its trials found elsewhere, a file is a copy, and the rest were just missed.
+_SHARE_OF_A_COPY = 0.75
+_TRIALS_COMPARED = 8
+# Sketches of unrelated files rarely agree by more than this, in units of their noise.
+_SUSPICIOUS = 5.0
+_MOST_MISSES = 3
+_TWINS = 0.98
+
+
+@dataclass
+class Finding:
+    """What one file holds. ``copied`` are the samples of the trials that another file has too."""
+
+    n_trials: int = 0
+    markers: set[Marker] = field(default_factory=set)
+    copied: set[float] = field(default_factory=set)
+    originals: list[str] = field(default_factory=list)
+    error: Exception | None = None
+
+    @property
+    def is_copy(self) -> bool:
+        return bool(self.originals) and len(self.copied) >= _SHARE_OF_A_COPY * self.n_trials
+
+    @property
+    def own_trials(self) -> int:
+        return 0 if self.is_copy else self.n_trials - len(self.copied)
+
+    @property
+    def reason(self) -> str | None:
+        """Why the whole file is passed over, if it is."""
+        if isinstance(self.error, NotARecording):
+            return (str(self.error)[0].lower() + str(self.error)[1:]).removesuffix(".")
+        return f"it is a copy of {listed(self.originals, 3)}" if self.is_copy else None
+
+    @property
+    def note(self) -> str:
+        """What is said of a file that is used without its copied trials."""
+        where = f"are also in {listed(self.originals, 3)}" if self.originals else "it has twice"
+        return f"Left out {counted(len(self.copied), 'trial')} that {where}."
+
+
+@dataclass(frozen=True)
+class _Sketched:
+    label: str
+    samples: np.ndarray
+    sketches: np.ndarray
+    position: int  # of its spectra in the scratch file
+    originality: tuple[float, ...]
+
+
+def survey(
+    files: Sequence[RecordingFile],
+    classes: Mapping[str, Sequence[str]],
+    interval: tuple[float, float],
+) -> dict[str, Finding]:
+    """Return a finding for each file, by its label. Of copies, the least processed is kept."""
+    findings, sketched = {}, []
+    with tempfile.TemporaryFile() as scratch:
+        for file in files:
+            finding = findings[file.label] = Finding()
+            try:
+                recording = file.read()
+                known = Vocabulary(recording.markers)
+                names = {
+                    key: [n for text in typed for n in split_markers(text, [known])]
+                    for key, typed in classes.items()
+                }
+                finding.markers = {marker._replace(sample=0) for marker in recording.markers}
+                trials = find_trials(recording, known, names)
+            except (ValueError, OSError) as error:
+                finding.error = type(error)(str(error))  # without the frames that hold signals
+                continue
+            spectra, samples = spectra_of(recording, [at for at, _ in trials], interval)
+            finding.n_trials = len(samples)
+            if spectra.size and spectra.any():
+                rank = _originality(recording, spectra)
+                sketched.append(
+                    _Sketched(file.label, samples, sketches(spectra), scratch.tell(), rank)
+                )
+                np.save(scratch, spectra)
+        _find_copies(sorted(sketched, key=lambda it: it.originality), findings, scratch, interval)
+    return findings
+
+
+def _originality(recording: Recording, spectra: np.ndarray) -> tuple[float, ...]:
+    """Return what sorts a recording before its copies. Exact copies tie, and keep their order."""
+    eeg = recording.data[[kind == "eeg" for kind in recording.types], : 2**14]
+    flat = np.concatenate(spectra[:20], axis=1)
+    values = np.linalg.eigvalsh((flat @ flat.conj().T).real)
+    # Filtering leaves less slow drift, and less that changes from one sample to the next.
+    slow = eeg[:, : eeg.shape[1] // (size := max(round(recording.sfreq / 2), 1)) * size].reshape(
+        -1, size
+    )
+    power = np.abs(np.fft.rfft(slow * np.hanning(size))) ** 2 if slow.size else np.ones((1, 2))
+    breadth = np.log10(
+        power.mean(axis=0) / (power.mean(axis=0)[4:16].mean() + 1e-300) + 1e-30
+    ).mean()
+    n_gaps = 0 if recording.epoch_times else len(recording.breaks)
+    n_directions = int(np.sum(values > 1e-5 * values[-1]))
+    return (
+        bool(recording.epoch_times),
+        -len(eeg),
+        -recording.sfreq,
+        -n_directions,
+        -round(2 * breadth),
+        n_gaps,
+        -len(spectra),
+    )
+
+
+def _find_copies(
+    files: list[_Sketched],
+    findings: Mapping[str, Finding],
+    scratch: IO[bytes],
+    interval: tuple[float, float],
+) -> None:
+    """Compare each file's waveforms with those of the few earlier files that are sketched alike."""
+    if not files:
+        return
+
+    def spectra(file: _Sketched) -> np.ndarray:
+        scratch.seek(file.position)
+        return np.load(scratch)
+
+    every = np.concatenate([file.sketches for file in files])
+    counts = np.array([len(file.samples) for file in files])
+    starts = np.cumsum(counts) - counts
+    for place, file in enumerate(files):
+        finding = findings[file.label]
+        twice = np.triu(file.sketches @ file.sketches.T > _TWINS, 1).any(axis=0)
+        finding.copied |= set(file.samples[twice].tolist())
+        if not place:
+            continue
+        likeness = every[: starts[place]] @ file.sketches.T
+        best = -np.sort(-np.maximum.reduceat(likeness, starts[:place]), axis=1)
+        compared = np.minimum(counts[:place], min(counts[place], _TRIALS_COMPARED))
+        scores = (
+            best.cumsum(axis=1)[np.arange(place), compared - 1] / compared * every.shape[1] ** 0.5
+        )
+        misses = 0
+        for other in np.argsort(-scores, kind="stable"):
+            is_done = len(finding.copied) == counts[place] or misses == _MOST_MISSES
+            if is_done or ((misses or finding.originals) and scores[other] < _SUSPICIOUS):
+                break
+            own = likeness[starts[other] :][: counts[other]]
+            same = set(
+                file.samples[
+                    same_trials(spectra(files[other]), spectra(file), own, interval)
+                ].tolist()
+            )
+            misses += not same
+            if same - finding.copied:
+                theirs = findings[files[other].label]
+                finding.originals += theirs.originals if theirs.is_copy else [files[other].label]
+                finding.copied |= same
