@@ -102,6 +102,8 @@ def _inspect(folder: str, **options: Any) -> int:
 
     inspection = inspect_folder(folder, **options)
     print(inspection)
+    for error in inspection.errors[:1]:  # the output may have gone to a file
+        print(f"error: {error}", file=sys.stderr)
     return _INCOMPLETE if inspection.errors else 0
 
 

@@ -5,11 +5,13 @@ import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 import requests
 from doubles import Small
 from moabb.datasets import BNCI2014_001
 from moabb.datasets.download import NemarDownloadError
+from moabb.paradigms import MotorImagery
 from moabb.utils import get_download_provider
 
 from moabb_mmi.data.datasets import define_problem
@@ -134,3 +136,12 @@ def test_arguments_that_change_the_trials_are_recorded():
     assert arguments(BNCI2014_001(subjects=[2])) == arguments("PhysionetMI") == {}
     changed = {"return_all_modalities": True, "artifact_handling": "reject"}
     assert arguments(BNCI2014_001(**changed)).items() >= changed.items()
+
+
+def test_only_the_chosen_sessions_are_loaded():
+    dataset = Small()
+    dataset._selected_sessions = ["1"]
+    runs = load_subject(define_problem(dataset, None, None), Preparation(), 1).runs
+    X, _, metadata = MotorImagery(4).get_data(dataset, [1])
+    assert {run.session for run in runs} == set(metadata.session) == {"1"}
+    np.testing.assert_array_equal(np.concatenate([run.X for run in runs]), X)

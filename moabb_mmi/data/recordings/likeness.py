@@ -17,7 +17,6 @@ from moabb_mmi.data.recordings.recording import Recording
 Spectra = NDArray[np.complexfloating]  # (trials, channels, frequencies)
 
 _BAND = (8, 30)
-_MOST_SECONDS = 3.0
 # A sketch relates each frequency to this many neighbours; more would mind a filter's delay.
 _LAGS = 5
 # Frequencies and directions with less than this share of the power hold only rounding or leakage.
@@ -25,18 +24,19 @@ _LEAST_GAIN, _LEAST_DIRECTION = 1e-3, 1e-5
 _MOST_DELAY = 0.5
 _MOST_TRIALS_FITTED = 12
 _LEAST_CORRELATION = 0.7
-# Fitted on fewer values, unrelated trials can reach that.
-_ENOUGH_VALUES, _LEAST_IF_FEW = 150, 0.9
+# Unrelated trials of real EEG with n frequencies correlate by more than r with a chance of about
+# (1 - r²)^(n / 4). One trial may match another with the first chance; where most match, the second.
+_CHANCE_ALONE, _CHANCE_AMONG_MANY = 1e-10, 0.02
 
 
 def spectra_of(
-    recording: Recording, samples: Sequence[float], interval: tuple[float, float]
+    recording: Recording, samples: Sequence[float], interval: tuple[float, float], seconds: float
 ) -> tuple[Spectra, Floats]:
-    """Return the spectra of the trials that lie within the recording, and those trials' samples."""
-    seconds, sfreq = _seconds(interval), recording.sfreq
+    """Return the spectra of ``seconds`` from the start of each whole trial, and its sample."""
+    sfreq = recording.sfreq
     length, marks = max(round(seconds * sfreq), 2), np.array(samples, dtype=float)
     starts = marks + interval[0] * sfreq
-    is_whole = (starts > -1.5) & (starts + length < recording.n_samples + 1.5)
+    is_whole = (starts > -1.5) & (marks + interval[1] * sfreq < recording.n_samples + 1.5)
     starts, first = starts[is_whole], np.round(starts[is_whole]).astype(int)
     frequencies = _frequencies(seconds)
     waves = np.exp(-2j * np.pi * np.outer(np.arange(1, length) / sfreq, frequencies))
@@ -78,7 +78,7 @@ def sketches(spectra: Spectra) -> NDArray[np.float32]:
 
 
 def same_trials(
-    one: Spectra, other: Spectra, likeness: NDArray[np.float32], interval: tuple[float, float]
+    one: Spectra, other: Spectra, likeness: NDArray[np.float32], seconds: float
 ) -> Indices:
     """Return the trials of ``other`` whose waveforms are in ``one``.
 
@@ -98,7 +98,7 @@ def same_trials(
     for count in sorted({len(order), min(3, len(order)), 1}, reverse=True):
         pairs, size = (rows[order[:count]], columns[order[:count]]), count * int(is_shared.sum())
         if size >= 20 and not len(found):
-            found = _confirmed(one, other, pairs, size, _seconds(interval))
+            found = _confirmed(one, other, pairs, size, seconds)
     return found
 
 
@@ -125,15 +125,17 @@ def _confirmed(
     whole = _correlations(ours, theirs)
     # An amplifier settles alike at the start of every file, so each third must agree.
     thirds = map(_correlations, np.array_split(ours, 3, axis=1), np.array_split(theirs, 3, axis=1))
-    least = _LEAST_CORRELATION if size >= _ENOUGH_VALUES else _LEAST_IF_FEW
-    is_same = (whole > least) & (np.min(list(thirds), axis=0) > least / 2)
-    # What many trials share is a response to the cue.
-    is_same &= (is_same.sum(axis=0) <= 2) & (is_same.sum(axis=1, keepdims=True) <= 2)
-    return np.flatnonzero(is_same.any(axis=0))
+    weakest = np.min(list(thirds), axis=0)
 
+    def matches(chance: float) -> Indices:
+        least = max(_LEAST_CORRELATION, np.sqrt(1 - chance ** (4 * len(pairs[0]) / size)))
+        is_same = (whole > least) & (weakest > least / 2)
+        # What many trials share is a response to the cue.
+        is_same &= (is_same.sum(axis=0) <= 2) & (is_same.sum(axis=1, keepdims=True) <= 2)
+        return np.flatnonzero(is_same.any(axis=0))
 
-def _seconds(interval: tuple[float, float]) -> float:
-    return min(interval[1] - interval[0], _MOST_SECONDS)
+    many = matches(_CHANCE_AMONG_MANY / len(whole))
+    return many if len(many) >= max(5, min(whole.shape) / 2) else matches(_CHANCE_ALONE)
 
 
 def _frequencies(seconds: float) -> Floats:

@@ -68,8 +68,12 @@ def survey(
     files: Sequence[RecordingFile],
     classes: Mapping[str, Sequence[str]],
     interval: tuple[float, float],
+    seconds: float = 3.0,
 ) -> dict[str, Finding]:
-    """Return a finding for each file, by its label. Of copies, the least processed is kept."""
+    """Return a finding for each file, by its label. Of copies, the least processed is kept.
+
+    Trials are compared over ``seconds``, however short they are, unless some epochs end earlier.
+    """
     findings, sketched = {}, []
     with tempfile.TemporaryFile() as scratch:
         for file in files:
@@ -86,7 +90,11 @@ def survey(
             except (ValueError, OSError) as error:
                 finding.error = type(error)(str(error))  # without the frames that hold signals
                 continue
-            spectra, samples = spectra_of(recording, [at for at, _ in trials], interval)
+            if trials and recording.epoch_times:
+                left = recording.epoch_times[1] - interval[0]
+                if interval[1] - interval[0] - 0.02 < left < seconds - 0.02:
+                    return survey(files, classes, interval, left)
+            spectra, samples = spectra_of(recording, [at for at, _ in trials], interval, seconds)
             finding.n_trials = len(samples)
             if spectra.size and spectra.any():
                 rank = _originality(recording, spectra)
@@ -94,7 +102,7 @@ def survey(
                     _Sketched(file.label, samples, sketches(spectra), scratch.tell(), rank)
                 )
                 np.save(scratch, spectra)
-        _find_copies(sorted(sketched, key=lambda it: it.originality), findings, scratch, interval)
+        _find_copies(sorted(sketched, key=lambda it: it.originality), findings, scratch, seconds)
     return findings
 
 
@@ -128,7 +136,7 @@ def _find_copies(
     files: list[_Sketched],
     findings: Mapping[str, Finding],
     scratch: IO[bytes],
-    interval: tuple[float, float],
+    seconds: float,
 ) -> None:
     """Compare each file's waveforms with those of the few earlier files that are sketched alike."""
     if not files:
@@ -161,7 +169,7 @@ def _find_copies(
             own = likeness[starts[other] :][: counts[other]]
             same = set(
                 file.samples[
-                    same_trials(spectra(files[other]), spectra(file), own, interval)
+                    same_trials(spectra(files[other]), spectra(file), own, seconds)
                 ].tolist()
             )
             misses += not same

@@ -186,3 +186,16 @@ def test_joining_tasks_is_said(tmp_path):
         save_bids(noise(seed), tmp_path, task=task)
     with pytest.warns(UserWarning, match="tasks executed, imagined are joined"):
         assert len(runs(tmp_path)) == 2
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("trial_type\tvalue", "STATUS\t{}"), ("trial_type", "{}/hit"), ("event_type", "{}")],
+)
+def test_classes_in_the_value_before_a_slash_or_in_another_column(tmp_path, header, cells):
+    file = save(noise(cues=[]), tmp_path / "sub-01/eeg/sub-01_task-mi_eeg.fif")
+    rows = [f"{onset}\t0\t{cells.format(marker)}" for onset, marker in CUES]
+    text = "\n".join([f"onset\tduration\t{header}", *rows])
+    file.with_name("sub-01_task-mi_events.tsv").write_text(text, encoding="utf-8")
+    assert list(trials(tmp_path)[1]) == LABELS
+    assert "T2" in inspect_folder(tmp_path).command

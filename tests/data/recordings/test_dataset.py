@@ -176,14 +176,6 @@ def test_trials_that_share_samples_or_classes_are_said(tmp_path):
         assert list(trials(tmp_path)[1]) == LABELS[:5]
 
 
-def test_a_run_in_two_formats_counts_once(tmp_path):
-    for name in ("s/1/a.edf", "s/1/a.fif", "s/2/b.fif"):
-        save(noise(), tmp_path / name)
-    with pytest.warns(UserWarning, match="copy of s/1/a.edf") as caught:
-        assert len(runs(tmp_path)) == 2
-    assert "inflates cross-session scores" in str(caught[1].message)
-
-
 def test_a_run_without_trials_costs_no_channel_and_no_rate(tmp_path):
     save(noise(1, ["C3"], [(1, "eyes closed")], rate=200), write(tmp_path, "b.fif") / "a.fif")
     with pytest.warns(UserWarning, match="a.fif: Passed over"):
@@ -270,3 +262,20 @@ def test_steps_of_a_trigger_line(line, expected):
 def test_annotations_that_repeat_the_trigger_channel_count_once(tmp_path):
     raw = with_channel(noise(cues=[(t, m[1]) for t, m in CUES]), "STI", pulses(), "stim")
     assert list(trials(save(raw, tmp_path / "a.fif"), ["left_hand=1", "right_hand=2"])[1]) == LABELS
+
+
+def test_a_subfolder_without_trials_does_not_displace_the_runs(tmp_path):
+    write(tmp_path, "p1/run1.fif", "p1/run2.fif")
+    save(noise(5, cues=[]), tmp_path / "p1/rest/baseline.fif")
+    with pytest.warns(UserWarning, match="baseline.fif: Passed over"):
+        assert len(runs(tmp_path)) == 2
+
+
+def test_a_person_whose_files_are_not_read_is_named(tmp_path):
+    write(tmp_path, "p1/run.fif")
+    (tmp_path / "p2").mkdir()
+    (tmp_path / "p2" / "run.easy").write_bytes(bytes(100_000))
+    with pytest.warns(UserWarning, match="Not read: p2/run.easy"):
+        LocalRecordings(tmp_path, EVENTS, 0, 2)
+    with pytest.raises(ValueError, match=r"holds no recording, only \.easy"):
+        LocalRecordings(tmp_path / "p2", EVENTS, 0, 2)

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import struct
 
 import edfio
 import mne
@@ -25,7 +26,7 @@ from data.recordings.writers import (
     write_gdf,
 )
 
-from moabb_mmi.data.recordings import LocalRecordings
+from moabb_mmi.data.recordings import LocalRecordings, inspect_folder
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 CODES = ["left_hand=1", "right_hand=2"]
@@ -285,3 +286,88 @@ def test_epochs_are_filtered_at_once_as_mne_filters_them_in_turn(tmp_path, tmin)
 def test_a_window_outside_the_epochs_is_refused(tmp_path):
     with pytest.raises(ValueError, match=r"a-epo.fif.*from -0.5 to 1.5 s.*--tmax"):
         runs(save(make_epochs(), tmp_path / "a-epo.fif"), tmax=3)
+
+
+def test_trials_that_gdf_rejects_are_left_out_and_counted(tmp_path):
+    cues = sorted([*CUES, *((onset - 1, "start") for onset in ONSETS), (4, "bad"), (13, "bad")])
+    codes = {"T1": 1, "T2": 2, "start": 768, "bad": 1023}
+    write_gdf(tmp_path / "a.gdf", noise(cues=cues), codes, 2.2)
+    with pytest.warns(UserWarning, match="Left out 2 trials that the file marks as rejected"):
+        X, _, _ = trials(tmp_path, CODES, tmax=1.5)
+    np.testing.assert_allclose(X, cut_by_mne(noise(), 0, 1.5, [2, 8, 11, 17]), atol=1e-3)
+
+
+def test_an_eeglab_epoch_belongs_to_its_event_at_time_zero(tmp_path):
+    events, epochs = [], []
+    for trial, (_, marker) in enumerate(CUES):
+        own = [("flash", -0.2)] * (trial == 1) + [(marker, 0.0)] + [("T1", 1.5)] * (trial > 2)
+        numbers = len(events) + 1.0 + np.arange(len(own))
+        events += [(kind, 300 * trial + RATE * (at + 0.5) + 1, trial + 1.0) for kind, at in own]
+        kinds, times = np.array(own, object).T
+        epochs.append((numbers, kinds, 1000 * times))
+
+    def table(rows, *names):
+        return np.array(rows, [(name, object) for name in names])
+
+    content = {"nbchan": 3.0, "pnts": 300.0, "trials": 6.0, "srate": 100.0, "xmin": -0.5}
+    content |= {"xmax": 2.49, "data": np.random.default_rng(0).normal(0, 10, (3, 300, 6))}
+    content["chanlocs"] = table([(name,) for name in NAMES], "labels")
+    content["event"] = table(events, "type", "latency", "epoch")
+    content["epoch"] = table(epochs, "event", "eventtype", "eventlatency")
+    scipy.io.savemat(tmp_path / "a.set", {"EEG": content})
+    assert list(trials(tmp_path)[1]) == LABELS
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("HEOGli", "VEOGup", "IEOG", "EOGleft", "LOC", "Right AUX", "GYROX", "CQ_AF3", "RAW_CQ"),
+        *("INTERPOLATED", "Battery", "MOT.AccX", "Accel Channel 0", "Validation Indicator"),
+    ],
+)
+def test_eyes_motion_and_device_state_are_neither_eeg_nor_triggers(tmp_path, name):
+    signal = noise(1).get_data()[0] if re.search("EOG|LOC|AUX", name) else pulses((4, 3))
+    save(with_channel(noise(), name, signal), tmp_path / "a.fif")
+    assert inspect_folder(tmp_path).markers == {"T1": 3, "T2": 3}
+    assert trials(tmp_path)[0].shape[1] == len(NAMES)
+
+
+def test_a_status_channel_that_claims_microvolts_keeps_its_codes(tmp_path):
+    ranges = {"physical_range": (-187500, 187500), "physical_dimension": "uV"}
+    status = edfio.BdfSignal(np.zeros(21 * RATE), RATE, label="Status", **ranges)
+    status.digital[:] = 0x1C0000 + pulses()
+    rows = zip(NAMES, 1e6 * noise().get_data(), strict=True)
+    eeg = [edfio.BdfSignal(row, RATE, label=name, **ranges) for name, row in rows]
+    edfio.Bdf([*eeg, status]).write(tmp_path / "a.bdf")
+    assert list(trials(tmp_path, CODES)[1]) == LABELS
+
+
+def test_a_file_of_annotations_gives_the_markers_of_the_one_beside_it(tmp_path):
+    save(noise(cues=[]), tmp_path / "data.edf")
+    write_edf(tmp_path / "evt.edf", [])
+    assert list(trials(tmp_path)[1]) == LABELS
+
+
+def test_channels_after_a_surface_laplacian_are_eeg(tmp_path):
+    raw = noise(names=[*NAMES, "Fz", "Pz"]).set_montage("easycap-M1")
+    sphere = (0, 0, 0.04, 0.09)
+    save(mne.preprocessing.compute_current_source_density(raw, sphere), tmp_path / "a.fif")
+    assert trials(tmp_path)[0].shape[:2] == (6, 5)
+
+
+@pytest.mark.parametrize(("key", "stem"), [("(Data|Marker)File", "$b"), ("MarkerFile", "old")])
+def test_a_brainvision_header_that_names_its_companions_otherwise(tmp_path, key, stem):
+    header = save(noise(), tmp_path / "run.vhdr")
+    text = header.read_text(encoding="utf-8")
+    header.write_text(re.sub(f"({key}=)run", lambda it: it[1] + stem, text), encoding="utf-8")
+    assert inspect_folder(tmp_path).markers == {"Comment/T1": 3, "Comment/T2": 3}
+
+
+def test_egi_through_the_general_reader(tmp_path):
+    """The simple binary format: a header, the events' names, and rows of big-endian floats."""
+    rows = np.vstack([1e6 * noise().get_data(), pulses((1, 0), 1), pulses((0, 1), 1)])
+    header = struct.pack(">i6hi5hih", 4, 2020, 1, 2, 3, 4, 5, 0, RATE, 3, 1, 0, 0, 21 * RATE, 2)
+    (tmp_path / "a.raw").write_bytes(header + b"LEFTRGHT" + rows.T.astype(">f4").tobytes())
+    X, y, _ = trials(tmp_path, ["left_hand=LEFT", "right_hand=RGHT"])
+    np.testing.assert_allclose(X, cut_by_mne(noise()), atol=1e-4)
+    assert list(y) == LABELS

@@ -49,13 +49,15 @@ def test_the_minimal_example(xdf_folder):
 
 
 def test_the_example_with_a_clock_that_restarts(xdf_folder):
+    """Its sender keeps no steady rate, so pyxdf's straight line is 0.2 s off the stamps too."""
     recording = RecordingFile(xdf_folder / "clock_resets.xdf", "").read()
-    markers, signal = pyxdf.load_xdf(xdf_folder / "clock_resets.xdf")[0]
-    assert recording.breaks == [signal["info"]["segments"][1][0]]
+    markers, signal = pyxdf.load_xdf(xdf_folder / "clock_resets.xdf", dejitter_timestamps=False)[0]
+    assert recording.breaks == [np.diff(signal["time_stamps"]).argmax() + 1]
     nearest = np.abs(signal["time_stamps"] - markers["time_stamps"][:, None]).argmin(axis=1)
-    found = np.array([marker.sample for marker in recording.markers])
-    assert np.isfinite(found).sum() > 170
-    assert np.abs(found - nearest)[np.isfinite(found)].max() <= 0.51
+    errors = np.abs([marker.sample for marker in recording.markers] - nearest) / recording.sfreq
+    assert np.isfinite(errors).sum() > 170
+    assert np.median(errors) < 0.05
+    assert errors[np.isfinite(errors)].max() < 0.2
 
 
 def test_the_example_with_empty_streams(xdf_folder):
@@ -178,3 +180,29 @@ def test_compressed_truncated_and_signal_free_files(tmp_path):
             runs(path, EVENTS)
     with pytest.raises(ValueError, match=r"a\.xdf.*no stream of regularly sampled"):
         runs(write_xdf(path, cues()), EVENTS)
+
+
+@pytest.mark.parametrize(("delay", "every", "lasting"), [(0.4, 9, 6), (1.5, 25, 20), (0.2, 3, 2.9)])
+@pytest.mark.parametrize("lost", [0, 60])
+def test_a_sender_that_lags_and_catches_up_keeps_its_rate(tmp_path, delay, every, lasting, lost):
+    times = np.arange(125 * 150) / 125.1
+    late = delay * np.clip(1 - (times - 4) % every / lasting, 0, 1) * (times > 4)
+    late += np.random.default_rng(0).exponential(0.001, len(times))
+    stamps = np.maximum.accumulate(1000 + times + late)
+    kept = np.delete(np.arange(len(times)), np.arange(9400, 9400 + lost))
+    marked = np.arange(250, 125 * 140, 875)
+    values = np.random.default_rng(1).normal(0, 10, (len(kept), 3))
+    cued = cues(["1"] * len(marked), 1000 + times[marked])
+    path = write_xdf(tmp_path / "a.xdf", eeg(values, stamps[kept]), cued)
+    recording = RecordingFile(path, "").read()
+    assert (recording.sfreq, recording.breaks) == (125, [9400] * bool(lost))
+    found = [marker.sample for marker in recording.markers]
+    np.testing.assert_allclose(found, np.searchsorted(kept, marked), atol=1.5)
+
+
+def test_the_sensors_of_an_unlabelled_unicorn_are_no_eeg(tmp_path):
+    values = signals(count=17)
+    values[:, 14:] = np.c_[np.full(len(STAMPS), 93), np.arange(len(STAMPS)), np.ones(len(STAMPS))]
+    recording = RecordingFile(write_xdf(tmp_path / "a.xdf", eeg(values), cues()), "").read()
+    assert recording.eeg == [f"Ch{number}" for number in range(1, 9)]
+    assert len(recording.markers) == len(CODES)

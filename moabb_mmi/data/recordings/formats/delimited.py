@@ -17,7 +17,7 @@ from moabb_mmi.textfiles import read_text
 
 # A comma and a space come first, since OpenBCI writes them between numbers with decimal commas.
 _DELIMITERS = ("\t", ";", "|", ", ", ",", " ")
-_COMMENT = re.compile(r'\s*"?(%|#(?!N/?[AV])|//)+ *')
+_COMMENT = re.compile(r'\s*"?(%|#(?!N/?[AV]|[A-Z/0]+[!?])|//)+ *')
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?", re.IGNORECASE)
 _LINES_EXAMINED = 400
 _FEWEST_ROWS = 20
@@ -78,8 +78,11 @@ def read_delimited(path: Path) -> Delimited:
     above = [line for line in lines[: rows[first]] if line.strip()]
     names, header = _header(above, delimiter, len(cells[first]))
     body = [n for n in rows[first:] if lines[n] != header]  # files joined end to end repeat it
-    while _count_numbers(_cells(lines[body[-1]], delimiter)) < 0.6 * usual and len(body) > 1:
-        body.pop()  # a note, or a line that was cut short
+    while len(body) > 1 and (
+        _count_numbers(last := _cells(lines[body[-1]], delimiter)) < 0.6 * usual
+        or (last[0].isalpha() and cells[-2][0][:1].isdigit())
+    ):
+        body.pop()  # a note, a total, or a line that was cut short
     text = "\n".join(lines[n] for n in body)
     if delimiter == ", ":
         text, delimiter = text.replace(", ", "\t"), "\t"

@@ -1,7 +1,6 @@
 """GDF 1 and 2."""
 
 import struct
-from itertools import islice
 from pathlib import Path
 
 import mne
@@ -32,18 +31,22 @@ def read(path: Path) -> Recording:
 
 
 def _drop_rejected(recording: Recording) -> None:
-    """Drop the cue of each trial that has the code for a rejected one."""
+    """Drop the markers of each trial that has the code for a rejected one."""
     starts = np.array([it.sample for it in recording.markers if it.text == _TRIAL_START] + [np.inf])
-    cues, rejected = [it for it in recording.markers if it.text in _CUES], set()
+    cues, spans = np.array([it.sample for it in recording.markers if it.text in _CUES]), set()
     for mark in (it.sample for it in recording.markers if it.text == _REJECTED):
-        begin, end = starts[starts <= mark + 1].max(initial=-1), starts[starts > mark + 1].min()
-        own = (cue for cue in cues if (mark if begin < 0 else begin) - 1 <= cue.sample < end)
-        rejected |= set(islice(own, 1))
-    if rejected:
-        recording.markers = [marker for marker in recording.markers if marker not in rejected]
+        if (begin := starts[starts <= mark + 1].max(initial=-1)) >= 0:
+            spans.add((begin, starts[starts > mark + 1].min()))
+        else:  # nothing says where trials start, so it holds for the next cue
+            cue = cues[cues >= mark - 1].min(initial=np.inf)
+            spans.add((cue, cue + 1))
+    if spans:
+        recording.markers = [
+            it for it in recording.markers if not any(a <= it.sample < b for a, b in spans)
+        ]
         recording.notes.append(
-            f"Left out {counted(len(rejected), 'trial')} that the file marks as rejected, with "
-            f"the code {_REJECTED}."
+            f"Left out {counted(len(spans), 'trial')} that the file marks as rejected, with the "
+            f"code {_REJECTED}."
         )
 
 

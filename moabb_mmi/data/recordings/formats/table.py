@@ -94,7 +94,7 @@ def _is_clock(values: np.ndarray) -> bool:
 
 
 def _electrode(name: str) -> str:
-    return re.sub(r"^(EEG\.|RAW_)", "", _UNIT.sub("", name), flags=re.IGNORECASE)
+    return re.sub(r"^(EEG\.|RAW[_ ])", "", _UNIT.sub("", name), flags=re.IGNORECASE)
 
 
 def _marker_columns(names: list[str], chosen: str | None) -> list[int]:
@@ -157,7 +157,7 @@ def _stamps(table: Delimited, names: list[str], columns: list[int]) -> np.ndarra
         # The rates of EEG span less than the factor between two units.
         for unit in (1e-3,) if says_unit else (1, 1e-3, 1e-6, 1e-9):
             if _RATES[0] <= 1 / (step * unit) < _RATES[1]:
-                return values * unit
+                return np.where(np.isfinite(values), values * unit, np.nan)
         if known[0] > 1e9:
             raise NotARecording("Its rows follow too slowly for EEG. Record every sample.")
     return None
@@ -171,7 +171,7 @@ def _rate(
     notes: list[str],
 ) -> tuple[float, Clock | None]:
     """Return the rate of the header, or else the given one, or else that of the time stamps."""
-    found = _RATE.search(table.preamble) or re.match(r"Time:([\d.]+)Hz", names[0])
+    found = _RATE.search(table.preamble) or re.match(r"(?i)time:([\d.]+)hz", names[0])
     stated = float(found[1].replace(",", ".")) if found else None
     if "samplingrate" in (keys := list(map(name_key, names))):  # OpenViBE 1
         stated = float(table.numbers(keys.index("samplingrate"))[0])
@@ -216,10 +216,11 @@ def _markers(
     ):
         is_new &= texts != "0"
     rows = np.flatnonzero(is_new)
-    if "Event Date" not in names or names[column] != "Event Id" or recording.stamps is None:
+    keys = list(map(name_key, names))
+    if "eventdate" not in keys or keys[column] != "eventid" or recording.stamps is None:
         return [Marker(float(samples[row]), texts[row], names[column]) for row in rows]
     # OpenViBE lists several events in a cell, at the start of their block, with their own times.
-    markers, dates = [], table.cells[names.index("Event Date")]
+    markers, dates = [], table.cells[keys.index("eventdate")]
     for row in np.flatnonzero(texts != ""):
         for code, date in zip(texts[row].split(":"), str(dates.iloc[row]).split(":"), strict=True):
             delay = (
