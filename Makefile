@@ -7,13 +7,16 @@ SOURCES := pyproject.toml setup.py moabb_mmi/_ckde.pyx $(wildcard moabb_mmi/_cor
 install = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
 	--reinstall-package moabb-mmi -e '$(1)' || $(BIN)/python -m pip install --quiet -e '$(1)'
 
-.PHONY: demo test lint docs sanitize packages
+.PHONY: demo test test-deep lint docs sanitize packages
 
 demo: .venv/installed
 	$(BIN)/moabb-mmi demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --ignore tests/deep
+
+test-deep: .venv/installed-deep
+	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/deep
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -41,3 +44,10 @@ $(BIN)/uv:
 .venv/installed-dev: $(SOURCES) | $(BIN)/uv
 	$(call install,.[dev])
 	touch .venv/installed $@
+
+# pip comes first, since uv ignores the local copies of these gigabytes that pip may know of.
+.venv/installed-deep: | .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --no-compile torch torchaudio
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -r pyproject.toml --extra deep \
+		|| $(BIN)/python -m pip install --quiet -e '.[deep]'
+	touch $@

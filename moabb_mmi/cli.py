@@ -68,6 +68,10 @@ def _benchmark(**options: Any) -> int:
     from moabb_mmi.study.run import FailureWarning, benchmark
 
     warnings.simplefilter("ignore", FailureWarning)  # they are printed last, as errors
+    if options.pop("no_filter", False):
+        if options.keys() & {"fmin", "fmax"}:
+            raise ValueError("--no-filter takes the place of --fmin and --fmax. Give one of them.")
+        options |= {"fmin": None, "fmax": None}
     run = benchmark(**options)
     if run.results["score"].notna().any():
         from moabb_mmi.report.page.contents import contents_of
@@ -142,7 +146,7 @@ def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
     if folder is not None:
         print(*copy_pipelines(folder, names), sep="\n")
     elif names:
-        print(*(read_text(file.path) for file in find_pipelines(names)), sep="---\n", end="")
+        print(*(read_text(str(file.path)) for file in find_pipelines(names)), sep="---\n", end="")
     else:
         print(format_table(list_pipelines()[["name", "group", "steps"]].to_dict("list"), left=3))
         print("\nRun some:  moabb-mmi benchmark --pipelines NAME ...")
@@ -215,7 +219,7 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     _add_list(what, "--channels", "NAME", "channels to use (default: all good EEG channels)")
     evaluations = "within (default), cross-session, cross-subject"
     _add_list(what, "--evaluation", "NAME", evaluations, dest="evaluations")
-    pipelines = "shipped names or groups, YAML files, folders (default: the group 'default')"
+    pipelines = "shipped names or groups, .yml or .py files, folders (default: the group 'default')"
     _add_list(what, "--pipelines", "NAME_OR_PATH", pipelines)
     what.add_argument("--reference", metavar="NAME", help="your own pipeline, to test against each")
 
@@ -229,6 +233,7 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("protocol").add_argument
     add("--fmin", type=float, metavar="HZ", help="lower edge of the band (default: 8)")
     add("--fmax", type=float, metavar="HZ", help="upper edge of the band (default: 32)")
+    add("--no-filter", action="store_true", help="apply no band-pass filter")
     add("--tmin", type=float, metavar="S", help="start of the window in the trial (default: 0)")
     add("--tmax", type=float, metavar="S", help="end of the window (default: the trial's end)")
     add("--resample", type=float, metavar="HZ", help="sampling rate (default: the data's own)")

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 _PIPELINES = Path(__file__).resolve().parent / "pipelines"
-_GROUPS = ("slow", "transfer", "bnci2014_001")
+_GROUPS = ("slow", "transfer", "deep", "bnci2014_001")
 
 
 @cache
@@ -30,10 +30,10 @@ def pipelines_dir(group: str | None = None) -> str:
 
     Parameters
     ----------
-    group : {None, "slow", "transfer", "bnci2014_001"}, default=None
+    group : {None, "slow", "transfer", "deep", "bnci2014_001"}, default=None
         None gives the pipelines that suit any data set; "slow" those with a grid search;
-        "transfer" those that adapt to a new session or person; "bnci2014_001" the paper's eight
-        methods with the paper's tree for that data set.
+        "transfer" those that adapt to a new session or person; "deep" the networks;
+        "bnci2014_001" the paper's eight methods with the paper's tree for that data set.
 
     Returns
     -------

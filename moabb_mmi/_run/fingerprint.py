@@ -5,8 +5,7 @@ import hashlib
 import json
 import platform
 import sys
-import uuid
-from collections.abc import Iterable
+from collections.abc import Collection
 from functools import cache, lru_cache
 from importlib import metadata
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -47,15 +46,16 @@ def versions() -> dict[str, str]:
     return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
-def code_fingerprint(modules: Iterable[str], protocol: tuple[str, ...]) -> dict[str, str]:
+def code_fingerprint(modules: Collection[str], protocol: tuple[str, ...]) -> dict[str, str]:
     """Describe the libraries, ``modules`` with all that they import, and the ``protocol``.
 
     The protocol is the files of this package that split and score. An installed package is known
     by its version, and any other code by what it does: comments and docstrings do not count.
     """
     found = versions() | _own_code("protocol", protocol)
-    seen = set(sys.stdlib_module_names)
+    seen = {*sys.stdlib_module_names, "__main__"}  # what a script defines travels with the task
     waiting = {name.partition(".")[0] for name in modules}
+    waiting |= {"braindecode", "torch"} if "moabb_mmi.deep" in modules else set()
     while waiting := waiting - seen:
         name = waiting.pop()
         seen.add(name)
@@ -73,17 +73,15 @@ def code_fingerprint(modules: Iterable[str], protocol: tuple[str, ...]) -> dict[
             files = [file for path in location for file in _code_files(path)]
             found |= _content(name, files)
             waiting |= {imported for file in files for imported in _imports(file.read_bytes())}
-        elif name == "__main__":
-            found[name] = uuid.uuid4().hex  # typed at a prompt: there is no text to compare
     return found
 
 
 def differences(here: dict[str, str], there: dict[str, str]) -> list[str]:
     """Name what differs between a worker's fingerprint and the command's."""
-    # Binaries differ between machines, and a script's classes arrive with the task.
+    # Binaries differ between machines.
     return [
         f"{name} ({here.get(name, 'absent')} on the worker, {there.get(name, 'absent')} here)"
-        for name in sorted({*here, *there} - {"__main__"})
+        for name in sorted({*here, *there})
         if here.get(name) != there.get(name) and not name.endswith(_COMPILED)
     ]
 
@@ -111,9 +109,6 @@ def _content(name: str, files: list[Path]) -> dict[str, str]:
 
 
 def _location(name: str) -> list[Path]:
-    if name == "__main__":
-        script = getattr(sys.modules[name], "__file__", "")
-        return [Path(script)] if Path(script).is_file() else []
     try:
         spec = find_spec(name)
     except (ImportError, ValueError):

@@ -4,7 +4,9 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import mne
 import numpy as np
 import pandas as pd
 
@@ -26,6 +28,26 @@ class Trials:
     sfreq: float
     channels: Selection
     digest: str
+    tmin: float
+    locations: list[np.ndarray]
+
+    def as_epochs(self, volts: np.ndarray, rows: np.ndarray, labels: np.ndarray | None) -> Any:
+        """Return these rows as Epochs, whose events tell the classes only if ``labels`` do."""
+        info = mne.create_info(list(self.channels.names), self.sfreq, "eeg")
+        for channel, location in zip(info["chs"], self.locations, strict=True):
+            channel["loc"][:] = location
+        names, codes = np.unique(
+            np.full(len(rows), "unknown") if labels is None else labels, return_inverse=True
+        )
+        return mne.EpochsArray(
+            volts,
+            info,
+            np.column_stack([np.arange(len(rows)) * volts.shape[2], 0 * codes, codes + 1]),
+            self.tmin,
+            {str(name): code for code, name in enumerate(names, 1)},
+            metadata=self.metadata[["subject", "session", "run"]].iloc[rows].reset_index(drop=True),
+            verbose="error",
+        )
 
 
 def select_channels(runs: Sequence[Run], chosen: Sequence[str] | None) -> Selection:
@@ -52,7 +74,7 @@ def join(
     _check_alike(runs)
     channels = select_channels(runs, chosen)
     counts = [len(run.y) for run in runs]
-    X = allocate((sum(counts), len(channels.names), runs[0].X.shape[-1]))
+    X = allocate((sum(counts), len(channels.names), *runs[0].X.shape[2:]))
     for run, end in zip(runs, np.cumsum(counts), strict=True):
         X[end - len(run.y) : end] = run.X[:, run.montage.positions(channels.names)]
     y = np.concatenate([run.y for run in runs])
@@ -60,14 +82,16 @@ def join(
     content = hashlib.blake2b(X.data, digest_size=10)
     content.update(repr([X.shape, y.tolist(), rows, runs[0].sfreq, channels]).encode())
     metadata = pd.DataFrame(rows, columns=["subject", "session", "run", "order"])
-    return Trials(X, y, metadata, runs[0].sfreq, channels, content.hexdigest())
+    first = runs[0]
+    locations = [first.locations[str(first.montage.find(name))] for name in channels.names]
+    return Trials(X, y, metadata, first.sfreq, channels, content.hexdigest(), first.tmin, locations)
 
 
 def _check_alike(runs: Sequence[Run]) -> None:
     by_rate, by_length = defaultdict(set), defaultdict(set)
     for run in runs:
         by_rate[f"{run.sfreq:g} Hz"].add(run.subject)
-        by_length[f"{run.X.shape[-1]} samples"].add(run.subject)
+        by_length[f"{run.X.shape[2]} samples"].add(run.subject)
     for what, groups, cure in (
         ("sampling rate", by_rate, f"Use --resample {min(run.sfreq for run in runs):g}"),
         ("trial length", by_length, "Change --resample or --tmax"),

@@ -17,7 +17,7 @@ from moabb_mmi.data.channels import Montage, check_chosen
 from moabb_mmi.data.chronology import recording_order
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.downloads import fetch, reading_alone
-from moabb_mmi.data.preparation import Preparation
+from moabb_mmi.data.preparation import Preparation, as_filter_bank
 from moabb_mmi.data.recordings.dataset import LocalRecordings
 from moabb_mmi.names import Subject
 
@@ -36,7 +36,8 @@ _NO_LOSS = re.compile(
 class Run:
     """The trials of one recording. ``X`` holds the montage's good channels, which come first.
 
-    ``order`` is each trial's place in time among all of its subject's.
+    ``order`` is each trial's place in time among all of its subject's. A filter bank's bands are
+    a fourth axis of ``X``.
     """
 
     subject: Subject
@@ -47,6 +48,8 @@ class Run:
     sfreq: float
     montage: Montage
     order: np.ndarray
+    tmin: float
+    locations: dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -58,17 +61,26 @@ class Recordings:
     raw_bytes: int
 
 
-def make_paradigm(problem: Problem, preparation: Preparation) -> Any:
+def make_paradigm(problem: Problem, preparation: Preparation, is_bank: bool = False) -> Any:
     """Return a new MOABB paradigm; a used one remembers its first data set."""
-    return getattr(moabb.paradigms, problem.paradigm)(**preparation.paradigm_arguments(problem))
+    arguments = preparation.paradigm_arguments(problem)
+    if is_bank:
+        return getattr(moabb.paradigms, f"FilterBank{problem.paradigm}")(
+            **as_filter_bank(arguments)
+        )
+    return getattr(moabb.paradigms, problem.paradigm)(**arguments)
 
 
 def load_subject(
-    problem: Problem, preparation: Preparation, subject: Subject, run_id: str = ""
+    problem: Problem,
+    preparation: Preparation,
+    subject: Subject,
+    run_id: str = "",
+    is_bank: bool = False,
 ) -> Recordings:
     """Load one subject as MOABB's evaluations would, but without joining its runs."""
-    dataset, paradigm = problem.dataset, make_paradigm(problem, preparation)
-    (steps,) = paradigm.make_process_pipelines(dataset)
+    dataset, paradigm = problem.dataset, make_paradigm(problem, preparation, is_bank)
+    *lower_bands, steps = paradigm.make_process_pipelines(dataset)
     facts: dict[str, Any] = {}
 
     def note_raw(raw: mne.io.BaseRaw) -> None:
@@ -83,11 +95,16 @@ def load_subject(
         del logged[:]  # of an attempt at another host
         return dataset.get_data(subjects=[subject], process_pipeline=run_by_run)[subject]
 
-    steps.steps.insert(-1, (StepType.EPOCHS, _Probe(lambda it: facts.update(info=it.info))))
-    steps.steps.insert(0, (StepType.RAW, _Probe(note_raw)))
-    # The facts go with their run, since MOABB drops the sessions that were not chosen afterwards.
-    steps.steps.append((StepType.ARRAY, _Probe(lambda arrays: arrays.update(facts))))
-    run_by_run = FixedPipeline([(StepType.ARRAY, steps)])  # or each step goes over all runs first
+    def process(raw: mne.io.BaseRaw) -> dict[str, Any]:
+        """The facts go with their run, since MOABB drops unwanted sessions only afterwards."""
+        note_raw(raw)
+        bands = [band.transform(raw.copy())["X"] for band in lower_bands]
+        arrays = steps.transform(raw)
+        return arrays | facts | ({"X": np.stack([*bands, arrays["X"]], axis=-1)} if bands else {})
+
+    note_epochs = _Step(lambda it: facts.update(info=it.info, tmin=it.tmin) or it)
+    steps.steps.insert(-1, (StepType.EPOCHS, note_epochs))
+    run_by_run = FixedPipeline([(StepType.ARRAY, _Step(process))])
     with (
         mne.use_log_level("WARNING"),
         _capturing_log(type(dataset).__module__) as logged,
@@ -107,7 +124,8 @@ def load_subject(
                 name = dataset.run_label(subject, session, name)
                 session = dataset.session_label(subject, session)
             rate, rows = float(info["sfreq"]), np.arange(len(y))
-            runs.append(Run(subject, session, name, arrays["X"], y, rate, montage, rows))
+            where = float(arrays["tmin"]), {it["ch_name"]: it["loc"] for it in info["chs"]}
+            runs.append(Run(subject, session, name, arrays["X"], y, rate, montage, rows, *where))
             timing.append((session, name, y, arrays["period"]))
             raw_bytes += arrays["bytes"]
     if not found:
@@ -142,16 +160,15 @@ def _with_channels(runs: list[Run], chosen: tuple[str, ...]) -> list[Run]:
     return trimmed
 
 
-class _Probe(FixedTransformer):
-    """A step of MOABB's processing that only looks."""
+class _Step(FixedTransformer):
+    """A function as a step of MOABB's processing."""
 
-    def __init__(self, look: Callable[[Any], None]) -> None:
+    def __init__(self, function: Callable[[Any], Any]) -> None:
         super().__init__()
-        self.look = look
+        self.function = function
 
     def transform(self, X: Any, y: Any = None) -> Any:
-        self.look(X)
-        return X
+        return self.function(X)
 
 
 @contextmanager

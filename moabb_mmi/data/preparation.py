@@ -2,8 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from moabb_mmi.data.datasets import Problem
 
@@ -14,8 +17,8 @@ _NUMBERS = ("fmin", "fmax", "tmin", "tmax", "resample")
 class Preparation:
     """The band, the window, the rate and the channels."""
 
-    fmin: float = 8.0
-    fmax: float = 32.0
+    fmin: float | None = 8.0
+    fmax: float | None = 32.0
     tmin: float = 0.0
     tmax: float | None = None
     resample: float | None = None
@@ -25,20 +28,24 @@ class Preparation:
         # Plain types, so that 8 and 8.0 are one setting and NumPy's numbers fit in JSON.
         for name in _NUMBERS:
             value = getattr(self, name)
-            if value is None and name in ("tmax", "resample"):
+            if value is None and name != "tmin":
                 continue
             if not isinstance(value, Real) or not math.isfinite(value):
                 raise ValueError(f"{name} is {value!r}. Give a finite number.")
             object.__setattr__(self, name, float(value))
 
-        if not 0 < self.fmin < self.fmax:
-            raise ValueError(f"The band is {self.fmin:g}-{self.fmax:g} Hz. Use 0 < fmin < fmax.")
+        edges = [0, *(edge for edge in (self.fmin, self.fmax) if edge is not None)]
+        if edges != sorted(set(edges)):
+            raise ValueError(
+                f"The band is {self.fmin}-{self.fmax} Hz. Use 0 < fmin < fmax, None for an open "
+                "side, or --no-filter."
+            )
         if self.tmax is not None and self.tmax <= self.tmin:
             raise ValueError(f"The window is {self.tmin:g} to {self.tmax:g} s. Use tmin < tmax.")
-        if self.resample is not None and self.resample <= 2 * self.fmax:
+        if self.resample is not None and self.resample <= 2 * edges[-1]:
             raise ValueError(
-                f"A rate of {self.resample:g} Hz cannot hold a band up to {self.fmax:g} Hz. "
-                f"Resample to more than {2 * self.fmax:g} Hz, or lower fmax."
+                f"A rate of {self.resample:g} Hz cannot hold a band up to {edges[-1]:g} Hz. "
+                f"Resample to more than {2 * edges[-1]:g} Hz, or lower fmax."
             )
 
     def paradigm_arguments(self, problem: Problem) -> dict[str, Any]:
@@ -55,3 +62,12 @@ class Preparation:
         if problem.paradigm == "MotorImagery":
             arguments |= {"events": list(problem.events), "n_classes": len(problem.events)}
         return arguments
+
+
+def as_filter_bank(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Put bands of about 4 Hz in the place of a paradigm's band. From 8 to 32 they are MOABB's."""
+    low = arguments["fmin"] or min(8, (arguments["fmax"] or math.inf) / 2)
+    high = arguments["fmax"] or max(32, 2 * low)
+    edges = np.linspace(low, high, max(round((high - low) / 4), 2) + 1).tolist()
+    others = {key: value for key, value in arguments.items() if key not in ("fmin", "fmax")}
+    return others | {"filters": list(map(list, pairwise(edges)))}

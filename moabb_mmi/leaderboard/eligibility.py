@@ -78,10 +78,8 @@ def setting_faults(protocol: Protocol, dataset: WholeDataset) -> Iterator[str]:
         yield f"the paradigm is {protocol.paradigm}, not MotorImagery or LeftRightImagery"
     if protocol.cv not in ("", f"{_FOLDS}-fold"):
         yield f"the cross-validation is {protocol.cv}, not {_FOLDS}-fold"
-    low = _BAND[0] if protocol.fmin is None else protocol.fmin
-    high = _BAND[1] if protocol.fmax is None else protocol.fmax
-    if (low, high) != _BAND:
-        yield f"the band is {low:g}–{high:g} Hz, not {_BAND[0]}–{_BAND[1]} Hz"
+    if protocol.band and (protocol.fmin, protocol.fmax) not in (_BAND, (None, _BAND[1])):
+        yield f"the band is {protocol.band}, not {_BAND[0]}–{_BAND[1]} Hz"
     if protocol.tmin or protocol.tmax not in (None, dataset.duration):
         window = f"{protocol.tmin or 0:g} to {protocol.tmax or dataset.duration:g} s"
         yield f"the window is {window}, not the whole trial (0 to {dataset.duration:g} s)"

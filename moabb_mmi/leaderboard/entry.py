@@ -14,7 +14,7 @@ import yaml
 
 from moabb_mmi.leaderboard import eligibility
 from moabb_mmi.leaderboard.standard import published_origin, published_table, whole_dataset
-from moabb_mmi.names import listed, match_name, name_key, printable
+from moabb_mmi.names import listed, match_name, name_key, printable, safe_filename
 from moabb_mmi.report.page.terminal import format_table
 from moabb_mmi.report.results.confounds import is_inflated
 from moabb_mmi.report.results.files import write_csv
@@ -244,14 +244,18 @@ def _pipeline_files(
         folder = (Path(results) if Path(results).is_dir() else Path(results).parent) / "pipelines"
     paths, found = set(), set()
     for path in Path(folder).rglob("*"):
-        if path.suffix.lower() in (".yml", ".yaml") and (name := _name_in(path)) in names:
-            paths |= {path, *path.parent.glob("contexts/*.yml")}
+        if (name := _name_in(path, names)) in names:
+            paths |= {path, *path.parent.glob("contexts/[!.]*.yml")}
             found.add(name)
     files = {f"pipelines/{p.relative_to(folder).as_posix()}": read_text(p) for p in sorted(paths)}
     return files, sorted(names - found)
 
 
-def _name_in(path: Path) -> str:
+def _name_in(path: Path, names: set[str]) -> str:
+    if path.suffix == ".py":  # it is not run, so its own name must tell
+        return next((name for name in names if safe_filename(name) == path.stem), "")
+    if path.suffix.lower() not in (".yml", ".yaml") or path.name.startswith("."):
+        return ""
     try:
         content = yaml.load(read_text(path), Loader=yaml.BaseLoader)  # all text; runs no code
     except yaml.YAMLError as error:

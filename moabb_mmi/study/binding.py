@@ -1,9 +1,11 @@
 """Adapts a pipeline file to the data: their sampling rate, and MOABB's codes for their classes."""
 
 import inspect
+import re
 import sys
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from importlib import import_module, invalidate_caches
@@ -11,64 +13,94 @@ from pathlib import Path
 from typing import Any
 
 from moabb.pipelines.utils import create_pipeline_from_config
-from sklearn.pipeline import Pipeline
+from sklearn.base import clone
 
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.names import match_name
-from moabb_mmi.study.pipeline_files import PipelineFile
+from moabb_mmi.study.pipeline_files import BANK, PipelineFile
 from moabb_mmi.study.pipeline_yaml import dump_yaml
+from moabb_mmi.study.seeding import seeded
 
+# The sfreq of such a step is the rate that it gives, not the one that it gets.
+_RESAMPLER = re.compile("(re|down|up)sampl|decimat", re.IGNORECASE)
 _DEFAULT_TREES = {"BNCI2014-001": ["tongue", "feet", "right_hand", "left_hand"]}
 
 
 @dataclass(frozen=True)
 class BoundPipeline:
-    """A pipeline ready for one problem, and the YAML that gives MOABB the same pipeline."""
+    """A pipeline ready for one problem, and the text that gives MOABB the same pipeline."""
 
-    estimator: Pipeline
+    estimator: Any
     grid: list[dict[str, list[Any]]]
     yaml: str
 
 
 @contextmanager
-def modules_beside(file: PipelineFile) -> Iterator[None]:
-    """Let a step come from a module in the pipeline file's folder."""
-    folder = str(file.path.parent)
-    is_new = folder not in sys.path
+def importing_from(folder: Path | None) -> Iterator[None]:
+    """Let a step come from a module in this folder."""
+    is_new = folder is not None and str(folder) not in sys.path
     if is_new:
-        sys.path.append(folder)
+        sys.path.append(str(folder))
         invalidate_caches()
     try:
         yield
     finally:
         if is_new:
-            sys.path.remove(folder)
+            sys.path.remove(str(folder))
 
 
-def bind(file: PipelineFile, problem: Problem, sfreq: float) -> BoundPipeline:
+@contextmanager
+def modules_beside(file: PipelineFile) -> Iterator[None]:
+    """Let a step come from the pipeline file's folder, or from the script that named the file."""
+    with importing_from(file.path and file.path.parent):
+        script = vars(sys.modules["__main__"])
+        defined = file.objects.open() if file.steps else {}
+        hidden = {name: script[name] for name in defined if name in script}
+        script |= defined
+        try:
+            yield
+        finally:
+            for name in defined:
+                del script[name]
+            script |= hidden
+
+
+def bind(file: PipelineFile, problem: Problem, sfreq: float, seed: int = 0) -> BoundPipeline:
     """Build the pipeline with every ``sfreq`` true and every ``hierarchy`` in class codes."""
+    if not file.steps:
+        estimator = clone(file.objects.open())
+        _bind_estimator(estimator, problem, sfreq)
+        grid = [
+            {_parameter(estimator, key, it[0]): it for key, it in part.items()}
+            for part in file.grid
+        ]
+        return BoundPipeline(estimator, grid, file.source)
+
+    steps, rates = [], [sfreq]
     for step in file.steps:
-        _check_step_exists(step, file.path.parent)
-    steps = [_bind_step(step, problem, sfreq) for step in file.steps]
-    estimator = create_pipeline_from_config(deepcopy(steps))
+        _check_step_exists(step, Path(file.path or "").parent)
+        is_resampler = _RESAMPLER.search(step["name"])
+        steps.append(step if is_resampler else _bind_step(step, problem, rates[-1]))
+        rates.append((is_resampler and step["parameters"].get("sfreq")) or rates[-1])
+    estimator = seeded(seed, lambda: create_pipeline_from_config(deepcopy(steps)))
 
     # Parameters deep inside what a factory returns are beyond the reach of a YAML step.
-    unreached = {}
-    for step, (name, built) in zip(steps, estimator.steps, strict=True):
-        inner = built.get_params() if hasattr(built, "get_params") else {}
-        for key, value in inner.items():
+    unreached, rate_of = {}, {}
+    for step, (name, built), rate in zip(steps, estimator.steps, rates[1:], strict=True):
+        rate_of[name] = None if _RESAMPLER.search(step["name"]) else rate
+        for key, value, _, own in _parameters(built, rate):
             # A factory that was given the value has passed it to the parts that need it.
             is_unused = value is None and key.rpartition("__")[2] in step["parameters"]
-            bound = value if is_unused else _bound(key, value, problem, sfreq)
+            bound = value if is_unused else _bound(key, value, problem, own)
             if bound is not value and bound != value:
                 unreached[f"{name}__{key}"] = bound
     estimator.set_params(**unreached)
 
-    parameters = estimator.get_params()
     grid = [
         {
-            match_name(key, parameters, "parameter for param_grid"): [
-                _bound(key, value, problem, sfreq) for value in values
+            _parameter(estimator, key, values[0]): [
+                _bound(key, value, problem, rate_of.get(key.partition("__")[0], sfreq))
+                for value in values
             ]
             for key, values in part.items()
         }
@@ -78,6 +110,42 @@ def bind(file: PipelineFile, problem: Problem, sfreq: float) -> BoundPipeline:
     pinned = {key: [value] for key, value in unreached.items()}
     saved_grid = [pinned | part for part in grid or [{}] if pinned or part]
     return BoundPipeline(estimator, grid, _as_yaml(file, problem, sfreq, steps, saved_grid))
+
+
+def _parameters(estimator: Any, rate: float) -> Iterator[tuple[str, Any, Any, float]]:
+    """Yield each parameter with its value, its owner, and the rate of the signal there."""
+    parameters = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    for key, value in parameters.items():
+        path, _, name = key.rpartition("__")
+        owner = parameters.get(path) if path else estimator
+        if name == "sfreq" and _RESAMPLER.search(type(owner).__name__):
+            rate = value or rate
+        else:
+            yield key, value, owner, rate
+
+
+def _bind_estimator(estimator: Any, problem: Problem, sfreq: float) -> None:
+    """Bind our own steps. In the user's, only a rate that was left open is filled in."""
+    for key, value, owner, rate in list(_parameters(estimator, sfreq)):
+        is_rate = key.rpartition("__")[2] == "sfreq"
+        if type(owner).__module__.startswith("moabb_mmi.") or (is_rate and value is None):
+            if (bound := _bound(key, value, problem, rate)) is not value:
+                estimator.set_params(**{key: bound})
+        elif is_rate and value != rate:
+            warnings.warn(
+                f"Its {key} is {value}, but the trials have {rate:g} Hz. Set it to None to get "
+                "the true rate.",
+                stacklevel=2,
+            )
+
+
+def _parameter(estimator: Any, key: str, value: Any) -> str:
+    """Check a name of the grid. skorch takes ``module__F1``, but lists it only once it is set."""
+    if key not in estimator.get_params():
+        with suppress(Exception):
+            if key in clone(estimator).set_params(**{key: value}).get_params():
+                return key
+    return match_name(key, estimator.get_params(), "parameter for param_grid")
 
 
 def _check_step_exists(step: dict[str, Any], folder: Path) -> None:
@@ -106,10 +174,10 @@ def _bind_step(step: dict[str, Any], problem: Problem, sfreq: float) -> dict[str
     return step | {"parameters": parameters}
 
 
-def _bound(key: str, value: Any, problem: Problem, sfreq: float) -> Any:
+def _bound(key: str, value: Any, problem: Problem, sfreq: float | None) -> Any:
     parameter = str(key).rpartition("__")[2]
     if parameter == "sfreq":
-        return sfreq
+        return sfreq or value
     if parameter == "encoded_labels":
         return False
     if parameter == "hierarchy":
@@ -159,7 +227,7 @@ def _as_yaml(
 ) -> str:
     content = {
         "name": file.name,
-        "paradigms": [problem.paradigm],
+        "paradigms": [BANK * file.is_bank + problem.paradigm],
         "citations": file.citations,
         "pipeline": [{key: value for key, value in step.items() if value} for step in steps],
         "param_grid": grid[0] if len(grid) == 1 else grid,
@@ -167,10 +235,3 @@ def _as_yaml(
     return (
         f"# As run on {problem.dataset.code} at {sfreq:g} Hz.\n# Class codes: {_legend(problem)}.\n"
     ) + dump_yaml({key: value for key, value in content.items() if value})
-
-
-def adapts_to_test_trials(pipeline: BoundPipeline) -> bool:
-    """Tell whether a step re-centres on the trials that it predicts, ours or pyRiemann's way."""
-    settings = list(pipeline.estimator.get_params().items())
-    settings += [(key, any(values)) for part in pipeline.grid for key, values in part.items()]
-    return any(key.endswith(("__recenter", "__tsupdate")) and value for key, value in settings)

@@ -1,19 +1,31 @@
 """The shipped pipelines, and finding the pipelines that a user names."""
 
 import os
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from moabb_mmi.names import match_name
+from moabb_mmi._run.tasks import describe
+from moabb_mmi.names import listed, match_name
 from moabb_mmi.resources import pipelines_dir
-from moabb_mmi.study.pipeline_files import PipelineFile, read_pipeline
+from moabb_mmi.study.binding import importing_from
+from moabb_mmi.study.pipeline_files import (
+    OtherParadigm,
+    PipelineFile,
+    hold_estimator,
+    read_pipeline,
+)
+from moabb_mmi.study.seeding import seeded
 from moabb_mmi.textfiles import read_text, write_atomically
 
-_SUFFIXES = (".yml", ".yaml")
-_GROUPS = {"default": None, "slow": "slow", "transfer": "transfer"}
+_SUFFIXES = (".yml", ".yaml", ".py")
+_DEFINITION = re.compile(rb"^\s*PIPELINE\b[^=\n]*=", re.MULTILINE)
+_GROUPS = {"default": None, "slow": "slow", "transfer": "transfer", "deep": "deep"}
 
 
 def list_pipelines() -> pd.DataFrame:
@@ -23,7 +35,7 @@ def list_pipelines() -> pd.DataFrame:
     -------
     pandas.DataFrame
         One row a pipeline, with its ``name``, ``group`` ("default", "slow" for those with a
-        grid search, or "transfer"), ``steps``, ``citations`` and the ``path`` of its file.
+        grid search, "transfer" or "deep"), ``steps``, ``citations`` and the ``path`` of its file.
     """
     return pd.DataFrame(
         {
@@ -61,7 +73,8 @@ def copy_pipelines(
         If a copy would replace a file with other content. Nothing is written then.
     """
     files = find_pipelines([names] if isinstance(names, str) else names or ["default"])
-    copies = {Path(folder).expanduser() / file.path.name: read_text(file.path) for file in files}
+    paths = [file.path for file in files if file.path]
+    copies = {Path(folder).expanduser() / path.name: read_text(path) for path in paths}
     for path, text in copies.items():
         if path.exists() and read_text(path) != text:
             raise FileExistsError(
@@ -72,32 +85,33 @@ def copy_pipelines(
     return list(copies)
 
 
-def find_pipelines(requests: Iterable[str | os.PathLike[str]]) -> list[PipelineFile]:
-    """Read the pipelines meant by shipped names, group names, files and folders."""
+def find_pipelines(requests: Iterable[Any], seed: int = 0) -> list[PipelineFile]:
+    """Read the pipelines meant by shipped names, group names, files, folders and estimators."""
     shipped = {group: _shipped(group) for group in _GROUPS}
     shipped |= {file.name: [file] for files in shipped.values() for file in files}
     found: dict[str, PipelineFile] = {}
     for request in requests:
-        for file in _find(request, shipped):
+        for file in _find(request, shipped, seed):
             first = found.setdefault(file.name, file)
-            if first.path != file.path:
+            if first is not file and not (file.path and first.path == file.path):
                 raise ValueError(
-                    f"{first.path} and {file.path} are both named {file.name!r}, so their scores "
-                    "could not be told apart. Change `name:` in one of them."
+                    f"{first.origin} and {file.origin} are both named {file.name!r}, so their "
+                    "scores could not be told apart. Change the name of one of them."
                 )
     return list(found.values())
 
 
-def _find(
-    request: str | os.PathLike[str], shipped: dict[str, list[PipelineFile]]
-) -> list[PipelineFile]:
+def _find(request: Any, shipped: dict[str, list[PipelineFile]], seed: int) -> list[PipelineFile]:
+    if isinstance(request, Mapping):
+        if "pipeline" in request and isinstance(request.get("name"), str):
+            return [hold_estimator(request)]
+        return [hold_estimator({"name": name, "pipeline": it}) for name, it in request.items()]
     if not isinstance(request, str | os.PathLike):
-        raise ValueError(
-            f"A pipeline is a name or a YAML file, not a {type(request).__name__}, so that it can "
-            "be saved with its scores. A YAML step may name a function that returns any estimator."
-        )
+        steps = [step for _, step in getattr(request, "steps", [("", request)])]
+        name = "+".join(type(step).__name__ for step in steps)
+        return [hold_estimator({"name": name, "pipeline": request})]
     if request == "":
-        raise ValueError("A pipeline's name is empty. Give a name, a YAML file or a folder.")
+        raise ValueError("A pipeline's name is empty. Give a name, a file or a folder.")
     path = Path(request).expanduser()
     if isinstance(request, str) and request == path.name and path.suffix.lower() not in _SUFFIXES:
         try:
@@ -106,34 +120,56 @@ def _find(
             if not path.exists():
                 raise
     if path.is_dir():
-        return _read_folder(path)
+        return _read_folder(path, seed)
     if not path.exists():
         raise FileNotFoundError(
-            f"There is no file or folder {path}. Give a YAML file, a folder of them, or a name "
-            "that `moabb-mmi pipelines` lists."
+            f"There is no file or folder {path}. Give a YAML or Python file, a folder of them, or "
+            "a name that `moabb-mmi pipelines` lists."
         )
-    if path.suffix == ".py":
-        raise ValueError(_python_advice(path))
-    return [read_pipeline(path)]
+    return [_read(path, seed)]
 
 
 def _shipped(group: str) -> list[PipelineFile]:
-    return _read_folder(Path(pipelines_dir(_GROUPS[group])))
+    return _read_folder(Path(pipelines_dir(_GROUPS[group])), 0)
 
 
-def _read_folder(folder: Path) -> list[PipelineFile]:
-    paths = sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] != ".")
-    for path in paths:
-        if path.suffix == ".py" and b"PIPELINE" in path.read_bytes():
-            warnings.warn(_python_advice(path), stacklevel=2)
-    files = [read_pipeline(path) for path in paths if path.suffix.lower() in _SUFFIXES]
+def _read_folder(folder: Path, seed: int) -> list[PipelineFile]:
+    files, others = [], []
+    for path in sorted(it for it in folder.iterdir() if it.is_file() and it.name[0] != "."):
+        is_module = path.suffix == ".py" and not _DEFINITION.search(path.read_bytes())
+        if path.suffix.lower() in _SUFFIXES and not is_module:
+            try:
+                files.append(_read(path, seed))
+            except OtherParadigm:
+                others.append(path.name)
     if not files:
-        raise FileNotFoundError(f"{folder} has no .yml or .yaml file. Name the folder that has.")
+        raise FileNotFoundError(
+            f"{folder} has no .yml, .yaml or .py file with a pipeline for motor imagery. Name the "
+            "folder that has."
+        )
+    if others:
+        warnings.warn(f"Left out, as not for motor imagery: {listed(others)}.", stacklevel=2)
     return files
 
 
-def _python_advice(path: Path) -> str:
-    return (
-        f"{path} is not run, since pipelines are YAML files. Write a function in it that returns "
-        f"the estimator, and a YAML step with that function as `name:` and `from: {path.stem}`."
-    )
+def _read(path: Path, seed: int) -> PipelineFile:
+    if path.suffix != ".py":
+        return read_pipeline(path)
+    with importing_from(path.resolve().parent):
+        try:
+            content = seeded(seed, partial(_run_file, path)).get("PIPELINE")
+        except Exception as error:
+            raise ValueError(f"{path} fails when it is run: {describe(error)[0]}") from error
+        if not isinstance(content, Mapping):
+            raise ValueError(
+                f'{path} defines no pipeline. End it with PIPELINE = {{"name": "Mine", '
+                '"pipeline": estimator}, as in MOABB.'
+            )
+        return hold_estimator(content, path)
+
+
+def _run_file(path: Path) -> dict[str, Any]:
+    # No module has this name, so what the file defines is pickled whole.
+    variables = {"__name__": "pipeline file", "__file__": str(path)}
+    exec(compile(path.read_bytes(), path, "exec"), variables)
+    return variables

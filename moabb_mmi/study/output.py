@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,10 +15,12 @@ from moabb_mmi._run.fingerprint import digest, versions
 from moabb_mmi._run.store import FolderKind, Store
 from moabb_mmi._run.tasks import Failure, Outcome
 from moabb_mmi.data.datasets import Problem
+from moabb_mmi.data.preparation import as_filter_bank
 from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.names import format_subjects, safe_filename
 from moabb_mmi.report.results.files import csv_text, write_csv
 from moabb_mmi.report.statistics.rescoring import no_probabilities
+from moabb_mmi.study.pipeline_files import BANK
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.plan import Plan
 from moabb_mmi.study.tables import chance_table, predictions_table, results_table
@@ -41,10 +44,15 @@ class Output:
         """Return the results by data set, evaluation, mode, subject and pipeline."""
         plan = self.plan
         datasets = [problem.dataset.code for problem in plan.problems]
+        names = [file.name for file in plan.files]
+        subjects = {
+            (it.dataset.code, s): k for it in plan.problems for k, s in enumerate(it.subjects)
+        }
 
         def position(task: Scoring) -> tuple[int, ...]:
             mode = plan.modes[task.evaluation].index(task.adapt)
-            return datasets.index(task.dataset), list(plan.modes).index(task.evaluation), mode
+            where = datasets.index(task.dataset), list(plan.modes).index(task.evaluation), mode
+            return *where, subjects[task.dataset, task.subject], names.index(task.pipeline)
 
         ended = sorted((task for task in plan.tasks if task in self.outcomes), key=position)
         return {task: result for task in ended if (result := self.outcomes[task].result)}
@@ -129,12 +137,15 @@ class Output:
             problem, sfreq = task.supply.problem, result["sfreq"]
             other = f"pipelines/{safe_filename(task.dataset)}_{sfreq:g}Hz"
             folder = folders.setdefault((task.dataset, sfreq), other if folders else "pipelines")
-            files[f"{folder}/{stems[task.pipeline]}.yml"] = result["yaml"]
+            files[f"{folder}/{stems[task.pipeline]}{task.candidate.file.suffix}"] = result["yaml"]
             if (context := f"{folder}/contexts/default.yml") not in files:
                 arguments = self.plan.preparation.paradigm_arguments(problem) | {"resample": sfreq}
                 if self.plan.preparation.channels and result["channels"]:
                     arguments["channels"] = list(next(iter(result["channels"].values())))
-                files[context] = dump_yaml({problem.paradigm: arguments})
+                contexts = {problem.paradigm: arguments}
+                if any(file.is_bank for file in self.plan.files):
+                    contexts[BANK + problem.paradigm] = as_filter_bank(deepcopy(arguments))
+                files[context] = dump_yaml(contexts)
         return files
 
 

@@ -1,56 +1,136 @@
-"""A pipeline file in MOABB's format, checked so that no line of it is silently ignored."""
+"""A pipeline in one of MOABB's forms, checked so that no line of it is silently ignored."""
 
-from dataclasses import dataclass
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from moabb.pipelines.utils import FilterBank
+from sklearn.base import clone
+
+from moabb_mmi._run.identity import identify
+from moabb_mmi._run.parcel import Parcel
 from moabb_mmi.names import match_name, name_key
 from moabb_mmi.study.pipeline_yaml import load_yaml
+from moabb_mmi.textfiles import read_text
 
 PARADIGMS = ("LeftRightImagery", "MotorImagery")
+BANK = "FilterBank"
 _FILE_KEYS = ("name", "paradigms", "citations", "pipeline", "param_grid")
 _REMARKS = ("description", "author", "authors", "comment", "notes", "references", "version")
 _STEP_KEYS = ("name", "from", "parameters")
 
 
+class OtherParadigm(ValueError):
+    """The pipeline is sound, but not for motor imagery."""
+
+
 @dataclass(frozen=True)
 class PipelineFile:
-    """The content of a pipeline file. Reading one builds none of its steps."""
+    """The content of a pipeline file, or an estimator in its place.
 
-    path: Path
+    A YAML file has ``steps``, none of which is built yet. Otherwise ``objects`` is the
+    estimator, and ``source`` its Python file's text or its repr. For YAML, ``objects`` are the
+    steps that a script or notebook defines. ``is_bank`` asks for MOABB's filter-bank array.
+    """
+
+    path: Path | None
     name: str
     citations: list[str]
     steps: list[dict[str, Any]]
     grid: list[dict[str, list[Any]]]
+    is_bank: bool = False
+    objects: Parcel = field(default_factory=lambda: Parcel({}))
+    source: str = ""
+    identity: str = ""
+    modules: tuple[str, ...] = ()
+
+    @property
+    def origin(self) -> str:
+        return str(self.path or f"The estimator {self.name!r}")
+
+    @property
+    def suffix(self) -> str:
+        """That of the file that records it beside its scores."""
+        return ".yml" if self.steps else ".py" if self.path else ".txt"
 
 
 def read_pipeline(path: Path) -> PipelineFile:
-    """Read and check one pipeline file."""
+    """Read and check one YAML file."""
     content = load_yaml(path)
     try:
         if not isinstance(content, dict):
             raise ValueError(
                 "This is not a pipeline file. `moabb-mmi pipelines --copy DIR` writes examples."
             )
-        content = _with_known_keys(content, _FILE_KEYS + _REMARKS)
-        _check_paradigms(_as_list(content.get("paradigms")))
-        if not content.get("pipeline"):
+        file, given = _outline(content, path)
+        if not given:
             raise ValueError("It has no steps. List them under `pipeline:`.")
-        name = content.get("name") or path.stem
-        if not isinstance(name, str):
-            raise ValueError(f"Its name is {name}, not text. Put the name in quotes.")
-        return PipelineFile(
-            path=path.resolve(),
-            name=" ".join(name.split()) or path.stem,
-            citations=[str(citation) for citation in _as_list(content.get("citations"))],
-            steps=[_step(step, n) for n, step in enumerate(_as_list(content["pipeline"]), 1)],
-            grid=[_grid(grid) for grid in _as_list(content.get("param_grid")) if grid],
+        steps = [_step(step, n) for n, step in enumerate(_as_list(given), 1)]
+        names, script = (
+            [it["name"] for it in steps if it["from"] == "__main__"],
+            vars(sys.modules["__main__"]),
+        )
+        defined = {name: script[name] for name in names if name in script}
+        identity, modules = identify([defined, steps, file.grid])
+        modules |= {step["from"] for step in steps}
+        objects = Parcel(defined)
+        return replace(
+            file, steps=steps, objects=objects, identity=identity, modules=tuple(sorted(modules))
         )
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        kind = OtherParadigm if isinstance(error, OtherParadigm) else ValueError
+        raise kind(f"{path}: {error}") from None
 
 
-def _with_known_keys(content: dict[Any, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+def hold_estimator(content: Mapping[str, Any], path: Path | None = None) -> PipelineFile:
+    """Check what a Python pipeline file calls ``PIPELINE``, and keep an unfitted copy."""
+    file, estimator = _outline(content, path)
+    if isinstance(estimator, type) or not all(hasattr(estimator, it) for it in ("fit", "predict")):
+        raise ValueError(
+            f"{file.origin} gives {estimator!r:.80}, which is no classifier. Give an instance with "
+            "fit and predict, such as make_pipeline(Covariances(), MDM())."
+        )
+    try:
+        estimator = clone(estimator)
+        objects = Parcel(estimator)
+    except Exception as error:
+        raise ValueError(
+            f"{file.origin} cannot be copied for each fold ({error}). Derive it from "
+            "scikit-learn's BaseEstimator, store each argument of __init__ unchanged, and open "
+            "files or connections only in fit."
+        ) from error
+    identity, modules = identify([estimator, file.grid])
+    parts = [estimator, *estimator.get_params().values()]
+    return replace(
+        file,
+        is_bank=file.is_bank or any(isinstance(part, FilterBank) for part in parts),
+        objects=objects,
+        source=read_text(path) if path else f"{estimator!r}\n",
+        identity=identity,
+        modules=tuple(sorted(modules)),
+    )
+
+
+def _outline(content: Mapping[Any, Any], path: Path | None) -> tuple[PipelineFile, Any]:
+    """Return all but the pipeline itself, and that as it is given."""
+    content = _with_known_keys(content, _FILE_KEYS + _REMARKS)
+    name = content.get("name") or (path and path.stem)
+    if not isinstance(name, str) or not (name.strip() or path):
+        raise ValueError(f"Its name is {name!r}, not text. Put a name in quotes.")
+    return PipelineFile(
+        path=path and path.resolve(),
+        name=" ".join(name.split()) or Path(path or "").stem,
+        citations=[str(citation) for citation in _as_list(content.get("citations"))],
+        steps=[],
+        grid=[_grid(grid) for grid in _as_list(content.get("param_grid")) if grid],
+        is_bank=_is_bank(_as_list(content.get("paradigms"))),
+    ), content.get("pipeline")
+
+
+def _with_known_keys(content: Mapping[Any, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     known = {}
     for typed, value in content.items():
         try:
@@ -63,13 +143,16 @@ def _with_known_keys(content: dict[Any, Any], keys: tuple[str, ...]) -> dict[str
     return known
 
 
-def _check_paradigms(paradigms: list[Any]) -> None:
+def _is_bank(paradigms: list[Any]) -> bool:
     typed = {name_key(part) for name in paradigms for part in str(name).split(",")}
-    if typed and not typed & {name_key(name) for name in PARADIGMS}:
-        raise ValueError(
-            f"It is written for {', '.join(map(str, paradigms))}. The benchmark passes arrays of "
-            f"one band, so it needs {' or '.join(PARADIGMS)} under `paradigms:`."
-        )
+    if not typed or typed & {name_key(name) for name in PARADIGMS}:
+        return False
+    if typed & {name_key(BANK + name) for name in PARADIGMS}:
+        return True
+    raise OtherParadigm(
+        f"It is written for {', '.join(map(str, paradigms))}, not for motor imagery. It needs "
+        f"{', '.join(PARADIGMS)} or {BANK}MotorImagery under `paradigms:`."
+    )
 
 
 def _step(step: Any, number: int) -> dict[str, Any]:
@@ -89,7 +172,7 @@ def _grid(grid: Any) -> dict[str, list[Any]]:
     if not isinstance(grid, dict):
         raise ValueError(f"param_grid has {grid!r}. Write one `step__parameter: [1, 2]` a line.")
     for key, values in grid.items():
-        if not isinstance(values, list | tuple) or not values:
+        if not isinstance(values, list | tuple | range | np.ndarray) or not len(values):
             raise ValueError(f"param_grid has {key}: {values}. Give a list, such as [1, 2].")
     return {str(key): list(values) for key, values in grid.items()}
 

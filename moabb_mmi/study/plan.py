@@ -3,10 +3,10 @@
 import uuid
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from moabb_mmi._run.fingerprint import code_fingerprint
-from moabb_mmi._run.tasks import Failure, describe
+from moabb_mmi._run.tasks import Failure, describe, recording_warnings
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.names import match_name
@@ -72,27 +72,34 @@ def add_tasks(plan: Plan) -> None:
 
     for problem in plan.problems:
         plan.preparation.paradigm_arguments(problem)  # refuses an empty window before any loading
-        supply, candidates = (
-            Supply(problem, plan.preparation, plan.run_id),
-            _candidates(problem, plan),
-        )
+        candidates = _candidates(problem, plan)
         tasks = [
             Scoring(
-                supply if evaluation == "cross-subject" else own,
+                Supply(
+                    problem if evaluation == "cross-subject" else own,
+                    plan.preparation,
+                    plan.run_id,
+                    is_bank,
+                ),
                 candidate,
                 plan.splitting,
                 evaluation,
                 mode,
                 subject,
             )
-            for subject in problem.subjects
-            for own in [replace(supply, problem=problem.of(subject))]
+            for subject, own in zip(
+                problem.subjects, map(problem.of, problem.subjects), strict=True
+            )
+            for is_bank in (False, True)
             for evaluation, modes in plan.modes.items()
             if not _obstacle(problem, evaluation)
             for mode in modes
             for candidate in candidates
+            if candidate.file.is_bank == is_bank
         ]
-        plan.tasks += sorted(tasks, key=lambda task: task.evaluation == "cross-subject")
+        pooled = [task for task in tasks if task.evaluation == "cross-subject"]
+        plan.tasks += [task for task in tasks if task.evaluation != "cross-subject"]
+        plan.tasks += sorted(pooled, key=lambda task: task.supply.is_bank)
     if not plan.tasks:
         raise ValueError("\n".join(dict.fromkeys(failure.message for failure in plan.failures)))
 
@@ -109,28 +116,14 @@ def _obstacle(problem: Problem, evaluation: str) -> str | None:
 def _candidates(problem: Problem, plan: Plan) -> list[Candidate]:
     candidates = []
     for file in plan.files:
-        with modules_beside(file):
+        with modules_beside(file), recording_warnings():  # each task warns, with the true rate
             try:
                 text = bind(file, problem, plan.preparation.resample or _STAND_IN_RATE).yaml
             except Exception as error:
                 message, traceback = describe(error)
-                cause = (f"{file.path} cannot be built: {message}", traceback)
+                cause = (f"{file.origin} cannot be built: {message}", traceback)
                 code = problem.dataset.code
                 plan.failures.append(Failure(code, None, None, file.name, "pipeline", *cause))
                 continue
-            modules = tuple(sorted(_modules(file)))
-            candidates.append(Candidate(file, text, modules, code_fingerprint(modules, PROTOCOL)))
+            candidates.append(Candidate(file, text, code_fingerprint(file.modules, PROTOCOL)))
     return candidates
-
-
-def _modules(file: PipelineFile) -> set[str]:
-    """Name the modules of the steps, and of any function that the file gives as a value."""
-    modules = {step["from"] for step in file.steps}
-    values = [*file.steps, *file.grid]
-    while values:
-        value = values.pop()
-        if isinstance(value, dict | list | tuple):
-            values += value.values() if isinstance(value, dict) else value
-        elif callable(value):
-            modules.add(getattr(value, "__module__", None) or "builtins")
-    return modules

@@ -75,10 +75,10 @@ def benchmark(
     subjects: int | str | Iterable[int | str] | None = None,
     events: Iterable[str] | Mapping[str, Any] | None = None,
     evaluations: str | Iterable[str] = "within",
-    pipelines: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = "default",
+    pipelines: Any = "default",
     output: str | os.PathLike[str] = "results",
-    fmin: float = 8,
-    fmax: float = 32,
+    fmin: float | None = 8,
+    fmax: float | None = 32,
     tmin: float = UNSET,
     tmax: float | None = None,
     resample: float | None = None,
@@ -122,14 +122,15 @@ def benchmark(
         more by accuracy. With ``data``, ``"NAME=MARKER"`` or a dict gives each class's markers.
     evaluations : str or list of str, default="within"
         Any of "within", "cross-session" and "cross-subject".
-    pipelines : str, path-like, or list of them, default="default"
-        Shipped pipelines, their groups "default", "slow" and "transfer", YAML files, or folders of
-        them. A pipeline file runs code.
+    pipelines : str, path-like, dict, or list of them, default="default"
+        Shipped pipelines; their groups "default", "slow", "transfer" and "deep"; YAML or Python
+        files in MOABB's form, or folders of them; and estimators by name, as in
+        ``{"Mine": estimator}``. A pipeline file runs code.
     output : path-like, default="results"
         The folder for results.csv, predictions.csv, report.html, manifest.json and the
         pipelines as run.
-    fmin, fmax : float, default=8 and 32
-        The band in Hz, to which MOABB filters the continuous signal.
+    fmin, fmax : float or None, default=8 and 32
+        The band in Hz, to which MOABB filters the continuous signal. None leaves that side open.
     tmin, tmax : float, optional
         The window, in seconds from the start of the data set's interval. The default is all of it.
         With ``data``, it is in seconds from the marker.
@@ -190,7 +191,7 @@ def benchmark(
     n_workers = count_workers(jobs)
     if scheduler is not None and jobs != 1:
         raise ValueError("A scheduler has its own workers. Give jobs or scheduler, not both.")
-    files = find_pipelines(_as_list(pipelines, "pipelines"))
+    files = find_pipelines(_as_list(pipelines, "pipelines"), splitting.seed)
     if reference is not None:
         reference = match_name(reference, [file.name for file in files], "chosen pipeline")
     subjects = _optional(subjects, "subjects")
@@ -267,7 +268,8 @@ def _fit_workers(plan: Plan, wanted: int) -> int:
         own = [task for task in plan.tasks if task.dataset == problem.dataset.code]
         is_pooled = any(task.evaluation == "cross-subject" for task in own)
         if own and (is_pooled or count > 1):
-            count, note = replace(own[0].supply, problem=problem).fit_workers(count, is_pooled)
+            largest = max((task.supply for task in own), key=lambda supply: supply.is_bank)
+            count, note = replace(largest, problem=problem).fit_workers(count, is_pooled)
             if note:
                 warnings.warn(note, stacklevel=3)
     return count

@@ -38,7 +38,7 @@ def score_scheme(
         is_own = scheme.sessions[tested] == session
         own, rows = found.rows(is_own), tested[is_own]
         scores = {metric: score(own, metric) for metric in METRICS}
-        if not np.isfinite(scores[fitter.metric]):
+        if not np.isfinite(scores[fitter.problem.metric]):
             raise ValueError(
                 "It gives no ROC-AUC. Its last step needs decision_function or predict_proba, "
                 "with finite values."

@@ -39,15 +39,16 @@ class Notes:
 
 @dataclass(frozen=True)
 class Supply:
-    """One data set as a run prepares it."""
+    """One data set as a run prepares it, in one band or in MOABB's filter bank."""
 
     problem: Problem
     preparation: Preparation
     run_id: str
+    is_bank: bool = False
 
     def trials(self, evaluation: str, subject: Subject) -> tuple[list[Trials | ValueError], Notes]:
         """Return the sets of trials that an evaluation joins, or why it cannot join them."""
-        code, chosen = self.problem.dataset.code, self.preparation.channels
+        code, chosen = (self.problem.dataset.code, self.is_bank), self.preparation.channels
         is_pooled = evaluation == "cross-subject"
         if _held.get("key") != (key := (self.run_id, code, None if is_pooled else subject)):
             _held.clear()  # the last subject goes before the next comes
@@ -103,7 +104,9 @@ class Supply:
 
         try:
             with recording_warnings() as messages:
-                recordings = load_subject(self.problem, self.preparation, subject, self.run_id)
+                recordings = load_subject(
+                    self.problem, self.preparation, subject, self.run_id, self.is_bank
+                )
                 self._warn_of_absent_classes(recordings.runs)
         except Exception as error:
             fail("download" if isinstance(error, DownloadError) else "data", *describe(error))
@@ -118,7 +121,9 @@ class Supply:
         return recordings
 
     def _sample(self, subject: Subject) -> Path:
-        return scratch_folder(self.run_id) / digest([self.problem.dataset.code, subject])
+        return scratch_folder(self.run_id) / digest(
+            [self.problem.dataset.code, subject, self.is_bank]
+        )
 
     def _all_runs(self, notes: Notes) -> Iterator[Run]:
         for subject in self.problem.subjects:

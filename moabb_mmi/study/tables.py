@@ -18,7 +18,7 @@ _COLUMNS = (
     *("class_counts", "dataset_arguments", "split", "confound", "score_unshuffled", "chance"),
     *("p_chance", "chance_unshuffled", "p_chance_unshuffled"),
 )
-_NUMBERS = {"tmax": float, "resample": float, "calibration_trials": "Int64"}
+_NUMBERS = {"fmax": float, "tmax": float, "resample": float, "calibration_trials": "Int64"}
 _NUMBERS |= {name: float for name in _COLUMNS if "chance" in name or name.startswith("score")}
 
 
@@ -79,6 +79,7 @@ def _keyed_rows(
 def _settings(task: Scoring) -> dict[str, Any]:
     problem, preparation = task.supply.problem, asdict(task.supply.preparation)
     channels = preparation.pop("channels")
+    preparation["fmin"] = preparation["fmin"] or 0.0  # two empty cells mean "not recorded"
     if problem.has_window:  # files of epochs give their own end
         preparation["tmin"], preparation["tmax"] = map(float, problem.dataset.interval)
     return preparation | {

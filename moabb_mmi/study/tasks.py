@@ -13,7 +13,7 @@ from moabb_mmi._run.tasks import Failure, Outcome, Task, describe, recording_war
 from moabb_mmi.data.joining import Trials
 from moabb_mmi.names import Subject, safe_filename
 from moabb_mmi.report.results.confounds import INSEPARABLE
-from moabb_mmi.study.binding import BoundPipeline, adapts_to_test_trials, bind, modules_beside
+from moabb_mmi.study.binding import BoundPipeline, bind, modules_beside
 from moabb_mmi.study.design import confound_warning
 from moabb_mmi.study.fitting import Fitter, takes
 from moabb_mmi.study.pipeline_files import PipelineFile
@@ -23,7 +23,16 @@ from moabb_mmi.study.splits import Scheme, Splitter
 from moabb_mmi.study.supply import Supply
 
 # What loads the trials is not here, since the trials themselves are compared.
-_COMPUTING = ("binding", "design", "fitting", "permutations", "scoring", "settings", "splits")
+_COMPUTING = (
+    "binding",
+    "design",
+    "fitting",
+    "permutations",
+    "scoring",
+    "seeding",
+    "settings",
+    "splits",
+)
 PROTOCOL = (*(f"study/{it}.py" for it in (*_COMPUTING, "tasks")), "report/statistics/metrics.py")
 _POINT = ("calibration_trials", "with_sources")
 _WHERE = {
@@ -39,7 +48,6 @@ class Candidate:
 
     file: PipelineFile
     yaml: str
-    modules: tuple[str, ...]
     code: dict[str, str]
 
 
@@ -79,7 +87,8 @@ class Scoring(Task):
                 preparation,
                 split,
                 self.splitting.seed,
-                self.candidate.yaml,
+                self.candidate.yaml if self.candidate.file.steps else "",
+                self.candidate.file.identity,
                 self.candidate.code,
             ]
         )
@@ -118,7 +127,7 @@ class Scoring(Task):
     def check_worker(self) -> str | None:
         with modules_beside(self.candidate.file):
             other = differences(
-                code_fingerprint(self.candidate.modules, PROTOCOL), self.candidate.code
+                code_fingerprint(self.candidate.file.modules, PROTOCOL), self.candidate.code
             )
         cure = "Install the same, and restart it."
         return f"A worker has other code: {', '.join(other)}. {cure}" if other else None
@@ -189,7 +198,7 @@ class Scoring(Task):
             mne.use_log_level("WARNING"),
             recording_warnings() as messages,
         ):
-            pipeline = bind(self.candidate.file, problem, parts[0].sfreq)
+            pipeline = bind(self.candidate.file, problem, parts[0].sfreq, self.splitting.seed)
             for trials in parts:
                 splitter = self._splitter(trials)
                 for row in self._rows(splitter, pipeline):
@@ -239,19 +248,23 @@ class Scoring(Task):
         problem, trials = self.supply.problem, splitter.trials
         trained = tuple(sorted(set(trials.y[scheme.folds[0].train].tolist())))
         if trained != problem.events:  # MOABB numbers only the classes that it trains on
-            pipeline = bind(self.candidate.file, replace(problem, events=trained), trials.sfreq)
+            pipeline = bind(
+                self.candidate.file,
+                replace(problem, events=trained),
+                trials.sfreq,
+                self.splitting.seed,
+            )
+        fitter = Fitter(pipeline, trials, problem, self.splitting.seed)
+        rows = list(score_scheme(scheme, fitter, splitter, self._permutations))
         shared = {
             "channels": len(trials.channels.names),
             "channels_left_out": ",".join(trials.channels.left_out),
-            "uses_target": self._uses_target(scheme, pipeline),
+            "uses_target": fitter.is_adaptive or self._uses_target(scheme, pipeline),
         }
-        fitter = Fitter(
-            pipeline, trials.X, len(problem.events), problem.metric, self.splitting.seed
-        )
-        return [row | shared for row in score_scheme(scheme, fitter, splitter, self._permutations)]
+        return [row | shared for row in rows]
 
     def _uses_target(self, scheme: Scheme, pipeline: BoundPipeline) -> bool | None:
-        if self.adapt == CALIBRATION or adapts_to_test_trials(pipeline):
+        if self.adapt == CALIBRATION:
             return True
         if not MODES[self.adapt][0]:
             return None

@@ -7,6 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from doubles import Small, assert_same_scores, victim
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 from threadpoolctl import threadpool_limits
 
 from moabb_mmi._run import fingerprint
@@ -53,6 +56,7 @@ def test_a_cluster_with_a_killed_worker_gives_the_serial_scores(
     pipelines = [
         pipeline("Noisy", "Noise"),
         pipeline("Hangs", "Trouble", kind="hang", folder=str(tmp_path)),
+        {"Mine": make_pipeline(FunctionTransformer(lambda X: X.std(axis=2)), GaussianNB())},
     ]
     options = {"pipelines": pipelines, "evaluations": EVALUATIONS}
     serial = run(**options, output=tmp_path / "serial")
@@ -64,7 +68,7 @@ def test_a_cluster_with_a_killed_worker_gives_the_serial_scores(
         distributed = run(**options, scheduler=cluster.scheduler_address)
         killing.result()
     assert not distributed.failures
-    assert distributed.n_computed == 8
+    assert distributed.n_computed == 12
     assert_same_scores(distributed.results, serial.results)
 
 

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import pytest
 import yaml
-from sklearn.pipeline import make_pipeline
-from sklearn.svm import SVC
 
 from moabb_mmi.study import copy_pipelines, list_pipelines
 from moabb_mmi.study.catalogue import find_pipelines
@@ -76,7 +74,7 @@ def test_variants_equal_the_clean_file(read, content):
         ("      solver", "    solver", "'solver'.*indentation"),
         ("      solver", "solver", "'solver'.*indentation"),
         ("    from: sklearn.linear_model\n", "", "Step 1 needs"),
-        ("MotorImagery", "FilterBankMotorImagery", "arrays of one band"),
+        ("MotorImagery", "P300", "not for motor imagery"),
         ("[0.01, 1000.0, -0.5]", "0.01, 1", "Give a list"),
         ("-0.5]", "-0.5", "line 14: this is not valid YAML"),
         (CLEAN, "", "not a pipeline file"),
@@ -128,11 +126,3 @@ def test_copies_can_be_edited_and_are_never_overwritten(tmp_path):
         copy_pipelines(tmp_path, ["TS+EL", "MDM"])
     assert (tmp_path / "MDM.yml").read_text() == "mine"
     assert not (tmp_path / "TS_EL.yml").exists()
-
-
-@pytest.mark.parametrize(
-    "pipelines", [{"CSP": make_pipeline(SVC())}, make_pipeline(SVC()), [SVC()]]
-)
-def test_an_estimator_is_not_mistaken_for_a_shipped_pipeline(run, pipelines):
-    with pytest.raises(ValueError, match="a name or a YAML file"):
-        run(pipelines=pipelines)

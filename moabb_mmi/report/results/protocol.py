@@ -96,6 +96,13 @@ class Protocol:
         return f"{name} (assumed)" if self.metric_assumed else name
 
     @property
+    def band(self) -> str:
+        """The band in words, if it is recorded."""
+        if self.fmax is not None:
+            return f"{self.fmin or 0:g}–{self.fmax:g} Hz"
+        return "" if self.fmin is None else f"above {self.fmin:g} Hz" if self.fmin else "unfiltered"
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """The arguments of the data set that differ from its defaults."""
         return json.loads(self.dataset_arguments or "{}")
@@ -142,7 +149,7 @@ class Protocol:
             self.metric_name,
             self.paradigm,
             self.cv,
-            self.fmax is not None and f"{self.fmin or 0:g}–{self.fmax:g} Hz",
+            self.band,
             self.tmin is not None and f"{self.tmin:g} s to {end}",
             self.resample and f"resampled to {self.resample:g} Hz",
             self.data_size and f"training size {self.data_size:g}",
