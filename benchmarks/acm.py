@@ -12,12 +12,14 @@ import argparse
 import itertools
 import time
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 import real_data
 from moabb.pipelines.features import AugmentedDataset
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC, _libsvm
@@ -33,37 +35,44 @@ INNER_FOLDS = StratifiedKFold(3, shuffle=True, random_state=42)
 SHORT_LIST_MARGIN = 0.01
 
 
-class AugmentedSearch:
-    """The search on one recording, whose covariances all its folds share."""
+class AugmentedSearch(ClassifierMixin, BaseEstimator):
+    """The search over orders, lags and machines. ``best_`` is the chosen setting."""
 
-    def __init__(self, X: Array, orders: Sequence[int] = STEPS, lags: Sequence[int] = STEPS):
-        self.covariances = {}
-        for lag in lags:  # scikit-learn's order, for ties
-            by_order = _augmented_covariances(X, max(orders), lag)
-            self.covariances |= {(n, lag): by_order[n] for n in orders if n > 1 or lag == lags[0]}
+    def __init__(self, steps: Sequence[int] = STEPS):
+        self.steps = steps
 
-    def decide(self, y: Array, train: Array, test: Array) -> Array:
-        """Return the test trials' decision values, and keep the chosen setting in ``best``."""
-        inner = list(INNER_FOLDS.split(train, y[train]))
+    def fit(self, X: Array, y: Array) -> Self:
+        covariances = {}
+        for lag in self.steps:  # scikit-learn's order, for ties
+            found = _augmented_covariances(X, max(self.steps), lag)
+            covariances |= {(n, lag): found[n] for n in self.steps if n > 1 or lag == self.steps[0]}
+        inner = list(INNER_FOLDS.split(X, y))
         rough, roots = {}, {}
-        for key, matrices in self.covariances.items():
-            roots[key] = _mean_root(matrices[train], None, 1)
-            vectors = _tangent_vectors(matrices[train], roots[key])
-            rough[key] = np.mean([_scores(vectors, y[train], *fold) for fold in inner], axis=0)
+        for key, matrices in covariances.items():
+            roots[key] = _mean_root(matrices, None, 1)
+            vectors = _tangent_vectors(matrices, roots[key])
+            rough[key] = np.mean([_scores(vectors, y, *fold) for fold in inner], axis=0)
         least = max(scores.max() for scores in rough.values()) - SHORT_LIST_MARGIN
         exact = {}
         for key in (key for key, scores in rough.items() if scores.max() >= least):
-            matrices, scores = self.covariances[key][train], []
+            matrices, scores = covariances[key], []
             for kept, held in inner:
                 vectors = _tangent_vectors(matrices, _mean_root(matrices[kept], roots[key]))
-                scores.append(_scores(vectors, y[train], kept, held))
+                scores.append(_scores(vectors, y, kept, held))
             for machine, score in zip(MACHINES, np.mean(scores, axis=0), strict=True):
                 exact[key, machine] = round(score, 12)
-        self.best = key, (C, kernel) = max(exact, key=exact.__getitem__)
-        matrices = self.covariances[key]
-        vectors = _tangent_vectors(matrices, _mean_root(matrices[train], roots[key]))
-        model = SVC(C=C, kernel=kernel).fit(vectors[train], y[train])
-        return model.decision_function(vectors[test])
+        self.best_ = key, (C, kernel) = max(exact, key=exact.__getitem__)
+        self.root_, self.classes_ = _mean_root(covariances[key], roots[key]), np.unique(y)
+        self.model_ = SVC(C=C, kernel=kernel).fit(_tangent_vectors(covariances[key], self.root_), y)
+        return self
+
+    def decision_function(self, X: Array) -> Array:
+        order, lag = self.best_[0]
+        matrices = _augmented_covariances(X, order, lag)[order]
+        return self.model_.decision_function(_tangent_vectors(matrices, self.root_))
+
+    def predict(self, X: Array) -> Array:
+        return self.classes_[(self.decision_function(X) > 0).astype(int)]
 
 
 def _augmented_covariances(X: Array, most: int, lag: int) -> dict[int, Array]:
@@ -132,13 +141,13 @@ def main() -> None:
         X, y = real_data.epoch_session(subject, 1)
         train, test = next(StratifiedKFold(5, shuffle=True, random_state=42).split(X, y))
         start = time.process_time()
-        ours = AugmentedSearch(X, arguments.steps, arguments.steps)
-        values = ours.decide(y, train, test)
+        ours = AugmentedSearch(arguments.steps).fit(X[train], y[train])
+        values = ours.decision_function(X[test])
         middle = time.process_time()
         theirs = GridSearchCV(pipeline, grid, scoring="roc_auc", cv=INNER_FOLDS)
         error = np.abs(theirs.fit(X[train], y[train]).decision_function(X[test]) - values).max()
         ratio = (time.process_time() - middle) / (middle - start)
-        print(f"subject {subject}: {ours.best} against {theirs.best_params_}")
+        print(f"subject {subject}: {ours.best_} against {theirs.best_params_}")
         print(f"  decision values differ by at most {error:.1e}; {ratio:.0f} times as fast")
 
 

@@ -1,13 +1,13 @@
 """The FFT band split against filters in time, on real PhysioNet recordings.
 
-Prints four-class accuracy over four subjects and 3 x 5 folds: python benchmarks/band_split.py
+Prints four-class accuracy by run, over four subjects: python benchmarks/band_split.py
 """
 
 import numpy as np
 import real_data
 from joblib import Parallel, delayed
 from scipy import signal, stats
-from sklearn.model_selection import RepeatedStratifiedKFold, cross_val_score
+from sklearn.model_selection import cross_val_score
 
 from moabb_mmi import BandCovariances, make_decoder
 from moabb_mmi.covariances import PAPER_BANDS
@@ -31,7 +31,6 @@ def score_splits(
     continuous: np.ndarray, broad: np.ndarray, y: np.ndarray, seconds: int
 ) -> np.ndarray:
     """Return accuracies of shape (split, method): continuous filters, epoch filters, the FFT."""
-    folds = RepeatedStratifiedKFold(n_splits=5, n_repeats=3, random_state=42)
     models = [make_decoder(method)["classifier"] for method in METHODS]
     scores = []
     for start in EPOCHS[seconds]:
@@ -40,7 +39,9 @@ def score_splits(
         for X in (continuous[window], each_epoch, broad[window]):
             # Covariances are per trial and use no labels, so the folds can share them.
             matrices = BandCovariances(sfreq=RATE).fit_transform(X)
-            scores += [cross_val_score(model, matrices, y, cv=folds).mean() for model in models]
+            scores += [
+                cross_val_score(model, matrices, y, cv=real_data.BY_RUN).mean() for model in models
+            ]
     return 100 * np.reshape(scores, (-1, 3, len(METHODS))).mean(axis=0)
 
 

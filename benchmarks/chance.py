@@ -6,10 +6,10 @@ python benchmarks/chance.py [alarms] [passes] [--sessions N] [--pipeline NAME]
 import argparse
 import tempfile
 import warnings
-from pathlib import Path
 
 import mne
 import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
 
 from moabb_mmi.report.results.comparison import comparisons
 from moabb_mmi.report.statistics.people import people
@@ -17,11 +17,6 @@ from moabb_mmi.study import SimulatedImagery, benchmark
 from moabb_mmi.study.design import Design
 
 RATE, N_CHANNELS = 100, 6
-LDA = """name: LDA
-pipeline:
-  - {name: LogVariance, from: moabb.pipelines.features}
-  - {name: LinearDiscriminantAnalysis, from: sklearn.discriminant_analysis}
-"""
 
 
 def mixed(rng, classes, trials, runs=1):
@@ -72,6 +67,22 @@ class Drifting(SimulatedImagery):
         return {"0": runs}
 
 
+class NearestMean(ClassifierMixin, BaseEstimator):
+    """A decoder of log variances that is quick enough for a million fits."""
+
+    def fit(self, X, y):
+        self.classes_, power = np.unique(y), np.log(X.var(axis=2))
+        self.means_ = np.array([power[y == label].mean(axis=0) for label in self.classes_])
+        return self
+
+    def predict_proba(self, X):
+        likeness = np.exp(-((np.log(X.var(axis=2))[:, None] - self.means_) ** 2).sum(axis=2))
+        return likeness / likeness.sum(axis=1, keepdims=True)
+
+    def predict(self, X):
+        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+
+
 def alarms(sessions):
     print(f"| design | false alarms in {sessions} sessions |\n| --- | ---: |")
     rng = np.random.default_rng(0)
@@ -90,13 +101,12 @@ def passes(sessions, pipeline):
     for design in DRIFTING:
         events = list(SimulatedImagery().event_id)[: 4 if design.startswith("4") else 2]
         with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "LDA.yml").write_text(LDA)
             rows = benchmark(
                 Drifting(design, sessions),
                 events=events,
-                pipelines=pipeline or Path(folder, "LDA.yml"),
+                pipelines=pipeline or {"nearest mean": NearestMean()},
                 permutations=100,
-                output=Path(folder, "out"),
+                output=folder,
                 jobs=-1,
                 report=False,
                 progress=False,
@@ -118,7 +128,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["alarms", "passes"])
     parser.add_argument("--sessions", type=int, help="by default 5,000 for alarms, 300 for passes")
-    parser.add_argument("--pipeline", help="by default log-variance and LDA")
+    parser.add_argument("--pipeline", help="by default the nearest mean of log variances")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     if "alarms" in arguments.parts:

@@ -10,17 +10,16 @@ import tempfile
 import threading
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import mne
 import numpy as np
 import psutil
 from moabb.datasets.base import BaseDataset
+from sklearn.dummy import DummyClassifier
 
 from moabb_mmi.study import benchmark
 
 N_TRIALS, N_CHANNELS, N_SAMPLES, SFREQ = 45, 64, 480, 160
-CONSTANT = "name: Constant\npipeline: [{name: DummyClassifier, from: sklearn.dummy}]"
 
 
 class SimulatedCrowd(BaseDataset):
@@ -74,14 +73,13 @@ def main() -> None:
     peaks, done, start = {}, threading.Event(), time.perf_counter()
     threading.Thread(target=watch, args=(peaks, done), daemon=True).start()
     with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "constant.yml").write_text(CONSTANT)
         run = benchmark(
             SimulatedCrowd(options.subjects),
             evaluations="cross-subject",
-            pipelines=options.pipeline or Path(scratch, "constant.yml"),
+            pipelines=options.pipeline or {"constant": DummyClassifier()},
             adapt=options.adapt,
             jobs=options.jobs,
-            output=Path(scratch, "results"),
+            output=scratch,
             report=False,
         )
     done.set()

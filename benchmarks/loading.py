@@ -2,6 +2,7 @@
 
 Exports the left-or-right runs of two PhysioNet subjects to each format, and prints medians of
 interleaved ratios of CPU time: python benchmarks/loading.py [--repeats N] [FORMAT ...]
+With --copies, it times the search for copies among 60 and 600 simulated files.
 """
 
 import argparse
@@ -104,12 +105,33 @@ def peak_megabytes(work: Callable[[], None]) -> float:
     return peak / 1e6
 
 
+def time_copies() -> None:
+    """Search files of 30 trials on a fixed schedule, of which every twentieth is a copy."""
+    cues, names = [(2 + 4 * n, f"T{1 + n % 2}") for n in range(30)], [f"E{n}" for n in range(16)]
+    seconds = []
+    for count in (60, 600):
+        with tempfile.TemporaryDirectory() as folder:
+            for number in range(count):
+                is_copy = number % 20 == 19
+                raw = writers.noise(number - 15 * is_copy, names, cues, 128, 125)
+                raw = raw.filter(4, 40).set_eeg_reference() if is_copy else raw
+                writers.save(raw, Path(folder, str(number // 6), f"{number}.fif"))
+            dataset = LocalRecordings(folder, writers.EVENTS, 0, 3)
+            seconds.append(cpu_seconds(partial(dataset.find_copies, dataset.subject_list)))
+        found = sum(finding.is_copy for finding in dataset._findings.values())
+        print(f"{count} files: {seconds[-1]:.1f} s, {found} of {count // 20} copies", flush=True)
+    print(f"ratio: {seconds[1] / seconds[0]:.1f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("formats", nargs="*", default=list(SUFFIXES))
     parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--copies", action="store_true")
     options = parser.parse_args()
     mne.set_log_level("ERROR")
+    if options.copies:
+        return time_copies()
     print(f"{'format':12} {'MNE, s':>7} {'filtered':>9} {'and cut':>9} {'and aligned':>12}")
     for kind in options.formats:
         with tempfile.TemporaryDirectory() as name:

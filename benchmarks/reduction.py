@@ -23,22 +23,24 @@ PHYSIONET_CASES = {
 }
 
 
-def scores(matrices: np.ndarray, y: np.ndarray, tree: list | None, n_pairs: int) -> list[float]:
+def scores(
+    matrices: np.ndarray, y: np.ndarray, tree: list | None, n_pairs: int, folds
+) -> list[float]:
     """Return the accuracy without a reduction, then with MMI-LinT for each seed."""
     runs = [("FBCSP", 0)] + [("MMI-LinT", seed) for seed in range(N_SEEDS)]
     models = [make_decoder(name, hierarchy=tree, random_state=seed)[-1] for name, seed in runs]
     models = [model.set_params(estimator__csp__n_pairs=n_pairs) for model in models]
-    return [100 * cross_val_score(model, matrices, y, cv=FOLDS).mean() for model in models]
+    return [100 * cross_val_score(model, matrices, y, cv=folds).mean() for model in models]
 
 
 def on_physionet(X: np.ndarray, y: np.ndarray, estimator: str, trees: list) -> np.ndarray:
     matrices = BandCovariances(sfreq=real_data.PHYSIONET_RATE, estimator=estimator).fit_transform(X)
-    return np.mean([scores(matrices, y, tree, n_pairs=3) for tree in trees], axis=0)
+    return np.mean([scores(matrices, y, tree, 3, real_data.BY_RUN) for tree in trees], axis=0)
 
 
 def on_first_session(subject: int) -> list[float]:
     matrices, y = real_data.covariance_sessions(subject)[0]
-    return scores(matrices[:, None], y, [3, 2, 1, 0], n_pairs=6)
+    return scores(matrices[:, None], y, [3, 2, 1, 0], 6, FOLDS)
 
 
 def main() -> None:

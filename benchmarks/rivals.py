@@ -1,62 +1,73 @@
-"""TS+MMI and what it is compared with. Each function fits on X, y and scores X_test.
+"""Every rival on the same folds of real EEG, with its time to fit. It needs the extra "deep".
 
-X holds time series at ``sfreq``, or covariances if that is None.
+python benchmarks/rivals.py [TASK ...] [--resume FOLDER]
 """
 
+import argparse
+from pathlib import Path
+
 import numpy as np
+import real_data
+from acm import AugmentedSearch
+from moabb.pipelines.utils import FilterBank
 from pyriemann.estimation import Covariances
+from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
-from sklearn.base import TransformerMixin
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedKFold
-from sklearn.pipeline import Pipeline
+from sklearn.feature_selection import SelectKBest, mutual_info_classif
+from sklearn.linear_model import LogisticRegressionCV
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
 
-from moabb_mmi import make_decoder
-from moabb_mmi.tsmmi import DetailedEmbedding
+from moabb_mmi import report
 
-Array = np.ndarray
-
-
-def _decoder(sfreq: float | None, recenter: str | None) -> Pipeline:
-    return make_decoder("TS+MMI", sfreq=sfreq, precomputed=sfreq is None, recenter=recenter)
-
-
-def _tangent_vectors(
-    X: Array, X_test: Array, sfreq: float | None, recenter: str | None
-) -> tuple[Array, Array]:
-    if sfreq:
-        X, X_test = (Covariances("oas").transform(trials) for trials in (X, X_test))
-    space = TangentSpace(tsupdate=recenter is not None)
-    return space.fit_transform(X), space.transform(X_test)
-
-
-def _tuned_regression(
-    step: TransformerMixin, X: Array, y: Array, X_test: Array, grid: Array
-) -> Array:
-    """Choose C by the log loss of an inner 5-fold CV, which fits the step anew."""
-    losses = np.zeros(len(grid))
-    for kept, held in StratifiedKFold(5, shuffle=True, random_state=0).split(y, y):
-        features, held_features = step.fit_transform(X[kept], y[kept]), step.transform(X[held])
-        model = LogisticRegression(max_iter=500, warm_start=True)
-        for index, model.C in enumerate(grid):
-            logs = model.fit(features, y[kept]).predict_log_proba(held_features)
-            losses[index] -= logs[np.arange(len(held)), y[held]].sum()
-    model = LogisticRegression(C=grid[losses.argmin()], max_iter=500)
-    return model.fit(step.fit_transform(X, y), y).predict_proba(step.transform(X_test))
+TUNED = LogisticRegressionCV(
+    Cs=np.logspace(-3, 3, 13),
+    l1_ratios=[0],
+    scoring="neg_log_loss",
+    max_iter=1000,
+    use_legacy_attributes=False,
+)
+OWN = {
+    "TS+LR, C tuned": make_pipeline(Covariances("oas"), TangentSpace(), TUNED),
+    "filter-bank CSP+SVM": make_pipeline(
+        FilterBank(make_pipeline(Covariances("oas"), CSP(4))),
+        SelectKBest(mutual_info_classif, k=10),
+        GridSearchCV(SVC(kernel="linear"), {"C": np.logspace(-2, 2, 10)}),
+    ),
+}
+PIPELINES = ["default", "TS+EL", "deep", OWN]
+ACROSS = {"evaluations": "cross-session", "split": "time"}
+BY_RUN = {"split": "runs"}
+TASKS = {
+    "held-out/2b": lambda: real_data.epoch_days([1, 2, 3], [4, 5]) | ACROSS,
+    "held-out/physionet": lambda: real_data.physionet_people(list(range(9, 15))) | BY_RUN,
+    "design/2b": lambda: real_data.epoch_days([1, 2], [3]) | ACROSS,
+    "design/physionet": lambda: real_data.physionet_people(real_data.LEFT_RIGHT_SUBJECTS) | BY_RUN,
+}
 
 
-def ts_lr(X: Array, y: Array, X_test: Array, sfreq: float | None, recenter: str | None) -> Array:
-    train, test = _tangent_vectors(X, X_test, sfreq, recenter)
-    return LogisticRegression(C=1).fit(train, y).predict_proba(test)
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tasks", nargs="*", default=list(TASKS), help="of " + ", ".join(TASKS))
+    parser.add_argument("--resume", type=Path, help="keeps the scores for later runs")
+    arguments = parser.parse_args()
+    for task in arguments.tasks:
+        # At 64 channels, its covariances have up to 640 rows.
+        acm = [{"ACM+TS+SVM": AugmentedSearch()}] * task.endswith("2b")
+        output = arguments.resume and arguments.resume / task
+        folder = real_data.scores(PIPELINES + acm, output, **TASKS[task]())
+        areas, hits = (real_data.by_subject(folder, it) for it in ("roc_auc", "accuracy"))
+        seconds = report.read_results(folder).groupby("pipeline")["time"].median()
+        print(f"\n| {task} | ROC-AUC | TS+MMI minus it | accuracy | TS+MMI minus it | seconds |")
+        print("|---|---|---|---|---|---|")
+        for name in areas.mean().sort_values(ascending=False).index:
+            cells = (
+                f"{it[name].mean():.1f} | {real_data.interval(it['TS+MMI'] - it[name])}"
+                for it in (areas, hits)
+            )
+            print(f"| {name} | {' | '.join(cells)} | {seconds[name]:.2g} |", flush=True)
 
 
-def ts_mmi(X: Array, y: Array, X_test: Array, sfreq: float | None, recenter: str | None) -> Array:
-    return _decoder(sfreq, recenter).fit(X, y).predict_proba(X_test)
-
-
-def own_features_lr(
-    X: Array, y: Array, X_test: Array, sfreq: float | None, recenter: str | None
-) -> Array:
-    front = _decoder(sfreq, recenter)[:-1]
-    train, test = front.fit_transform(X), front.transform(X_test)
-    return _tuned_regression(DetailedEmbedding(), train, y, test, np.logspace(-0.5, 3, 8))
+if __name__ == "__main__":
+    main()

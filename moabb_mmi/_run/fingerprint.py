@@ -17,7 +17,6 @@ import moabb_mmi
 
 _LIBRARIES = ("moabb", "mne", "numpy", "pandas", "pyriemann", "scikit-learn", "scipy")
 _PACKAGE = Path(moabb_mmi.__file__).parent
-_INSTALL_FOLDERS = {"site-packages", "dist-packages"}
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
 _COMPILED = " (compiled)"
 # Everything else in the package belongs to the estimators.
@@ -46,6 +45,11 @@ def versions() -> dict[str, str]:
     return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
+def is_installed(path: Path) -> bool:
+    """Tell whether a file belongs to an installed package."""
+    return bool({"site-packages", "dist-packages"} & set(path.parts))
+
+
 def code_fingerprint(modules: Collection[str], protocol: tuple[str, ...]) -> dict[str, str]:
     """Describe the libraries, ``modules`` with all that they import, and the ``protocol``.
 
@@ -64,10 +68,10 @@ def code_fingerprint(modules: Collection[str], protocol: tuple[str, ...]) -> dic
             found |= _own_code(name, tuple(sorted(parts)))
             continue
         location = _location(name)
-        is_installed = any(_INSTALL_FOLDERS & set(path.parts) for path in location)
-        if is_installed and name in (*_LIBRARIES, "sklearn"):
+        is_library = any(map(is_installed, location))
+        if is_library and name in (*_LIBRARIES, "sklearn"):
             continue
-        if is_installed and name in _distributions():
+        if is_library and name in _distributions():
             found |= {owner: metadata.version(owner) for owner in _distributions()[name]}
         elif location:
             files = [file for path in location for file in _code_files(path)]

@@ -9,12 +9,13 @@ import hashlib
 import sys
 import uuid
 from dataclasses import dataclass, field
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from moabb_mmi._run.fingerprint import digest
+from moabb_mmi._run.fingerprint import digest, is_installed
 
 # Python and its libraries keep these in a class, and they say nothing of what it does.
 _BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "_abc_impl"}
@@ -62,13 +63,12 @@ class _Walk:
         return self.describe(self._made_of(value))
 
     def _importable(self, value: Any) -> str | None:
-        home, name = getattr(value, "__module__", None), getattr(value, "__qualname__", None)
-        if not (callable(value) and isinstance(name, str) and home in sys.modules):
-            return None
-        if home == "__main__" or isinstance(value, MethodType):
+        home, name = getattr(value, "__module__", None), getattr(value, "__qualname__", "<")
+        is_named = callable(value) and "<" not in name and not isinstance(value, MethodType)
+        if not is_named or home == "__main__" or home not in sys.modules:
             return None
         self.modules.add(home)
-        return None if "<" in name else f"{home}.{name}"
+        return f"{home}.{name}"
 
     def _made_of(self, value: Any) -> Any:
         if isinstance(value, type):
@@ -76,9 +76,10 @@ class _Walk:
             return value.__name__, value.__bases__, sorted(own.items())
         if isinstance(value, FunctionType):
             code, cells = value.__code__, [it.cell_contents for it in value.__closure__ or ()]
-            # The globals of a module that can be imported are covered by its own code.
-            is_covered = value.__globals__.get("__name__") in sys.modules.keys() - {"__main__"}
-            names = () if is_covered else sorted(self._globals(code) & value.__globals__.keys())
+            # A library's version covers its globals, which may hold caches.
+            is_library = is_installed(Path(value.__globals__.get("__file__") or ""))
+            self.modules |= {value.__globals__["__name__"]} if is_library else set()
+            names = () if is_library else sorted(self._globals(code) & value.__globals__.keys())
             used = {name: value.__globals__[name] for name in names}
             return code, value.__defaults__, value.__kwdefaults__, cells, used
         if isinstance(value, CodeType):
