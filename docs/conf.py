@@ -20,3 +20,4 @@ def skip_scikit_learn(app, what, name, member, skip, options):
 
 def setup(app):
     app.connect("autodoc-skip-member", skip_scikit_learn)
+autodoc_mock_imports = ["torch", "braindecode"]

@@ -40,25 +40,21 @@ _RATE = 100
 _BATCH, _SEGMENTS, _SHIFT = 32, 4, 15
 _SMALLEST = (0, 2, 200)  # the models need two channels, and pool over about 2 s
 _EXTRA_STEPS = 20
-_SHRINKAGE = 0.01
 # Each model's class, its lengths at our rate, its peak learning rate, and its passes.
 _MODELS: dict[str, tuple[str, dict[str, Any], float, int]] = {
-    "EEGNet": ("EEGNet", {"kernel_length": 50, "batch_norm_momentum": 0.1}, 0.008, 100),
+    "EEGNet": ("EEGNet", {"kernel_length": 50, "batch_norm_momentum": 0.1}, 0.005, 100),
     "ShallowConvNet": (
         "ShallowFBCSPNet",
         {"filter_time_length": 11, "pool_time_length": 30, "pool_time_stride": 6},
         0.002,
         60,
     ),
-    "ATCNet": (
-        "ATCNet",
-        {
-            "conv_block_kernel_length_1": 32,
-            "conv_block_pool_size_1": 4,
-            "conv_block_pool_size_2": 6,
-        },
+    "CTNet": (
+        "CTNet",
+        {"kernel_size": 32, "pool_size_1": 4, "pool_size_2": 6}
+        | {"embed_dim": 16, "num_heads": 2, "num_layers": 3},
         0.004,
-        100,
+        80,
     ),
 }
 
@@ -66,13 +62,13 @@ _MODELS: dict[str, tuple[str, dict[str, Any], float, int]] = {
 class Network(LogProbabilityClassifier):
     """A convolutional network from braindecode, with its scaling, augmentation and schedule.
 
-    Trials are resampled to 100 Hz and whitened across channels, as the training trials dictate.
+    Trials are resampled to 100 Hz, and reduced to the training trials' principal components.
     Half of each batch is recombined from segments of one class, and every trial is shifted in time
     and may be inverted. AdamW runs one cycle, with no validation set.
 
     Parameters
     ----------
-    model : {"EEGNet", "ShallowConvNet", "ATCNet"}, default="EEGNet"
+    model : {"EEGNet", "ShallowConvNet", "CTNet"}, default="EEGNet"
         The architecture.
     sfreq : float or None, default=None
         The sampling rate in Hz. Arrays need it; Epochs carry their own.
@@ -171,7 +167,8 @@ def _whitener(signals: Floats, n_components: int) -> Floats:
     if not (usual := np.median(powers)) > 0:
         raise ValueError("Most trials are flat. Check the recording.")
     values, vectors = np.linalg.eigh(covariances[powers < 100 * usual].mean(axis=0))
-    return (vectors / np.sqrt(values + _SHRINKAGE * values.mean())).T[::-1][:n_components]
+    # Whitening the weak components in full costs accuracy.
+    return (vectors / np.sqrt(values + values.mean())).T[::-1][:n_components]
 
 
 def _trained(

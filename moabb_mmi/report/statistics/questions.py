@@ -12,7 +12,8 @@ from moabb_mmi.report.statistics.paired import Pair, both_ways
 TRANSFORMS = ("MMI-LinT", "MMI-NonLinT")
 SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
 PYRIEMANN = ("TS+LR", "TS+EL", "ACM+TS+SVM", "FgMDM", "MDM", "CSP+LDA")
-TRANSFER_PEERS = ("Recentred-TS+LR", "RPA+TS+LR", "MDWM")
+TRANSFER_PEERS = ("Recentred-TS+LR", "RPA+TS+LR", "MDWM", "Calibration-TS+LR")
+NETWORKS = ("EEGNet", "ShallowConvNet", "CTNet")
 BETTER, WORSE, UNCLEAR, TOO_FEW = "better", "worse", "no clear difference", "too few subjects"
 AFTER_THE_FACT = "The best mean against the rest"
 
@@ -48,6 +49,7 @@ def fixed_families(pipelines: Sequence[str], reference: str | None) -> list[Fami
             run(["TS+MMI-Transfer"], TRANSFER_PEERS),
         ),
         Family("TS+MMI against pyRiemann", "pyRiemann pipeline", run(["TS+MMI"], PYRIEMANN)),
+        Family("TS+MMI against the networks", "network", run(["TS+MMI"], NETWORKS)),
         Family(
             "MMI transforms against feature selection",
             "selection baseline",

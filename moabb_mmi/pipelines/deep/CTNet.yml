@@ -1,12 +1,12 @@
-name: ATCNet
+name: CTNet
 paradigms:
   - LeftRightImagery
   - MotorImagery
 citations:
-  - https://doi.org/10.1109/TII.2022.3197419
+  - https://doi.org/10.1038/s41598-024-71118-7
 pipeline:
   - name: Network
     from: moabb_mmi.deep
     parameters:
-      model: ATCNet
+      model: CTNet
       sfreq: 250  # must equal the context's resample
