@@ -6,22 +6,51 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import balanced_accuracy_score, roc_auc_score
+from sklearn.pipeline import make_pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from transfer_tasks import TASKS, Fold, join
 
-from moabb_mmi import DataWarning, make_decoder
-from moabb_mmi.transfer.peers import ProcrustesTangentLR, RecentredTangentLR, WeightedMeansMDM
+from moabb_mmi import make_decoder
+from moabb_mmi.transfer.metric import Metric
+from moabb_mmi.transfer.peers import (
+    CalibrationTangentLR,
+    ProcrustesTangentLR,
+    RecentredTangentLR,
+    WeightedMeansMDM,
+)
 
-TRANSFER, ABLATED = "TS+MMI-Transfer", "no-information"
+TRANSFER, LOG_EUCLIDEAN = "TS+MMI-Transfer", "Log-Euclidean-TS+LR"
 PEERS = {
     "Recentred-TS+LR": RecentredTangentLR,
     "RPA+TS+LR": ProcrustesTangentLR,
     "MDWM": WeightedMeansMDM,
+    "Calibration-TS+LR": CalibrationTangentLR,
 }
+# What stands in for a part that is removed, and the modes in which the part acts.
+PARTS = {
+    "information term": ("unlabelled.maximise_information", lambda points, *_: points, "unlabeled"),
+    "drift of the target": ("unlabelled.moving_mean", lambda rows: rows.mean(axis=0), "unlabeled"),
+    "drift of the sources": ("sources.drift_beside_classes", lambda *_: 0, ""),
+    "choice of the ridge": ("sources._RIDGES", (1.0,), ""),
+    "weights of directions": ("sources.Metric", partial(Metric, exponent=0.0), ""),
+    "weighing the sources": ("labelled.weigh_sources", lambda *_: (0.8, 0.74), "labeled"),
+    "the target's own directions": ("labelled._OWN_SHARE", 0.0, "labeled"),
+    "offsets of the sources": ("sources._OFFSET_SHARE", 0.0, "none"),
+    "strengths of the sources": ("sources._MOST_STRENGTH", 1e-9, "none"),
+    "removing what lasts": ("metric._LASTING_SHARE", 0.0, "none"),
+    "negative power": ("classifier.bend", lambda tangents: tangents, "none"),
+    "averaging with TS+MMI": ("classifier._POOLED_SHARE", 1e-9, "none"),
+}
+GUARDS = ("classifier.looks_uneven", "classifier.comes_in_blocks")
 MODES = ["none", "unlabeled-20", "unlabeled-50", "unlabeled-full", "labeled-20", "labeled-50"]
 
 
@@ -32,8 +61,10 @@ def build(name: str, fold: Fold, mode: str = "none") -> Any:
     if name == "TS+MMI":
         recenter = "batch" if mode == "unlabeled-full" else None
         return make_decoder(name, recenter=recenter, **fold.options)
-    decoder = make_decoder(TRANSFER, **fold.options)
-    return decoder.set_params(classifier__information=name != ABLATED)
+    if name == LOG_EUCLIDEAN:
+        first = [] if "precomputed" in fold.options else [Covariances("oas")]
+        return make_pipeline(*first, TangentSpace("logeuclid"), LogisticRegression(max_iter=1000))
+    return make_decoder(TRANSFER, **fold.options)
 
 
 def fit(model: Any, X: np.ndarray, y: np.ndarray, **offered: Any) -> Any:
@@ -62,24 +93,49 @@ def scores(task: str, modes: list[str], pipelines: list[str]) -> None:
                     found[mode, name, "ROC-AUC"].append(roc_auc_score(truth, np.diff(logs)))
     for (mode, name, metric), values in found.items():
         gap = mean_and_error(np.subtract(values, found[mode, pipelines[0], metric]))
-        print(f"{task} {mode:15}{name:17}{metric:9}{100 * np.mean(values):5.1f}  ({gap})")
+        print(f"{task} {mode:15}{name:20}{metric:9}{100 * np.mean(values):5.1f}  ({gap})")
 
 
-def hazards(y: np.ndarray, odd_class: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Yield the trials that are given without labels, and those that are scored."""
+def parts(task: str, modes: list[str]) -> None:
+    """Print the accuracy, and what changes without each part."""
+    folds = list(TASKS[task]())
+
+    def accuracies(mode: str) -> np.ndarray:
+        splits = ((fold, *fold.split(mode)) for fold in folds)
+        return np.array(
+            [
+                build(TRANSFER, fold).fit(*fold.training_set(), **given).score(trials, truth)
+                for fold, given, trials, truth in splits
+            ]
+        )
+
+    for mode in modes:
+        whole = accuracies(mode)
+        print(f"{task} {mode:15}{'whole':28}{100 * whole.mean():.1f}")
+        for part, (name, stand_in, acts_in) in PARTS.items():
+            if mode.startswith(acts_in):
+                with patch(f"moabb_mmi.transfer.{name}", stand_in):
+                    print(f"{task} {mode:15}{part:28}{mean_and_error(accuracies(mode) - whole)}")
+
+
+def hazards(y: np.ndarray, odd_class: int) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
+    """Yield the trials that are given without labels, and their proportions if these are told."""
     every, place = np.arange(len(y)), np.zeros(len(y), int)
     for code in np.unique(y):
         place[y == code] = np.arange(np.sum(y == code))
-    skewed = every[(y == odd_class) | (place % (4 * y.max()) == 0)]
-    yield "one class has 80%", skewed, skewed
-    yield "a class absent", every[y != odd_class], every[y != odd_class]
-    yield "sorted by class", np.argsort(y, kind="stable"), every
-    yield "blocks of 15", np.lexsort((y, place // 15)), every
-    yield "5 trials", every[:5], every[5:]
+    for case, given in {
+        "one class has 80%": every[(y == odd_class) | (place % (4 * y.max()) == 0)],
+        "a class absent": every[y != odd_class],
+    }.items():
+        yield f"{case}, told", given, np.bincount(y[given], minlength=y.max() + 1)
+        yield case, given, None
+    yield "sorted by class", np.argsort(y, kind="stable"), None
+    yield "blocks of 15", np.lexsort((y, place // 15)), None
+    yield "5 trials", every[:5], None
 
 
 def safety(task: str) -> None:
-    """Print what adapting gains over the same decoder without target data, in accuracy."""
+    """Print what adapting gains over no target data, in balanced accuracy."""
     gains = defaultdict(list)
     for number, fold in enumerate(TASKS[task]()):
         X, y, subjects = fold.training_set()
@@ -87,16 +143,25 @@ def safety(task: str) -> None:
         every, shuffled = np.arange(len(truth)), np.random.default_rng(0).permutation(y)
         for labels, cases in [
             (y, hazards(truth, number % (y.max() + 1))),
-            (shuffled, [("shuffled source labels", every, every)]),
+            (shuffled, [("shuffled source labels", every, None)]),
         ]:
-            plain = build(TRANSFER, fold).fit(X, labels, subjects).predict(trials) == truth
-            for case, given, scored in cases:
-                model = build(TRANSFER, fold).fit(X, labels, subjects, trials[given])
+            plain = build(TRANSFER, fold).fit(X, labels, subjects).predict(trials)
+            for case, given, shares in cases:
+                model = build(TRANSFER, fold)
+                model.fit(X, labels, subjects, trials[given], target_proportions=shares)
+                answers = (model.predict(trials), plain)
                 gains[case].append(
-                    model.score(trials[scored], truth[scored]) - plain[scored].mean()
+                    [
+                        np.subtract(
+                            *(balanced_accuracy_score(truth[rows], it[rows]) for it in answers)
+                        )
+                        for rows in (every, given)
+                    ]
                 )
+    print(f"{task:32}{'on all trials':24}on those given")
     for case, values in gains.items():
-        print(f"{task} {case:24}{mean_and_error(values):>12}, worst {100 * min(values):.0f}")
+        cells = (f"{mean_and_error(it)}, worst {100 * min(it):.0f}" for it in np.transpose(values))
+        print(f"{case:32}" + "".join(f"{cell:24}" for cell in cells))
 
 
 def scale(n_folds: int, mode: str) -> None:
@@ -124,16 +189,21 @@ def scale(n_folds: int, mode: str) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("figure", choices=["scores", "safety", "scale"])
+    parser.add_argument("figure", choices=["scores", "parts", "safety", "scale"])
     parser.add_argument("task", nargs="?", choices=list(TASKS), default="person")
     parser.add_argument("--modes", nargs="+", choices=MODES, default=["unlabeled-full"])
-    names = [TRANSFER, ABLATED, "TS+MMI", *PEERS]
+    names = [TRANSFER, "TS+MMI", *PEERS, LOG_EUCLIDEAN]
     parser.add_argument("--pipelines", nargs="+", choices=names, default=names)
     parser.add_argument("--folds", type=int, default=3, help="how many folds `scale` times")
+    parser.add_argument("--unguarded", action="store_true", help="test neither shares nor blocks")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", DataWarning)  # a new person is far from the training trials
+    warnings.simplefilter("ignore", UserWarning)  # of fallbacks, and of classes that are absent
+    for guard in GUARDS if arguments.unguarded else ():
+        patch(f"moabb_mmi.transfer.{guard}", lambda *_: False).start()
     if arguments.figure == "scores":
         scores(arguments.task, arguments.modes, arguments.pipelines)
+    elif arguments.figure == "parts":
+        parts(arguments.task, arguments.modes)
     elif arguments.figure == "safety":
         safety(arguments.task)
     else:

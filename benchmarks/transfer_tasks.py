@@ -1,11 +1,12 @@
 """The transfer tasks on real EEG: sources, a target, and what the target gives to ``fit``."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from real_data import (
     EPOCHS_RATE,
+    FOUR_CLASSES,
     LEFT_RIGHT_SUBJECTS,
     PHYSIONET_RATE,
     covariance_sessions,
@@ -76,18 +77,19 @@ def new_day(sources: tuple[int, ...], targets: tuple[int, ...]) -> Iterator[Fold
             yield Fold({"sfreq": EPOCHS_RATE}, known, [epoch_session(subject, session)])
 
 
-def new_physionet_person() -> Iterator[Fold]:
-    """PhysioNet, left or right hand: each held-out subject from the ten design subjects."""
-    events = ["left_hand", "right_hand"]
-    known = [physionet(subject, events) for subject in LEFT_RIGHT_SUBJECTS]
-    for subject in _HELD_OUT_SUBJECTS:
-        yield Fold({"sfreq": PHYSIONET_RATE}, known, [physionet(subject, events)])
+def new_physionet_person(targets: Sequence[int]) -> Iterator[Fold]:
+    """PhysioNet, left or right hand: each target from the other design subjects."""
+    people = {it: physionet(it, FOUR_CLASSES[:2]) for it in {*LEFT_RIGHT_SUBJECTS, *targets}}
+    for target in targets:
+        known = [people[subject] for subject in LEFT_RIGHT_SUBJECTS if subject != target]
+        yield Fold({"sfreq": PHYSIONET_RATE}, known, [people[target]])
 
 
 TASKS = {
     "person": new_person,
     "session": new_session,
     "day": lambda: new_day((1, 2), (3,)),
+    "physionet": lambda: new_physionet_person(LEFT_RIGHT_SUBJECTS),
     "held-out-day": lambda: new_day((1, 2, 3), (4, 5)),
-    "held-out-person": new_physionet_person,
+    "held-out-person": lambda: new_physionet_person(_HELD_OUT_SUBJECTS),
 }

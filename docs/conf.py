@@ -20,4 +20,6 @@ def skip_scikit_learn(app, what, name, member, skip, options):
 
 def setup(app):
     app.connect("autodoc-skip-member", skip_scikit_learn)
+
+
 autodoc_mock_imports = ["torch", "braindecode"]

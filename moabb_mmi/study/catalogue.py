@@ -134,14 +134,16 @@ def _shipped(group: str) -> list[PipelineFile]:
 
 
 def _read_folder(folder: Path, seed: int) -> list[PipelineFile]:
-    files, others = [], []
+    files, others = [], {}
     for path in sorted(it for it in folder.iterdir() if it.is_file() and it.name[0] != "."):
         is_module = path.suffix == ".py" and not _DEFINITION.search(path.read_bytes())
         if path.suffix.lower() in _SUFFIXES and not is_module:
             try:
                 files.append(_read(path, seed))
-            except OtherParadigm:
-                others.append(path.name)
+            except OtherParadigm as error:
+                others[path.name] = error
+    if others and not files:
+        raise next(iter(others.values()))
     if not files:
         raise FileNotFoundError(
             f"{folder} has no .yml, .yaml or .py file with a pipeline for motor imagery. Name the "

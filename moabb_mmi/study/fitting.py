@@ -29,6 +29,7 @@ from moabb_mmi.study.splits import Fold, Scheme
 
 _N_INNER_FOLDS = 3
 _TRIALS_PROBED = 24
+_TARGET_TRIALS = ("X_target_unlabeled", "X_target_labeled")
 _NO_ARRAYS = re.compile("ndarray|epochs", re.IGNORECASE)
 _WITHOUT_LABELS = (StackTransformer, Covariances, TangentSpace)
 
@@ -97,6 +98,8 @@ class Fitter:
 
     def _fit(self, scheme: Scheme, fold: Fold, y: Indices) -> tuple[Any, float]:
         model = clone(self.pipeline.estimator)
+        if len(fold.offered) and any(takes(model, name) for name in _TARGET_TRIALS):
+            _pass_target_through(model)
         if self.pipeline.grid:
             inner = StratifiedKFold(_N_INNER_FOLDS, shuffle=True, random_state=self.seed)
             model = GridSearchCV(model, self.pipeline.grid, scoring=self.problem.metric, cv=inner)
@@ -168,11 +171,26 @@ def takes(estimator: Any, argument: str) -> bool:
         return bool(get_routing_for_object(estimator).consumes("fit", {argument}))
 
 
+class _PassingPipeline(Pipeline):
+    def __sklearn_is_fitted__(self) -> bool:
+        """Let ``transform_input`` run a step that stores nothing in ``fit``."""
+        return True
+
+
+def _pass_target_through(model: Any) -> None:
+    """Have every pipeline in the model transform the target's trials as it does the others."""
+    for part in (model, *model.get_params().values()):
+        if isinstance(part, Pipeline) and hasattr(part, "transform_input"):
+            part.transform_input = [*(part.transform_input or ()), *_TARGET_TRIALS]
+            if type(part) is Pipeline:
+                part.__class__ = _PassingPipeline
+
+
 def _steps(model: Any) -> list[Any]:
     """Take nested pipelines apart, but not a subclass, which may do more than chain its steps."""
     if type(model) is GridSearchCV and hasattr(model, "best_estimator_"):
         return _steps(model.best_estimator_)
-    if type(model) not in (Pipeline, _pipeline.Pipeline):
+    if type(model) not in (Pipeline, _pipeline.Pipeline, _PassingPipeline):
         return [model]
     return [
         it for _, step in model.steps if step not in (None, "passthrough") for it in _steps(step)

@@ -22,6 +22,8 @@ from moabb_mmi.study.design import Design
 from moabb_mmi.study.settings import MODES, Splitting
 
 _NONE = np.empty(0, dtype=int)
+# Offered trials are uneven if one class has this many times as many as another.
+_UNEVEN_RATIO = 2
 
 
 @dataclass(frozen=True)
@@ -187,6 +189,15 @@ class Splitter:
             warnings.warn(
                 f"With {adapt}, pipelines are offered the first trials in the order of recording. "
                 "MOABB's rows have another order here, so its own evaluation gives other scores.",
+                stacklevel=2,
+            )
+        shares = pd.Series(self._y[given]).value_counts(normalize=True)
+        if len(shares) == len(classes) and shares.max() >= _UNEVEN_RATIO * shares.min():
+            warnings.warn(
+                f"With {adapt}, the offered trials of session {session} have uneven classes: "
+                f"{shares.max():.0%} {shares.idxmax()}, {shares.min():.0%} {shares.idxmin()}. "
+                "Pipelines are not told, so one that centres on these trials may lose by it. "
+                "Offer more trials, or use --calibration-trials.",
                 stacklevel=2,
             )
         for rows, part in ((given, "offered"), (tested, "scored")):

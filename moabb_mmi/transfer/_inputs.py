@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from moabb_mmi._validation import Indices, by_first_appearance, encode_labels, name_some
+from moabb_mmi._validation import Floats, Indices, by_first_appearance, encode_labels, name_some
 
 # In a calibration this small, a class with one trial is no slip of the pen.
 _FEW_PER_CLASS = 3
@@ -68,3 +68,30 @@ def encode_target_labels(y: ArrayLike | None, n_trials: int, classes: NDArray[An
             f"{name_some(classes)}. Label the target's trials as the sources' are."
         )
     return np.array([codes[label] for label in labels.tolist()], dtype=np.intp)
+
+
+def read_proportions(given: Any, n_unlabelled: int, classes: NDArray[Any]) -> Floats | None:
+    """Return the share of each class among the unlabelled trials, if they were given."""
+    if given is None:
+        return None
+    if not n_unlabelled:
+        raise ValueError(
+            "target_proportions describes X_target_unlabeled, which has no trials. Give both, or "
+            "neither."
+        )
+    if hasattr(given, "keys"):  # a dict, or the value counts of a pandas Series
+        given = dict(given)
+        if unknown := [name for name in given if name not in classes.tolist()]:
+            raise ValueError(
+                f"target_proportions names {name_some(unknown)}, but the classes of y are "
+                f"{name_some(classes)}. Name them as y does."
+            )
+        given = [given.get(name, 0) for name in classes.tolist()]
+    shares = np.asarray(given)
+    is_numeric = shares.shape == classes.shape and shares.dtype.kind in "iuf"
+    if not (is_numeric and shares.min() >= 0 and 0 < shares.sum() < np.inf):
+        raise ValueError(
+            f"target_proportions is {given!r}. Give a share of 0 or more for each of the classes "
+            f"{name_some(classes)}, and not 0 for all."
+        )
+    return shares / shares.sum()

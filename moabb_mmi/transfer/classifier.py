@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -20,17 +19,17 @@ from moabb_mmi._validation import (
     make_generator,
 )
 from moabb_mmi.transfer._inputs import encode_source_labels
-from moabb_mmi.transfer.balance import Anchor, infer_balance
 from moabb_mmi.transfer.class_space import class_corners, log_posteriors
-from moabb_mmi.transfer.drift import moving_mean
-from moabb_mmi.transfer.information import comes_in_blocks, follow_target
 from moabb_mmi.transfer.labelled import learn_labelled
-from moabb_mmi.transfer.metric import Metric, unit_spread
+from moabb_mmi.transfer.metric import Metric
 from moabb_mmi.transfer.packing import Packing
 from moabb_mmi.transfer.recordings import Recording
 from moabb_mmi.transfer.regression import MOST_FOR_KERNEL, Projection
-from moabb_mmi.transfer.sources import Source, SourceModel, fit_sources
+from moabb_mmi.transfer.sources import Anchor, Source, SourceModel, fit_sources
+from moabb_mmi.transfer.tangent import bend
+from moabb_mmi.transfer.unlabelled import comes_in_blocks, follow_target, looks_uneven
 from moabb_mmi.tree import resolve_tree, tree_names
+from moabb_mmi.tsmmi.classifier import DetailedMMI
 
 # Beyond these limits, unlabelled trials only set the reference.
 _LEAST_PER_CLASS = 8
@@ -39,9 +38,18 @@ _LEAST_RELIABILITY = 0.01
 LEAST_FOR_ALIGNMENT = 16
 # The variance of the drift from the start of a session, relative to that of a trial.
 _EARLY_DRIFT = 0.3
-# Later trials may come in other proportions again, so the priors move only this part of the way.
-_LEAN = 1 / 3
+# Without target data, TS+MMI on the pooled sources has this share in the probabilities.
+_POOLED_SHARE = 1 / 3
 UNEVEN_CLASSES = "uneven classes"
+FALLBACKS = {
+    UNEVEN_CLASSES: "are set aside, since their classes seem to be uneven or only one, and "
+    "centring on them would erase that. Give trials of several classes, with target_proportions",
+    "few trials": f"only move the reference. Give at least {_LEAST_PER_CLASS} a class",
+    "unreliable sources": "only move the reference, since the sources' classes could not be told "
+    "apart on trials that were left out. Check the sources' labels, or give labelled target trials",
+    "classes in blocks": "only move the reference, since their classes seem to come in blocks, "
+    "which look like drift. Give them in the order of recording, with the classes interleaved",
+}
 
 
 class Target(NamedTuple):
@@ -50,6 +58,7 @@ class Target(NamedTuple):
     tangents: Floats
     codes: Indices
     is_aligned: bool  # whether the reference is their own mean, or the sources'
+    shares: Floats | None = None  # of each class among the unlabelled ones, if known
 
 
 class TransferMMI(LogProbabilityClassifier):
@@ -69,7 +78,7 @@ class TransferMMI(LogProbabilityClassifier):
     encoded_labels : bool, default=False
         Whether ``hierarchy`` has class names while y has MOABB's codes for them.
     random_state : int, RandomState or None, default=0
-        Seeds the class proportions that are tried on unlabelled trials.
+        Seeds the choice among more than 1,500 unlabelled trials, and the folds of ``pooled_``.
 
     Attributes
     ----------
@@ -82,6 +91,8 @@ class TransferMMI(LogProbabilityClassifier):
         Why unlabelled target trials only moved the reference ("few trials", "unreliable sources",
         "classes in blocks") or were set aside ("uneven classes"). None if they were used in full,
         or not given.
+    pooled_ : DetailedMMI or None
+        Without target data, TS+MMI on the unaligned sources, which shares in the probabilities.
     ridge_ : float
         The penalty of the sources' regression.
     source_weights_ : ndarray of shape (n_views, n_channels, n_channels)
@@ -93,6 +104,10 @@ class TransferMMI(LogProbabilityClassifier):
     training_classes_ : ndarray of shape (n_points,)
         Their classes, as indices into ``classes_``.
     """
+
+    pooled_: DetailedMMI | None = None
+    _is_bent = False
+    _log_lean: Floats | float = 0.0  # models of format 2 may lean towards the target's classes
 
     def __init__(
         self,
@@ -130,17 +145,25 @@ class TransferMMI(LogProbabilityClassifier):
         every_code, self._class_order = by_first_appearance(np.concatenate(codes))
         self._priors = np.bincount(every_code) / len(every_code)
         self._corners = class_corners(self._priors)
-        positions = np.array([recording.centre for recording in recordings])
         has_own_reference = target is not None and target.is_aligned
+        is_aligned = has_own_reference or recentred or len(recordings) == 1
+        # Several views have another defence against a stranger's offset: see Metric.
+        self._is_bent = not is_aligned and references.shape[1] == 1
+        if self._is_bent:
+            stacks = (self._packing.unpack(it.rows + it.centre)[0] for it in recordings)
+            recordings = [
+                Recording.of(it.kept, bend(stack), it.references)
+                for it, stack in zip(recordings, stacks, strict=True)
+            ]
+        positions = np.array([recording.centre for recording in recordings])
         if recordings[0].references and (has_own_reference or not recentred):
-            positions += self._packing.pack(references)
+            positions += self._pack(references)
         self._centre = positions.mean(axis=0)
         renumber = np.argsort(self._class_order)
         sources = [
             Source(recording.rows, renumber[own], np.arange(len(own)), position - self._centre)
             for recording, own, position in zip(recordings, codes, positions, strict=True)
         ]
-        is_aligned = has_own_reference or recentred or len(recordings) == 1
         model = fit_sources(sources, self._packing, self._corners, is_aligned)
         if not model.readout.metric(model.sample).any():
             warnings.warn(
@@ -153,7 +176,7 @@ class TransferMMI(LogProbabilityClassifier):
         if target is not None:
             self._adapt(model, target, recentred)
         metric = self._projection.readouts[-1].metric
-        self.source_weights_, self.view_weights_ = metric.source_weights[0], metric.view_weights
+        self.source_weights_, self.view_weights_ = metric.source_weights_, metric.view_weights_
         return self
 
     def _check_parameters(self, classes: NDArray[Any]) -> None:
@@ -170,75 +193,91 @@ class TransferMMI(LogProbabilityClassifier):
         self.ridge_, self.reliability_ = model.ridge, model.reliability
         self.training_points_ = model.held_points
         self.training_classes_ = self._class_order[model.held_codes]
-        self.source_weight_, self._log_lean = 1.0, np.zeros(len(self.classes_))
+        self.source_weight_, self.pooled_ = 1.0, None
         self.fallback_: str | None = None
 
     def _adapt(self, model: SourceModel, target: Target, recentred: bool) -> None:
-        rows = self._packing.pack(target.tangents)
-        shift = rows.mean(axis=0) - self._centre
-        anchor = model.anchor(rows - self._centre)
+        rows = self._pack(target.tangents) - self._centre
+        anchor = model.anchor(rows)
         if target.is_aligned:
-            self._centre = self._centre + shift
-            scale = unit_spread(model.readout.metric(rows - self._centre))
-            readout = replace(model.readout, scale=scale)
-            self._projection = replace(self._projection, readouts=(readout,))
-        rows -= self._centre
-        # The first few trials of a session are a poor sample of it, as if there were fewer.
-        doubt = model.noise * (1 / len(rows) + (0 if target.is_aligned else _EARLY_DRIFT))
+            self._centre = self._centre + rows.mean(axis=0)
+            rows -= rows.mean(axis=0)
         labelled, unlabelled = np.split(rows, [len(target.codes)])
+        shares = self._priors if target.shares is None else target.shares[self._class_order]
+
+        def place(rows: Floats, corner: Floats) -> Projection:
+            """Move the mean point to where that of trials with this mean corner belongs."""
+            mean = model.reliability * corner
+            if not target.is_aligned:  # the first few trials of a session are a poor sample of it
+                mean = anchor.combine(mean, model.noise * (1 / len(rows) + _EARLY_DRIFT))
+            return self._projection.with_mean(rows, mean)
+
         if len(labelled):
             codes = np.argsort(self._class_order)[target.codes]
-            mean = anchor.combine(model.reliability * self._corners[codes].mean(axis=0), doubt)
-            placed = self._projection.with_mean(labelled, mean)
+            placed = place(labelled, self._corners[codes].mean(axis=0))
             self._projection, self.source_weight_, self.reliability_, self.training_points_ = (
                 learn_labelled(placed, model, labelled, codes, self._corners)
             )
             self.training_classes_ = target.codes
         if len(unlabelled):
             if len(labelled):  # they have placed the points already
-                anchor = Anchor(
-                    self._projection(unlabelled).mean(axis=0), model.noise / len(labelled)
-                )
-                doubt = model.noise / len(unlabelled)
-            mean = self._learn_unlabelled(model, unlabelled, anchor)
-            self._projection = self._projection.with_mean(unlabelled, anchor.combine(mean, doubt))
+                point = self._projection(unlabelled).mean(axis=0)
+                anchor = Anchor(point, model.noise / len(labelled))
+            self._learn_unlabelled(
+                model, unlabelled, shares, anchor if target.shares is None else None
+            )
+            if len(labelled):
+                mean = self.reliability_ * shares @ self._corners
+                mean = anchor.combine(mean, model.noise / len(unlabelled))
+                self._projection = self._projection.with_mean(unlabelled, mean)
+            else:
+                self._projection = place(unlabelled, shares @ self._corners)
         if recentred and target.is_aligned:
-            self._projection = self._projection.with_mean(rows, 0.0)
+            self._projection = self._projection.with_mean(
+                rows, model.reliability * shares @ self._corners
+            )
 
-    def _learn_unlabelled(self, model: SourceModel, rows: Floats, anchor: Anchor) -> Floats:
-        """Follow the target where that is safe, and return where its mean point belongs."""
-        points, rng = self._projection(rows), make_generator(self.random_state)
+    def _learn_unlabelled(
+        self, model: SourceModel, rows: Floats, shares: Floats, anchor: Anchor | None
+    ) -> None:
+        """Follow the target where that is safe. Assumed shares come with an anchor to test them."""
+        points = self._projection(rows)
         metric = Metric(self._packing, model.deviations, model.sample)
-        is_few = len(rows) < max(_LEAST_PER_CLASS * len(self.classes_), LEAST_FOR_ALIGNMENT)
-        in_blocks = not is_few and comes_in_blocks(points, metric(rows))
-        steady = points if in_blocks else points - moving_mean(points)
-        balance = infer_balance(steady, anchor, self._corners, self._priors, self.reliability_, rng)
-        self._shares = balance.shares
-        if balance.is_uneven and len(rows) >= LEAST_FOR_ALIGNMENT:
+        is_few = len(rows) < max(_LEAST_PER_CLASS * int(np.sum(shares > 0)), LEAST_FOR_ALIGNMENT)
+        if (
+            anchor
+            and len(rows) >= LEAST_FOR_ALIGNMENT
+            and looks_uneven(points, anchor, self.reliability_)
+        ):
             self.fallback_ = UNEVEN_CLASSES
         elif is_few:
             self.fallback_ = "few trials"
         elif self.reliability_ < _LEAST_RELIABILITY:
             self.fallback_ = "unreliable sources"
-        elif in_blocks:
+        elif comes_in_blocks(points, metric(rows)):
             self.fallback_ = "classes in blocks"
         else:
-            chosen = rng.permutation(len(rows))[:MOST_FOR_KERNEL]
-            classes = (self._corners, self._priors) if self.information else None
+            chosen = make_generator(self.random_state).permutation(len(rows))[:MOST_FOR_KERNEL]
+            classes = (self._corners, shares) if self.information else None
             self._projection = follow_target(self._projection, metric, rows, chosen, classes)
-        return balance.mean
 
     def note_uneven_classes(self) -> None:
-        """After a fit without the unlabelled trials, say why, and lean towards their classes."""
+        """After a fit without the unlabelled trials, say why."""
         self.fallback_ = UNEVEN_CLASSES
-        self._log_lean = np.log(1 + _LEAN * (self._shares / self._priors - 1))
+
+    def _pack(self, X: Floats) -> Floats:
+        return self._packing.pack(bend(X) if self._is_bent else X)
 
     def project(self, X: Floats) -> Floats:
         """Return the trials' points in the projection, of shape (n_trials, n_classes - 1)."""
         check_fitted(self, "view_weights_")
-        return self._projection(self._packing.pack(X) - self._centre)
+        return self._projection(self._pack(X) - self._centre)
 
     def predict_log_proba(self, X: Floats) -> Floats:
         """Return the log probability of each class, of shape (n_trials, n_classes)."""
         scores = log_posteriors(self.project(X), self._corners, self._priors, self.reliability_)
-        return normalise_logs(scores + self._log_lean)[:, np.argsort(self._class_order)]
+        logs = normalise_logs(scores + self._log_lean)[:, np.argsort(self._class_order)]
+        if self.pooled_ is None:
+            return logs
+        pooled = self.pooled_.predict_log_proba(X) + np.log(_POOLED_SHARE)
+        return np.logaddexp(logs + np.log1p(-_POOLED_SHARE), pooled)

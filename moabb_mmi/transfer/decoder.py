@@ -1,6 +1,7 @@
 """TS+MMI-Transfer, put together from its stages."""
 
 import warnings
+from collections.abc import Mapping
 from copy import copy
 from typing import Any, NamedTuple, Self
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.metadata_routing import MetadataRequest, MetadataRouter
 
 from moabb_mmi import _pipeline
-from moabb_mmi._validation import DataWarning, Indices, Seed, check_finite, name_some
+from moabb_mmi._validation import DataWarning, Floats, Indices, Seed, check_finite, name_some
 from moabb_mmi.limits import check_array_size
 from moabb_mmi.screening import warn_of_training_trials
 from moabb_mmi.spectra import warn_of_wrong_rate
@@ -18,22 +19,37 @@ from moabb_mmi.transfer._inputs import (
     encode_source_labels,
     encode_target_labels,
     number_recordings,
+    read_proportions,
 )
-from moabb_mmi.transfer.balance import UNEVEN
-from moabb_mmi.transfer.classifier import LEAST_FOR_ALIGNMENT, UNEVEN_CLASSES, Target, TransferMMI
+from moabb_mmi.transfer.classifier import (
+    FALLBACKS,
+    LEAST_FOR_ALIGNMENT,
+    UNEVEN_CLASSES,
+    Target,
+    TransferMMI,
+)
 from moabb_mmi.transfer.recordings import Recording, align_recordings, group_trials
+from moabb_mmi.transfer.space import Space
 from moabb_mmi.transfer.tangent import AlignedTangents
 from moabb_mmi.transfer.views import RecordingCovariances
 from moabb_mmi.tree import Hierarchy
 from moabb_mmi.trials import as_epochs, read_trials
+from moabb_mmi.tsmmi.classifier import DetailedMMI
 
-_METADATA = ("subjects", "X_target_unlabeled", "X_target_labeled", "y_target_labeled")
+_METADATA = (
+    "subjects",
+    "X_target_unlabeled",
+    "X_target_labeled",
+    "y_target_labeled",
+    "target_proportions",
+)
 # Without target data, the reference is the mean of this many source trials.
 _N_TRIALS_FOR_REFERENCE = 400
 
 
 class _Sources(NamedTuple):
     trials: NDArray[Any]
+    every_code: Indices
     usable: Indices
     recordings: list[Recording]
     codes: list[Indices]  # of each recording
@@ -45,6 +61,7 @@ class Pipeline(_pipeline.Pipeline):
     """The steps of TS+MMI-Transfer, which are fitted together and predict one after another.
 
     The first two end up fitted on the target's trials if it is aligned, else on the sources'.
+    Steps that are put in front of the three transform the target's trials too.
     """
 
     def fit(  # type: ignore[override]
@@ -55,6 +72,7 @@ class Pipeline(_pipeline.Pipeline):
         X_target_unlabeled: Any = None,
         X_target_labeled: Any = None,
         y_target_labeled: ArrayLike | None = None,
+        target_proportions: Mapping[Any, float] | ArrayLike | None = None,
     ) -> Self:
         """Learn from the source trials, and adapt to those of the target.
 
@@ -72,26 +90,38 @@ class Pipeline(_pipeline.Pipeline):
             Trials of the same target whose classes are known. A class may be absent.
         y_target_labeled : array-like or None, default=None
             Their classes, named as in ``y``.
+        target_proportions : dict, array-like of shape (n_classes,) or None, default=None
+            The share or the number of each class among the unlabelled trials, by class or in the
+            order of ``classes_``. A class that a dict leaves out is absent. None assumes those of
+            the sources. They do not change the priors of new trials.
 
         Returns
         -------
         Pipeline
             The fitted decoder.
         """
-        given = (subjects, X_target_unlabeled, X_target_labeled, y_target_labeled)
+        targets = {"X_target_labeled": X_target_labeled, "X_target_unlabeled": X_target_unlabeled}
         if not self._is_whole():
+            given = (subjects, *targets.values(), y_target_labeled, target_proportions)
             if any(value is not None for value in given):
                 raise ValueError(
                     "subjects and target trials need the three steps of TS+MMI-Transfer as "
-                    "make_decoder builds them. Apply any other step to all trials beforehand."
+                    "make_decoder builds them. Put any other step in front of them."
                 )
             return super().fit(X, y)
-        covariances, classifier = self[0], self[2]
+        for _, step in self.steps[:-3]:
+            if step not in (None, "passthrough"):
+                X = step.fit_transform(X, y)
+                targets = {
+                    key: step.transform(it) for key, it in targets.items() if count_trials(it)
+                }
+        covariances, classifier = self[-3], self[-1]
         trials = covariances.read_sources(X)
         check_array_size(len(trials), trials.shape[1], trials.shape[1])
         classes, codes = encode_source_labels(y, len(trials))
         groups = group_trials(number_recordings(subjects, len(trials)), codes)
         labels = encode_target_labels(y_target_labeled, count_trials(X_target_labeled), classes)
+        shares = read_proportions(target_proportions, count_trials(X_target_unlabeled), classes)
         try:
             recordings = align_recordings(covariances, trials, groups)
         except ValueError:
@@ -109,32 +139,51 @@ class Pipeline(_pipeline.Pipeline):
         if covariances.bands_ and as_epochs(X) is None:
             warn_of_wrong_rate(trials, covariances._layout.sfreq, covariances.bands_)
 
-        sources = _Sources(trials, usable, recordings, [codes[rows] for rows in kept], classes)
-        labelled, places = _read_target(covariances, "X_target_labeled", X_target_labeled)
-        unlabelled, _ = _read_target(covariances, "X_target_unlabeled", X_target_unlabeled)
-        self._fit_towards(sources, labelled + unlabelled, labels[places])
-        if classifier.fallback_ == UNEVEN_CLASSES:
+        sources = _Sources(
+            trials, codes, usable, recordings, [codes[rows] for rows in kept], classes
+        )
+        labelled, places = _read_target(covariances, "X_target_labeled", targets)
+        unlabelled, _ = _read_target(covariances, "X_target_unlabeled", targets)
+        is_one_class = shares is not None and np.count_nonzero(shares) == 1
+        if not is_one_class:
+            self._fit_towards(sources, labelled + unlabelled, labels[places], shares)
+        if is_one_class or classifier.fallback_ == UNEVEN_CLASSES:
             self._fit_towards(sources, labelled, labels[places])
             classifier.note_uneven_classes()
+        if reason := classifier.fallback_:
+            message = f"TS+MMI-Transfer falls back ({reason}): the unlabelled target trials"
+            warnings.warn(f"{message} {FALLBACKS[reason]}.", DataWarning, stacklevel=2)
         covariances.unusable_trials_ = unusable
         return self
 
-    def _fit_towards(self, sources: _Sources, parts: list[NDArray[Any]], labels: Indices) -> None:
+    def _fit_towards(
+        self,
+        sources: _Sources,
+        parts: list[NDArray[Any]],
+        labels: Indices,
+        shares: Floats | None = None,
+    ) -> None:
         """Set the reference and fit the classifier, for target trials whose first have labels."""
-        covariances, tangent, classifier = (step for _, step in self.steps)
+        covariances, tangent, classifier = (step for _, step in self.steps[-3:])
         if len({part.shape[1:] for part in parts}) > 1:
             raise ValueError(
                 "The labelled and unlabelled target trials differ in length. Crop them."
             )
-        trials = np.concatenate(parts) if parts else None
+        trials = np.concatenate(parts) if parts else sources.trials[:0]
+        is_mixed = len(labels) < len(trials) or len(set(labels)) > 1
         target = None
-        if trials is not None and _can_be_aligned(len(trials), labels, sources):
-            target = Target(tangent.fit_transform(covariances._learn(trials)), labels, True)
+        if len(trials) >= LEAST_FOR_ALIGNMENT and is_mixed:
+            matrices = covariances._learn(trials)
+            target = Target(tangent.fit_transform(matrices), labels, True, shares)
         else:
-            some = np.random.default_rng(0).permutation(sources.usable)[:_N_TRIALS_FOR_REFERENCE]
-            tangent.fit(covariances._learn(sources.trials[np.sort(some)]))
-            if trials is not None:
-                target = Target(tangent.transform(covariances.apply(trials)), labels, False)
+            rng = np.random.default_rng(0)
+            some = np.sort(rng.permutation(sources.usable)[:_N_TRIALS_FOR_REFERENCE])
+            pooled = tangent.fit_transform(covariances._learn(sources.trials[some]))
+            if len(trials):
+                matrices = covariances.apply(trials)
+                target = Target(tangent.transform(matrices), labels, False, shares)
+        is_fixed = target is not None and not tangent.recenter
+        covariances.target_space_ = Space.of(np.asarray(matrices)[:, 0]) if is_fixed else None
         references = tangent.locate([recording.references for recording in sources.recordings])
         classifier.fit_recordings(
             sources.recordings,
@@ -144,10 +193,17 @@ class Pipeline(_pipeline.Pipeline):
             target,
             bool(tangent.recenter),
         )
+        is_plain = target is None and not tangent.recenter and len(sources.recordings) > 1
+        if is_plain and pooled.shape[1] > 1:
+            counts = np.bincount(codes := sources.every_code[some], minlength=len(sources.classes))
+            if counts.min() > 1:
+                classifier.pooled_ = DetailedMMI(random_state=classifier.random_state).fit(
+                    pooled, codes
+                )
 
     def _is_whole(self) -> bool:
         kinds = (RecordingCovariances, AlignedTangents, TransferMMI)
-        steps = [step for _, step in self.steps]
+        steps = [step for _, step in self.steps[-3:]]
         return len(steps) == len(kinds) and all(map(isinstance, steps, kinds))
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -159,20 +215,20 @@ class Pipeline(_pipeline.Pipeline):
 
     def observe(self, X: Any) -> Self:
         """Add unlabelled trials to the reference of later predictions; needs ``recenter``."""
-        self[1].observe(self[0].transform(X))
+        self[-2].observe(self[:-2].transform(X))
         return self
 
     def forget(self) -> Self:
         """Drop the observed trials, before another session."""
-        self[1].forget()
+        self[-2].forget()
         return self
 
 
 def _read_target(
-    step: RecordingCovariances, name: str, X: Any
+    step: RecordingCovariances, name: str, targets: dict[str, Any]
 ) -> tuple[list[NDArray[Any]], Indices]:
     """Return a list of one array of the usable trials, or of none; and their places in X."""
-    if not count_trials(X):
+    if not count_trials(X := targets.get(name)):
         return [], np.empty(0, np.intp)
     try:
         trials, _ = read_trials(X, step.sfreq, step.precomputed, step._layout)
@@ -187,17 +243,6 @@ def _read_target(
             stacklevel=3,
         )
     return [trials[kept]], kept
-
-
-def _can_be_aligned(n_trials: int, labels: Indices, sources: _Sources) -> bool:
-    """Tell whether the target's mean can stand for it: enough trials, and no known skew."""
-    if n_trials < LEAST_FOR_ALIGNMENT:
-        return False
-    if len(labels) < n_trials:
-        return True
-    usual = np.bincount(np.concatenate(sources.codes)) / len(sources.usable)
-    found = np.bincount(labels, minlength=len(usual)) / len(labels)
-    return bool(((found - usual) ** 2 / usual).sum() <= UNEVEN + len(usual) / len(labels))
 
 
 def transfer_decoder(

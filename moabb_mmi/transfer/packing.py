@@ -50,7 +50,7 @@ class Packing:
         return np.hstack([part.reshape(len(X), -1) for part in triangles])
 
     def unpack(self, rows: NDArray[Any]) -> list[Floats]:
-        """Return the stacks, each (rows, views, size, size), of packed rows or of sums of them."""
+        """Return the stacks, each (rows, views, size, size), of packed rows or of their sums."""
         stacks, start = [], 0
         for n_views, size in self.shapes:
             stop = start + n_views * size * (size + 1) // 2

@@ -1,10 +1,13 @@
 """pyRiemann's transfer methods, as estimators to which MOABB routes the target's trials.
 
-Target trials reach a step untransformed, so each estimator computes its own covariances. Each
-requests only the target data that it uses.
+Each computes its own covariances, and requests only the target data that it uses. Settings left
+at "auto" are chosen by inner validation: on the labelled target trials if there are
+enough, else on the sources.
 """
 
 import warnings
+from copy import deepcopy
+from itertools import product
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -19,18 +22,29 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from moabb_mmi._classifier import LogProbabilityClassifier, normalise_logs
-from moabb_mmi._validation import Floats, Indices, check_finite, check_fitted
+from moabb_mmi._validation import DataWarning, Floats, Indices, check_finite, check_fitted
 from moabb_mmi.transfer._inputs import (
     count_trials,
     encode_source_labels,
     encode_target_labels,
     number_recordings,
 )
+from moabb_mmi.transfer.space import FARTHEST_PERSON, Space
+from moabb_mmi.transfer.tuning import (
+    candidates,
+    folds_between,
+    folds_within,
+    held_out_loss,
+    log_proba,
+)
 from moabb_mmi.trials import Layout, as_epochs, read_trials
 
-__all__ = ["ProcrustesTangentLR", "RecentredTangentLR", "WeightedMeansMDM"]
+__all__ = ["CalibrationTangentLR", "ProcrustesTangentLR", "RecentredTangentLR", "WeightedMeansMDM"]
 
 _TARGET = "target"
+# The first of each is taken if nothing can be validated.
+_CS = (1.0, 0.1, 0.01, 0.001)
+_TRADEOFFS = (0.5, 0.0, 0.25, 0.75, 0.9, 1.0)
 
 
 class _Peer(LogProbabilityClassifier):
@@ -38,6 +52,7 @@ class _Peer(LogProbabilityClassifier):
 
     precomputed: bool
     _layout: Layout
+    _space: Space | None = None
 
     def _read_all(
         self, X: Any, y: ArrayLike, X_target: Any, y_target: ArrayLike | None
@@ -50,7 +65,15 @@ class _Peer(LogProbabilityClassifier):
             raise ValueError(f"{type(self).__name__} takes one band. Pass unsplit trials.")
         self.classes_, codes = encode_source_labels(y, len(trials))
         labels = encode_target_labels(y_target, count_trials(X_target), self.classes_)
-        return self._covariances(trials), codes, self._read(X_target), labels
+        sources, labelled = self._covariances(trials), self._read(X_target)
+        self._space = Space.of(labelled) if len(labelled) else Space.of(sources, FARTHEST_PERSON)
+        return sources, codes, labelled, labels
+
+    def _read_new(self, X: Any) -> Floats:
+        matrices = self._read(X)
+        if self._space:
+            self._space.warn_unless_holds(matrices)
+        return matrices
 
     def _read(self, X: Any) -> Floats:
         if not count_trials(X):
@@ -66,35 +89,118 @@ class _Peer(LogProbabilityClassifier):
         return Covariances("oas").transform(np.asarray(trials.reshape(trials.shape[:3]), float))
 
 
-class _CentringPeer(_Peer):
-    """Centres every recording on its Riemannian mean, before TS+LR."""
+class _TangentPeer(_Peer):
+    """Ends in TS+LR, in which the labelled target trials may weigh more than the sources'."""
 
-    def __init__(self, C: float = 1.0, precomputed: bool = False) -> None:
-        self.C = C
-        self.precomputed = precomputed
-
-    def _centre(self, sources: Floats, domains: NDArray[Any], target: Floats) -> Floats:
-        """Return the centred sources. Without a target, new trials are centred on their means."""
-        _, tagged = encode_domains(sources, np.zeros(len(sources), int), domains)
-        centred = TLCenter(_TARGET).fit_transform(sources, tagged)
-        if len(target) < 2:  # one trial would be its own mean
-            target = np.array([mean_riemann(sources[domains == d]) for d in np.unique(domains)])
-        self._whitening = Whitening(metric="riemann").fit(target)
-        return centred
+    C: float | str
+    target_weight: float | str = 1.0  # as in models of format 2
 
     def _align(self, matrices: Floats) -> Floats:
-        return self._whitening.transform(matrices) if len(matrices) else matrices
+        return matrices
 
-    def _learn(self, matrices: Floats, codes: Indices) -> Self:
-        self.pipeline_ = make_pipeline(TangentSpace(), LogisticRegression(C=self.C, max_iter=1000))
-        self.pipeline_.fit(matrices, codes)
+    def _choose(self, matrices: Floats, codes: Indices, domains: NDArray[Any]) -> None:
+        """Set ``C_`` and ``target_weight_``."""
+        is_target = domains == _TARGET
+        even = np.sum(~is_target) / max(is_target.sum(), 1)  # as much as all the sources
+        automatic = np.maximum([even**0.5, 1, even, 4 * even], 1) if is_target.any() else [1.0]
+        weights = candidates("target_weight", self.target_weight, map(float, automatic))
+        if not (folds := folds_within(codes, is_target)):
+            folds, weights = folds_between(codes, domains), weights[:1]
+        grid = list(product(candidates("C", self.C, _CS), weights))
+        if len(grid) > 1:
+            vectors = TangentSpace().fit_transform(matrices)
+            if len(vectors) < vectors.shape[1]:  # the same problem in fewer dimensions
+                vectors = np.linalg.qr(vectors.T).R.T
+            grid.sort(
+                key=lambda it: held_out_loss(
+                    vectors, codes, np.where(is_target, it[1], 1.0), it[0], folds
+                )
+            )
+        self.C_, self.target_weight_ = grid[0]
+
+    def _learn(self, matrices: Floats, codes: Indices, domains: NDArray[Any]) -> Self:
+        weights = np.where(domains == _TARGET, self.target_weight_, 1.0)
+        steps = TangentSpace(), LogisticRegression(C=self.C_, max_iter=1000)
+        steps[1].fit(steps[0].fit_transform(matrices), codes, weights)
+        self.pipeline_ = make_pipeline(*steps)
         return self
 
     def predict_log_proba(self, X: Any) -> Floats:
         """Return the log probability of each class, of shape (n_trials, n_classes)."""
         check_fitted(self, "pipeline_")
-        scores = self.pipeline_.decision_function(self._align(self._read(X)))
-        return normalise_logs(np.c_[np.zeros(len(scores)), scores] if scores.ndim == 1 else scores)
+        known = log_proba(self.pipeline_, self._align(self._read_new(X)))
+        logs = np.full((len(known), len(self.classes_)), -np.inf)
+        logs[:, self.pipeline_.classes_] = known
+        return logs
+
+
+class CalibrationTangentLR(_TangentPeer):
+    """TS+LR on the target's labelled trials alone: what transfer has to beat.
+
+    It never predicts a class that they lack. Without two classes among them, it is TS+LR on the
+    sources.
+
+    Parameters
+    ----------
+    C : float or "auto", default="auto"
+        The inverse penalty of the logistic regression; ``C_`` has the one in use.
+    precomputed : bool, default=False
+        Whether X holds covariances.
+    """
+
+    __metadata_request__fit: ClassVar = dict.fromkeys(
+        ["subjects", "X_target_labeled", "y_target_labeled"], True
+    )
+
+    def __init__(self, C: float | str = "auto", precomputed: bool = False) -> None:
+        self.C = C
+        self.precomputed = precomputed
+
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        subjects: ArrayLike | None = None,
+        X_target_labeled: Any = None,
+        y_target_labeled: ArrayLike | None = None,
+    ) -> Self:
+        """Fit on the target; the arguments are those of TS+MMI-Transfer."""
+        sources, codes, labelled, labels = self._read_all(X, y, X_target_labeled, y_target_labeled)
+        data = sources, codes, number_recordings(subjects, len(sources)).astype(str)
+        if len(set(labels)) > 1:
+            data = labelled, labels, np.full(len(labels), _TARGET)
+        elif len(labels):
+            warnings.warn(
+                "The labelled target trials have one class, so Calibration-TS+LR learns from the "
+                "sources instead. Give trials of each class.",
+                DataWarning,
+                stacklevel=2,
+            )
+        self._choose(*data)
+        return self._learn(*data)
+
+
+class _CentringPeer(_TangentPeer):
+    """Centres every recording on its Riemannian mean, before TS+LR."""
+
+    def _centre(
+        self, X: Any, y: ArrayLike, subjects: Any, X_labelled: Any, y_labelled: Any, X_other: Any
+    ) -> tuple[Floats, Indices, NDArray[Any]]:
+        """Return the centred sources and labelled target trials, their classes and recordings."""
+        sources, codes, labelled, labels = self._read_all(X, y, X_labelled, y_labelled)
+        domains = number_recordings(subjects, len(sources)).astype(str)
+        centred = TLCenter(_TARGET).fit_transform(*encode_domains(sources, 0 * codes, domains))
+        target = np.concatenate([labelled, self._read(X_other)])
+        if len(target):
+            self._space = Space.of(target)
+        if len(target) < 2:  # one trial would be its own mean
+            target = np.array([mean_riemann(sources[domains == d]) for d in np.unique(domains)])
+        self._whitening = Whitening(metric="riemann").fit(target)
+        domains = np.r_[domains, np.full(len(labels), _TARGET)]
+        return np.concatenate([centred, self._align(labelled)]), np.r_[codes, labels], domains
+
+    def _align(self, matrices: Floats) -> Floats:
+        return self._whitening.transform(matrices) if len(matrices) else matrices
 
 
 class RecentredTangentLR(_CentringPeer):
@@ -105,15 +211,28 @@ class RecentredTangentLR(_CentringPeer):
 
     Parameters
     ----------
-    C : float, default=1.0
-        The inverse penalty of the logistic regression.
+    C : float or "auto", default="auto"
+        The inverse penalty of the logistic regression; ``C_`` has the one in use.
     precomputed : bool, default=False
         Whether X holds covariances.
+    target_weight : float or "auto", default="auto"
+        How many source trials a labelled target trial counts as; ``target_weight_`` has the one
+        in use.
     """
 
     __metadata_request__fit: ClassVar = dict.fromkeys(
         ["subjects", "X_target_unlabeled", "X_target_labeled", "y_target_labeled"], True
     )
+
+    def __init__(
+        self,
+        C: float | str = "auto",
+        precomputed: bool = False,
+        target_weight: float | str = "auto",
+    ) -> None:
+        self.C = C
+        self.precomputed = precomputed
+        self.target_weight = target_weight
 
     def fit(
         self,
@@ -125,11 +244,9 @@ class RecentredTangentLR(_CentringPeer):
         y_target_labeled: ArrayLike | None = None,
     ) -> Self:
         """Fit on the sources and the target; the arguments are those of TS+MMI-Transfer."""
-        sources, codes, labelled, labels = self._read_all(X, y, X_target_labeled, y_target_labeled)
-        unlabelled = self._read(X_target_unlabeled)
-        domains = number_recordings(subjects, len(sources)).astype(str)
-        centred = self._centre(sources, domains, np.concatenate([labelled, unlabelled]))
-        return self._learn(np.concatenate([centred, self._align(labelled)]), np.r_[codes, labels])
+        data = self._centre(X, y, subjects, X_target_labeled, y_target_labeled, X_target_unlabeled)
+        self._choose(*data)
+        return self._learn(*data)
 
 
 class ProcrustesTangentLR(_CentringPeer):
@@ -141,21 +258,32 @@ class ProcrustesTangentLR(_CentringPeer):
 
     Parameters
     ----------
-    C : float, default=1.0
-        The inverse penalty of the logistic regression.
+    C : float or "auto", default="auto"
+        The inverse penalty of the logistic regression; ``C_`` has the one in use.
     precomputed : bool, default=False
         Whether X holds covariances.
     max_iter : int, default=100
         The most steps in the search for each rotation. pyRiemann's 10,000 can take minutes.
+    target_weight : float or "auto", default="auto"
+        How many source trials a labelled target trial counts as; ``target_weight_`` has the one
+        in use.
     """
 
     __metadata_request__fit: ClassVar = dict.fromkeys(
         ["subjects", "X_target_labeled", "y_target_labeled"], True
     )
 
-    def __init__(self, C: float = 1.0, precomputed: bool = False, max_iter: int = 100) -> None:
-        super().__init__(C, precomputed)
+    def __init__(
+        self,
+        C: float | str = "auto",
+        precomputed: bool = False,
+        max_iter: int = 100,
+        target_weight: float | str = "auto",
+    ) -> None:
+        self.C = C
+        self.precomputed = precomputed
         self.max_iter = max_iter
+        self.target_weight = target_weight
 
     def fit(
         self,
@@ -166,25 +294,26 @@ class ProcrustesTangentLR(_CentringPeer):
         y_target_labeled: ArrayLike | None = None,
     ) -> Self:
         """Fit on the sources and the target; the arguments are those of TS+MMI-Transfer."""
-        sources, codes, labelled, labels = self._read_all(X, y, X_target_labeled, y_target_labeled)
-        domains = number_recordings(subjects, len(sources)).astype(str)
-        matrices = np.concatenate([self._centre(sources, domains, labelled), self._align(labelled)])
-        codes, domains = np.r_[codes, labels], np.r_[domains, np.full(len(labels), _TARGET)]
-        if len(labels) < 2:
-            return self._learn(matrices, codes)
+        matrices, codes, domains = self._centre(
+            X, y, subjects, X_target_labeled, y_target_labeled, None
+        )
+        # Once the sources are rotated onto the target's labels, these can validate nothing.
+        self._choose(matrices, codes, domains)
+        if len(labels := codes[domains == _TARGET]) < 2:
+            return self._learn(matrices, codes, domains)
         _, tagged = encode_domains(matrices, codes, domains)
         # The spread stays that of the target, so that the penalty C means what it does in TS+LR.
         stretch = TLScale(_TARGET, centered_data=True).fit(matrices, tagged)
         stretch.set_params(final_dispersion=stretch.scales_[_TARGET])
         matrices = stretch.fit_transform(matrices, tagged)
-        for domain in np.unique(domains[: len(sources)]):
+        for domain in np.setdiff1d(domains, _TARGET):
             own = domains == domain
             shared = np.intersect1d(codes[own], labels)
             if len(shared) >= 2:
                 pair = (own | (domains == _TARGET)) & np.isin(codes, shared)
                 rotation = self._rotations(matrices[pair], tagged[pair])[domain]
                 matrices[own] = rotation @ matrices[own] @ rotation.T
-        return self._learn(matrices, codes)
+        return self._learn(matrices, codes, domains)
 
     def _rotations(self, matrices: Floats, tagged: NDArray[Any]) -> dict[str, Floats]:
         with warnings.catch_warnings():
@@ -201,8 +330,9 @@ class WeightedMeansMDM(_Peer):
 
     Parameters
     ----------
-    domain_tradeoff : float, default=0.5
-        How far the means move, from 0 (the sources') to 1 (the target's).
+    domain_tradeoff : float or "auto", default="auto"
+        How far the means move, from 0 (the sources') to 1 (the target's); ``domain_tradeoff_``
+        has the one in use.
     precomputed : bool, default=False
         Whether X holds covariances.
     """
@@ -211,7 +341,7 @@ class WeightedMeansMDM(_Peer):
         ["X_target_labeled", "y_target_labeled"], True
     )
 
-    def __init__(self, domain_tradeoff: float = 0.5, precomputed: bool = False) -> None:
+    def __init__(self, domain_tradeoff: float | str = "auto", precomputed: bool = False) -> None:
         self.domain_tradeoff = domain_tradeoff
         self.precomputed = precomputed
 
@@ -224,15 +354,28 @@ class WeightedMeansMDM(_Peer):
     ) -> Self:
         """Fit on the sources and the target; the arguments are those of TS+MMI-Transfer."""
         sources, codes, labelled, labels = self._read_all(X, y, X_target_labeled, y_target_labeled)
-        self.mdm_ = MDM().fit(sources, codes)
-        for code in np.unique(labels):
-            matrices = np.concatenate([self.mdm_.covmeans_[[code]], labelled[labels == code]])
-            domains = ["source"] + [_TARGET] * (len(matrices) - 1)
-            pair = encode_domains(matrices, np.full(len(matrices), code), domains)
-            self.mdm_.covmeans_[code] = MDWM(self.domain_tradeoff, _TARGET).fit(*pair).covmeans_[0]
+        plain = MDM().fit(sources, codes)
+        grid = candidates("domain_tradeoff", self.domain_tradeoff, _TRADEOFFS)
+        errors = np.zeros(len(grid))
+        for kept, held in folds_within(labels, labels >= 0) if len(grid) > 1 else ():
+            # Its probabilities are far too sure for the log loss.
+            models = (_moved(plain, labelled[kept], labels[kept], it) for it in grid)
+            errors += [np.sum(it.predict(labelled[held]) != labels[held]) for it in models]
+        self.domain_tradeoff_ = grid[int(np.argmin(errors))]
+        self.mdm_ = _moved(plain, labelled, labels, self.domain_tradeoff_)
         return self
 
     def predict_log_proba(self, X: Any) -> Floats:
         """Return the log probability of each class, of shape (n_trials, n_classes)."""
         check_fitted(self, "mdm_")
-        return normalise_logs(-(self.mdm_.transform(self._read(X)) ** 2))
+        return normalise_logs(-(self.mdm_.transform(self._read_new(X)) ** 2))
+
+
+def _moved(mdm: MDM, labelled: Floats, labels: Indices, tradeoff: float) -> MDM:
+    mdm = deepcopy(mdm)
+    for code in np.unique(labels):
+        matrices = np.concatenate([mdm.covmeans_[[code]], labelled[labels == code]])
+        domains = ["source"] + [_TARGET] * (len(matrices) - 1)
+        pair = encode_domains(matrices, np.full(len(matrices), code), domains)
+        mdm.covmeans_[code] = MDWM(tradeoff, _TARGET).fit(*pair).covmeans_[0]
+    return mdm

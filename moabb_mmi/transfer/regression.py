@@ -4,21 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from moabb_mmi._validation import Floats
 from moabb_mmi.transfer.metric import Metric, squared_norms
+from moabb_mmi.tsmmi.kernel import gaussian, solve_ridge
 from moabb_mmi.tsmmi.weights import Singles, inner_products
 
 # The squared width of the Gaussian kernel, in units of the trials' total variance.
 _KERNEL_WIDTH = 3.0
 # With more trials than this the regression is linear, which bounds time and memory.
 MOST_FOR_KERNEL = 1500
-_ONE = np.float32(1)
-
-
-def _gaussian(products: Floats, norms: Floats, landmark_norms: Floats) -> Floats:
-    return np.exp((2 * products - norms[:, None] - landmark_norms) / _KERNEL_WIDTH)
 
 
 @dataclass(frozen=True)
@@ -34,7 +29,7 @@ class Regression:
         """Return the points; if reproducible, no row's rounding depends on the others."""
         similarity = inner_products(vectors, self.landmarks, reproducible)
         if self.norms is not None:
-            similarity = _gaussian(similarity, squared_norms(vectors), self.norms)
+            similarity = gaussian(similarity, squared_norms(vectors), self.norms, _KERNEL_WIDTH)
         return similarity @ self.weights + self.intercept
 
 
@@ -43,7 +38,9 @@ class Kernel:
 
     def __init__(self, vectors: Singles) -> None:
         self._vectors, self._norms = vectors, squared_norms(vectors)
-        similarity = _gaussian(inner_products(vectors, vectors), self._norms, self._norms)
+        similarity = gaussian(
+            inner_products(vectors, vectors), self._norms, self._norms, _KERNEL_WIDTH
+        )
         self._mean = similarity.mean(axis=0)
         centred = similarity - self._mean - self._mean[:, None] + self._mean.mean()
         variance = np.trace(centred) / len(centred)
@@ -52,7 +49,7 @@ class Kernel:
 
     def solve(self, targets: Floats, ridge: float) -> Floats:
         """Return the weights of the trials, (matrix + ridge)^-1 targets."""
-        return _solve(self.matrix, targets, ridge)
+        return solve_ridge(self.matrix, targets, ridge)
 
     def regression(self, weights: Floats) -> Regression:
         """Return the map that gives ``matrix @ weights`` on the trials themselves."""
@@ -70,19 +67,12 @@ def fit_ridges(
     targets = targets.astype(np.float32)
     if len(vectors) > vectors.shape[1]:
         gram, moments = vectors.T @ vectors, targets.T @ vectors
-        slopes = [_solve(gram, moments.T, ridge).T for ridge in ridges]
+        slopes = [solve_ridge(gram, moments.T, ridge).T for ridge in ridges]
     else:
         gram = vectors @ vectors.T
-        slopes = [_solve(gram, targets, ridge).T @ vectors for ridge in ridges]
+        slopes = [solve_ridge(gram, targets, ridge).T @ vectors for ridge in ridges]
     identity, mean = np.eye(targets.shape[1]), vectors.mean(axis=0)
     return [Regression(np.ascontiguousarray(rows), None, identity, -rows @ mean) for rows in slopes]
-
-
-def _solve(gram: np.ndarray, right: np.ndarray, ridge: float) -> np.ndarray:
-    padded = gram.copy()
-    padded.flat[:: len(gram) + 1] += ridge
-    factor = cho_factor(padded.T, overwrite_a=True, check_finite=False)
-    return cho_solve(factor, right, check_finite=False)
 
 
 @dataclass(frozen=True)
@@ -91,7 +81,7 @@ class Readout:
 
     metric: Metric
     regression: Regression
-    scale: np.float32 = _ONE
+    scale: float = 1.0
     weight: float = 1.0
 
     def __call__(self, rows: Floats) -> Floats:

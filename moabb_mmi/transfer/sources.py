@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from moabb_mmi._validation import Floats, Indices
-from moabb_mmi.transfer.balance import Anchor
 from moabb_mmi.transfer.class_space import agreement
 from moabb_mmi.transfer.drift import drift_beside_classes
-from moabb_mmi.transfer.metric import Metric, unit_spread
+from moabb_mmi.transfer.metric import Metric
 from moabb_mmi.transfer.packing import Packing
 from moabb_mmi.transfer.regression import MOST_FOR_KERNEL, Readout, fit_ridges
 from moabb_mmi.tsmmi.weights import Singles
@@ -25,12 +24,23 @@ _ENOUGH_HELD_OUT = 600
 # One trial a class leaves none to hold out, and is taken to be this reliable.
 _UNTESTED_RELIABILITY = 0.1
 # The largest ridge is chosen whose held-out correlation is within this share of the best.
-_TOLERANCE = 0.02
+_TOLERANCE = 0.03
 # Without alignment, the sources keep this share of their offsets, if there are views to compare.
 _OFFSET_SHARE = 0.5
 _MOST_STRENGTH = 2.0
 # How much a shift between sessions moves the points, relative to trial noise of the same size.
 _SHIFT_EFFECT = 0.2
+
+
+class Anchor(NamedTuple):
+    """The mean point of the target without alignment, and the variance that its shift adds."""
+
+    point: Floats
+    variance: float
+
+    def combine(self, point: Floats, variance: float) -> Floats:
+        """Return the best estimate of the mean point, given another and its variance."""
+        return point + (self.point - point) * variance / (variance + self.variance)
 
 
 class Source(NamedTuple):
@@ -58,8 +68,7 @@ class Source(NamedTuple):
             return metric(self.rows[self.used] + self.offset)
         vectors = metric(self.rows)
         vectors -= drift_beside_classes(vectors, np.eye(self.codes.max() + 1)[self.codes])
-        vectors *= unit_spread(vectors)
-        if not metric.aligned and len(metric.view_weights) > 1:
+        if not metric.aligned and len(metric.view_weights_) > 1:
             vectors += _OFFSET_SHARE * metric(self.offset[None])
         return vectors[self.used]
 
@@ -76,7 +85,6 @@ class SourceModel:
     deviations: Floats  # the class differences of each recording
     sample: Singles  # some of the rows
     offsets: Floats
-    n_trials: int
 
     @property
     def noise(self) -> float:
@@ -84,20 +92,15 @@ class SourceModel:
         return self.reliability * (1 - self.reliability)
 
     def anchor(self, rows: Floats) -> Anchor:
-        """Return where target trials lie without alignment, and how far that can be trusted.
-
-        How far a shift moves the points is judged by the sources' own offsets and, while they are
-        few, by the size of the target's shift in the directions in which no classes differ.
-        """
-        metric, n_sources = self.readout.metric, len(self.offsets)
-        shift = metric(rows.mean(axis=0, keepdims=True))[0].astype(np.float64)
-        pooled = self.deviations.reshape(n_sources, -1, rows.shape[1]).sum(axis=0)
-        along = np.linalg.qr(metric(pooled[:-1]).T).Q.T @ shift
-        size = shift @ shift - along @ along - 1 / len(rows)
-        expected = self.noise * max(_SHIFT_EFFECT * size, 1 / self.n_trials)
+        """Return where target trials lie without alignment; the sources' own offsets tell how far
+        that can be trusted."""
+        shift = self.readout.metric(rows.mean(axis=0, keepdims=True))
+        expected = _SHIFT_EFFECT * self.noise * float(np.vdot(shift, shift))
         moves = self.readout(self.offsets)
         seen = ((moves - moves.mean(axis=0)) ** 2).mean(axis=1).sum()
-        return Anchor(self.readout(rows).mean(axis=0), (2 * expected + seen) / (n_sources + 1))
+        return Anchor(
+            self.readout(rows).mean(axis=0), (2 * expected + seen) / (len(moves) + 1) + 1e-9
+        )
 
 
 def fit_sources(
@@ -138,7 +141,6 @@ def fit_sources(
         deviations,
         sample,
         offsets,
-        n_trials,
     )
 
 

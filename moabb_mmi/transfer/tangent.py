@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moabb_mmi._validation import Floats
-from moabb_mmi.geometry import diagonals, traces
+from moabb_mmi.geometry import diagonals, map_eigenvalues, traces
 from moabb_mmi.transfer.packing import stacks_of
 from moabb_mmi.tsmmi.stacks import with_fine_views
 from moabb_mmi.tsmmi.tangent import DetailedTangents, tangent_map
+
+_POWER = -0.5
 
 
 class AlignedTangents(DetailedTangents):
@@ -61,3 +63,13 @@ def _turned(matrices: Floats, frames: Floats) -> Floats:
     turned = np.ascontiguousarray(frames.mT) @ matrices @ frames
     diagonals(turned)[...] += power
     return turned
+
+
+def bend(tangents: Floats) -> Floats:
+    """Turn logarithms into a negative power, which bounds the directions that are loud."""
+
+    def power(logs: Floats) -> Floats:
+        powers = np.exp(_POWER * logs)
+        return (powers / powers.mean(axis=-1, keepdims=True) - 1) / _POWER
+
+    return map_eigenvalues(np.asarray(tangents), power)

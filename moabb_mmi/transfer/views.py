@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moabb_mmi._validation import Floats, Indices
+from moabb_mmi.transfer.space import Space
+from moabb_mmi.tsmmi.tangent import LOG_UNIT_STEP
 from moabb_mmi.tsmmi.views import DetailedCovariances
 
 
@@ -17,6 +19,14 @@ class RecordingCovariances(DetailedCovariances):
     """
 
     _shared_components: Floats | None = None
+    target_space_: Space | None = None
+
+    def transform(self, X: Any) -> Floats:
+        """Return the covariances; warn if they are not of the kind that the target's were."""
+        matrices = super().transform(X)
+        if self.target_space_:  # the tangent step undoes a change between volts and microvolts
+            self.target_space_.warn_unless_holds(np.asarray(matrices)[:, 0], LOG_UNIT_STEP)
+        return matrices
 
     def read_sources(self, X: Any) -> NDArray[Any]:
         """Start anew, with the layout of X; return its trials as an array."""
@@ -25,7 +35,7 @@ class RecordingCovariances(DetailedCovariances):
 
     def fit_transform(self, X: Any, y: Any = None) -> Floats:
         """Fit on one recording, and return its covariances."""
-        self._shared_components = None
+        self._shared_components = self.target_space_ = None
         return super().fit_transform(X, y)
 
     def learn_recording(self, trials: NDArray[Any]) -> tuple[Floats, Indices]:

@@ -7,8 +7,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from moabb_mmi._validation import Floats, Indices, SupervisedEstimator, check_fitted, encode_labels
-from moabb_mmi.tsmmi.stacks import expect_fine_views, fine_views
-from moabb_mmi.tsmmi.weights import Singles, ViewWeights, class_moments, inner_products, unit_scale
+from moabb_mmi.tsmmi.kernel import gaussian
+from moabb_mmi.tsmmi.weights import (
+    Singles,
+    WeightedViews,
+    class_moments,
+    inner_products,
+    unit_scale,
+)
 
 # The squared width of the Gaussian kernel, in units of the trials' total variance.
 _KERNEL_WIDTH = 5.0
@@ -16,7 +22,9 @@ _KERNEL_WIDTH = 5.0
 _MOST_LANDMARKS = 1500
 
 
-class DetailedEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SupervisedEstimator):
+class DetailedEmbedding(
+    WeightedViews, ClassNamePrefixFeaturesOutMixin, TransformerMixin, SupervisedEstimator
+):
     """The features of TS+MMI: kernel principal components of weighted tangent matrices.
 
     Motor imagery changes the power of a few components, so in each view the directions in
@@ -33,8 +41,6 @@ class DetailedEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Super
         Each view's share of the kernel. The broad views come first; theirs are not learned.
     """
 
-    _fine: ViewWeights | None
-    fine_source_weights_: Floats | None
     _in_use: Indices | slice = slice(None)  # the rows of _landmarks that were learnt from
 
     def fit(self, X: Floats, y: ArrayLike) -> Self:
@@ -53,21 +59,6 @@ class DetailedEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Super
         ``moments`` is their entry of :func:`class_moments`. No trial is copied or weighted twice.
         """
         return self._fit_kernel(*self._fit_vectors(X, kept, moments), kept)
-
-    def _fit_vectors(self, X: Floats, kept: Indices, moments: Floats) -> tuple[Singles, Floats]:
-        self._broad, self._fine, self.fine_source_weights_ = ViewWeights(), None, None
-        broad = self._broad.fit(np.asarray(X), kept, np.asarray(moments), is_fine=False)
-        self.source_weights_, self.view_weights_ = self._broad.source_weights_, self._broad.shares
-        if (fine := fine_views(X)) is None or (fine_moments := fine_views(moments)) is None:
-            return broad
-        self._fine = ViewWeights()
-        vectors = self._fine.fit(fine, kept, fine_moments, is_fine=True)
-        self.fine_source_weights_ = self._fine.source_weights_
-        # The fine views count for less, the less of the channels' space they see.
-        ratio = np.sqrt(fine.shape[-1] / X.shape[-1])
-        self._fine_share = share = float(ratio / (1 + ratio))
-        self.view_weights_ = np.r_[(1 - share) * self.view_weights_, share * self._fine.shares]
-        return _join(broad, vectors, share)
 
     def _fit_kernel(self, vectors: Singles, norms: Floats, kept: Indices) -> Floats:
         """Learn the kernel's components from the rows ``kept``; return every row's coordinates."""
@@ -104,33 +95,13 @@ class DetailedEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Super
         products = inner_products(vectors, self._landmarks, reproducible=True)
         return self._centre(self._similarity(products, norms)) @ self._axes
 
-    def _vectors(self, X: Floats) -> tuple[Singles, Floats]:
-        broad = self._broad.vectors(np.asarray(X), len(X))
-        if self._fine is None:
-            return broad
-        return _join(broad, self._fine.vectors(expect_fine_views(X), len(X)), self._fine_share)
-
     def _similarity(self, products: Floats, norms: Floats) -> Floats:
-        products = np.subtract(products[:, self._in_use], norms[:, None] / 2, order="C")
-        products -= self._landmark_norms / 2
-        products *= 2 / _KERNEL_WIDTH
-        return np.exp(products, out=products)
+        return gaussian(products[:, self._in_use], norms, self._landmark_norms, _KERNEL_WIDTH)
 
     def _centre(self, similarity: Floats) -> Floats:
         similarity -= self._mean_similarity
         similarity -= similarity.mean(axis=1, keepdims=True)
         return similarity
-
-
-def _join(
-    broad: tuple[Singles, Floats], fine: tuple[Singles, Floats], share: float
-) -> tuple[Singles, Floats]:
-    """Return both kinds of vectors side by side, the fine ones with this share of the energy."""
-    width = broad[0].shape[1]
-    rows = np.empty((len(broad[0]), width + fine[0].shape[1]), np.float32)
-    np.multiply(broad[0], (1 - share) ** 0.5, out=rows[:, :width])
-    np.multiply(fine[0], share**0.5, out=rows[:, width:])
-    return rows, (1 - share) * broad[1] + share * fine[1]
 
 
 def _whitening_axes(gram: Floats) -> Floats:

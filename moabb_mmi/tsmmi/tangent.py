@@ -19,7 +19,7 @@ _NOISE_IN_TRIALS = 10
 _MOST_NOISE = 0.3
 # A new session's reference starts as the training one, with the weight of this many trials.
 _PRIOR_TRIALS = 4
-_LOG_UNIT_STEP = np.log(1e6)  # in power, between volts, millivolts and microvolts
+LOG_UNIT_STEP = np.log(1e6)  # in power, between volts, millivolts and microvolts
 _MOST_DEVIATIONS = 4
 
 
@@ -71,7 +71,7 @@ class DetailedTangents(StackTransformer):
 
     def _relative(self, power: Floats) -> Floats:
         power = power - self._typical_power
-        return power - _LOG_UNIT_STEP * np.round(power[:, :1] / _LOG_UNIT_STEP)
+        return power - LOG_UNIT_STEP * np.round(power[:, :1] / LOG_UNIT_STEP)
 
     def _join(self, shapes: Floats, power: Floats) -> Floats:
         limit = _MOST_DEVIATIONS * self._power_spread

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from moabb_mmi import _ckde
 from moabb_mmi._validation import Floats, Indices
 from moabb_mmi.geometry import diagonals, map_eigenvalues, traces
-from moabb_mmi.tsmmi.stacks import fine_views, with_fine_views
+from moabb_mmi.tsmmi.stacks import expect_fine_views, fine_views, with_fine_views
 
 Singles = NDArray[np.float32]
 
@@ -22,13 +22,11 @@ class ViewWeights:
     """The weights of the directions and the views in one stack: the broad views, or the fine."""
 
     def fit(
-        self, X: Floats, kept: Indices, moments: Floats, is_fine: bool
+        self, X: Floats, kept: Indices, moments: Floats, exponent: float, is_fine: bool
     ) -> tuple[Singles, Floats]:
         """Learn from the trials ``kept``; return every trial's vector and its squared norm."""
         self._mean = moments[0].copy()
-        self.source_weights_ = direction_weights(
-            moments[1:], FINE_EXPONENT if is_fine else BROAD_EXPONENT
-        )
+        self.source_weights_ = direction_weights(moments[1:], exponent)
         self._factors = triangular_factors(self.source_weights_)
         vectors, power, energy = weighted_vectors(X, self._mean, self._factors)
         of_shape = unit_scale(energy[kept].mean(axis=0))
@@ -56,6 +54,47 @@ class ViewWeights:
         if rows.shape[1] <= _SHORT_VECTOR:
             return rows, np.vecdot(rows, rows, dtype=np.float64)
         return rows, (energy * of_shape**2 + (power * of_power) ** 2).sum(axis=1)
+
+
+class WeightedViews:
+    """Turns tangent matrices into one vector a trial, of the broad views and any fine ones."""
+
+    _fine: ViewWeights | None
+    fine_source_weights_: Floats | None
+
+    def _fit_vectors(
+        self, X: Floats, kept: Indices, moments: Floats, exponent: float = BROAD_EXPONENT
+    ) -> tuple[Singles, Floats]:
+        self._broad, self._fine, self.fine_source_weights_ = ViewWeights(), None, None
+        broad = self._broad.fit(np.asarray(X), kept, np.asarray(moments), exponent, is_fine=False)
+        self.source_weights_, self.view_weights_ = self._broad.source_weights_, self._broad.shares
+        if (fine := fine_views(X)) is None or (fine_moments := fine_views(moments)) is None:
+            return broad
+        self._fine = ViewWeights()
+        vectors = self._fine.fit(fine, kept, fine_moments, FINE_EXPONENT, is_fine=True)
+        self.fine_source_weights_ = self._fine.source_weights_
+        # The fine views count for less, the less of the channels' space they see.
+        ratio = np.sqrt(fine.shape[-1] / X.shape[-1])
+        self._fine_share = share = float(ratio / (1 + ratio))
+        self.view_weights_ = np.r_[(1 - share) * self.view_weights_, share * self._fine.shares]
+        return _join(broad, vectors, share)
+
+    def _vectors(self, X: Floats) -> tuple[Singles, Floats]:
+        broad = self._broad.vectors(np.asarray(X), len(X))
+        if self._fine is None:
+            return broad
+        return _join(broad, self._fine.vectors(expect_fine_views(X), len(X)), self._fine_share)
+
+
+def _join(
+    broad: tuple[Singles, Floats], fine: tuple[Singles, Floats], share: float
+) -> tuple[Singles, Floats]:
+    """Return both kinds of vectors side by side, the fine ones with this share of the energy."""
+    width = broad[0].shape[1]
+    rows = np.empty((len(broad[0]), width + fine[0].shape[1]), np.float32)
+    np.multiply(broad[0], (1 - share) ** 0.5, out=rows[:, :width])
+    np.multiply(fine[0], share**0.5, out=rows[:, width:])
+    return rows, (1 - share) * broad[1] + share * fine[1]
 
 
 def view_shares(n_views: int) -> Floats:

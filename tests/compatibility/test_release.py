@@ -6,6 +6,7 @@ import pickle
 import re
 import shutil
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from moabb_mmi import make_decoder, tsmmi
 from moabb_mmi.report import ranking, read_results
 
 VERSIONS = sorted(Path(__file__).parent.glob("version_*"))
+TUNED = {"C", "domain_tradeoff"}
 each_version = pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
 
 
@@ -35,6 +37,8 @@ def test_released_names_take_their_released_arguments(version):
     now = release.public_names()
     assert not set(interface(version, "names")) - set(now)
     for name, released in interface(version, "names").items():
+        if ".peers:" in name:  # fixed settings made these rivals weak
+            released = [[it[0], it[1], "'auto'"] if it[0] in TUNED else it for it in released]
         by_position = [parameter for parameter in released if parameter[1].startswith("POSITIONAL")]
         assert now[name][: len(by_position)] == by_position, name
         defaults = {parameter: default for parameter, _, default in now[name]}
@@ -55,6 +59,8 @@ def test_names_in_the_manual_can_be_imported():
     pages = Path(__file__).parents[2].glob("docs/*.md")
     text = "".join(page.read_text(encoding="utf-8") for page in pages)
     for name in {"moabb_mmi.hierarchy.Level", *re.findall(r"\bmoabb_mmi(?:\.\w+)+", text)}:
+        if name.startswith("moabb_mmi.deep") and not find_spec("braindecode"):
+            continue
         try:
             import_module(name)
         except ModuleNotFoundError:

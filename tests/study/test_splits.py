@@ -1,13 +1,18 @@
 """Splits by run and by time, the warning where they are needed, and the test against chance."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from doubles import Drifting
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import make_pipeline
 
 from moabb_mmi import report
 from moabb_mmi.cli import main
 from moabb_mmi.study import fitting
+from moabb_mmi.transfer.peers import RecentredTangentLR
 
 MIXED = "0110100110010110"
 BY_RUN = ["0" * 8, "1" * 8] * 4
@@ -83,6 +88,34 @@ def test_an_offer_that_lacks_a_class_is_named(run):
     with pytest.warns(UserWarning) as caught:  # noqa: PT030
         run(Drifting("0" * 20 + "1" * 20, n_sessions=2), **options)
     assert any("offered trials of session 0 have no trial of right" in str(it) for it in caught)
+
+
+def test_uneven_offered_trials_and_a_fallback_are_named(run):
+    options = {"evaluations": "cross-session", "adapt": "unlabeled-20", "events": HANDS}
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        run(Drifting("00010010" + MIXED * 2, n_sessions=2), pipelines="TS+MMI-Transfer", **options)
+    said = " ".join(str(it.message) for it in caught)
+    assert "offered trials of session 0 have uneven classes" in said
+    assert "falls back (few trials)" in said
+
+
+class Distortion(BaseEstimator):
+    def fit(self, X, y=None):
+        return self
+
+    def transform(self, X):
+        return X * np.geomspace(30, 10, X.shape[1])[:, None]
+
+
+def test_the_target_goes_through_the_steps_before_a_transfer_decoder(run):
+    plain = RecentredTangentLR(1.0)
+    behind = make_pipeline(make_pipeline(Distortion()), make_pipeline(plain))
+    options = {"evaluations": "cross-session", "adapt": "unlabeled-full", "events": HANDS}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*another space")
+        data = Drifting(MIXED * 2, n_sessions=2, effect=1.0)
+        results = run(data, pipelines=[{"behind": behind}], **options).results
+    assert results.score.min() > 0.9
 
 
 @pytest.mark.parametrize("evaluation", ["within", "cross-session"])

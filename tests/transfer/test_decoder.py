@@ -1,6 +1,7 @@
 """What TS+MMI-Transfer takes, learns and keeps to itself. The data are simulated."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from simulate_people import person, sources
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from moabb_mmi import DataWarning, make_decoder
 from moabb_mmi.transfer import RecordingCovariances, clear_cache
@@ -51,6 +53,36 @@ def test_a_search_cuts_the_subjects_and_keeps_the_target():
     with sklearn.config_context(enable_metadata_routing=True):
         search.fit(X, Y, groups=NAMES, subjects=NAMES, X_target_unlabeled=TARGET)
     assert search.score(TARGET, TARGET_Y) > 0.85
+
+
+@pytest.mark.parametrize("mode", ["unlabelled", "labelled"])
+def test_a_step_in_front_reaches_the_target_or_is_noticed(mode):
+    gains = np.geomspace(0.1, 10, 6)
+    step = FunctionTransformer(lambda matrices: gains[:, None] * matrices * gains)
+    given = {"subjects": NAMES, **MODES[mode]}
+    by_hand = {key: step.transform(it) if key[0] == "X" else it for key, it in given.items()}
+    expected = decoder().fit(step.transform(X), Y, **by_hand).predict_proba(step.transform(TARGET))
+    inserted = decoder()
+    inserted.steps.insert(0, ("gains", step))
+    passing = make_pipeline(
+        step, decoder(), transform_input=["X_target_unlabeled", "X_target_labeled"]
+    )
+    with sklearn.config_context(enable_metadata_routing=True), warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*another space")
+        for model in (inserted, passing):
+            assert_array_equal(model.fit(X, Y, **given).predict_proba(TARGET), expected)
+        with pytest.warns(DataWarning, match="another space.*transform_input"):
+            make_pipeline(step, decoder()).fit(X, Y, **given).predict(TARGET)
+
+
+def test_proportions_by_name_by_order_and_as_counts_are_the_same():
+    names = np.array(["right", "left"])[Y]
+    found = [
+        decoder().fit(X, names, NAMES, TARGET, target_proportions=shares).predict_proba(TARGET)
+        for shares in ({"right": 0.25, "left": 0.75}, [3, 1], [1, 3])
+    ]
+    assert_allclose(found[0], found[1])
+    assert found[0][:, 0].mean() > 0.6 > 0.4 > found[2][:, 0].mean()
 
 
 def mean_score(give, n_classes=2, information=True, theirs=None, **own):
@@ -204,6 +236,10 @@ def test_a_recording_is_aligned_once_and_never_confused(monkeypatch):
         ({"X_target_labeled": TARGET[:2], "y_target_labeled": ["a", "b"]}, "holds 'a', 'b'"),
         ({"X_target_unlabeled": TARGET[:, 1:, 1:]}, "In X_target_unlabeled: .* 5 channels"),
         ({"X_target_unlabeled": TARGET * np.nan}, "In X_target_unlabeled: .* NaN"),
+        ({"target_proportions": [1, 1]}, "which has no trials"),
+        (MODES["few"] | {"target_proportions": {"left": 1}}, "names 'left'"),
+        (MODES["few"] | {"target_proportions": [1, -1]}, "a share of 0 or more"),
+        (MODES["few"] | {"target_proportions": [1, 1, 1]}, "for each of the classes"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

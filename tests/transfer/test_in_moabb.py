@@ -47,7 +47,7 @@ def test_every_mode_delivers_the_target_and_saves_models(mode, tmp_path, monkeyp
     )
     results = evaluation.process(pipelines)
     scores = results.pivot(index="subject", columns="pipeline", values="score")
-    assert scores.shape == (2, 5)
+    assert scores.shape == (2, 6)
     assert scores.notna().all(axis=None)
     assert scores["plain"].equals(scores["TS+MMI-Transfer"])
     n_target = int(16 * mode.calibration_size)
@@ -55,6 +55,6 @@ def test_every_mode_delivers_the_target_and_saves_models(mode, tmp_path, monkeyp
 
     X = paradigm.get_data(dataset, [1])[0]
     files = list(tmp_path.rglob("fitted_model_0.pkl"))
-    assert len(files) == 5
+    assert len(files) == 6
     for file in files:
         assert pickle.loads(file.read_bytes()).predict_proba(X).shape == (16, 2)

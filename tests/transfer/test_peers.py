@@ -1,5 +1,7 @@
 """The peers against pyRiemann's own pipelines. The data are simulated."""
 
+import warnings
+
 import numpy as np
 import pytest
 import simulate
@@ -13,12 +15,18 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from moabb_mmi.transfer.peers import ProcrustesTangentLR, RecentredTangentLR, WeightedMeansMDM
+from moabb_mmi import DataWarning
+from moabb_mmi.transfer.peers import (
+    CalibrationTangentLR,
+    ProcrustesTangentLR,
+    RecentredTangentLR,
+    WeightedMeansMDM,
+)
 
 X, Y, NAMES = sources(2, 30, n_classes=3)
 TARGET, TARGET_Y = person(0, 45, n_classes=3)
 LABELLED = {"X_target_labeled": TARGET[:15], "y_target_labeled": TARGET_Y[:15]}
-PEERS = [RecentredTangentLR, ProcrustesTangentLR, WeightedMeansMDM]
+PEERS = [RecentredTangentLR, ProcrustesTangentLR, WeightedMeansMDM, CalibrationTangentLR]
 
 
 def by_pyriemann(*steps):
@@ -28,18 +36,67 @@ def by_pyriemann(*steps):
 
 
 def tangent_lr():
-    return TLClassifier("target", make_pipeline(TangentSpace(), LogisticRegression()))
+    steps = make_pipeline(TangentSpace(), LogisticRegression(C=0.3))
+    return TLClassifier("target", steps)
 
 
 def test_recentring_equals_pyriemann():
-    found = RecentredTangentLR(precomputed=True).fit(X, Y, NAMES, **LABELLED)
+    found = RecentredTangentLR(0.3, True, target_weight=1).fit(X, Y, NAMES, **LABELLED)
     expected = by_pyriemann(TLCenter("target"), tangent_lr())
     assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
 
 
+def test_a_weight_counts_a_trial_that_often():
+    found = RecentredTangentLR(0.3, True, target_weight=3).fit(X, Y, NAMES, **LABELLED)
+    thrice = {key: np.repeat(value, 3, axis=0) for key, value in LABELLED.items()}
+    expected = RecentredTangentLR(0.3, True, target_weight=1).fit(X, Y, NAMES, **thrice)
+    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-3)
+
+
+def test_validation_trusts_the_target_where_the_sources_mislead():
+    trials, truth = person(0, 90, n_classes=3, contrast=1)
+    given = {"X_target_labeled": trials[:30], "y_target_labeled": truth[:30]}
+    known, labels, _ = sources(2, 90, n_classes=3, contrast=1)
+    for Peer in (RecentredTangentLR, WeightedMeansMDM):
+        peer = Peer(precomputed=True).fit(known, (labels + 1) % 3, **given)
+        assert peer.score(trials[30:], truth[30:]) > 0.7
+
+
+def test_validation_raises_the_penalty_where_the_sources_disagree():
+    trials, labels, names = sources(3, n_classes=3, contrast=1)
+    turned = (labels + np.repeat(range(3), 60)) % 3
+    chosen = [
+        RecentredTangentLR(precomputed=True).fit(trials, y, names).C_ for y in (labels, turned)
+    ]
+    assert chosen == [1, 0.001]
+
+
+def test_the_baseline_learns_from_the_labelled_trials_alone():
+    found = CalibrationTangentLR(1, True).fit(X, Y, NAMES, **LABELLED)
+    expected = make_pipeline(TangentSpace(), LogisticRegression()).fit(*LABELLED.values())
+    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
+    with pytest.warns(DataWarning, match="have one class"):
+        found.fit(X, Y, NAMES, TARGET[:2], [0, 0])
+
+
+@pytest.mark.parametrize("Peer", [RecentredTangentLR, WeightedMeansMDM, CalibrationTangentLR])
+@pytest.mark.parametrize("given", [LABELLED, {}], ids=["adapted", "plain"])
+def test_another_unit_is_noticed(Peer, given):
+    peer = Peer(1.0, precomputed=True).fit(X, Y, **given)
+    with warnings.catch_warnings(action="error"):
+        peer.predict(TARGET)
+    with pytest.warns(DataWarning, match="another space or unit"):
+        peer.predict(1e-12 * TARGET)
+
+
+def test_a_setting_that_is_no_number_is_refused():
+    with pytest.raises(ValueError, match='target_weight must be "auto" or a number'):
+        RecentredTangentLR(precomputed=True, target_weight="high").fit(X, Y)
+
+
 @pytest.mark.filterwarnings("ignore:Convergence not reached")
 def test_procrustes_equals_pyriemann():
-    found = ProcrustesTangentLR(precomputed=True).fit(X, Y, NAMES, **LABELLED)
+    found = ProcrustesTangentLR(0.3, True, target_weight=1).fit(X, Y, NAMES, **LABELLED)
     spread = by_pyriemann(TLCenter("target"), TLScale("target", 1, True))[1].scales_["target"]
     stretch = TLScale("target", spread, centered_data=True)
     expected = by_pyriemann(
@@ -57,8 +114,9 @@ def test_weighted_means_equal_pyriemann():
 def test_without_target_data_they_are_their_plain_methods():
     trials, labels = simulate.trials(8, 2)
     for peer, steps in [
-        (RecentredTangentLR(), [TangentSpace(), LogisticRegression()]),
-        (ProcrustesTangentLR(), [TangentSpace(), LogisticRegression()]),
+        (RecentredTangentLR(1), [TangentSpace(), LogisticRegression()]),
+        (CalibrationTangentLR(1), [TangentSpace(), LogisticRegression()]),
+        (ProcrustesTangentLR(1), [TangentSpace(), LogisticRegression()]),
         (WeightedMeansMDM(), [MDM()]),
     ]:
         expected = make_pipeline(Covariances("oas"), *steps).fit(trials, labels)
@@ -81,4 +139,4 @@ def test_one_labelled_trial_of_some_classes(Peer, classes):
 def test_each_requests_only_what_it_uses():
     offered = {"subjects", "X_target_unlabeled", *LABELLED}
     requested = [get_routing_for_object(Peer()).consumes("fit", offered) for Peer in PEERS]
-    assert requested == [offered, {"subjects", *LABELLED}, set(LABELLED)]
+    assert requested == [offered, {"subjects", *LABELLED}, set(LABELLED), {"subjects", *LABELLED}]

@@ -8,4 +8,4 @@ pipeline:
   - name: WeightedMeansMDM
     from: moabb_mmi.transfer.peers
     parameters:
-      domain_tradeoff: 0.5
+      domain_tradeoff: auto

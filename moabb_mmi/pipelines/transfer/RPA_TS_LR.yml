@@ -8,4 +8,5 @@ pipeline:
   - name: ProcrustesTangentLR
     from: moabb_mmi.transfer.peers
     parameters:
-      C: 1.0
+      C: auto
+      target_weight: auto

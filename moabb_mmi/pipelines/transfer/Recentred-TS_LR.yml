@@ -8,4 +8,5 @@ pipeline:
   - name: RecentredTangentLR
     from: moabb_mmi.transfer.peers
     parameters:
-      C: 1.0
+      C: auto
+      target_weight: auto

@@ -1,4 +1,4 @@
-"""Learning from unlabelled trials, by maximising the information in their predicted classes."""
+"""Learning from unlabelled trials, by cancelling their drift and sharpening their classes."""
 
 import numpy as np
 from scipy.special import softmax
@@ -7,6 +7,7 @@ from moabb_mmi._validation import Floats, Indices
 from moabb_mmi.transfer.drift import moving_mean
 from moabb_mmi.transfer.metric import Metric, unit_spread
 from moabb_mmi.transfer.regression import Kernel, Projection, Readout
+from moabb_mmi.transfer.sources import Anchor
 from moabb_mmi.tsmmi.weights import Singles
 
 _RIDGE = 2.3
@@ -15,6 +16,26 @@ _DRIFT_RIDGE = 0.3
 _SHARPNESS = 3.0
 _N_ROUNDS = 10
 _MOST_ORDER_EFFECT = 0.1
+# The least offset of the mean corner that counts as uneven; 75:25 gives this.
+_UNEVEN_OFFSET = 0.5
+# In standard deviations. Real points are not quite Gaussian, so more trials prove no more skew.
+_UNEVEN_EVIDENCE, _MOST_FOR_SKEW = 4.0, 100
+
+
+def looks_uneven(points: Floats, anchor: Anchor, reliability: float) -> bool:
+    """Tell whether the trials lie towards some classes, by more than their shift explains.
+
+    An excess of a class also leaves the points narrow and skewed in that direction.
+    """
+    n_trials, n_dims = points.shape
+    offset = float(np.linalg.norm(anchor.point))
+    if not anchor.variance**0.5 < _UNEVEN_OFFSET * reliability < offset:
+        return False
+    along = (points - points.mean(axis=0)) @ anchor.point / offset
+    variance = along.var() + 1e-30
+    skew = np.mean(along**3) / variance**1.5 * np.sqrt(min(n_trials, _MOST_FOR_SKEW) / 6)
+    far = offset / np.sqrt(n_dims * (anchor.variance + reliability * (1 - reliability) / n_trials))
+    return bool(far > 1 and far - skew - 3 * np.log(variance / reliability) > _UNEVEN_EVIDENCE)
 
 
 def comes_in_blocks(points: Floats, vectors: Singles) -> bool:
@@ -38,7 +59,7 @@ def follow_target(
     """Add a term that cancels the target's drift and, given the classes, sharpens them.
 
     ``rows`` are in the order of recording, and the term is learnt from the ``chosen`` ones.
-    ``classes`` are the corners and the priors.
+    ``classes`` are the corners and the share of each among these trials.
     """
     points, vectors = projection(rows), metric(rows)
     steady = (points - moving_mean(points))[chosen]
@@ -53,20 +74,22 @@ def follow_target(
     return projection.plus(Readout(metric, kernel.regression(weights), scale))
 
 
-def maximise_information(points: Floats, kernel: Kernel, corners: Floats, priors: Floats) -> Floats:
-    """Return the points, moved so that they tell the most about the classes assigned to them."""
+def maximise_information(points: Floats, kernel: Kernel, corners: Floats, shares: Floats) -> Floats:
+    """Return centred points, moved to tell the most about the classes assigned to them."""
+    corners, shares = (corners - shares @ corners)[shares > 0], shares[shares > 0]
     smoother = kernel.solve(kernel.matrix, _RIDGE)
-    moved = points
+    # Nothing is known of the directions of classes that are absent.
+    moved, known = points, np.linalg.pinv(corners, rtol=1e-9) @ corners
     for _ in range(_N_ROUNDS):
-        targets = _assign(moved, corners, priors) @ corners
-        moved = points + smoother @ (targets - points)
+        targets = _assign(moved, corners, shares) @ corners
+        moved = points + smoother @ (targets - points @ known)
     return moved * np.sqrt(np.vdot(points, points) / (np.vdot(moved, moved) + 1e-300))
 
 
-def _assign(points: Floats, corners: Floats, priors: Floats) -> Floats:
-    """Return soft classes in the proportions of the priors."""
+def _assign(points: Floats, corners: Floats, shares: Floats) -> Floats:
+    """Return soft classes in these shares."""
     scores = points @ corners.T
     scores *= _SHARPNESS / (scores.std() + 1e-300)
-    for _ in range(8):
-        scores += np.log(priors / (softmax(scores, axis=1).mean(axis=0) + 1e-300))
+    for _ in range(_N_ROUNDS):
+        scores += np.log(shares / (softmax(scores, axis=1).mean(axis=0) + 1e-300))
     return softmax(scores, axis=1)
