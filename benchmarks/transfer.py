@@ -7,6 +7,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 from unittest.mock import patch
 
@@ -35,17 +36,16 @@ PEERS = {
     "MDWM": WeightedMeansMDM,
     "Calibration-TS+LR": CalibrationTangentLR,
 }
+LABELLED_ONLY = ("RPA+TS+LR", "MDWM", "Calibration-TS+LR")
 # What stands in for a part that is removed, and the modes in which the part acts.
 PARTS = {
     "information term": ("unlabelled.maximise_information", lambda points, *_: points, "unlabeled"),
     "drift of the target": ("unlabelled.moving_mean", lambda rows: rows.mean(axis=0), "unlabeled"),
-    "drift of the sources": ("sources.drift_beside_classes", lambda *_: 0, ""),
     "choice of the ridge": ("sources._RIDGES", (1.0,), ""),
     "weights of directions": ("sources.Metric", partial(Metric, exponent=0.0), ""),
     "weighing the sources": ("labelled.weigh_sources", lambda *_: (0.8, 0.74), "labeled"),
     "the target's own directions": ("labelled._OWN_SHARE", 0.0, "labeled"),
     "offsets of the sources": ("sources._OFFSET_SHARE", 0.0, "none"),
-    "strengths of the sources": ("sources._MOST_STRENGTH", 1e-9, "none"),
     "removing what lasts": ("metric._LASTING_SHARE", 0.0, "none"),
     "negative power": ("classifier.bend", lambda tangents: tangents, "none"),
     "averaging with TS+MMI": ("classifier._POOLED_SHARE", 1e-9, "none"),
@@ -78,44 +78,45 @@ def mean_and_error(values: Any) -> str:
     return f"{100 * np.mean(values):.1f} ± {100 * np.std(values, ddof=1) / len(values) ** 0.5:.1f}"
 
 
+def score(name: str, fold: Fold, mode: str) -> dict[str, float]:
+    """Return the accuracy on one target, and with two classes the ROC-AUC."""
+    X, y, subjects = fold.training_set()
+    given, trials, truth = fold.split(mode)
+    if name not in (TRANSFER, *PEERS) and "y_target_labeled" in given:  # it trains on both
+        X, y = join([(X, y), (given["X_target_labeled"], given["y_target_labeled"])])
+    logs = fit(build(name, fold, mode), X, y, subjects=subjects, **given).predict_log_proba(trials)
+    found = {"accuracy": np.mean(logs.argmax(axis=1) == truth)}
+    return found | ({"ROC-AUC": roc_auc_score(truth, np.diff(logs))} if y.max() == 1 else {})
+
+
 def scores(task: str, modes: list[str], pipelines: list[str]) -> None:
     """Print each pipeline's scores, and its paired difference from the first one."""
     found = defaultdict(list)
-    for fold in TASKS[task]():
-        X, y, subjects = fold.training_set()
-        for mode in modes:
-            given, trials, truth = fold.split(mode)
-            for name in pipelines:
-                model = fit(build(name, fold, mode), X, y, subjects=subjects, **given)
-                logs = model.predict_log_proba(trials)
-                found[mode, name, "accuracy"].append(np.mean(logs.argmax(axis=1) == truth))
-                if logs.shape[1] == 2:
-                    found[mode, name, "ROC-AUC"].append(roc_auc_score(truth, np.diff(logs)))
+    for fold, mode, name in product(TASKS[task](), modes, pipelines):
+        if mode.startswith("labeled") or name not in LABELLED_ONLY:
+            for metric, value in score(name, fold, mode).items():
+                found[mode, name, metric].append(value)
     for (mode, name, metric), values in found.items():
         gap = mean_and_error(np.subtract(values, found[mode, pipelines[0], metric]))
         print(f"{task} {mode:15}{name:20}{metric:9}{100 * np.mean(values):5.1f}  ({gap})")
 
 
 def parts(task: str, modes: list[str]) -> None:
-    """Print the accuracy, and what changes without each part."""
+    """Print the scores, and what changes without each part."""
     folds = list(TASKS[task]())
 
-    def accuracies(mode: str) -> np.ndarray:
-        splits = ((fold, *fold.split(mode)) for fold in folds)
-        return np.array(
-            [
-                build(TRANSFER, fold).fit(*fold.training_set(), **given).score(trials, truth)
-                for fold, given, trials, truth in splits
-            ]
-        )
+    def measure(mode: str) -> dict[str, np.ndarray]:
+        found = [score(TRANSFER, fold, mode) for fold in folds]
+        return {metric: np.array([it[metric] for it in found]) for metric in found[0]}
 
     for mode in modes:
-        whole = accuracies(mode)
-        print(f"{task} {mode:15}{'whole':28}{100 * whole.mean():.1f}")
+        whole = measure(mode)
+        print(task, mode, *(f"{metric} {100 * it.mean():.1f}" for metric, it in whole.items()))
         for part, (name, stand_in, acts_in) in PARTS.items():
             if mode.startswith(acts_in):
                 with patch(f"moabb_mmi.transfer.{name}", stand_in):
-                    print(f"{task} {mode:15}{part:28}{mean_and_error(accuracies(mode) - whole)}")
+                    gaps = (mean_and_error(it - whole[key]) for key, it in measure(mode).items())
+                print(f"  {part:28}" + "".join(f"{gap:>14}" for gap in gaps), flush=True)
 
 
 def hazards(y: np.ndarray, odd_class: int) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from moabb_mmi._validation import Floats
-
 # The standard deviation, in trials, of the Gaussian window of the moving mean.
-_WINDOW = 20
+_WINDOW = 16
 
 
 def moving_mean(values: NDArray[Any]) -> NDArray[Any]:
@@ -22,13 +20,3 @@ def moving_mean(values: NDArray[Any]) -> NDArray[Any]:
     weights[weights < 1e-9] = 0  # subnormal numbers are slow
     at_knots = (weights / weights.sum(axis=0)).T @ values
     return (weights / weights.sum(axis=1, keepdims=True)) @ at_knots
-
-
-def drift_beside_classes(vectors: NDArray[Any], members: Floats) -> NDArray[Any]:
-    """Return the moving mean of what the classes do not explain, so that sorted trials keep them.
-
-    ``members`` has a column of zeros and ones for each class.
-    """
-    members = members.astype(vectors.dtype)
-    means = (members / np.maximum(members.sum(axis=0), 1)).T @ vectors
-    return moving_mean(vectors - members @ (means - vectors.mean(axis=0)))

@@ -15,7 +15,7 @@ _RIDGES = np.geomspace(0.25, 32, 15)
 _WEIGHT_PRIOR = (0.8, 0.4)
 _LOG_RIDGE_PRIOR = (-0.3, 1.0)
 # The target's share in the directions' weights approaches this; it is half at this many trials.
-_OWN_SHARE, _HALF_TRIALS = 0.9, 30
+_OWN_SHARE, _HALF_TRIALS = 0.75, 30
 # Differences that are pooled over people are spread more evenly, and need a higher power.
 _EXPONENT = 0.3
 # The reliability starts as the sources', with the weight of this many trials.

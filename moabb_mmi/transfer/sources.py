@@ -8,7 +8,6 @@ import numpy as np
 
 from moabb_mmi._validation import Floats, Indices
 from moabb_mmi.transfer.class_space import agreement
-from moabb_mmi.transfer.drift import drift_beside_classes
 from moabb_mmi.transfer.metric import Metric
 from moabb_mmi.transfer.packing import Packing
 from moabb_mmi.transfer.regression import MOST_FOR_KERNEL, Readout, fit_ridges
@@ -27,7 +26,6 @@ _UNTESTED_RELIABILITY = 0.1
 _TOLERANCE = 0.03
 # Without alignment, the sources keep this share of their offsets, if there are views to compare.
 _OFFSET_SHARE = 0.5
-_MOST_STRENGTH = 2.0
 # How much a shift between sessions moves the points, relative to trial noise of the same size.
 _SHIFT_EFFECT = 0.2
 
@@ -66,11 +64,10 @@ class Source(NamedTuple):
         """Return the vectors of the trials in use; if held out, as the target's will come."""
         if held and not metric.aligned:
             return metric(self.rows[self.used] + self.offset)
-        vectors = metric(self.rows)
-        vectors -= drift_beside_classes(vectors, np.eye(self.codes.max() + 1)[self.codes])
+        vectors = metric(self.rows[self.used])
         if not metric.aligned and len(metric.view_weights_) > 1:
             vectors += _OFFSET_SHARE * metric(self.offset[None])
-        return vectors[self.used]
+        return vectors
 
 
 @dataclass(frozen=True)
@@ -164,23 +161,9 @@ def _stack(
     sizes = np.array([len(own) for own in targets])
     # Filled in place, since a study's vectors can take hundreds of megabytes.
     vectors = np.empty((sizes.sum(), metric.length), np.float32)
-    separations = np.empty(len(sources))
-    for place, part in enumerate(np.split(vectors, sizes.cumsum()[:-1])):
-        part[...] = sources[place].vectors(metric, held)
-        own = targets[place].astype(np.float32)
-        separations[place] = ((own.T @ part) ** 2).sum() / (np.vdot(own, own) + 1e-30)
-    strengths = np.ones(len(sources)) if held or metric.aligned else _strengths(separations, sizes)
-    return vectors, np.concatenate(targets) * np.repeat(strengths, sizes)[:, None]
-
-
-def _strengths(separations: Floats, sizes: Indices) -> Floats:
-    """Return each recording's weight, for new trials that only a clear effect can be seen in.
-
-    A separation is 1 by chance, and its excess grows with the number of trials.
-    """
-    strengths = 1 + np.maximum(separations - 1, 0) * sizes.mean() / sizes
-    strengths = np.minimum(strengths, _MOST_STRENGTH * strengths.mean())
-    return strengths / strengths.mean()
+    for source, part in zip(sources, np.split(vectors, sizes.cumsum()[:-1]), strict=True):
+        part[...] = source.vectors(metric, held)
+    return vectors, np.concatenate(targets)
 
 
 def _inner_splits(sources: list[Source]) -> Iterator[tuple[list[Source], list[Source]]]:

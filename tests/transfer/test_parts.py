@@ -29,7 +29,7 @@ def test_tangents_are_logarithms_about_the_symmetric_root():
 
 def test_the_moving_mean_is_gaussian():
     values = np.random.default_rng(0).normal(size=(400, 2))
-    expected = gaussian_filter1d(values, 20, axis=0)
+    expected = gaussian_filter1d(values, 16, axis=0)
     assert_allclose(moving_mean(values)[100:300], expected[100:300], atol=2e-3)
 
 
