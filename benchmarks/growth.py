@@ -6,6 +6,7 @@ python benchmarks/growth.py [cost] [accuracy]
 import sys
 import time
 import tracemalloc
+from unittest.mock import patch
 
 import numpy as np
 import real_data
@@ -65,10 +66,16 @@ def aligned_sessions(subject: int, session: int) -> tuple[np.ndarray, np.ndarray
 
 
 def score_held_out(subject: int, method: str) -> list[float]:
+    """Return the accuracy of the exact mode, and that of the linear one."""
     others = [aligned_sessions(other, 0) for other in range(1, 10) if other != subject]
     train = map(np.concatenate, zip(*others, strict=True))
     test = map(np.concatenate, zip(*(aligned_sessions(subject, n) for n in (0, 1)), strict=True))
     train, test = list(train), list(test)
+    if method == "TS+MMI":
+        model = make_decoder(method, precomputed=True)
+        with patch("moabb_mmi.tsmmi.embedding._MOST_LANDMARKS", len(train[1])):
+            exact = model.fit(*train).score(*test)
+        return [100 * exact, 100 * model.fit(*train).score(*test)]
     models = [
         make_decoder(method, precomputed=True, hierarchy=[3, 2, 1, 0], batch_size=size)
         for size in (None, BATCH_SIZE)
@@ -78,8 +85,8 @@ def score_held_out(subject: int, method: str) -> list[float]:
 
 def print_accuracy() -> None:
     """Leave one subject out of the real BNCI2014_001 covariances: 2,304 training trials."""
-    print("| decoder | exact | blocks | difference ± s.e. |\n|---|---|---|---|")
-    for method in ("MMI-LinT", "MMI-NonLinT"):
+    print("| decoder | exact | linear | difference ± s.e. |\n|---|---|---|---|")
+    for method in ("TS+MMI", "MMI-LinT", "MMI-NonLinT"):
         jobs = (delayed(score_held_out)(subject, method) for subject in range(1, 10))
         exact, blocks = np.transpose(Parallel(2)(jobs))
         difference = f"{np.mean(blocks - exact):+.1f} ± {stats.sem(blocks - exact):.1f}"

@@ -1,14 +1,17 @@
 """Speed, as ratios measured in one run on one thread, on simulated data.
 
-python benchmarks/speed.py [paper] [22] [64] [128] [--rounds N] [--instructions avx2]
+python benchmarks/speed.py [paper] [22] [64] [128] [permutations] [--rounds N] [--instructions avx2]
 """
 
 import argparse
+import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import mne
 import numpy as np
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
@@ -16,11 +19,13 @@ from scipy import fft
 from simulated import SFREQ, simulated_trials
 from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
 from moabb_mmi import FilterBankCSP, MMILinT, MMINonLinT, _ckde, make_decoder
 from moabb_mmi.spectra import band_split
+from moabb_mmi.study import benchmark
 
 Cases = dict[str, Callable[[], object]]
 
@@ -121,15 +126,16 @@ def stage_flops(size: Size) -> dict[str, np.ndarray]:
     transforms = 2.5 * split.n_fft * np.log2(split.n_fft) + 3 * 5 * moments * np.log2(moments)
     # One full product for the bursts' weights, and a symmetric one for each of three bands.
     views = channels * transforms + (2 + 3) * 2 * moments * channels**2
-    # Whitening with a symmetric result, and the inversions.
-    tangent = n_views * (3 + _ckde.N_SHIFTS) * channels**3
+    # Triangular whitening, and the inversions.
+    tangent = n_views * np.array([1, _ckde.N_SHIFTS]) * channels**3
     weighting, length = n_views * channels**3, n_views * channels * (channels + 1) / 2
-    eigenvectors = 4 * (n**3 + (n_fits - 1) * (0.8 * n) ** 3)
+    # Eigenvectors once; in each inner fold eight Cholesky factors, a solve and a product.
+    factors = 6 * n**3 + (n_fits - 1) * 5 * (0.8 * n) ** 3
     return {
         "views": np.array([n * views, 0]),
-        "tangent": np.array([n * tangent, 0]),
-        "classifier": np.array([eigenvectors, n_fits * n * (weighting + n * length)]),
-        "predict": (size.n_trials - n) * np.array([views + tangent, weighting + 2 * n * length]),
+        "tangent": n * tangent,
+        "classifier": np.array([factors, n_fits * n * (weighting + n * length)]),
+        "predict": (size.n_trials - n) * (tangent + np.array([views, weighting + 2 * n * length])),
     }
 
 
@@ -178,10 +184,38 @@ def time_tsmmi(size: Size, rounds: int) -> None:
     print(f"\nPeak memory of a fold: {peak_megabytes(cases['fold of TS+MMI']):.0f} MB", flush=True)
 
 
+def time_permutations(count: int = 100) -> None:
+    """Time the command with permutations, less that without, against plain cross-validations."""
+    X, y = simulated_trials(120, 22, np.float64, 1000, 250)
+    events = np.c_[np.arange(len(y)) * 1000, 0 * y, y]
+    epochs = mne.EpochsArray(1e-6 * X, mne.create_info(22, 250, "eeg"), events, verbose=False)
+    seconds, rows = {}, []
+    for name in ("TS+MMI", "MMI-LinT"):
+
+        def run(permutations: int, name: str = name) -> float:
+            with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+                options = {"output": folder, "report": False, "progress": False}
+                start = time.process_time()
+                benchmark(data={"1": epochs}, pipelines=name, permutations=permutations, **options)
+                return time.process_time() - start
+
+        rows.append(
+            pair := (f"{count} permutations of {name}", f"{count} cross-validations of {name}")
+        )
+        seconds[pair[0]] = run(count) - run(0)
+        model, start = make_decoder(name, sfreq=250), time.process_time()
+        for _ in range(count // 10):
+            cross_val_score(model, X, y)
+        seconds[pair[1]] = 10 * (time.process_time() - start)
+    print_ratios("A session of 120 x 22 x 1000", seconds | best_times(product_cases(), 1), rows)
+
+
 def main() -> None:
-    parts, instruction_sets = ["paper", *SIZES], _ckde.instruction_sets()
+    parts, instruction_sets = ["paper", *SIZES, "permutations"], _ckde.instruction_sets()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="paper, or TS+MMI's channels; by default all")
+    parser.add_argument(
+        "parts", nargs="*", help="paper, permutations, or TS+MMI's channels; by default all"
+    )
     parser.add_argument("--rounds", type=int, help="by default 10, and 3 at 128 channels")
     parser.add_argument("--instructions", choices=instruction_sets, default=instruction_sets[0])
     arguments = parser.parse_args()
@@ -194,6 +228,8 @@ def main() -> None:
             rounds = arguments.rounds or (3 if part == "128" else 10)
             if part == "paper":
                 time_paper_decoders(rounds)
+            elif part == "permutations":
+                time_permutations()
             else:
                 time_tsmmi(SIZES[part], rounds)
 

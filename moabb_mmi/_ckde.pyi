@@ -2,21 +2,26 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _Floats = NDArray[np.float64]
+_Singles = NDArray[np.float32]
 
 N_SHIFTS: int
 
 def sum_inverses(
     matrices: _Floats,
+    exponent: float,
     lower_ends: _Floats,
     shifts: _Floats,
     weights: _Floats,
+    constants: _Floats,
     least_eigenvalue: float,
     results: _Floats,
-) -> tuple[_Floats, NDArray[np.intp]]: ...
+) -> list[int]: ...
 def weigh_matrices(
-    matrices: _Floats, means: _Floats, factors: _Floats
-) -> tuple[NDArray[np.float32], _Floats, _Floats]: ...
-def dot_products(a: NDArray[np.float32], b: NDArray[np.float32]) -> _Floats: ...
+    matrices: _Floats, means: _Floats, factors: _Floats, vectors: _Singles
+) -> tuple[_Floats, _Floats]: ...
+def scale_vectors(vectors: _Singles, scales: _Floats, last: _Floats) -> None: ...
+def quantise(vectors: _Singles) -> tuple[NDArray[np.int16], _Floats]: ...
+def dot_products(a: _Singles, b: _Singles | NDArray[np.int16]) -> _Floats: ...
 def difference_spectra(
     series: _Floats, window: _Floats, n_fft: int, first_bin: int, ramp: _Floats
 ) -> _Floats: ...

@@ -5,9 +5,10 @@ This file owns the buffers and the loops over samples; the vector kernels are in
 Every index that arrives from Python is checked here, because the kernels check nothing.
 """
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport fabs, pow, sqrt
+from libc.math cimport fabs, log, pow, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.string cimport memset
 
@@ -24,6 +25,7 @@ cdef extern from "_core/core.h" nogil:
         MMI_SHIFTS
 
     ptrdiff_t MMI_INVERSE_WORK(ptrdiff_t size)
+    ptrdiff_t MMI_LANE_WORK(ptrdiff_t size)
 
     ctypedef struct mmi_axis:
         pass
@@ -77,6 +79,10 @@ cdef extern from "_core/core.h" nogil:
         float *centred
         float *half
         float *whole
+        float *lanes
+        const double *matrices[MMI_ROW_UNIT]
+        double powers[MMI_ROW_UNIT]
+        float *vectors[MMI_ROW_UNIT]
 
     ctypedef struct mmi_spectra:
         ptrdiff_t n_times, n_fft, first_bin, n_bins
@@ -86,7 +92,7 @@ cdef extern from "_core/core.h" nogil:
         double *work
 
     ctypedef struct mmi_views:
-        ptrdiff_t n_channels, rank, n_bins, n_moments, n_bands, n_windows, stride
+        ptrdiff_t n_channels, rank, reach, n_bins, n_moments, n_bands, n_windows, stride
         double least_power
         const double *gains
         const double *roots
@@ -115,15 +121,15 @@ cdef extern from "_core/core.h" nogil:
         void (*advance)(mmi_map *, mmi_ascent *, mmi_density *, ptrdiff_t, ptrdiff_t) noexcept nogil
         void (*sum_inverses)(mmi_inversion **, ptrdiff_t, void *) noexcept nogil
         void (*sum_single_inverses)(mmi_inversion **, ptrdiff_t, void *) noexcept nogil
-        int n_single_jobs
+        int n_single_jobs, n_single_lanes
         void (*whiten)(
-            const double *, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *, double *
+            const double *, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *,
+            double *,
         ) noexcept nogil
-        double (*weigh)(
-            const mmi_weighing *, const double *, const double *, float *
-        ) noexcept nogil
+        void (*weigh)(const mmi_weighing *) noexcept nogil
+        void (*weigh_lanes)(const mmi_weighing *) noexcept nogil
         void (*dot_products)(
-            const float *, ptrdiff_t, const float *, ptrdiff_t, ptrdiff_t, double *
+            const float *, ptrdiff_t, const void *, int, ptrdiff_t, ptrdiff_t, double *
         ) noexcept nogil
         void (*spectra)(const mmi_spectra *, const double *, ptrdiff_t, double *) noexcept nogil
         void (*views)(const mmi_views *, const double *, double *) noexcept nogil
@@ -171,6 +177,7 @@ cdef inline int poll_signals(double *work_done, double work) except -1 nogil:
 
 
 include "_core/stacks.pxi"
+include "_core/vectors.pxi"
 include "_core/signals.pxi"
 
 

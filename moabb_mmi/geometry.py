@@ -29,7 +29,9 @@ def traces(matrices: Floats) -> Floats:
 
 def diagonals(matrices: Floats) -> Floats:
     """Return the diagonal of each matrix of a stack, as a view that can be written to."""
-    return np.einsum("...ii->...i", matrices)
+    view = matrices.diagonal(0, -2, -1)
+    view.flags.writeable = matrices.flags.writeable
+    return view
 
 
 def unit_trace(matrices: Floats) -> Floats:
@@ -76,6 +78,12 @@ def whitener(covariance: Floats) -> Floats:
     """Return W, (rank, channels), with ``W @ covariance @ W.T`` the identity."""
     basis = signal_subspace(covariance)
     return np.linalg.solve(np.linalg.cholesky(basis.T @ covariance @ basis), basis.T)
+
+
+def lower_triangular(whiteners: Floats) -> Floats:
+    """Rotate whiteners, (..., rank, channels), to end in a lower triangle, which is quicker."""
+    turned = np.linalg.qr(whiteners[..., ::-1]).R[..., ::-1, ::-1]
+    return turned.mT.copy().mT  # the kernels read them by column
 
 
 def map_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:

@@ -4,10 +4,9 @@ Both functions are integrals of 1 / (x + shift) over all positive shifts, and ei
 shifts give them to 1e-8 over a range of eigenvalues of 1 to 100, and to 1e-4 over 1 to 65,000.
 A matrix thus costs eight Cholesky inversions, which the compiled core does side by side. They also
 bound its eigenvalues; a matrix that may have one beyond that range or the floor goes to ``eigh``.
-Above 24 rows, well-conditioned matrices are inverted in single precision, which adds about 1e-6.
+Above 8 rows, well-conditioned matrices are inverted in single precision, which adds about 1e-6.
 """
 
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from scipy.special import ellipj, ellipk
 
 from moabb_mmi import _ckde
 from moabb_mmi._validation import Floats
-from moabb_mmi.geometry import diagonals, map_eigenvalues
+from moabb_mmi.geometry import map_eigenvalues
 
 # Relative to a matrix's mean eigenvalue; keeps the functions of a singular matrix in bounds.
 LEAST_EIGENVALUE = 1e-4
@@ -39,51 +38,30 @@ def logarithms(
     Eigenvalues below ``floor`` times their mean are raised to that. ``out`` is a contiguous
     array apart from ``matrices``.
     """
-    logs, norms, unsure = _approximate(matrices, _rules(0), floor, out)
-    diagonals(logs)[...] += np.log(norms)[..., None]
-    return _complete(logs, matrices, unsure, np.log, floor)
+    return _apply(matrices, 0, floor, out)
 
 
 def inverse_roots(matrices: Floats, floor: float = LEAST_EIGENVALUE) -> Floats:
     """Return the symmetric inverse square root of each matrix, floored as in ``logarithms``."""
-    roots, norms, unsure = _approximate(matrices, _rules(-0.5), floor)
-    roots *= norms[..., None, None] ** -0.5
-    return _complete(roots, matrices, unsure, lambda values: values**-0.5, floor)
+    return _apply(matrices, -0.5, floor)
 
 
-def _approximate(
-    matrices: Floats, rules: _Rules, floor: float, out: Floats | None = None
-) -> tuple[Floats, Floats, np.ndarray]:
-    """Return the function of each matrix over its norm, the norms, and where it is unproved."""
+def _apply(matrices: Floats, exponent: float, floor: float, out: Floats | None = None) -> Floats:
+    """Return a power of each matrix, or its logarithm if the exponent is 0."""
     stack = np.ascontiguousarray(matrices, np.float64).reshape(-1, *matrices.shape[-2:])
     if out is not None and (not out.flags.c_contiguous or np.may_share_memory(out, matrices)):
         raise ValueError("out must be contiguous, and must not overlap the matrices.")
     results = np.empty_like(stack) if out is None else out.reshape(stack.shape)
-    norms, used = _ckde.sum_inverses(
-        stack, _LOWER_ENDS, rules.shifts, rules.weights, floor, results
-    )
-    unsure = used < 0
-    if unsure.any():
-        results[unsure], norms[unsure] = 0, 1
-    diagonals(results)[...] += rules.constants[used, None]
-    leading = matrices.shape[:-2]
-    return results.reshape(matrices.shape), norms.reshape(leading), unsure.reshape(leading)
 
-
-def _complete(
-    results: Floats,
-    matrices: Floats,
-    unsure: np.ndarray,
-    function: Callable[[Floats], Floats],
-    floor: float,
-) -> Floats:
     def floored(values: Floats) -> Floats:
-        least = floor * np.maximum(values.mean(axis=-1, keepdims=True), 0) + 1e-300
-        return function(np.maximum(values, least))
+        values = np.maximum(values, floor * values.mean(axis=-1, keepdims=True).clip(0) + 1e-300)
+        return values**exponent if exponent else np.log(values)
 
-    if unsure.any():
-        results[unsure] = map_eigenvalues(np.asarray(matrices[unsure], np.float64), floored)
-    return results
+    if unsure := _ckde.sum_inverses(
+        stack, exponent, _LOWER_ENDS, *_rules(exponent), floor, results
+    ):
+        results[unsure] = map_eigenvalues(stack[unsure], floored)
+    return results.reshape(matrices.shape)
 
 
 @cache

@@ -78,6 +78,10 @@ typedef __m256 fvec;
 
 INLINE fvec f_inverse_root(fvec a) { return _mm256_div_ps(f_all(1), _mm256_sqrt_ps(a)); }
 
+INLINE fvec f_load_shorts(const int16_t *from) {
+    return _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(_mm_loadu_si128((const __m128i *)from)));
+}
+
 INLINE void v_store_narrow(float *to, vec a) { _mm_storeu_ps(to, _mm256_cvtpd_ps(a)); }
 
 INLINE void f_add_widened(double *to, fvec a) {

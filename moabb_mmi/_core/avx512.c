@@ -80,6 +80,10 @@ typedef __m512 fvec;
 
 INLINE fvec f_inverse_root(fvec a) { return _mm512_div_ps(f_all(1), _mm512_sqrt_ps(a)); }
 
+INLINE fvec f_load_shorts(const int16_t *from) {
+    return _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32(_mm256_loadu_si256((const __m256i *)from)));
+}
+
 INLINE void v_store_narrow(float *to, vec a) { _mm256_storeu_ps(to, _mm512_cvtpd_ps(a)); }
 
 INLINE __m256 upper_half(fvec a) {

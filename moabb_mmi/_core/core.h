@@ -88,7 +88,14 @@ typedef struct {
     const double *mean; /* (size, size), not padded */
     float *factor, *transposed, *centred;
     float *half, *whole; /* MMI_PADDING rows of the first product, and of the second */
+    float *lanes;        /* MMI_LANE_WORK(size) single vectors */
+    /* The matrices at hand, one for each lane. */
+    const double *matrices[MMI_ROW_UNIT];
+    double powers[MMI_ROW_UNIT];
+    float *vectors[MMI_ROW_UNIT];
 } mmi_weighing;
+
+#define MMI_LANE_WORK(size) (((size) + 12) * ((size) + 5))
 
 /* A Fourier transform's length has no prime factor above this. */
 #define MMI_LARGEST_RADIX 11
@@ -104,7 +111,7 @@ typedef struct {
 /* The arguments of view_covariances, and its buffers. These start on cache lines, and their rows
    and columns are padded to multiples of MMI_PADDING. */
 typedef struct {
-    ptrdiff_t n_channels, rank, n_bins, n_moments, n_bands, n_windows, stride;
+    ptrdiff_t n_channels, rank, reach, n_bins, n_moments, n_bands, n_windows, stride;
     double least_power;
     const double *gains, *roots;
     double *weights;    /* (n_moments) */
@@ -135,15 +142,17 @@ typedef struct {
     /* Does one job, or n_single_jobs (1 or 2) in single precision. work starts on a cache line. */
     void (*sum_inverses)(mmi_inversion *const *, ptrdiff_t size, void *work);
     void (*sum_single_inverses)(mmi_inversion *const *, ptrdiff_t size, void *work);
-    int n_single_jobs;
-    /* Sets result to W matrix W', from W' with rows stride apart. work has 2 stride^2 values. */
+    int n_single_jobs, n_single_lanes;
+    /* Sets result to W matrix W', from W' with rows stride apart, which is zero from more than
+       reach below its diagonal. work has 2 stride^2 values. */
     void (*whiten)(const double *matrix, const double *transposed, ptrdiff_t size, ptrdiff_t rank,
-                   ptrdiff_t stride, double *work, double *result);
-    /* Sets one vector of weigh_matrices, and returns its power. next is fetched into the cache. */
-    double (*weigh)(const mmi_weighing *, const double *matrix, const double *next, float *vector);
+                   ptrdiff_t reach, ptrdiff_t stride, double *work, double *result);
+    /* Sets the first vector; or n_single_lanes of them, from MMI_PADDING triangular rows on. */
+    void (*weigh)(const mmi_weighing *);
+    void (*weigh_lanes)(const mmi_weighing *);
     /* Adds a b' to sums, whose rows are n_b rounded up to a multiple of four apart. */
-    void (*dot_products)(const float *a, ptrdiff_t n_a, const float *b, ptrdiff_t n_b,
-                         ptrdiff_t length, double *sums);
+    void (*dot_products)(const float *a, ptrdiff_t n_a, const void *b, int b_is_short,
+                         ptrdiff_t n_b, ptrdiff_t length, double *sums);
     /* Sets the spectra of some rows of samples. */
     void (*spectra)(const mmi_spectra *, const double *series, ptrdiff_t n_rows, double *to);
     /* Sets the views of one trial. */

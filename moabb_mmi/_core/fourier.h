@@ -45,9 +45,10 @@ INLINE void butterfly(const int radix, cvec *x, const double *roots, ptrdiff_t s
     }
 }
 
-/* One of Stockham's passes, after those whose radices multiply to done. */
-INLINE void fourier_pass(const int radix, const cvec *restrict from, cvec *restrict to,
-                         ptrdiff_t length, ptrdiff_t done, const double *roots, ptrdiff_t step) {
+/* One of Stockham's passes, after those whose radices multiply to done. The last turns nothing. */
+INLINE void fourier_pass(const int radix, const int is_last, const cvec *restrict from,
+                         cvec *restrict to, ptrdiff_t length, ptrdiff_t done, const double *roots,
+                         ptrdiff_t step) {
     const ptrdiff_t apart = length / radix;
     for (ptrdiff_t first = 0; first < apart; first += done)
         for (ptrdiff_t q = 0; q < done; q++) {
@@ -56,7 +57,7 @@ INLINE void fourier_pass(const int radix, const cvec *restrict from, cvec *restr
             butterfly(radix, x, roots, apart * step);
             to[first * radix + q] = x[0];
             UNROLLED for (int k = 1; k < radix; k++) to[first * radix + q + k * done] =
-                c_turn(x[k], roots + first * k * step);
+                is_last ? x[k] : c_turn(x[k], roots + first * k * step);
         }
 }
 
@@ -66,7 +67,10 @@ static cvec *fourier(cvec *values, cvec *spare, ptrdiff_t length, const double *
     for (ptrdiff_t done = 1; done < length;) {
         const ptrdiff_t rest = length / done;
         cvec *result = spare;
-#define PASS(radix) fourier_pass(radix, values, result, length, done, roots, step), done *= radix
+#define PASS(radix)                                                                    \
+    rest == radix ? fourier_pass(radix, 1, values, result, length, done, roots, step)  \
+                  : fourier_pass(radix, 0, values, result, length, done, roots, step), \
+        done *= radix
         if (rest % 4 == 0)
             PASS(4);
         else if (rest % 2 == 0)

@@ -15,8 +15,6 @@
 #define factorise OWN(factorise)
 #define invert_factor OWN(invert_factor)
 #define add_inverses OWN(add_inverses)
-#define FOR_TILE(i, j) \
-    UNROLLED for (int i = 0; i < SQUARE; i++) UNROLLED for (int j = 0; j < SQUARE; j++)
 
 typedef rvec square[SQUARE][SQUARE];
 

@@ -102,6 +102,12 @@ INLINE fvec f_load(const float *from) {
     return a;
 }
 
+INLINE fvec f_load_shorts(const int16_t *from) {
+    float lanes[SINGLE_LANES];
+    for (int i = 0; i < SINGLE_LANES; i++) lanes[i] = from[i];
+    return f_load(lanes);
+}
+
 INLINE fvec f_inverse_root(fvec a) {
     float lanes[SINGLE_LANES];
     f_store(lanes, a);

@@ -32,9 +32,5 @@
 #define KEEP_IN_REGISTER(value) (void)0
 #endif
 
-/* Into the second-level cache. */
-#if defined(__GNUC__)
-#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
-#else
-#define PREFETCH(address) (void)0
-#endif
+#define FOR_TILE(i, j) \
+    UNROLLED for (int i = 0; i < SQUARE; i++) UNROLLED for (int j = 0; j < SQUARE; j++)

@@ -71,7 +71,7 @@ cdef object lay_out(mmi_views *job):
 def view_covariances(
     const double[:, :, ::1] spectra,
     const double[:, ::1] gains,
-    const double[:, ::1] whitener,
+    const double[:, :] whitener,
     Py_ssize_t n_moments,
     double least_power,
     double[:, :, :, ::1] views,
@@ -93,15 +93,15 @@ def view_covariances(
         raise ValueError("The spectra, the whitener and the views must have the same channels.")
     if views.shape[0] != n_trials or job.n_windows < 1:
         raise ValueError("Every trial needs a view for each band, and at least one window.")
-    job.gains = &gains[0, 0]
+    job.gains, job.reach = &gains[0, 0], reach_of(whitener.T)
     buffers = lay_out(&job)
     result = np.empty((n_trials, n_moments))
     cdef double[:, ::1] weights = result
     cdef const mmi_kernels *kernels = active_kernels
     cdef double work_done = 0
     with nogil:
-        for i in range(job.rank):
-            for j in range(size):
+        for j in range(size):
+            for i in range(job.rank):
                 job.matrix[j * job.stride + i] = whitener[i, j]
         for index in range(n_trials):
             job.weights = &weights[index, 0]

@@ -6,16 +6,12 @@
 /* Dot products move to double precision after this many terms. */
 #define DOT_TERMS 512
 
-/* One tile of to = a b, from the terms first to last - 1. Meanwhile it fetches the memory
-   from *ahead to end into the cache. */
+/* One tile of to = a b, from the terms first to last - 1. */
 INLINE void multiply_strip(float *to, const float *a, const float *b, ptrdiff_t stride,
-                           ptrdiff_t first, ptrdiff_t last, const double **ahead,
-                           const double *end) {
-    const double *next = *ahead;
+                           ptrdiff_t first, ptrdiff_t last) {
     fvec sums[STRIP_ROWS][2];
     UNROLLED for (int i = 0; i < STRIP_ROWS; i++) sums[i][0] = sums[i][1] = f_all(0);
     for (ptrdiff_t k = first; k < last; k++) {
-        if (next < end) PREFETCH(next), next += end - next < 8 ? end - next : 8;
         const fvec low = f_load(b + k * stride), high = f_load(b + k * stride + SINGLE_LANES);
         UNROLLED for (int i = 0; i < STRIP_ROWS; i++) {
             const fvec factor = f_all(a[i * stride + k]);
@@ -23,22 +19,16 @@ INLINE void multiply_strip(float *to, const float *a, const float *b, ptrdiff_t 
             sums[i][1] = f_fma(factor, high, sums[i][1]);
         }
     }
-    *ahead = next;
     UNROLLED for (int i = 0; i < STRIP_ROWS; i++) {
         f_store(to + i * stride, sums[i][0]);
         f_store(to + i * stride + SINGLE_LANES, sums[i][1]);
     }
 }
 
-static double weigh(const mmi_weighing *job, const double *matrix, const double *next,
-                    float *restrict vector) {
-    const double *end = next + job->size * job->size;
+static void weigh(const mmi_weighing *job) {
     const ptrdiff_t size = job->size, stride = job->stride;
-    const double *restrict mean = job->mean;
-    float *restrict centred = job->centred;
-    double power = 0;
-    for (ptrdiff_t i = 0; i < size * size; i += size + 1) power += matrix[i] - mean[i];
-    power /= (double)size;
+    const double *matrix = job->matrices[0], *restrict mean = job->mean, power = job->powers[0];
+    float *restrict centred = job->centred, *restrict vector = job->vectors[0];
     for (ptrdiff_t i = 0; i < size; i++) {
         for (ptrdiff_t j = 0; j < size; j++)
             centred[i * stride + j] = (float)(matrix[i * size + j] - mean[i * size + j]);
@@ -50,10 +40,10 @@ static double weigh(const mmi_weighing *job, const double *matrix, const double 
         const int skips = job->is_triangular;
         for (ptrdiff_t column = skips ? diagonal : 0; column < size; column += STRIP_WIDTH)
             multiply_strip(job->half + column, job->factor + row * stride, centred + column, stride,
-                           skips ? row : 0, size, &next, end);
+                           skips ? row : 0, size);
         for (ptrdiff_t column = diagonal, start = row; column < size; start = column += STRIP_WIDTH)
             multiply_strip(job->whole + column, job->half, job->transposed + column, stride,
-                           skips ? start : 0, size, &next, end);
+                           skips ? start : 0, size);
         for (ptrdiff_t i = row; i < row + STRIP_ROWS && i < size; i++) {
             const float *restrict entries = job->whole + (i - row) * stride + i;
             vector[0] = entries[0];
@@ -61,12 +51,85 @@ static double weigh(const mmi_weighing *job, const double *matrix, const double 
             vector += size - i;
         }
     }
-    return power;
+}
+
+/* sums[i][j] += row i of scalars times row j of vectors, over the terms first to last - 1. */
+INLINE void add_lane_tile(fvec sums[SQUARE][SQUARE], const float *scalars, ptrdiff_t stride,
+                          const fvec *vectors, ptrdiff_t row_step, ptrdiff_t term_step,
+                          ptrdiff_t first, ptrdiff_t last) {
+    for (ptrdiff_t k = first; k < last; k++) {
+        fvec terms[SQUARE];
+        UNROLLED for (int j = 0; j < SQUARE; j++) {
+            terms[j] = vectors[j * row_step + k * term_step];
+            KEEP_IN_REGISTER(terms[j]);
+        }
+        UNROLLED for (int i = 0; i < SQUARE; i++) {
+            const fvec factor = f_all(scalars[i * stride + k]);
+            UNROLLED for (int j = 0; j < SQUARE; j++) sums[i][j] =
+                f_fma(factor, terms[j], sums[i][j]);
+        }
+    }
+}
+
+/* Sets the upper triangle of the centred matrices, and the rest of the tiles on its diagonal. */
+static void centre_lanes(const mmi_weighing *job, fvec *centred, ptrdiff_t stride) {
+    const ptrdiff_t size = job->size;
+    for (int lane = 0; lane < SINGLE_LANES; lane += LANES) {
+        const double *const *matrices = job->matrices + lane;
+        for (ptrdiff_t i = 0; i < size; i++) {
+            for (ptrdiff_t next = i - i % SQUARE; next < size; next += LANES) {
+                const ptrdiff_t j = next + LANES > size ? size - LANES : next, at = i * size + j;
+                vec block[LANES];
+                UNROLLED for (int k = 0; k < LANES; k++) block[k] =
+                    v_sub(v_load(matrices[k] + at), v_load(job->mean + at));
+                v_transpose(block);
+                UNROLLED for (int k = 0; k < LANES; k++)
+                    v_store_narrow((float *)(centred + i * stride + j + k) + lane, block[k]);
+            }
+            for (int k = 0; k < LANES; k++)
+                ((float *)(centred + i * stride + i))[lane + k] =
+                    (float)(matrices[k][i * size + i] - job->mean[i * size + i] -
+                            job->powers[lane + k]);
+        }
+    }
+}
+
+/* With a matrix in each lane, no vector is wasted on the edges of the triangles. */
+static void weigh_lanes(const mmi_weighing *job) {
+    const ptrdiff_t size = job->size, stride = (size + 4) | 1;
+    fvec *centred = (fvec *)job->lanes, *half = centred + (size + 4) * stride;
+    fvec *whole = half + SQUARE * stride, sums[SQUARE][SQUARE];
+    centre_lanes(job, centred, stride);
+    for (ptrdiff_t row = 0, done = 0; row < size; row += SQUARE) {
+        const float *factor = job->factor + row * job->stride;
+        for (ptrdiff_t column = row; column < size; column += SQUARE) {
+            FOR_TILE(i, j) sums[i][j] = f_all(0);
+            add_lane_tile(sums, factor, job->stride, centred + column, 1, stride, row, column);
+            add_lane_tile(sums, factor, job->stride, centred + column * stride, stride, 1, column,
+                          size);
+            FOR_TILE(i, j) half[i * stride + column + j] = sums[i][j];
+        }
+        for (ptrdiff_t column = row; column < size; column += SQUARE) {
+            FOR_TILE(i, j) sums[i][j] = f_all(0);
+            add_lane_tile(sums, job->factor + column * job->stride, job->stride, half, stride, 1,
+                          column, size);
+            FOR_TILE(i, j)
+                whole[j * stride + column + i] =
+                    column == row && i == j ? sums[i][j] : f_mul(f_all(1.41421356f), sums[i][j]);
+        }
+        for (ptrdiff_t i = row; i < row + SQUARE && i < size; done += size - i, i++) {
+            const float *entries = (const float *)(whole + (i - row) * stride + i);
+            for (ptrdiff_t j = 0; j < size - i; j++)
+                UNROLLED for (int k = 0; k < SINGLE_LANES; k++) job->vectors[k][done + j] =
+                    entries[j * SINGLE_LANES + k];
+        }
+    }
 }
 
 /* Adds to sums, (n_rows, 4), the products of n_rows rows of a with four rows. */
 INLINE void add_dots(double *sums, ptrdiff_t stride, const int n_rows, const float *a,
-                     ptrdiff_t length, const float *const *four, ptrdiff_t first, ptrdiff_t last) {
+                     ptrdiff_t length, const void *const *four, const int is_short, ptrdiff_t first,
+                     ptrdiff_t last) {
     fvec dots[SQUARE][4];
     ptrdiff_t k = first;
     UNROLLED for (int i = 0; i < n_rows; i++) UNROLLED for (int j = 0; j < 4; j++) dots[i][j] =
@@ -78,7 +141,8 @@ INLINE void add_dots(double *sums, ptrdiff_t stride, const int n_rows, const flo
             KEEP_IN_REGISTER(left[i]);
         }
         UNROLLED for (int j = 0; j < 4; j++) {
-            fvec right = f_load(four[j] + k);
+            fvec right = is_short ? f_load_shorts((const int16_t *)four[j] + k)
+                                  : f_load((const float *)four[j] + k);
             KEEP_IN_REGISTER(right);
             UNROLLED for (int i = 0; i < n_rows; i++) dots[i][j] =
                 f_fma(left[i], right, dots[i][j]);
@@ -88,30 +152,40 @@ INLINE void add_dots(double *sums, ptrdiff_t stride, const int n_rows, const flo
     for (; k < last; k++)
         for (int i = 0; i < n_rows; i++)
             for (int j = 0; j < 4; j++)
-                sums[i * stride + j] += (double)a[i * length + k] * four[j][k];
+                sums[i * stride + j] +=
+                    (double)a[i * length + k] *
+                    (is_short ? ((const int16_t *)four[j])[k] : ((const float *)four[j])[k]);
 }
 
-static void dot_rows(const float *a, ptrdiff_t n_rows, const float *const *four, ptrdiff_t length,
-                     double *sums, ptrdiff_t stride, ptrdiff_t first, ptrdiff_t last) {
+INLINE void dot_rows(const float *a, ptrdiff_t n_rows, const void *const *four, const int is_short,
+                     ptrdiff_t length, double *sums, ptrdiff_t stride, ptrdiff_t first,
+                     ptrdiff_t last) {
     for (; first < last; first += DOT_TERMS) {
         const ptrdiff_t stop = first + DOT_TERMS < last ? first + DOT_TERMS : last;
         ptrdiff_t i = 0;
         for (; i + SQUARE <= n_rows; i += SQUARE)
-            add_dots(sums + i * stride, stride, SQUARE, a + i * length, length, four, first, stop);
+            add_dots(sums + i * stride, stride, SQUARE, a + i * length, length, four, is_short,
+                     first, stop);
         for (; i < n_rows; i++)
-            add_dots(sums + i * stride, stride, 1, a + i * length, length, four, first, stop);
+            add_dots(sums + i * stride, stride, 1, a + i * length, length, four, is_short, first,
+                     stop);
     }
 }
 
-static void dot_products(const float *a, ptrdiff_t n_a, const float *b, ptrdiff_t n_b,
+static void dot_products(const float *a, ptrdiff_t n_a, const void *b, int is_short, ptrdiff_t n_b,
                          ptrdiff_t length, double *sums) {
     /* A stretch of every row of a stays in the second-level cache while b passes by. */
     const ptrdiff_t stretch = DOT_TERMS * (1 + 128 / n_a), stride = (n_b + 3) / 4 * 4;
+    const ptrdiff_t n_bytes = length * (is_short ? 2 : 4);
     for (ptrdiff_t first = 0; first < length; first += stretch)
         for (ptrdiff_t j = 0; j < n_b; j += 4) {
-            const float *four[4];
-            for (int k = 0; k < 4; k++) four[k] = b + (j + k < n_b ? j + k : j) * length;
-            dot_rows(a, n_a, four, length, sums + j, stride, first,
-                     first + stretch < length ? first + stretch : length);
+            const ptrdiff_t last = first + stretch < length ? first + stretch : length;
+            const void *four[4];
+            for (int k = 0; k < 4; k++)
+                four[k] = (const char *)b + (j + k < n_b ? j + k : j) * n_bytes;
+            if (is_short)
+                dot_rows(a, n_a, four, 1, length, sums + j, stride, first, last);
+            else
+                dot_rows(a, n_a, four, 0, length, sums + j, stride, first, last);
         }
 }

@@ -3,7 +3,8 @@
 static void store_gram(const mmi_views *job, const double *rows, ptrdiff_t n_rows, double scale,
                        double *to) {
     const ptrdiff_t size = job->n_channels, stride = job->stride;
-    multiply((factors){rows, rows, 1, stride, n_rows, stride}, size, size, 1, job->product);
+    multiply((factors){rows, rows, 1, stride, n_rows, stride, n_rows}, size, size, LOWER,
+             job->product);
     store_symmetric(job->product, size, stride, scale, to);
 }
 
@@ -32,8 +33,8 @@ static void analytic_signal(const mmi_views *job, const double *gains) {
 static void turn_down_bursts(const mmi_views *job) {
     const ptrdiff_t length = job->n_moments, stride = job->stride;
     double total = 0;
-    multiply((factors){job->signals, job->matrix, stride, 1, job->n_channels, stride}, 2 * length,
-             job->rank, 0, job->product);
+    multiply((factors){job->signals, job->matrix, stride, 1, job->n_channels, stride, job->reach},
+             2 * length, job->rank, WHOLE, job->product);
     for (ptrdiff_t t = 0; t < length; t++) {
         vec power = v_all(0);
         for (ptrdiff_t j = 0; j < job->rank; j += LANES) {
@@ -73,8 +74,8 @@ static void windowed(const mmi_views *job, const double *spectrum, const double 
             for (ptrdiff_t at = row * stride; at < row * stride + size; at += LANES)
                 v_store(weighted + at, v_mul(weight, v_load(job->signals + at)));
         }
-        multiply((factors){job->signals, weighted, 1, stride, 2 * length, stride}, size, size, 1,
-                 lower);
+        multiply((factors){job->signals, weighted, 1, stride, 2 * length, stride, 2 * length}, size,
+                 size, LOWER, lower);
         store_symmetric(lower, size, stride, 1 / (double)length, to + window * size * size);
     }
 }

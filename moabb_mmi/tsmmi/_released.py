@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moabb_mmi._validation import Floats, Indices
+from moabb_mmi._validation import Floats
 from moabb_mmi.tsmmi import classifier, embedding, tangent, views
 from moabb_mmi.tsmmi.weights import ViewWeights
 
@@ -44,9 +44,8 @@ class TangentMatrices(tangent.DetailedTangents, metaclass=_StandsForItsBase):
 class TangentEmbedding(embedding.DetailedEmbedding, metaclass=_StandsForItsBase):
     """:class:`DetailedEmbedding` of the broad views alone."""
 
-    def fit_subset(self, X: Floats, kept: Indices, moments: Floats) -> Floats:
-        """Learn from the trials ``kept`` (ascending) alone; return the coordinates of all."""
-        return super().fit_subset(np.asarray(X), kept, moments)
+    def _fit_vectors(self, X: Floats, *args: Any, **options: Any) -> Any:
+        return super()._fit_vectors(np.asarray(X), *args, **options)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(_upgraded(state))

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import lapack
 from sklearn.utils import check_random_state
 
 from moabb_mmi import _ckde
@@ -22,7 +23,7 @@ from moabb_mmi._validation import (
     encode_labels,
 )
 from moabb_mmi.tsmmi.embedding import DetailedEmbedding
-from moabb_mmi.tsmmi.projection import learn_projection
+from moabb_mmi.tsmmi.projection import Features, learn_projection
 from moabb_mmi.tsmmi.stacks import fine_views, with_fine_views
 from moabb_mmi.tsmmi.weights import class_moments
 
@@ -38,8 +39,7 @@ _LEAST_CONTRACTION = 0.02
 class Fold(NamedTuple):
     """The features of one inner fold, from an embedding that has not seen the held trials."""
 
-    features: Floats
-    codes: Indices
+    kept: Features
     held_features: Floats
     held_codes: Indices
 
@@ -94,12 +94,14 @@ class DetailedMMI(LogProbabilityClassifier):
         self.priors_ = class_priors(self.priors, codes)
         self._codes, self._class_order = by_first_appearance(codes)
         splits = list(inner_splits(self._codes, check_random_state(self.random_state)))
-        embedded = self._embed(X, [kept for kept, _ in splits] + [np.arange(len(X))])
-        folds = []
-        for kept, held in splits:
-            features = next(embedded)[1]
-            folds.append(Fold(features[kept], self._codes[kept], features[held], self._codes[held]))
-        self.embedding_, features = next(embedded)
+        X = with_fine_views(np.ascontiguousarray(X, np.float64), fine_views(X))
+        everything, codes = np.arange(len(X)), self._codes
+        moments = class_moments(X, codes, [kept for kept, _ in splits] + [everything])
+        folds, embedding = [], self._embedding().set_output(transform="default")
+        for index, (kept, held) in enumerate(splits):
+            features = embedding._fit_span(X, kept, moments[index])[0]
+            folds.append(Fold(Features(features[kept], codes[kept]), features[held], codes[held]))
+        self.embedding_, features = embedding, embedding.fit_subset(X, everything, moments[-1])
         if not features.any():
             warnings.warn(
                 "Every trial has the same covariance, so TS+MMI did not learn, and returns its "
@@ -108,25 +110,14 @@ class DetailedMMI(LogProbabilityClassifier):
                 stacklevel=2,
             )
         # With two trials in every class, none can be held out.
-        folds = folds or [Fold(features, self._codes, features, self._codes)]
+        training = Features(features, codes)
+        folds = folds or [Fold(training, features, codes)]
         is_auto = self.penalty == "auto"
         self.penalty_ = _PENALTY_PER_RIDGE * _best_ridge(folds) if is_auto else float(self.penalty)
         self.contraction_, self._noise = _calibrate(folds, self.penalty_, self._n_iterations)
-        self.components_ = learn_projection(
-            features, self._codes, self.penalty_, self._n_iterations
-        ).T
+        self.components_ = learn_projection(training, self.penalty_, self._n_iterations).T
         self._centres = self.contraction_ * features @ self.components_.T
         return self
-
-    def _embed(
-        self, X: Floats, subsets: list[Indices]
-    ) -> Iterator[tuple[DetailedEmbedding, Floats]]:
-        """Yield an embedding fitted on each subset of the trials, and its features of them all."""
-        X = with_fine_views(np.ascontiguousarray(X, np.float64), fine_views(X))
-        moments = class_moments(X, self._codes, subsets)
-        for index, kept in enumerate(subsets):
-            embedding = self._embedding().set_output(transform="default")
-            yield embedding, embedding.fit_subset(X, kept, moments[index])
 
     def project(self, X: Floats) -> Floats:
         """Return the trials' points in the projection, of shape (n_trials, n_classes - 1)."""
@@ -168,18 +159,16 @@ def inner_splits(codes: Indices, rng: np.random.RandomState) -> Iterator[tuple[I
 def _best_ridge(folds: list[Fold]) -> float:
     """Return the ridge whose held-out least-squares predictions correlate best with the classes.
 
-    On uncorrelated features each candidate costs one product, where MMI would cost a whole fit.
+    Each candidate costs one factorisation, where MMI would cost a whole fit.
     """
     agreement, energy = np.zeros((2, len(_RIDGES)))
-    for fold in folds:
-        members = np.eye(fold.codes.max() + 1)
-        targets = members - members[fold.codes].mean(axis=0)
-        moments = fold.features.T @ targets[fold.codes]
-        variances = np.vecdot(fold.features.T, fold.features.T)[:, None]
+    for kept, held_features, held_codes in folds:
+        targets = np.eye(len(kept.counts)) - kept.counts / len(kept.codes)
+        moments = kept.sums @ targets
         for index, ridge in enumerate(_RIDGES):
-            predictions = fold.held_features @ (moments / (variances + ridge))
-            agreement[index] += (predictions * targets[fold.held_codes]).sum()
-            energy[index] += (predictions**2).sum()
+            predictions = held_features @ lapack.dpotrs(kept.factor(ridge), moments, lower=True)[0]
+            agreement[index] += np.vdot(predictions, targets[held_codes])
+            energy[index] += np.vdot(predictions, predictions)
     return _RIDGES[np.argmax(agreement / np.sqrt(energy + 1e-300))]
 
 
@@ -189,14 +178,10 @@ def _calibrate(folds: list[Fold], penalty: float, n_iterations: int) -> tuple[fl
     A projection separates its own training trials too well, so their densities would be too sure.
     """
     held, expected = [], []
-    for fold in folds:
-        basis = learn_projection(fold.features, fold.codes, penalty, n_iterations)
-        points = fold.features @ basis
-        means = np.array(
-            [points[fold.codes == c].mean(axis=0) for c in range(fold.codes.max() + 1)]
-        )
-        held.append((fold.held_features @ basis).ravel())
-        expected.append(means[fold.held_codes].ravel())
+    for kept, held_features, held_codes in folds:
+        basis = learn_projection(kept, penalty, n_iterations)
+        held.append((held_features @ basis).ravel())
+        expected.append(((kept.sums / kept.counts).T @ basis)[held_codes].ravel())
     found, ideal = np.concatenate(held), np.concatenate(expected)
     contraction = float(np.clip(found @ ideal / (ideal @ ideal + 1e-300), _LEAST_CONTRACTION, 1))
     return contraction, float(np.mean((found - contraction * ideal) ** 2))

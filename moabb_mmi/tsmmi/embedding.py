@@ -1,9 +1,10 @@
 """Tangent matrices as coordinates in the span of the training trials."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import blas, lapack
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from moabb_mmi._validation import Floats, Indices, SupervisedEstimator, check_fitted, encode_labels
@@ -13,13 +14,15 @@ from moabb_mmi.tsmmi.weights import (
     WeightedViews,
     class_moments,
     inner_products,
-    unit_scale,
+    quantise,
 )
 
 # The squared width of the Gaussian kernel, in units of the trials' total variance.
 _KERNEL_WIDTH = 5.0
 # More training trials than this are expressed through a subset, which bounds time and memory.
-_MOST_LANDMARKS = 1500
+_MOST_LANDMARKS = 600
+# A direction with less variance than this in the kernel is rounding.
+_ROUNDING = 1e-9
 
 
 class DetailedEmbedding(
@@ -41,7 +44,11 @@ class DetailedEmbedding(
         Each view's share of the kernel. The broad views come first; theirs are not learned.
     """
 
+    _landmarks: NDArray[Any]
+    _mean_similarity: Floats
+    _spare: Singles | None = None  # one inner fold leaves its memory to the next
     _in_use: Indices | slice = slice(None)  # the rows of _landmarks that were learnt from
+    _landmark_steps: Floats | float = 1.0
 
     def fit(self, X: Floats, y: ArrayLike) -> Self:
         """Learn the weights and the components from labelled tangent matrices."""
@@ -58,41 +65,52 @@ class DetailedEmbedding(
 
         ``moments`` is their entry of :func:`class_moments`. No trial is copied or weighted twice.
         """
-        return self._fit_kernel(*self._fit_vectors(X, kept, moments), kept)
+        coordinates, factor, columns = self._fit_span(X, kept, moments)
+        self._spare = None
+        own = coordinates if len(kept) == len(X) else coordinates[kept]
+        turn = np.linalg.eigh(own.T @ own).eigenvectors
+        self._axes = np.zeros((len(self._mean_similarity), len(turn)))
+        self._axes[columns] = blas.dtrsm(1, factor, turn, lower=True, trans_a=True)
+        self._n_features_out = len(turn)
+        self._landmarks, self._landmark_steps = quantise(self._landmarks)
+        return coordinates @ turn
 
-    def _fit_kernel(self, vectors: Singles, norms: Floats, kept: Indices) -> Floats:
-        """Learn the kernel's components from the rows ``kept``; return every row's coordinates."""
+    def _fit_span(
+        self, X: Floats, kept: Indices, moments: Floats
+    ) -> tuple[Floats, Floats, Indices]:
+        """Return the coordinates before their rotation onto the principal components.
+
+        They are some columns of the centred kernel, over a Cholesky factor; both are returned too.
+        """
+        vectors, norms = self._fit_vectors(X, kept, moments, out=self._spare)
+        self._spare = vectors
         chosen = kept
         if len(kept) > _MOST_LANDMARKS:
             chosen = kept[np.random.default_rng(0).permutation(len(kept))[:_MOST_LANDMARKS]]
-        self._landmark_norms = norms[chosen]
-        if len(chosen) == len(kept):
-            # An inner fold would spend longer on copying its rows than on skipping the others.
-            self._landmarks, self._in_use = vectors, kept
-        else:
+        # An inner fold would spend longer on copying its rows than on skipping the others.
+        self._landmarks, self._in_use, self._landmark_norms = vectors, kept, norms[chosen]
+        if len(chosen) < len(kept):
             self._landmarks, self._in_use = vectors[chosen], slice(None)
-        products = inner_products(vectors, self._landmarks)
-        similarity = self._similarity(products, norms)
+        similarity = self._similarity(inner_products(vectors, self._landmarks), norms)
         self._mean_similarity = np.bincount(kept, minlength=len(vectors)) @ similarity / len(kept)
         centred = self._centre(similarity)
-        if len(chosen) == len(kept):
-            self._axes = _whitening_axes(centred[kept])
-        else:
-            axes = _whitening_axes(centred[chosen] - centred[chosen].mean(axis=0))
-            spread = centred[kept] @ axes
-            self._axes = axes @ np.linalg.eigh(spread.T @ spread).eigenvectors
-        coordinates = centred @ self._axes
-        scale = unit_scale(np.vecdot(coordinates, coordinates)[kept].mean())
-        self._axes *= scale
-        coordinates *= scale
-        self._n_features_out = self._axes.shape[1]
-        return coordinates
+        gram = centred[chosen]
+        gram -= gram.mean(axis=0)
+        factor, order, rank, _ = lapack.dpstrf(gram.T, _ROUNDING, lower=True, overwrite_a=True)
+        if not rank or factor[0, 0] ** 2 < _ROUNDING:  # every trial is the same
+            return np.zeros((len(vectors), 1)), np.full((1, 1), np.inf), np.zeros(1, np.intp)
+        factor, columns = factor[:rank, :rank], order[:rank] - 1
+        coordinates = blas.dtrsm(1, factor, centred.take(columns, 1).T, 0, 1, overwrite_b=True).T
+        deviation = np.sqrt(np.vecdot(coordinates, coordinates)[kept].mean())
+        coordinates /= deviation
+        return coordinates, deviation * factor, columns
 
     def transform(self, X: Floats) -> Floats:
         """Return coordinates of shape (n_trials, n_components)."""
         check_fitted(self, "source_weights_")
         vectors, norms = self._vectors(X)
         products = inner_products(vectors, self._landmarks, reproducible=True)
+        products *= self._landmark_steps
         return self._centre(self._similarity(products, norms)) @ self._axes
 
     def _similarity(self, products: Floats, norms: Floats) -> Floats:
@@ -100,11 +118,5 @@ class DetailedEmbedding(
 
     def _centre(self, similarity: Floats) -> Floats:
         similarity -= self._mean_similarity
-        similarity -= similarity.mean(axis=1, keepdims=True)
+        similarity -= similarity.sum(axis=1, keepdims=True) / similarity.shape[1]
         return similarity
-
-
-def _whitening_axes(gram: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(gram)
-    kept = values >= min(1e-9 * len(gram), values[-1])
-    return vectors[:, kept] * unit_scale(values[kept])

@@ -1,7 +1,9 @@
 """The projection that keeps the most information about the class when the features are noisy."""
 
+from functools import partial
+
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
 from moabb_mmi import _ckde
@@ -9,6 +11,20 @@ from moabb_mmi._blocks import stratified_blocks
 from moabb_mmi._validation import Floats, Indices
 
 _BLOCK_SIZE = 512
+
+
+class Features:
+    """The centred features of some trials, with their scatter and each class's sum."""
+
+    def __init__(self, values: Floats, codes: Indices) -> None:
+        self.values, self.codes, self.counts = values, codes, np.bincount(codes)
+        self.sums, self._scatter = values.T @ np.eye(len(self.counts))[codes], values.T @ values
+
+    def factor(self, ridge: float) -> Floats:
+        """Return a matrix whose lower triangle is the Cholesky factor of scatter + ridge."""
+        padded = self._scatter.copy()
+        padded.flat[:: len(padded) + 1] += ridge
+        return lapack.dpotrf(padded.T, lower=True, clean=False, overwrite_a=True)[0]
 
 
 class SupervisedObjective:
@@ -43,21 +59,21 @@ class SupervisedObjective:
         return value / len(self.blocks), lapack.dtrtrs(packed[: len(inner)], by_basis)[0].T
 
 
-def learn_projection(features: Floats, codes: Indices, penalty: float, n_iterations: int) -> Floats:
-    """Return orthonormal columns, one fewer than the classes, for centred, uncorrelated features.
+def learn_projection(features: Features, penalty: float, n_iterations: int) -> Floats:
+    """Return orthonormal columns, one fewer than the classes.
 
     L-BFGS starts from the discriminant with a ridge of ``penalty``, in coordinates that whiten it.
     """
-    whitening = (np.vecdot(features.T, features.T) + penalty)[:, None] ** -0.5
-    members = np.eye(codes.max() + 1)[codes]
-    contrasts = whitening * (features.T @ members) / np.sqrt(members.sum(axis=0))
-    start = np.linalg.svd(contrasts, full_matrices=False).U[:, : codes.max()]
-    objective = SupervisedObjective(features, codes, start.shape[1], penalty / len(codes))
+    solve = partial(blas.dtrsm, 1, features.factor(penalty), lower=True)
+    contrasts = solve(features.sums / np.sqrt(features.counts))
+    start = np.linalg.svd(contrasts, full_matrices=False).U[:, : len(features.counts) - 1]
+    noise = penalty / len(features.codes)
+    objective = SupervisedObjective(features.values, features.codes, start.shape[1], noise)
 
     def loss(flat: Floats) -> tuple[float, Floats]:
-        value, gradient = objective(whitening * flat.reshape(start.shape))
-        return -value, -(whitening * gradient).ravel()
+        value, gradient = objective(solve(flat.reshape(start.shape), trans_a=True))
+        return -value, -solve(gradient).ravel()
 
     options = {"maxiter": n_iterations}
     best = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", options=options).x
-    return np.linalg.qr(whitening * best.reshape(start.shape)).Q
+    return np.linalg.qr(solve(best.reshape(start.shape), trans_a=True)).Q

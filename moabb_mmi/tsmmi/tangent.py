@@ -8,7 +8,15 @@ from numpy.typing import ArrayLike
 from moabb_mmi import _ckde
 from moabb_mmi._stacks import StackTransformer
 from moabb_mmi._validation import Floats, check_choice, check_fitted
-from moabb_mmi.geometry import cache_blocks, diagonals, mean_shape, traces, unit_trace, whitener
+from moabb_mmi.geometry import (
+    cache_blocks,
+    diagonals,
+    lower_triangular,
+    mean_shape,
+    traces,
+    unit_trace,
+    whitener,
+)
 from moabb_mmi.matrix_functions import inverse_roots, logarithms
 from moabb_mmi.tsmmi.stacks import expect_fine_views, fine_views, with_fine_views
 
@@ -71,11 +79,11 @@ class DetailedTangents(StackTransformer):
 
     def _relative(self, power: Floats) -> Floats:
         power = power - self._typical_power
-        return power - LOG_UNIT_STEP * np.round(power[:, :1] / LOG_UNIT_STEP)
+        return power - LOG_UNIT_STEP * np.rint(power[:, :1] / LOG_UNIT_STEP)
 
     def _join(self, shapes: Floats, power: Floats) -> Floats:
         limit = _MOST_DEVIATIONS * self._power_spread
-        diagonals(shapes)[...] += power.clip(-limit, limit)[..., None]
+        diagonals(shapes)[...] += np.minimum(np.maximum(power, -limit), limit)[..., None]
         return shapes
 
     def _running_mean(self, seen: Floats, new: Floats) -> Floats:
@@ -180,7 +188,7 @@ def reference_whiteners(X: Floats) -> Floats:
         power = by_view @ (whiteners.mT @ whiteners).reshape(n_views, -1, 1)
         mean = (1 / np.where(power > 0, n_trials * power, np.inf)).mT @ by_view
         whiteners = inverse_roots(whiteners @ mean.reshape(X.shape[1:]) @ whiteners.mT) @ whiteners
-    return whiteners
+    return lower_triangular(whiteners)
 
 
 def tangent_map(X: Floats, whiteners: Floats) -> tuple[Floats, Floats]:
@@ -195,19 +203,20 @@ def tangent_map(X: Floats, whiteners: Floats) -> tuple[Floats, Floats]:
             f"X has shape {X.shape}, but the reference was fitted on covariances of {size} "
             "channels. Prepare both in the same way, or fit again."
         )
-    shapes, power = np.empty((*X.shape[:-2], rank, rank)), np.empty(X.shape[:-2])
+    shapes = np.empty((*X.shape[:-2], rank, rank))
     is_shared = whiteners.ndim < X.ndim
-    whiteners = np.broadcast_to(whiteners, (*X.shape[:-2], rank, size))
+    if whiteners.shape[:-2] != (leading := X.shape[is_shared:-2]):
+        whiteners = np.broadcast_to(whiteners, (*leading, rank, size))
     for block in cache_blocks(X):
         matrices = np.ascontiguousarray(X[block], np.float64).reshape(-1, size, size)
         if block.start == 0 or not is_shared:
             whitening = _ckde.Whitening(
-                whiteners[0 if is_shared else block].reshape(-1, rank, size)
+                whiteners[... if is_shared else block].reshape(-1, rank, size)
             )
             white = np.empty((len(matrices), rank, rank))
         whitening.apply(matrices, white[: len(matrices)])
         logs = shapes[block]
         logarithms(white[: len(matrices)].reshape(logs.shape), out=logs)
-        power[block] = traces(logs) / rank
-        diagonals(logs)[...] -= power[block][..., None]
+    power = traces(shapes) / rank
+    diagonals(shapes)[...] -= power[..., None]
     return shapes, power

@@ -9,7 +9,7 @@ from scipy import fft
 from moabb_mmi import _ckde
 from moabb_mmi._validation import Floats, check_finite
 from moabb_mmi.covariances import BandCovariances
-from moabb_mmi.geometry import mean_shape, shrink_oas, whitener
+from moabb_mmi.geometry import lower_triangular, mean_shape, shrink_oas, whitener
 from moabb_mmi.spectra import Bands, BandSplit, band_split
 from moabb_mmi.tsmmi.components import varying_components
 from moabb_mmi.tsmmi.fine_split import N_BANDS, N_WINDOWS, fine_split
@@ -69,7 +69,7 @@ class DetailedCovariances(BandCovariances):
             if not np.isfinite(some).all():
                 check_finite(trials)
             typical = np.nan_to_num(mean_shape(some)) + 1e-12 * np.eye(trials.shape[1])
-            self._whitener = whitener(shrink_oas(typical, 3 * _NOMINAL_RATE))
+            self._whitener = lower_triangular(whitener(shrink_oas(typical, 3 * _NOMINAL_RATE)))
         n_channels = trials.shape[1]
         views = np.empty((len(trials), 1 + len(bands) + N_WINDOWS, n_channels, n_channels))
         for chunk, spectra in split.spectra(trials):
@@ -119,5 +119,4 @@ def fill_views(views: Floats, spectra: Floats, split: BandSplit, whitening: Floa
     the inverse root of its whitened power in the first band; these weights are returned.
     """
     n_moments = fft.next_fast_len(len(split.frequencies))
-    whitening = np.ascontiguousarray(whitening)
     return _ckde.view_covariances(spectra, split.gains, whitening, n_moments, _LEAST_POWER, views)

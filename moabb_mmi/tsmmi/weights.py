@@ -1,5 +1,8 @@
 """Tangent matrices as vectors, in which what tells the classes apart weighs most."""
 
+from itertools import accumulate, pairwise
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,19 +19,26 @@ BROAD_EXPONENT, FINE_EXPONENT = 0.2, 0.4
 _PARTIAL_VIEWS_WEIGHT = 2.0
 # Vectors this short span few dimensions, and single-precision products would add false ones.
 _SHORT_VECTOR = 256
+_LONG_VECTOR = 10_000
 
 
 class ViewWeights:
     """The weights of the directions and the views in one stack: the broad views, or the fine."""
 
     def fit(
-        self, X: Floats, kept: Indices, moments: Floats, exponent: float, is_fine: bool
-    ) -> tuple[Singles, Floats]:
-        """Learn from the trials ``kept``; return every trial's vector and its squared norm."""
+        self,
+        X: Floats,
+        kept: Indices,
+        moments: Floats,
+        exponent: float,
+        is_fine: bool,
+        out: Singles,
+    ) -> tuple[Floats, Floats]:
+        """Learn from the trials ``kept``; do to every trial as ``weigh`` does."""
         self._mean = moments[0].copy()
         self.source_weights_ = direction_weights(moments[1:], exponent)
         self._factors = triangular_factors(self.source_weights_)
-        vectors, power, energy = weighted_vectors(X, self._mean, self._factors)
+        _, power, energy = weighted_vectors(X, self._mean, self._factors, out)
         of_shape = unit_scale(energy[kept].mean(axis=0))
         # Within a view, the overall power counts as much as one of its components.
         of_power = unit_scale(X.shape[-1] * (power[kept] ** 2).mean(axis=0))
@@ -37,23 +47,19 @@ class ViewWeights:
             _, by_power, by_shape = weighted_vectors(moments[1:], 0 * self._mean, self._factors)
             between = (by_shape * of_shape**2 + (by_power * of_power) ** 2).sum(axis=0)
             self.shares = between * unit_scale(between.sum()) ** 2
-        self._scales = np.c_[of_shape, of_power] * np.sqrt(self.shares)[:, None]
-        return self._scale(vectors, power, energy)
+        self._scales = np.stack([of_shape, of_power], axis=1) * np.sqrt(self.shares)[:, None]
+        return power, energy
 
-    def vectors(self, X: Floats | None, n_trials: int) -> tuple[Singles, Floats]:
-        """Return each trial's vector and its squared norm; without X, those of the mean."""
-        X = np.repeat(self._mean[None], n_trials, axis=0) if X is None else X
-        return self._scale(*weighted_vectors(X, self._mean, self._factors))
+    def weigh(self, X: Floats | None, out: Singles) -> tuple[Floats, Floats]:
+        """Write ``weighted_vectors`` to ``out``, and return the rest; without X, the mean's."""
+        X = np.repeat(self._mean[None], len(out), axis=0) if X is None else X
+        return weighted_vectors(X, self._mean, self._factors, out)[1:]
 
-    def _scale(self, vectors: Singles, power: Floats, energy: Floats) -> tuple[Singles, Floats]:
-        """Scale ``weighted_vectors`` in place; return one row a trial, and their squared norms."""
-        of_shape, of_power = self._scales[:, 0], self._scales[:, -1]
-        vectors *= of_shape.astype(np.float32)[:, None]
-        vectors[..., -1] = power * of_power
-        rows = vectors.reshape(len(vectors), -1)
-        if rows.shape[1] <= _SHORT_VECTOR:
-            return rows, np.vecdot(rows, rows, dtype=np.float64)
-        return rows, (energy * of_shape**2 + (power * of_power) ** 2).sum(axis=1)
+    def scale(self, vectors: Singles, power: Floats, energy: Floats, share: float) -> Floats:
+        """Give the vectors this share of the energy, in place; return their squared norms."""
+        scales = share**0.5 * self._scales
+        _ckde.scale_vectors(vectors, scales[:, 0], power := power * scales[:, -1])
+        return energy @ scales[:, 0] ** 2 + np.vecdot(power, power)
 
 
 class WeightedViews:
@@ -63,43 +69,64 @@ class WeightedViews:
     fine_source_weights_: Floats | None
 
     def _fit_vectors(
-        self, X: Floats, kept: Indices, moments: Floats, exponent: float = BROAD_EXPONENT
+        self,
+        X: Floats,
+        kept: Indices,
+        moments: Floats,
+        exponent: float = BROAD_EXPONENT,
+        out: Singles | None = None,
     ) -> tuple[Singles, Floats]:
+        fine_moments = fine_views(moments)
+        fine = None if fine_moments is None else fine_views(X)
+        X, moments = np.asarray(X), np.asarray(moments)
         self._broad, self._fine, self.fine_source_weights_ = ViewWeights(), None, None
-        broad = self._broad.fit(np.asarray(X), kept, np.asarray(moments), exponent, is_fine=False)
+        rows, parts = _empty_vectors(len(X), moments, *[] if fine is None else [fine], out=out)
+        found = [self._broad.fit(X, kept, moments, exponent, False, parts[0])]
         self.source_weights_, self.view_weights_ = self._broad.source_weights_, self._broad.shares
-        if (fine := fine_views(X)) is None or (fine_moments := fine_views(moments)) is None:
-            return broad
-        self._fine = ViewWeights()
-        vectors = self._fine.fit(fine, kept, fine_moments, FINE_EXPONENT, is_fine=True)
-        self.fine_source_weights_ = self._fine.source_weights_
-        # The fine views count for less, the less of the channels' space they see.
-        ratio = np.sqrt(fine.shape[-1] / X.shape[-1])
-        self._fine_share = share = float(ratio / (1 + ratio))
-        self.view_weights_ = np.r_[(1 - share) * self.view_weights_, share * self._fine.shares]
-        return _join(broad, vectors, share)
+        if fine is not None and fine_moments is not None:
+            self._fine = ViewWeights()
+            found.append(self._fine.fit(fine, kept, fine_moments, FINE_EXPONENT, True, parts[1]))
+            self.fine_source_weights_ = self._fine.source_weights_
+            # The fine views count for less, the less of the channels' space they see.
+            ratio = np.sqrt(fine.shape[-1] / X.shape[-1])
+            self._fine_share = share = float(ratio / (1 + ratio))
+            self.view_weights_ = np.r_[(1 - share) * self.view_weights_, share * self._fine.shares]
+        return self._scale(rows, parts, found)
 
     def _vectors(self, X: Floats) -> tuple[Singles, Floats]:
-        broad = self._broad.vectors(np.asarray(X), len(X))
-        if self._fine is None:
-            return broad
-        return _join(broad, self._fine.vectors(expect_fine_views(X), len(X)), self._fine_share)
+        stacks = [self._broad] if self._fine is None else [self._broad, self._fine]
+        rows, parts = _empty_vectors(len(X), *(stack._mean for stack in stacks))
+        found = [self._broad.weigh(np.asarray(X), parts[0])]
+        if self._fine is not None:
+            found.append(self._fine.weigh(expect_fine_views(X), parts[1]))
+        return self._scale(rows, parts, found)
+
+    def _scale(
+        self, rows: Singles, parts: list[Singles], found: list[tuple[Floats, Floats]]
+    ) -> tuple[Singles, Floats]:
+        share = 0 if self._fine is None else self._fine_share
+        norms = self._broad.scale(parts[0], *found[0], 1 - share)
+        if self._fine is not None:
+            norms += self._fine.scale(parts[1], *found[1], share)
+        if rows.shape[1] <= _SHORT_VECTOR:
+            norms = np.vecdot(rows, rows, dtype=np.float64)
+        return rows, norms
 
 
-def _join(
-    broad: tuple[Singles, Floats], fine: tuple[Singles, Floats], share: float
-) -> tuple[Singles, Floats]:
-    """Return both kinds of vectors side by side, the fine ones with this share of the energy."""
-    width = broad[0].shape[1]
-    rows = np.empty((len(broad[0]), width + fine[0].shape[1]), np.float32)
-    np.multiply(broad[0], (1 - share) ** 0.5, out=rows[:, :width])
-    np.multiply(fine[0], share**0.5, out=rows[:, width:])
-    return rows, (1 - share) * broad[1] + share * fine[1]
+def _empty_vectors(
+    n_trials: int, *stacks: Floats, out: Singles | None = None
+) -> tuple[Singles, list[Singles]]:
+    """Return a row for each trial, and the part of each stack as (trials, views, length)."""
+    shapes = [(it.shape[-3], it.shape[-1] * (it.shape[-1] + 1) // 2 + 1) for it in stacks]
+    ends = list(accumulate((n_views * length for n_views, length in shapes), initial=0))
+    rows = np.empty((n_trials, ends[-1]), np.float32) if out is None else out
+    places = zip(shapes, pairwise(ends), strict=True)
+    return rows, [rows[:, slice(*at)].reshape(n_trials, *shape) for shape, at in places]
 
 
 def view_shares(n_views: int) -> Floats:
     """Return each view's share of the kernel; the first view is the whole signal."""
-    weights = np.r_[1, np.full(n_views - 1, _PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1))]
+    weights = np.array([1] + [_PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1)] * (n_views - 1))
     return weights / weights.sum()
 
 
@@ -130,7 +157,9 @@ def triangular_factors(weights: Floats) -> Floats:
     return np.asarray(np.linalg.cholesky(weights.mT @ weights, upper=True), np.float64)
 
 
-def weighted_vectors(X: Floats, mean: Floats, factors: Floats) -> tuple[Singles, Floats, Floats]:
+def weighted_vectors(
+    X: Floats, mean: Floats, factors: Floats, out: Singles | None = None
+) -> tuple[Singles, Floats, Floats]:
     """Return the vectors of F (X - mean) F', with the power of X - mean taken out first.
 
     X is (trials, views, rank, rank); the mean and the factors F are (views, rank, rank). A vector
@@ -143,14 +172,24 @@ def weighted_vectors(X: Floats, mean: Floats, factors: Floats) -> tuple[Singles,
             f"X has shape {X.shape}, but the model was fitted on matrices of shape {mean.shape}. "
             "Pass the output of the tangent step that was used in training."
         )
-    return _ckde.weigh_matrices(X, np.ascontiguousarray(mean), np.ascontiguousarray(factors))
+    out = _empty_vectors(len(X), mean)[1][0] if out is None else out
+    mean, factors = np.ascontiguousarray(mean), np.ascontiguousarray(factors)
+    return out, *_ckde.weigh_matrices(X, mean, factors, out)
 
 
-def inner_products(a: Singles, b: Singles, reproducible: bool = False) -> Floats:
+def inner_products(a: Singles, b: NDArray[Any], reproducible: bool = False) -> Floats:
     """Return ``a @ b.T`` as doubles; if reproducible, no row's rounding depends on the others."""
     if a.shape[1] <= _SHORT_VECTOR:
         return a.astype(np.float64) @ b.astype(np.float64).T
     return _ckde.dot_products(a, b) if reproducible else (a @ b.T).astype(np.float64)
+
+
+def quantise(vectors: Singles) -> tuple[NDArray[Any], Floats | float]:
+    """Return long vectors as 16-bit multiples of a step for each, and these steps.
+
+    A new trial's time goes into reading them, and their rounding averages out in a product.
+    """
+    return (vectors, 1.0) if vectors.shape[1] < _LONG_VECTOR else _ckde.quantise(vectors)
 
 
 def _shares(energy: Floats) -> Floats:

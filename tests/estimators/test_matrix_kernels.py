@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg
 
 from moabb_mmi import _ckde, matrix_functions
-from moabb_mmi.geometry import map_eigenvalues
+from moabb_mmi.geometry import lower_triangular, map_eigenvalues
 from moabb_mmi.matrix_functions import inverse_roots, logarithms
 from moabb_mmi.tsmmi.tangent import tangent_map
 from moabb_mmi.tsmmi.weights import triangular_factors, weighted_vectors
@@ -67,7 +67,7 @@ def test_a_matrix_does_not_depend_on_its_stack():
 @pytest.mark.parametrize("size", SIZES)
 def test_weighted_vectors_match_numpy(size):
     rng = np.random.default_rng(size)
-    X = rng.normal(size=(4, 2, size, size))
+    X = rng.normal(size=(19, 2, size, size))
     X = X + X.mT + 100
     weights = np.eye(size) + 0.3 * rng.normal(size=X.shape[1:]) / np.sqrt(size)
     centred = X - X.mean(axis=0)
@@ -80,6 +80,8 @@ def test_weighted_vectors_match_numpy(size):
         expected = (factors @ centred @ factors.mT)[..., rows, columns]
         expected *= np.where(rows == columns, 1, np.sqrt(2))
         assert_allclose(vectors[..., :-1], expected, atol=1e-5)
+        alone = weighted_vectors(X[2:3], X.mean(axis=0), factors)[0]
+        assert_array_equal(alone, vectors[2:3])
         assert_allclose(power, expected_power, atol=1e-12)
         assert_allclose(energy, (expected**2).sum(axis=-1), rtol=1e-5, atol=1e-20)
         grams.append(np.einsum("avf,bvf->ab", expected, expected))
@@ -95,6 +97,9 @@ def test_dot_products_match_numpy_and_ignore_the_other_rows(n_a, n_b, length):
     products = _ckde.dot_products(a, b)
     assert_allclose(products, a.astype(float) @ b.T, atol=1e-4)
     assert_array_equal(products, [_ckde.dot_products(row[None], b)[0] for row in a])
+    shorts, steps = _ckde.quantise(b)
+    assert_allclose(shorts, b / steps[:, None], atol=0.51)
+    assert_allclose(_ckde.dot_products(a, shorts) * steps, products, atol=3e-4 * length**0.5)
 
 
 def test_mismatched_arrays_are_refused():
@@ -104,9 +109,11 @@ def test_mismatched_arrays_are_refused():
     with pytest.raises(ValueError, match="overlap"):
         logarithms(square, out=square)
     with pytest.raises(ValueError, match="must match"):
-        _ckde.weigh_matrices(np.zeros((2, 2, 3, 3)), square[None], square[None])
+        _ckde.weigh_matrices(np.zeros((2, 2, 3, 3)), square[None], square[None], singles[None])
+    with pytest.raises(ValueError, match="a vector for each view"):
+        weighted_vectors(np.zeros((2, 1, 3, 3)), square[None], square[None], singles[None])
     with pytest.raises(ValueError, match="must be square"):
-        _ckde.weigh_matrices(np.zeros((2, 1, 3, 2)), *np.zeros((2, 1, 3, 2)))
+        _ckde.weigh_matrices(np.zeros((2, 1, 3, 2)), *np.zeros((2, 1, 3, 2)), singles[None])
     with pytest.raises(ValueError, match="one length"):
         _ckde.dot_products(singles, singles[:, :5].copy())
     with pytest.raises(ValueError, match="fitted on matrices of shape"):
@@ -124,5 +131,10 @@ def test_the_tangent_map_matches_eigh_for_shared_and_own_whiteners(leading, size
     expected = map_eigenvalues(whiteners @ X @ whiteners.mT, np.log)
     assert_allclose(shapes + power[..., None, None] * np.eye(rank), expected, atol=2e-5)
     assert_allclose(np.trace(shapes, axis1=2, axis2=3), 0, atol=1e-11)
+    lower = lower_triangular(whiteners)
+    assert_allclose(lower.mT @ lower, whiteners.mT @ whiteners, atol=1e-12)
+    shapes, power = tangent_map(X, lower)
+    expected = map_eigenvalues(lower @ X @ lower.mT, np.log)
+    assert_allclose(shapes + power[..., None, None] * np.eye(rank), expected, atol=2e-5)
     with pytest.raises(ValueError, match=f"{size} channels"):
         tangent_map(np.ones((7, 2, size + 1, size + 1)), whiteners)

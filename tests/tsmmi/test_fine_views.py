@@ -17,7 +17,6 @@ from moabb_mmi import DataWarning, make_decoder
 from moabb_mmi.tsmmi import (
     DetailedCovariances,
     DetailedEmbedding,
-    DetailedMMI,
     TangentMatrices,
     TangentMMI,
     ViewCovariances,
@@ -26,6 +25,7 @@ from moabb_mmi.tsmmi import (
 )
 from moabb_mmi.tsmmi.components import varying_components
 from moabb_mmi.tsmmi.tangent import FineTangents
+from moabb_mmi.tsmmi.weights import class_moments
 
 RATE = 100
 
@@ -130,9 +130,9 @@ def test_shuffled_labels_give_chance_and_say_so():
 def test_an_inner_fold_does_not_see_the_held_labels(fitted):
     X, y = moving_rhythm()
     matrices, kept = fitted[:-1].transform(X), np.arange(40)
-    classifier = DetailedMMI()
-    classifier._codes = y
-    ((_, features),) = classifier._embed(matrices, [kept])
+    features, *_ = DetailedEmbedding()._fit_span(
+        matrices, kept, class_moments(matrices, y, [kept])[0]
+    )
     alone = DetailedEmbedding().fit(matrices[kept], y[kept]).transform(matrices)
     assert_allclose(features @ features.T, alone @ alone.T, atol=1e-3)
 

@@ -9,16 +9,17 @@ from moabb_mmi import _ckde, make_decoder
 
 
 def prove_nothing(matrices, *_):
-    return np.ones(len(matrices)), np.full(len(matrices), -1)
+    return list(range(len(matrices)))
 
 
-def weigh_in_double(matrices, means, factors):
+def weigh_in_double(matrices, means, factors, out):
     size = matrices.shape[-1]
     power = np.trace(matrices - means, axis1=2, axis2=3) / size
     weighted = factors @ (matrices - means - power[..., None, None] * np.eye(size)) @ factors.mT
     rows, columns = np.triu_indices(size)
     vectors = weighted[..., rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
-    return np.pad(vectors, [(0, 0), (0, 0), (0, 1)]), power, (vectors**2).sum(axis=-1)
+    out[..., :-1] = vectors
+    return power, (vectors**2).sum(axis=-1)
 
 
 @pytest.fixture
@@ -31,7 +32,8 @@ def compare(monkeypatch):
         found = probabilities()
         monkeypatch.setattr(_ckde, "sum_inverses", prove_nothing)
         monkeypatch.setattr(_ckde, "weigh_matrices", weigh_in_double)
-        monkeypatch.setattr(_ckde, "dot_products", lambda a, b: a @ b.T)
+        monkeypatch.setattr(_ckde, "dot_products", lambda a, b: a.astype(float) @ b.T)
+        monkeypatch.setattr(_ckde, "quantise", lambda vectors: (vectors, 1.0))
         assert_allclose(found, probabilities(), atol=1e-4)
         assert np.ptp(found) > 0.2
 
@@ -49,6 +51,12 @@ def test_simulated_trials_of_many_channels(kind, covariance, compare):
     elif kind == "badly scaled":
         X *= np.geomspace(1e-45, 1e-40, 30)[:, None]
     compare(X, y, sfreq=100, covariance=covariance)
+
+
+def test_simulated_trials_whose_vectors_are_stored_in_16_bits(compare):
+    X, y = np.random.default_rng(0).normal(size=(32, 60, 300)), np.arange(32) % 2
+    X[y == 1, 50:] *= 1.3
+    compare(X, y, sfreq=100)
 
 
 def test_real_covariances(covariance_folder, compare):

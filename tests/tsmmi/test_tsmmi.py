@@ -14,7 +14,7 @@ from sklearn.model_selection import cross_val_predict
 from moabb_mmi import NotLearnedWarning, make_decoder
 from moabb_mmi.geometry import unit_trace
 from moabb_mmi.tsmmi import DetailedCovariances, DetailedEmbedding, DetailedTangents, embedding
-from moabb_mmi.tsmmi.projection import SupervisedObjective, learn_projection
+from moabb_mmi.tsmmi.projection import Features, SupervisedObjective, learn_projection
 from moabb_mmi.tsmmi.weights import class_moments
 
 
@@ -125,10 +125,11 @@ def test_training_improves_on_the_discriminant(monkeypatch):
     X[:, 3] *= 1 + 4 * y  # a difference in spread, which no discriminant sees
     X[:, 3] += y
     X -= X.mean(axis=0)
-    X = X @ np.linalg.svd(X).Vh.T
     discriminant = np.linalg.solve(X.T @ X + np.eye(6), X.T @ y)[:, None]
     objective = SupervisedObjective(X, y, 1, noise=1 / 80)
-    assert objective(learn_projection(X, y, 1.0, 8))[0] > objective(discriminant)[0] + 0.01
+    assert (
+        objective(learn_projection(Features(X, y), 1.0, 8))[0] > objective(discriminant)[0] + 0.01
+    )
 
 
 def test_probabilities_are_calibrated():
