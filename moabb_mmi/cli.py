@@ -11,10 +11,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from moabb_mmi import __version__
+from moabb_mmi._imports import lasting_objects
 from moabb_mmi.names import name_key, printable
 
 _INCOMPLETE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
+_MOST_DRAWING_JOBS = 4
 _DEMO = ("MMI-LinT", "MMI-NonLinT", *_SELECTIONS, "TS+LR", "TS+MMI")
 _METRICS = "accuracy, balanced-accuracy, kappa, roc-auc, log-loss or bits; fits nothing again"
 _NEXT = "moabb-mmi benchmark --dataset BNCI2014_001 --evaluation within cross-session --jobs -1"
@@ -65,7 +67,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _benchmark(**options: Any) -> int:
-    from moabb_mmi.study.run import FailureWarning, benchmark
+    with lasting_objects():
+        from moabb_mmi.study.run import FailureWarning, benchmark
 
     warnings.simplefilter("ignore", FailureWarning)  # they are printed last, as errors
     if options.pop("no_filter", False):
@@ -91,7 +94,8 @@ def _benchmark(**options: Any) -> int:
 
 
 def _demo(**options: Any) -> int:
-    from moabb_mmi.study import SimulatedImagery
+    with lasting_objects():
+        from moabb_mmi.study import SimulatedImagery
 
     dataset = SimulatedImagery(n_subjects=8, n_trials=30)
     defaults = {"pipelines": _DEMO, "evaluations": ["within", "cross-session"], "jobs": -1}
@@ -120,12 +124,14 @@ def _reproduce(**options: Any) -> int:
 
 
 def _report(results: str, output: str, **options: Any) -> int:
-    from moabb_mmi.report.page.contents import contents_of
-    from moabb_mmi.report.page.report import write_contents
-    from moabb_mmi.report.page.terminal import format_findings
+    with lasting_objects():
+        from moabb_mmi.report.page.contents import contents_of
+        from moabb_mmi.report.page.report import write_contents
+        from moabb_mmi.report.page.terminal import format_findings
 
     chosen = [options.pop(name, None) for name in ("pipelines", "reference", "metric")]
-    page = write_contents(contents := contents_of(results, *chosen), results, output, **options)
+    contents, jobs = contents_of(results, *chosen), min(os.cpu_count() or 1, _MOST_DRAWING_JOBS)
+    page = write_contents(contents, results, output, jobs=jobs, **options)
     print(format_findings(contents))
     print(f"Report: {page}")
     return 0

@@ -1,5 +1,7 @@
 """Made-up results, for tests of the report layer."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,6 +57,7 @@ def drawn(monkeypatch):
         picture.touch()
 
     monkeypatch.setattr("moabb_mmi.report.page.writer.save_figure", keep)
+    monkeypatch.setattr("moabb_mmi.report.page.forks.threading", Mock(active_count=lambda: 2))
     return figures
 
 

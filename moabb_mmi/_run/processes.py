@@ -7,12 +7,14 @@ import time
 from collections.abc import Hashable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
+from importlib import import_module
 
 from joblib import effective_n_jobs
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from joblib.parallel import ParallelBackendBase
 
+from moabb_mmi._imports import lasting_objects
 from moabb_mmi._run.runner import WorkerLost, Workers
 from moabb_mmi._run.tasks import Outcome, Task, attempt
 
@@ -99,3 +101,5 @@ def _follow(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+    with lasting_objects():
+        import_module("moabb")

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import mne
@@ -30,6 +30,7 @@ class Trials:
     digest: str
     tmin: float
     locations: list[np.ndarray]
+    derived: dict[str, Any] = field(default_factory=dict, init=False)  # what pipelines share
 
     def as_epochs(self, volts: np.ndarray, rows: np.ndarray, labels: np.ndarray | None) -> Any:
         """Return these rows as Epochs, whose events tell the classes only if ``labels`` do."""

@@ -2,8 +2,13 @@
 
 import math
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+# The report starts a second sooner without scikit-learn and scipy.stats.
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
 ABSENT = "–"
 
 

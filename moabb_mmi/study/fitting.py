@@ -4,7 +4,7 @@ import re
 import time
 import warnings
 from collections.abc import Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,9 +16,11 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.utils import gen_batches
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from moabb_mmi import _pipeline
+from moabb_mmi._classifier import LogProbabilityClassifier
 from moabb_mmi._stacks import StackTransformer
 from moabb_mmi._validation import Floats, Indices
 from moabb_mmi.data.datasets import Problem
@@ -57,6 +59,27 @@ class Fitter:
     needs_epochs: bool | None = None
     is_adaptive: bool | None = None
 
+    def __post_init__(self) -> None:
+        # pyRiemann's covariances learn nothing and are slow, so all folds and pipelines share them.
+        self._first: Any = None
+        self._rest = self.pipeline.estimator
+        is_plain = type(self._rest) is Pipeline and len(self._rest) > 1 and not self.pipeline.grid
+        if is_plain and type(self._rest[0]) is Covariances and self.trials.X.ndim == 3:
+            self._first, self._rest, self.needs_epochs = self._rest[0], self._rest[1:], False
+
+    def _covariances(self) -> tuple[Floats, float]:
+        """Return those of all trials, and the seconds that each took."""
+        if (key := repr(vars(self._first))) not in (known := self.trials.derived):
+            start = time.perf_counter()
+            matrices = np.concatenate(
+                [
+                    self._first.transform(self.trials.X[it])
+                    for it in gen_batches(len(self.trials.X), 256)
+                ]
+            )
+            known[key] = matrices, (time.perf_counter() - start) / len(matrices)
+        return known[key]
+
     def fit_predict(self, scheme: Scheme, fold: Fold, y: Indices) -> tuple[Answers, float]:
         """Return the answers for the fold's test trials, and the seconds that the fit took."""
 
@@ -90,6 +113,8 @@ class Fitter:
         return [seeded(self.seed, partial(work, labels)) for labels in labelings]
 
     def _take(self, rows: Indices, y: Indices | None = None, X: Floats | None = None) -> Any:
+        if self._first is not None:
+            return self._covariances()[0][rows] if X is None else self._first.transform(X)
         X = self.trials.X[rows] if X is None else X
         if not self.needs_epochs:
             return X
@@ -97,7 +122,7 @@ class Fitter:
         return self.trials.as_epochs(X / self.problem.dataset.unit_factor, rows, labels)
 
     def _fit(self, scheme: Scheme, fold: Fold, y: Indices) -> tuple[Any, float]:
-        model = clone(self.pipeline.estimator)
+        model = clone(self._rest)
         if len(fold.offered) and any(takes(model, name) for name in _TARGET_TRIALS):
             _pass_target_through(model)
         if self.pipeline.grid:
@@ -112,9 +137,10 @@ class Fitter:
             offer["X_target_unlabeled"] = self._take(fold.offered)
         wanted = {name: value for name, value in offer.items() if takes(model, name)}
         with config_context(enable_metadata_routing=bool(wanted)):
-            start = time.perf_counter()
-            model.fit(self._take(fold.train, y), codes, **wanted)
-        return model, time.perf_counter() - start
+            X, start = self._take(fold.train, y), time.perf_counter()
+            model.fit(X, codes, **wanted)
+        spared = 0 if self._first is None else len(X) * self._covariances()[1]
+        return model, time.perf_counter() - start + spared
 
     def _answers(self, model: Any, scheme: Scheme, fold: Fold, y: Indices) -> Answers:
         """Predict one session at a time, since a step may re-centre on what it is given."""
@@ -153,7 +179,7 @@ class Fitter:
 
     def _shared(self, scheme: Scheme, fold: Fold) -> tuple[Pipeline, Any, Any] | None:
         """Run the first steps, which use no labels, once; return the others and their inputs."""
-        steps = _steps(clone(self.pipeline.estimator))
+        steps = _steps(clone(self._rest))
         is_plain = scheme.recordings is None and not self.pipeline.grid
         if not (is_plain and len(steps) > 1 and isinstance(steps[0], _WITHOUT_LABELS)):
             return None
@@ -202,6 +228,9 @@ def _ask(model: Any, X: Any, classes: Indices, n_classes: int) -> tuple[Answers,
     *transformers, classifier = _steps(model)
     for step in transformers:  # once, for all three answers
         X = step.transform(X)
+    if isinstance(classifier, LogProbabilityClassifier):  # its three answers are one
+        classifier, logs = copy(classifier), classifier.predict_log_proba(X)
+        vars(classifier)["predict_log_proba"] = lambda _: logs
     codes = np.asarray(classifier.predict(X)).ravel()
     if not np.isin(codes, np.arange(len(classes))).all():
         raise ValueError("It predicts values that are not classes. End it with a classifier.")

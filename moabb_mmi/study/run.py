@@ -232,10 +232,12 @@ def benchmark(
             _gather(gathered, workers, store, display)
         results = gathered.table()
         if report and results["score"].notna().any():
-            from moabb_mmi.report import write_report
+            from moabb_mmi.report.page.contents import contents_of
+            from moabb_mmi.report.page.report import write_contents
 
             scored = reference if reference in set(results["pipeline"]) else None
-            write_report(store.path / "results.csv", store.path, reference=scored)
+            contents = contents_of(table := store.path / "results.csv", None, scored)
+            write_contents(contents, table, store.path, jobs=n_workers)
 
     _pass_on(gathered.warnings())
     n_reused = sum(outcome.is_reused for outcome in gathered.outcomes.values())

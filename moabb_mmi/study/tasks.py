@@ -231,8 +231,12 @@ class Scoring(Task):
         else:
             schemes = splitter.across(column, self.adapt, len(self.supply.problem.events) == 2)
 
+        fitters: list[Fitter] = []
+
         def scored(schemes: Iterable[Scheme]) -> dict[Any, dict[str, Any]]:
-            rows = (row for it in schemes for row in self._scheme_rows(it, splitter, pipeline))
+            rows = (
+                row for it in schemes for row in self._scheme_rows(it, splitter, pipeline, fitters)
+            )
             return {(row["session"], *map(row.get, _POINT)): row for row in rows}
 
         rows, unshuffled = scored(schemes), scored(by_run)
@@ -243,7 +247,7 @@ class Scoring(Task):
             }
 
     def _scheme_rows(
-        self, scheme: Scheme, splitter: Splitter, pipeline: BoundPipeline
+        self, scheme: Scheme, splitter: Splitter, pipeline: BoundPipeline, earlier: list[Fitter]
     ) -> list[dict[str, Any]]:
         problem, trials = self.supply.problem, splitter.trials
         trained = tuple(sorted(set(trials.y[scheme.folds[0].train].tolist())))
@@ -255,6 +259,9 @@ class Scoring(Task):
                 self.splitting.seed,
             )
         fitter = Fitter(pipeline, trials, problem, self.splitting.seed)
+        if earlier:
+            fitter.is_adaptive = earlier[-1].is_adaptive
+        earlier.append(fitter)
         rows = list(score_scheme(scheme, fitter, splitter, self._permutations))
         shared = {
             "channels": len(trials.channels.names),

@@ -18,11 +18,12 @@ def use_small_font(figure: Figure) -> None:
     texts = figure.findobj(Text)
     if all(set(text.get_text()) - {"\n"} <= _CHARACTERS for text in texts):
         for text in texts:
-            text.get_fontproperties().set_file(_small_font())
+            text.get_fontproperties().set_file(small_font())
 
 
 @cache
-def _small_font() -> Path:
+def small_font() -> Path:
+    """Return the file of the small font, which lasts as long as this process."""
     folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     atexit.register(folder.cleanup)
     options = subset.Options(legacy_kern=True, glyph_names=True, notdef_outline=True)

@@ -107,7 +107,7 @@ def save_figure(figure: Figure, picture: Path) -> None:
     ConstrainedLayoutEngine().execute(figure)
     with matplotlib.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)  # or each format would be laid out and drawn once more
-        figure.savefig(picture, pil_kwargs={"compress_level": 3})
+        figure.savefig(picture, pil_kwargs={"compress_level": 2})
         figure.savefig(picture.with_suffix(".pdf"), metadata={"CreationDate": None})
 
 

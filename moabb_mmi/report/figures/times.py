@@ -5,9 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-from scipy.spatial.distance import cdist
 
-from moabb_mmi._validation import Floats
 from moabb_mmi.report.figures.style import (
     BLUE,
     MUTED,
@@ -17,7 +15,7 @@ from moabb_mmi.report.figures.style import (
     new_figure,
     score_label,
 )
-from moabb_mmi.report.numbers import seconds
+from moabb_mmi.report.numbers import Floats, seconds
 from moabb_mmi.report.results.comparison import Comparison
 
 _BADGE_POINTS = 13
@@ -67,7 +65,7 @@ def _free_places(axes: Axes, points: Floats) -> Floats:
     size = _BADGE_POINTS * axes.figure.dpi / 72
     box = axes.bbox.padded(-size / 2)
     grid = np.mgrid[box.x0 : box.x1 : size / 5, box.y0 : box.y1 : size / 5].reshape(2, -1).T
-    distances = cdist(axes.transData.transform(points), grid)
+    distances = np.linalg.norm(axes.transData.transform(points)[:, None] - grid, axis=2)
     is_taken = distances.min(axis=0) < 0.85 * size
     places = []
     for distance in distances:

@@ -82,7 +82,11 @@ def write_report(
 
 
 def write_contents(
-    contents: Contents, results: Results, output: str | os.PathLike[str], title: str = _TITLE
+    contents: Contents,
+    results: Results,
+    output: str | os.PathLike[str],
+    title: str = _TITLE,
+    jobs: int = 1,
 ) -> Path:
     """Write the page on the contents of these results."""
     reference = contents.reference
@@ -116,4 +120,5 @@ def write_contents(
         answers=contents.answers,
         gaps=gaps_of(results),
         alarms=contents.alarms,
+        jobs=jobs,
     )

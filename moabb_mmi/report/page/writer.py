@@ -4,6 +4,7 @@ import base64
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,10 @@ from matplotlib.figure import Figure
 
 from moabb_mmi import __version__
 from moabb_mmi.names import safe_filename
+from moabb_mmi.report.figures.fonts import small_font
 from moabb_mmi.report.figures.style import add_heading, report_style, save_figure
 from moabb_mmi.report.page.answers import Answer
+from moabb_mmi.report.page.forks import call_all
 from moabb_mmi.report.page.latex import to_latex
 from moabb_mmi.report.page.tables import Table
 from moabb_mmi.report.results.files import write_csv
@@ -71,6 +74,7 @@ def write_page(
     answers: Sequence[Answer] = (),
     gaps: Sequence[str] = (),
     alarms: Sequence[str] = (),
+    jobs: int = 1,
 ) -> Path:
     """Write ``report.html``, ``figures/`` and ``tables/``.
 
@@ -82,11 +86,15 @@ def write_page(
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file. Give a folder for the report.")
     (folder / "figures").mkdir(parents=True, exist_ok=True)
+    calls = [
+        partial(_write_part, part, section, folder, prefix)
+        for section, prefix in zip(sections, _distinct_prefixes(sections), strict=True)
+        for part in section.parts
+    ]
     with report_style():
-        written = [
-            (section, [_write_part(part, section, folder, prefix) for part in section.parts])
-            for section, prefix in zip(sections, _distinct_prefixes(sections), strict=True)
-        ]
+        small_font()  # before any fork, which would leave its file behind
+        shown = iter(call_all(calls, jobs))
+    written = [(it, [next(shown) | {"part": part} for part in it.parts]) for it in sections]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -128,7 +136,7 @@ def _distinct_prefixes(sections: Sequence[Section]) -> list[str]:
 def _write_part(part: Part, section: Section, folder: Path, prefix: str) -> dict[str, Any]:
     """Write the files of a part, and return what the page needs to show it."""
     name = prefix + part.name
-    shown: dict[str, Any] = {"part": part, "name": name}
+    shown: dict[str, Any] = {"name": name}
     if part.draw:
         figure = part.draw()
         add_heading(figure, section.origin, section.warning)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from moabb_mmi._validation import Floats, Indices
+from moabb_mmi.report.numbers import Floats, Indices
 from moabb_mmi.spreadsheet import tidy, unprotect
 
 # The columns that tell which row of the results a prediction belongs to.

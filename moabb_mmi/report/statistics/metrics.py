@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
-from scipy.stats import rankdata
 
-from moabb_mmi._validation import Floats
+from moabb_mmi.report.numbers import Floats
 from moabb_mmi.report.results.predictions import Predictions
 
 
@@ -59,5 +58,11 @@ def _fold_score(fold: Predictions, metric: str) -> float:
 def _area(is_member: np.ndarray, evidence: Floats) -> float:
     """Return ROC-AUC. scikit-learn's checks would take longer than a permutation's fit."""
     members = is_member.sum()
-    wins = rankdata(evidence)[is_member].sum() - members * (members + 1) / 2
+    wins = ranks(evidence)[is_member].sum() - members * (members + 1) / 2
     return wins / (members * (len(evidence) - members))
+
+
+def ranks(values: Floats) -> Floats:
+    """Return ranks from 1, with ties at their mean; NaN if a value is."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - (counts - 1) / 2)[places] + (np.nan if np.isnan(values).any() else 0)

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import stats
+from scipy.special import ndtr, ndtri, stdtrit
 
 from moabb_mmi.report.results.comparison import TIE, Comparison
 from moabb_mmi.report.results.metrics import Metric
@@ -39,7 +39,7 @@ def _mean_interval(values: ArrayLike) -> tuple[float, float, float]:
     if len(sample) < 2:
         return mean, np.nan, np.nan
     error = sample.std(ddof=1) / np.sqrt(len(sample))
-    half = float(stats.t.ppf(1 - ALPHA / 2, len(sample) - 1) * error)
+    half = float(stdtrit(len(sample) - 1, 1 - ALPHA / 2) * error)
     return mean, mean - half, mean + half
 
 
@@ -125,7 +125,12 @@ def combined_tests(
 def _stouffer(p_values: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
     if len(p_values) == 1:
         return float(p_values[0])
-    return float(stats.combine_pvalues(p_values, "stouffer", weights).pvalue)
+    return float(ndtr(weights @ ndtri(p_values) / np.linalg.norm(weights)))
+
+
+def _benjamini_hochberg(p: NDArray[np.float64]) -> NDArray[np.float64]:
+    order = np.argsort(-p)
+    return np.minimum.accumulate(p[order] * len(p) / np.arange(len(p), 0, -1))[np.argsort(order)]
 
 
 def _differences(scores: pd.DataFrame, pairs: Sequence[Pair]) -> NDArray[np.float64]:
@@ -147,7 +152,7 @@ def _with_verdicts(
     return tests.assign(
         p=p,
         p_holm=holm(p),
-        p_fdr=stats.false_discovery_control(p) if len(p) > 1 else p,
+        p_fdr=_benjamini_hochberg(p),
         better=favoured.where(corrected < ALPHA, ""),
         p_maxt=corrected,
     )

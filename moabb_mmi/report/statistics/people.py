@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import chdtrc
 
-from moabb_mmi._validation import Floats
+from moabb_mmi.report.numbers import Floats
 from moabb_mmi.report.results.comparison import Comparison
 from moabb_mmi.report.results.predictions import Predictions
 from moabb_mmi.report.statistics.chance import class_counts
@@ -49,7 +49,7 @@ def people(comparison: Comparison) -> pd.DataFrame:
 
 def _combined(p_values: Floats) -> float:
     """Combine the sessions' p-values by Fisher's method."""
-    return float(stats.chi2.sf(-2 * np.log(p_values).sum(), 2 * len(p_values)))
+    return float(chdtrc(2 * len(p_values), -2 * np.log(p_values).sum()))
 
 
 def _score_interval(score: float, metric: str, counts: Sequence[np.ndarray], factor: int) -> Floats:

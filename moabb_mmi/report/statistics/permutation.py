@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
 
-from moabb_mmi._validation import Floats
+from moabb_mmi.report.numbers import Floats
 from moabb_mmi.report.results.comparison import TIE
+from moabb_mmi.report.statistics import metrics
 
 EXACT_UP_TO = 16
 DRAWS = 2**15
@@ -96,8 +96,10 @@ def signed_rank_p(differences: Floats) -> float:
     if not len(untied):
         return 0.5
     if len(untied) > _MOST_RANKS_COUNTED:
-        return _inside(stats.wilcoxon(untied, alternative="greater").pvalue, len(differences))
-    ranks = np.rint(2 * stats.rankdata(np.abs(untied))).astype(int)  # doubled mid-ranks are whole
+        from scipy.stats import wilcoxon
+
+        return _inside(wilcoxon(untied, alternative="greater").pvalue, len(differences))
+    ranks = np.rint(2 * metrics.ranks(np.abs(untied))).astype(int)  # doubled mid-ranks are whole
     chances = np.zeros(ranks[untied < 0].sum() + 1)  # of each sum of lost ranks, up to the observed
     chances[0] = 1
     for rank in ranks:
