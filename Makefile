@@ -1,5 +1,7 @@
 # Every target sets up what it needs in .venv. It takes Python 3.11 or later and a C compiler.
-PYTHON ?= python3
+IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
+PYTHON ?= $(shell for it in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$it $(IS_RECENT) && break; done; echo $$it)
 BIN := .venv/bin
 SOURCES := pyproject.toml setup.py moabb_mmi/_ckde.pyx $(wildcard moabb_mmi/_core/*)
 
@@ -7,7 +9,7 @@ SOURCES := pyproject.toml setup.py moabb_mmi/_ckde.pyx $(wildcard moabb_mmi/_cor
 install = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
 	--reinstall-package moabb-mmi -e '$(1)' || $(BIN)/python -m pip install --quiet -e '$(1)'
 
-.PHONY: demo test test-deep lint docs sanitize packages
+.PHONY: demo test test-deep lint docs sanitize packages portability
 
 demo: .venv/installed
 	$(BIN)/moabb-mmi demo
@@ -33,15 +35,22 @@ sanitize: .venv/installed-dev
 packages: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash .ci/packages
 
-$(BIN)/uv:
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet uv
+portability: .venv/installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" bash .ci/portability
 
-.venv/installed: $(SOURCES) | $(BIN)/uv
+# A .venv of too old a Python, such as a Mac's own, is made anew.
+.venv/recent:
+	@$(PYTHON) $(IS_RECENT) || { echo "This takes Python 3.11 or later. Install it from" \
+		"python.org, or name yours: make demo PYTHON=/path/to/python3.12" >&2; exit 1; }
+	$(BIN)/python $(IS_RECENT) || $(PYTHON) -m venv --clear .venv
+	$(BIN)/python -m pip install --quiet uv
+	touch $@
+
+.venv/installed: $(SOURCES) | .venv/recent
 	$(call install,.)
 	touch $@
 
-.venv/installed-dev: $(SOURCES) | $(BIN)/uv
+.venv/installed-dev: $(SOURCES) | .venv/recent
 	$(call install,.[dev])
 	touch .venv/installed $@
 

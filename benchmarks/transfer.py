@@ -84,9 +84,10 @@ def score(name: str, fold: Fold, mode: str) -> dict[str, float]:
     given, trials, truth = fold.split(mode)
     if name not in (TRANSFER, *PEERS) and "y_target_labeled" in given:  # it trains on both
         X, y = join([(X, y), (given["X_target_labeled"], given["y_target_labeled"])])
-    logs = fit(build(name, fold, mode), X, y, subjects=subjects, **given).predict_log_proba(trials)
-    found = {"accuracy": np.mean(logs.argmax(axis=1) == truth)}
-    return found | ({"ROC-AUC": roc_auc_score(truth, np.diff(logs))} if y.max() == 1 else {})
+    model = fit(build(name, fold, mode), X, y, subjects=subjects, **given)
+    if (evidence := model.decision_function(trials)).ndim > 1:
+        return {"accuracy": np.mean(evidence.argmax(axis=1) == truth)}
+    return {"accuracy": np.mean((evidence > 0) == truth), "ROC-AUC": roc_auc_score(truth, evidence)}
 
 
 def scores(task: str, modes: list[str], pipelines: list[str]) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from moabb_mmi import __version__
 from moabb_mmi._imports import lasting_objects
-from moabb_mmi.names import name_key, printable
+from moabb_mmi.names import printable
 
 _INCOMPLETE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
@@ -42,8 +42,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         The exit status: 0 for success, 1 if part of the work failed, 2 for bad input and 130 for
         an interruption.
     """
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a name must not fail on an ASCII terminal
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would give a file or a pipe its old code page, which lacks most scripts.
+            is_ours = not (stream.isatty() or os.environ.get("PYTHONIOENCODING"))
+            stream.reconfigure(encoding="utf-8" if is_ours else None, errors="backslashreplace")
+    # Apple's Accelerate reads this as it loads, and threadpoolctl cannot limit it later.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     parser = _parser()
     options = vars(parser.parse_args(argv))
     if "run" not in options:
@@ -76,19 +81,17 @@ def _benchmark(**options: Any) -> int:
             raise ValueError("--no-filter takes the place of --fmin and --fmax. Give one of them.")
         options |= {"fmin": None, "fmax": None}
     run = benchmark(**options)
-    if run.results["score"].notna().any():
-        from moabb_mmi.report.page.contents import contents_of
+    if contents := run._contents:
         from moabb_mmi.report.page.terminal import format_findings
 
-        scored = {name_key(name): name for name in run.results["pipeline"]}
-        reference = scored.get(name_key(options.get("reference", "")))
-        print(format_findings(contents_of(run.output, None, reference)))
-        print(f"Scores: {run.output / 'results.csv'}")
-        if options.get("report", True):
-            print(f"Report: {run.output / 'report.html'}")
+        print(format_findings(contents))
+        if not any(failure.kind == "output" for failure in run.failures):
+            print(f"Scores: {run.output / 'results.csv'}")
+            if options.get("report", True):
+                print(f"Report: {run.output / 'report.html'}")
     for message in run.describe_failures():
         _complain("error", message)
-    if any(failure.kind != "download" for failure in run.failures):
+    if any(failure.kind not in ("download", "output") for failure in run.failures):
         _complain("incomplete", f"{run.output / 'manifest.json'} has the details of each failure.")
     return _INCOMPLETE if run.failures else 0
 

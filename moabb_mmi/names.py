@@ -10,6 +10,10 @@ Subject = int | str
 
 _LONGEST_STEM = 80
 _MOST_LISTED = 20
+_CLUTTER = re.compile(
+    r"\.|~\$|(__MACOSX|\$RECYCLE\.BIN|@eaDir|System Volume Information|lost\+found|Thumbs\.db"
+    r"|[Dd]esktop\.ini|.*\.ya?ml\.lock)$"
+)
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
@@ -91,7 +95,12 @@ def match_name(typed: str, known: Iterable[str], what: str) -> str:
     raise ValueError(message)
 
 
-def safe_filename(name: str) -> str:
+def is_clutter(name: str) -> bool:
+    """Tell whether a system or a program left this file or folder beside the user's."""
+    return bool(_CLUTTER.match(name))
+
+
+def safe_filename(name: str, longest: int = _LONGEST_STEM) -> str:
     """Turn a name into one component of a path, valid on every system.
 
     Ordinary names, such as ``TS+LR``, are kept. Any other gets a digest of itself after a tilde,
@@ -101,13 +110,15 @@ def safe_filename(name: str) -> str:
     ----------
     name : str
         Any text.
+    longest : int, default=80
+        The most characters before the tilde.
 
     Returns
     -------
     str
         A file name without a suffix.
     """
-    stem = re.sub(r"[^A-Za-z0-9+._-]+", "_", name)[:_LONGEST_STEM].strip("._-")
+    stem = re.sub(r"[^A-Za-z0-9+._-]+", "_", name)[:longest].strip("._-")
     if _DEVICE.match(stem):
         stem = f"_{stem}"
     if stem and stem == name:

@@ -1,11 +1,12 @@
 """Where the shipped pipeline and context files are."""
 
 import atexit
-import os
 import shutil
 import tempfile
 from functools import cache
 from pathlib import Path
+
+from moabb_mmi.writing import can_write
 
 _PIPELINES = Path(__file__).resolve().parent / "pipelines"
 _GROUPS = ("slow", "transfer", "deep", "bnci2014_001")
@@ -14,11 +15,11 @@ _GROUPS = ("slow", "transfer", "deep", "bnci2014_001")
 @cache
 def _root() -> Path:
     """MOABB makes a lock file beside each file it reads, so a read-only install needs a copy."""
-    if os.access(_PIPELINES, os.W_OK):
+    if can_write(_PIPELINES):
         return _PIPELINES
     copy = Path(tempfile.mkdtemp(prefix="moabb-mmi-pipelines-"))
     atexit.register(shutil.rmtree, copy, ignore_errors=True)
-    for file in _PIPELINES.rglob("*.yml"):
+    for file in _PIPELINES.rglob("[!.]*.yml"):
         target = copy / file.relative_to(_PIPELINES)
         target.parent.mkdir(exist_ok=True)
         shutil.copyfile(file, target)

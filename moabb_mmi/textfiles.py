@@ -1,10 +1,11 @@
-"""Reading text as editors and spreadsheets save it, and writing it without risk of loss."""
+"""Reading text as editors and spreadsheets save it."""
 
 import codecs
 import os
-import uuid
 import warnings
 from pathlib import Path
+
+from moabb_mmi.writing import write_atomically as write_atomically  # its released place
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -82,30 +83,3 @@ def _marked_encoding(data: bytes) -> str | None:
     if head[::2].count(0) > len(head) // 4 > head[1::2].count(0):
         return "utf-16-be"
     return None
-
-
-def write_atomically(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 text so that the file is either the old one or the whole new one.
-
-    Parameters
-    ----------
-    path : path-like
-        The file. Missing folders are made.
-    text : str
-        Its content.
-    """
-    target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        # A file's name may hold bytes that are not text.
-        with draft.open("x", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        # The draft's name would mean nothing to the user.
-        raise OSError(error.errno, error.strerror, str(target)) from error
-    finally:
-        draft.unlink(missing_ok=True)

@@ -74,7 +74,7 @@ def pipeline(tmp_path):
             steps.insert(0, {"name": step, "from": module or "doubles", "parameters": parameters})
         content = {"name": name, "paradigms": ["MotorImagery"], "pipeline": steps}
         path = tmp_path / f"{name.encode().hex()}.yml"
-        path.write_text(yaml.safe_dump(content | ({"param_grid": grid} if grid else {})))
+        path.write_text(yaml.safe_dump(content | ({"param_grid": grid} if grid else {})), "utf-8")
         return path
 
     return write

@@ -55,6 +55,7 @@ def drawn(monkeypatch):
     def keep(figure, picture):
         figures[picture.stem] = figure
         picture.touch()
+        return b""
 
     monkeypatch.setattr("moabb_mmi.report.page.writer.save_figure", keep)
     monkeypatch.setattr("moabb_mmi.report.page.forks.threading", Mock(active_count=lambda: 2))

@@ -134,4 +134,4 @@ def test_pipelines_lists_shows_and_copies(capsys, tmp_path):
     assert main(["pipelines", "ts_lr", "--copy", "mine"]) == 0
     capsys.readouterr()
     assert main(["pipelines", "ts_lr"]) == 0
-    assert capsys.readouterr().out == (tmp_path / "mine" / "TS_LR.yml").read_text()
+    assert capsys.readouterr().out == (tmp_path / "mine" / "TS_LR.yml").read_text("utf-8")

@@ -63,13 +63,13 @@ def test_the_papers_tree_reaches_the_right_codes(tmp_path):
 
 
 def test_a_grid_searches_the_decoder(tmp_path):
-    config = yaml.safe_load((Path(pipelines_dir()) / "MMI-LinT.yml").read_text())
+    config = yaml.safe_load((Path(pipelines_dir()) / "MMI-LinT.yml").read_text("utf-8"))
     config["param_grid"] = {"pipeline__classifier__estimator__reduce__n_components": [1, 3]}
     file = tmp_path / "grid.yml"
-    file.write_text(yaml.safe_dump(config))
+    file.write_text(yaml.safe_dump(config), "utf-8")
     assert len(run(tmp_path, str(file), n_jobs=2)) == 2
     config["param_grid"] = {"pipeline__classifier__estimator__reduce__n_components": [0]}
-    file.write_text(yaml.safe_dump(config))
+    file.write_text(yaml.safe_dump(config), "utf-8")
     with pytest.raises(ValueError, match="n_components"):
         run(tmp_path, str(file), overwrite=True)
 
@@ -96,9 +96,9 @@ def test_the_slow_pipelines_have_moabbs_grids():
 
 @pytest.mark.parametrize("group", [None, "slow", "transfer", "bnci2014_001"])
 def test_files_cite_their_source_and_agree_with_the_context(group):
-    context = yaml.safe_load(Path(contexts_file()).read_text())
+    context = yaml.safe_load(Path(contexts_file()).read_text("utf-8"))
     configs = [
-        yaml.safe_load(file.read_text()) for file in Path(pipelines_dir(group)).glob("*.yml")
+        yaml.safe_load(file.read_text("utf-8")) for file in Path(pipelines_dir(group)).glob("*.yml")
     ]
     assert configs
     for config in configs:

@@ -2,7 +2,8 @@ import os
 
 import pytest
 
-from moabb_mmi.textfiles import read_text, write_atomically
+from moabb_mmi.textfiles import read_text
+from moabb_mmi.writing import write_atomically
 
 TEXT = "name: Café\nband: 8–32\n"
 

@@ -1,4 +1,3 @@
-# Not yet run: the package has been built and tested on x86-64 Linux only, never on macOS or Windows.
 name: wheels
 
 on:
@@ -21,7 +20,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      - run: python -m pip install "cibuildwheel>=3,<4"
+      - run: python -m pip install "cibuildwheel>=3.1,<4"
       - run: python -m cibuildwheel --output-dir wheelhouse
       - uses: actions/upload-artifact@v4
         with:

@@ -1,11 +1,13 @@
 """Workers on a Dask cluster. They load their own data, and only results travel."""
 
+import gc
 import threading
 import time
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from inspect import signature
 from typing import Any
 
 from moabb_mmi._run.runner import WorkerLost, Workers
@@ -14,12 +16,17 @@ from moabb_mmi._run.tasks import Outcome, Task, attempt
 _CANCELLED = "The Dask scheduler was lost, or cancelled the work. The same command resumes."
 _POLL_SECONDS = 0.5
 _PATIENCE_SECONDS = 30
-_DESERTED = "Every Dask worker is gone, and none came back. Restart them; the same command resumes."
+_DESERTED = (
+    "Every Dask worker is gone, or paused for lack of memory. Restart them, with a higher "
+    "--memory-limit if need be; the same command resumes."
+)
 _LONGEST_DESERTION_SECONDS = 120
 
 
 @contextmanager
-def cluster_workers(scheduler: Any, clean_up: Callable[[], object]) -> Iterator[Workers]:
+def cluster_workers(
+    scheduler: Any, clean_up: Callable[[], object], free_memory: Callable[[], object]
+) -> Iterator[Workers]:
     """Yield the workers of an address, a scheduler file, a cluster or a client."""
     try:
         from distributed import Client
@@ -39,7 +46,7 @@ def cluster_workers(scheduler: Any, clean_up: Callable[[], object]) -> Iterator[
                     f"No Dask scheduler answers at {scheduler} ({error}). Start one with "
                     "`dask scheduler`, and give the address that it prints."
                 ) from None
-        workers = _Cluster(client)
+        workers = _Cluster(client, free_memory)
         try:
             yield workers
         finally:
@@ -56,8 +63,9 @@ class _Cluster:
 
     attempts = 2  # a cluster also loses workers through no fault of the task
 
-    def __init__(self, client: Any) -> None:
-        self._client = client
+    def __init__(self, client: Any, free_memory: Callable[[], object]) -> None:
+        self._client, self._free_memory = client, free_memory
+        self._paused_since: dict[str, float] = {}  # of the workers that are paused, and do nothing
         self.running: dict[Hashable, Any] = {}
         self._news = threading.Event()
         self._demand: Any = None
@@ -72,7 +80,7 @@ class _Cluster:
 
     def _alive(self) -> list[str]:
         try:
-            if not self._verdict and (alive := list(self._client.nthreads())):
+            if not self._verdict and (alive := self._able(list(self._client.nthreads()))):
                 self._last_seen, self._demand = time.monotonic(), None
                 return alive
         except (OSError, RuntimeError, CancelledError):
@@ -80,6 +88,24 @@ class _Cluster:
         if not self._verdict and time.monotonic() - self._last_seen > _LONGEST_DESERTION_SECONDS:
             self._verdict = _DESERTED
         return ["nobody"] if self._verdict else []  # takes the remaining tasks, to fail them
+
+    def _able(self, workers: list[str]) -> list[str]:
+        """Dask starts no task on a worker whose memory is nearly full, so free our part of it."""
+        every = (
+            {"n_workers": -1}
+            if "n_workers" in signature(self._client.scheduler_info).parameters
+            else {}
+        )
+        states = self._client.scheduler_info(**every).get("workers", {})
+        paused = [it for it in workers if states.get(it, {}).get("status") == "paused"]
+        freed = (
+            self._client.run(_free_if_idle, self._free_memory, workers=paused, on_error="ignore")
+            if paused
+            else {}
+        )
+        now = time.monotonic()
+        self._paused_since = {it: self._paused_since.get(it, now) for it in freed if freed[it]}
+        return [it for it in workers if now - self._paused_since.get(it, now) < _PATIENCE_SECONDS]
 
     def idle(self) -> list[str]:
         alive = self._alive()
@@ -136,3 +162,10 @@ class _Cluster:
             return None
         except Exception as error:
             return error
+
+
+def _free_if_idle(free_memory: Callable[[], object], dask_worker: Any) -> bool:
+    if is_idle := not dask_worker.state.executing_count:
+        free_memory()
+        gc.collect()
+    return is_idle

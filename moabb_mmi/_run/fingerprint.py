@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import moabb_mmi
+from moabb_mmi.names import is_clutter
 
 _LIBRARIES = ("moabb", "mne", "numpy", "pandas", "pyriemann", "scikit-learn", "scipy")
 _PACKAGE = Path(moabb_mmi.__file__).parent
@@ -127,7 +128,8 @@ def _location(name: str) -> list[Path]:
 def _code_files(path: Path) -> list[Path]:
     files = path.rglob("*") if path.is_dir() else [path]
     suffixes = (".py", *EXTENSION_SUFFIXES)
-    return [file for file in files if file.name.endswith(suffixes) and file.is_file()]
+    code = (it for it in files if it.name.endswith(suffixes) and not is_clutter(it.name))
+    return [file for file in code if file.is_file()]
 
 
 @lru_cache(maxsize=4096)

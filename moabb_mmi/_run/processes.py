@@ -6,9 +6,10 @@ import threading
 import time
 from collections.abc import Hashable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 
+import psutil
 from joblib import effective_n_jobs
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.externals.loky.process_executor import TerminatedWorkerError
@@ -18,6 +19,7 @@ from moabb_mmi._imports import lasting_objects
 from moabb_mmi._run.runner import WorkerLost, Workers
 from moabb_mmi._run.tasks import Outcome, Task, attempt
 
+_POLL_SECONDS = 0.5
 _ONE_THREAD = dict.fromkeys([*ParallelBackendBase.MAX_NUM_THREADS_VARS, "LOKY_MAX_CPU_COUNT"], "1")
 
 
@@ -46,7 +48,11 @@ class _ThisProcess:
         return [0]
 
     def start(self, worker: Hashable, task: Task, stored: frozenset[str]) -> None:
-        self._outcome = attempt(task, stored)
+        with suppress(KeyboardInterrupt):
+            self._outcome = attempt(task, stored)
+            return
+        # A new one, whose traceback holds no mapped trials: Windows could not delete their file.
+        raise KeyboardInterrupt
 
     def wait(self) -> list[tuple[Hashable, Outcome]]:
         return [(0, self._outcome)]
@@ -77,7 +83,10 @@ class _Processes:
             self.start(worker, task, stored)
 
     def wait(self) -> list[tuple[Hashable, Outcome | Exception]]:
-        future = wait(self._running, return_when=FIRST_COMPLETED).done.pop()
+        # On Windows, Ctrl-C cannot break into a wait that has no timeout.
+        if not (done := wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done):
+            return []
+        future = done.pop()
         worker = self._running.pop(future)
         try:
             return [(worker, future.result())]
@@ -94,12 +103,13 @@ def _follow(parent: int) -> None:
     """End this worker when the run is killed, since nothing could save its scores."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+        with suppress(psutil.NoSuchProcess):
+            run = psutil.Process(parent)
+            while run.is_running() and run.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
     with lasting_objects():
         import_module("moabb")

@@ -1,8 +1,9 @@
 """An output folder. Results are only ever added to it, and an earlier run's files are set aside."""
 
+import errno
 import json
 import platform
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,10 +15,13 @@ from filelock import FileLock, Timeout
 
 from moabb_mmi._run.fingerprint import digest, file_digest
 from moabb_mmi._run.tasks import Outcome, Task
-from moabb_mmi.textfiles import write_atomically
+from moabb_mmi.names import is_clutter
+from moabb_mmi.writing import FileInUse, files_in_use, move, write_atomically
 
 FORMAT_VERSION = 3
 _MANIFEST = "manifest.json"
+# Below the output folder, no path is longer than this, or than that of a record.
+_LONGEST_PRODUCT = 150
 _PAGE = ("report.html", "figures", "tables")
 
 
@@ -44,6 +48,7 @@ class Store:
         self._started = _now()
         # The data digest behind each task's rows in the tables that the folder now holds.
         self._published: dict[str, str] = {}
+        self._stuck: set[Path] = set()  # of another run; in use, and so not yet set aside
         self.check()
 
     def check(self) -> None:
@@ -66,13 +71,14 @@ class Store:
                     )
 
     @contextmanager
-    def claim(self, tasks: Iterable[Task], *options: str | None) -> Iterator[None]:
+    def claim(self, tasks: Sequence[Task], *options: str | None) -> Iterator[None]:
         """Keep other runs out. The system lifts the lock if this one is killed.
 
         ``options`` are whatever else decides the tables.
         """
         self._request = digest([*(task.key for task in tasks), *options])
         self._records.mkdir(parents=True, exist_ok=True)
+        self._check_length(tasks)
         lock = FileLock(self._records / ".lock")
         try:
             with suppress(NotImplementedError):  # some cluster file systems have no locks
@@ -91,6 +97,23 @@ class Store:
             yield
         finally:
             lock.release()
+
+    def _check_length(self, tasks: Sequence[Task]) -> None:
+        """Try the longest path now, and not after hours of work."""
+        longest = max(
+            [_LONGEST_PRODUCT, *(len(f"{it.name}_{it.key}_{it.key}.json") for it in tasks)]
+        )
+        try:
+            (probe := self._records / ".".ljust(longest, "x")).touch()
+        except OSError as error:
+            if isinstance(error, FileNotFoundError) or error.errno == errno.ENAMETOOLONG:
+                raise OSError(
+                    f"Files in {self.path} need paths of {len(str(probe.absolute()))} characters, "
+                    "more than this system allows. Choose a shorter --output."
+                ) from None
+        else:
+            with suppress(OSError):
+                probe.unlink()
 
     def results(self, task: Task) -> dict[str, dict[str, Any]]:
         """Return the task's undamaged results, by the digest of the data that they came from."""
@@ -120,9 +143,15 @@ class Store:
         no longer holds, because its data have changed or gone, they are set aside.
         """
         ended = {task.key: _data_of(outcome) for task, outcome in outcomes.items()}
-        if any(ended.get(key, data) != data for key, data in self._published.items()):
+        is_outdated = any(ended.get(key, data) != data for key, data in self._published.items())
+        if is_outdated or self._stuck:
             self._set_aside()
-        return self._published.keys() <= ended.keys()
+        return not self._stuck and self._published.keys() <= ended.keys()
+
+    def require_room(self) -> None:
+        """Refuse to go on while the tables of another run cannot be set aside."""
+        if self._stuck:
+            raise FileInUse.of(self._stuck)
 
     def write_manifest(self, outcomes: Mapping[Any, Outcome], content: dict[str, Any]) -> None:
         """Record how the tables were made, and how far the run came."""
@@ -150,16 +179,26 @@ class Store:
     def _checksums(self) -> dict[str, str]:
         tables = [self.path / name for name in self._kind.tables]
         files = [file for table in tables for file in (table, *sorted(table.rglob("*")))]
-        return {f.relative_to(self.path).as_posix(): file_digest(f) for f in files if f.is_file()}
+        own = (file for file in files if file.is_file() and not is_clutter(file.name))
+        return {file.relative_to(self.path).as_posix(): file_digest(file) for file in own}
 
     def _set_aside(self) -> None:
+        """Move all the products, or none if one is in use."""
         numbers = [int(path.name) for path in self.path.glob("earlier/*") if path.name.isdecimal()]
-        self.earlier = self.path / "earlier" / f"{max(numbers, default=0) + 1:03}"
-        self.earlier.mkdir(parents=True)
-        for name in self._products:
-            if (self.path / name).exists():
-                (self.path / name).rename(self.earlier / name)
+        earlier = self.path / "earlier" / f"{max(numbers, default=0) + 1:03}"
+        earlier.mkdir(parents=True)
+        files_in_use().difference_update(self._stuck)
+        present = [path for name in self._products if (path := self.path / name).exists()]
+        self._stuck = {path for path in present if not move(path, earlier / path.name)}
+        files_in_use().update(self._stuck)
         self._published = {}
+        if not self._stuck:
+            self.earlier = earlier
+            return
+        for path in set(present) - self._stuck:
+            move(earlier / path.name, path)
+        with suppress(OSError):
+            earlier.rmdir()
 
 
 def _data_of(outcome: Outcome) -> str | None:

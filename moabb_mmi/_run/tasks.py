@@ -35,7 +35,7 @@ class Failure:
         None if all evaluations are affected.
     pipeline : str or None
         None if the data are at fault.
-    kind : {"download", "data", "pipeline", "worker"}
+    kind : {"download", "data", "pipeline", "worker", "output"}
         What failed.
     message : str
         The cause.
@@ -151,7 +151,7 @@ def summarise(failures: Iterable[Failure]) -> list[str]:
         pipelines = dict.fromkeys(failure.pipeline for failure in group)
         where = [group[0].dataset, subjects and name_subjects(subjects), *pipelines]
         messages.append(f"{', '.join(str(part) for part in where if part)}: {group[0].message}")
-    return messages
+    return [message.removeprefix(": ") for message in messages]
 
 
 def name_subjects(subjects: Collection[Subject]) -> str:

@@ -19,6 +19,7 @@ from moabb.datasets.download import NemarDownloadError, nemar_sourcedata_is_loca
 from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import Subject, safe_filename
+from moabb_mmi.writing import can_write
 
 _T = TypeVar("_T")
 _PROVIDER = "MOABB_DOWNLOAD_PROVIDER"
@@ -62,7 +63,7 @@ def reading_alone(dataset: BaseDataset) -> Iterator[Callable[[], object]]:
     if _is_from_moabb(dataset) and mne.get_config("MNE_DATA") is None:
         folder.mkdir(exist_ok=True)
     # In the data folder, the lock also holds between machines that share it.
-    if not (os.access(folder, os.W_OK) and folder.stat().st_mode & 0o222):
+    if not (can_write(folder) and folder.stat().st_mode & 0o222):
         folder = Path(tempfile.gettempdir())
     # Data sets of one module may share an archive.
     lock = FileLock(folder / f".moabb-mmi-{safe_filename(type(dataset).__module__)}.lock")

@@ -1,5 +1,7 @@
 """The trials of all subjects, in one memory-mapped file that a machine's workers share."""
 
+import atexit
+import gc
 import os
 import pickle
 import shutil
@@ -56,7 +58,10 @@ def scratch_folder(run_id: str) -> Path:
 
 def remove_shared_trials(run_id: str) -> None:
     """Delete a run's file from this machine."""
-    shutil.rmtree(_folder(run_id), ignore_errors=True)
+    if not _remove(_folder(run_id)):
+        gc.collect()  # a cycle may hold the last view of it
+        if not _remove(_folder(run_id)):
+            atexit.register(_remove, _folder(run_id))
 
 
 def _folder(run_id: str) -> Path:
@@ -90,4 +95,15 @@ def _sweep() -> None:
     for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
         users = [int(path.stem) for path in folder.glob("[0-9]*.user")]
         if users and not any(map(psutil.pid_exists, users)):
-            shutil.rmtree(folder, ignore_errors=True)
+            _remove(folder)
+
+
+def _remove(folder: Path) -> bool:
+    """Windows cannot delete a mapped file. Its users' marks then stay, for a later sweep."""
+    try:
+        for signals in folder.glob("*.trials"):
+            signals.unlink(missing_ok=True)
+    except OSError:
+        return False
+    shutil.rmtree(folder, ignore_errors=True)
+    return True

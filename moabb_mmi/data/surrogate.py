@@ -16,6 +16,7 @@ from moabb_mmi.data.bnci2014_001 import (
     recording_files,
     recordings_folder,
 )
+from moabb_mmi.writing import FileInUse, move
 
 # A variable inside each file, so that the label survives any copy and goes with the file.
 MARKER = "moabb_mmi_surrogate"
@@ -92,7 +93,7 @@ def write_surrogate_files(
             "Use at least one run, and a positive multiple of 4 trials."
         )
     folder = recordings_folder(Path(data_dir).expanduser())
-    for path in sorted(folder.glob("*.mat")):
+    for path in sorted(folder.glob("[!.]*.mat")):
         if not is_surrogate(path):
             raise FileExistsError(
                 f"{path} is not a surrogate file and may be real data, so nothing was written. "
@@ -157,6 +158,7 @@ def _save(path: Path, runs: list[dict[str, Any]]) -> None:
         with partial.open("wb") as file:
             # The marker comes first, so that a truncated copy still has it.
             io.savemat(file, {MARKER: "Made-up signals, not EEG.", "data": np.array(runs, object)})
-        partial.replace(path)
+        if not move(partial, path):
+            raise FileInUse.of({path})
     finally:
         partial.unlink(missing_ok=True)

@@ -6,9 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import FigureBase
+from matplotlib.patches import Polygon
 from numpy.typing import NDArray
+from scipy.spatial import ConvexHull
 from scipy.stats import binomtest
 
 from moabb_mmi._validation import Floats
@@ -19,8 +22,8 @@ from moabb_mmi.report.figures.style import BLUE, MUTED, ORANGE, labels, wrapped
 from moabb_mmi.trials import find_channels
 
 _COLOURS = (BLUE, ORANGE, "#2e8b57", "#8c4fa8", "#b3261e", "#1b9aaa", "#7a5c3a", "#d36ba6")
-# Colour only the scalp near electrodes: beyond a central cap, extrapolation invents peaks.
-_MAP_LOOK = {"cmap": "RdBu_r", "vlim": (-1, 1), "contours": 4, "extrapolate": "local"}
+_MAP_LOOK = {"cmap": "RdBu_r", "vlim": (-1, 1), "contours": 4}
+_NEAR = 0.025  # metres around an electrode
 _GRID = 120
 _MASSES = (0.9, 0.5)
 _TRIALS_IN_A_BIN = 15
@@ -60,10 +63,30 @@ def draw_maps(row: FigureBase, stage: Stage, use: Reliance, sensors: mne.Info, c
         if weight := use.component_weights[component]:
             axes = row.add_subplot(1, count, k + 1)
             pattern = use.patterns[component] / np.abs(use.patterns[component]).max()
-            mne.viz.plot_topomap(pattern, sensors, axes=axes, show=False, **_MAP_LOOK)
+            _draw_map(axes, pattern, sensors)
             axes.set_title(f"{use.bands[component[0]]}, weight {weight:.0%}")
             side = stage.sides[use.favours[component]]
             axes.set_xlabel(wrapped(f"stronger in {side}", 28), size=8, color=MUTED)
+
+
+def _draw_map(axes: Axes, pattern: Floats, sensors: mne.Info) -> None:
+    """Colour only the scalp near electrodes: beyond a central cap, extrapolation invents peaks."""
+    places = np.array([channel["loc"][:2] for channel in sensors["chs"]])
+    spread = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)
+    is_row = len(places) <= 3 or spread[1] < 0.2 * spread[0]  # which MNE cannot outline
+    extent = "head" if is_row else "local"
+    drawn = mne.viz.plot_topomap(
+        pattern, sensors, axes=axes, show=False, extrapolate=extent, **_MAP_LOOK
+    )
+    if is_row:
+        dots = np.asarray(
+            next(it for it in axes.collections if isinstance(it, PathCollection)).get_offsets()
+        )
+        ring = _NEAR * np.exp(2j * np.pi * np.arange(48) / 48)
+        points = (dots @ [1, 1j] + ring[:, None]).ravel().view(float).reshape(-1, 2)
+        outline = Polygon(points[ConvexHull(points).vertices], transform=axes.transData)
+        for artist in filter(None, drawn):
+            artist.set_clip_path(outline)
 
 
 def draw_reliability(axes: Axes, confidence: Floats, is_right: NDArray[np.bool_]) -> None:

@@ -19,7 +19,8 @@ from moabb_mmi.report.page.terminal import format_table
 from moabb_mmi.report.results.confounds import is_inflated
 from moabb_mmi.report.results.files import write_csv
 from moabb_mmi.report.results.protocol import Protocol, Results, by_protocol, load_results
-from moabb_mmi.textfiles import read_text, write_atomically
+from moabb_mmi.textfiles import read_text
+from moabb_mmi.writing import past_open_files, write_atomically
 
 
 @dataclass(frozen=True)
@@ -124,9 +125,10 @@ def leaderboard_entry(
     tables = {f"{table}.csv": _csv_rows(str(table), own) for table, own in ranks.groupby("table")}
     entry = LeaderboardEntry(tables, ranks, files, refused, list(dict.fromkeys(notes)))
     if output is not None:
-        for name, text in {**tables, **files, "summary.txt": f"{entry}\n"}.items():
-            write_atomically(Path(output) / name, text)
-        write_csv(ranks, Path(output) / "ranks.csv")
+        with past_open_files():
+            for name, text in {**tables, **files, "summary.txt": f"{entry}\n"}.items():
+                write_atomically(Path(output) / name, text)
+            write_csv(ranks, Path(output) / "ranks.csv")
     return entry
 
 

@@ -87,7 +87,7 @@ def _is_damaged(path: Path) -> bool:
 
 def _refuse_download_among_surrogates(data_dir: Path) -> None:
     folder = recordings_folder(data_dir)
-    if any(map(is_surrogate, folder.glob("*.mat"))):
+    if any(map(is_surrogate, folder.glob("[!.]*.mat"))):
         raise ValueError(
             f"{folder} holds surrogate files, so real ones are not downloaded into it. "
             "Choose the subjects that it has, or another folder."

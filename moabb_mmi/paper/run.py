@@ -25,6 +25,7 @@ from moabb_mmi.paper.subjects import Job, code_identity
 from moabb_mmi.paper.trials import N_FOLDS
 from moabb_mmi.paper_decoders import PAPER_METHODS
 from moabb_mmi.report.results.files import write_csv
+from moabb_mmi.writing import files_in_use, past_open_files
 
 _FOLDERS = FolderKind("reproduce", "reproduction", "subjects", ("scores.csv", "confusions.csv"))
 
@@ -113,7 +114,7 @@ def reproduce(
     absent = {failure.subject for failure in failures}
     work = [Job(it, chosen, repeats, seed) for it in inputs if it.subject not in absent]
     manifest = _manifest(work, surrogate)
-    with store.claim(work):
+    with past_open_files(), store.claim(work):
         if store.may_publish({}):
             store.write_manifest({}, manifest)
         outcomes = _complete(work, store, min(n_workers, len(work)), progress, surrogate)
@@ -126,6 +127,7 @@ def reproduce(
         }
         if store.may_publish(outcomes):
             store.write_manifest(outcomes, manifest)
+        store.require_room()
         if not results:
             raise ValueError("\n".join(["No subject could be scored.", *_sentences(failures)]))
 
@@ -140,7 +142,7 @@ def reproduce(
         write_csv(confusions.assign(surrogate=surrogate), store.path / "confusions.csv")
         page = write_reproduction(scores, confusions, run, store.path)
         notes = run.all_notes(scores)
-        status = "incomplete" if failures else "complete"
+        status = "incomplete" if failures or files_in_use() else "complete"
         store.write_manifest(outcomes, manifest | {"status": status, "notes": notes})
     means = mean_rows(compare_accuracies(scores)).assign(surrogate=surrogate)
     errors = {int(failure.subject or 0): failure.message for failure in failures}

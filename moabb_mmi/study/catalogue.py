@@ -21,7 +21,8 @@ from moabb_mmi.study.pipeline_files import (
     read_pipeline,
 )
 from moabb_mmi.study.seeding import seeded
-from moabb_mmi.textfiles import read_text, write_atomically
+from moabb_mmi.textfiles import read_text
+from moabb_mmi.writing import write_atomically
 
 _SUFFIXES = (".yml", ".yaml", ".py")
 _DEFINITION = re.compile(rb"^\s*PIPELINE\b[^=\n]*=", re.MULTILINE)

@@ -230,7 +230,7 @@ def _ask(model: Any, X: Any, classes: Indices, n_classes: int) -> tuple[Answers,
         X = step.transform(X)
     if isinstance(classifier, LogProbabilityClassifier):  # its three answers are one
         classifier, logs = copy(classifier), classifier.predict_log_proba(X)
-        vars(classifier)["predict_log_proba"] = lambda _: logs
+        classifier.predict_log_proba = lambda X: logs  # type: ignore[method-assign]
     codes = np.asarray(classifier.predict(X)).ravel()
     if not np.isin(codes, np.arange(len(classes))).all():
         raise ValueError("It predicts values that are not classes. End it with a classifier.")

@@ -25,7 +25,7 @@ from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.plan import Plan
 from moabb_mmi.study.tables import chance_table, predictions_table, results_table
 from moabb_mmi.study.tasks import Scoring
-from moabb_mmi.textfiles import write_atomically
+from moabb_mmi.writing import FileInUse, files_in_use, write_atomically
 
 _TABLES = ("results.csv", "predictions.csv", "chance.csv")
 FOLDERS = FolderKind("benchmark", "benchmark run", "scores", (*_TABLES, "pipelines"))
@@ -68,6 +68,8 @@ class Output:
             rows, metric = (outcome.result or {}).get("rows", ()), self.plan.metric
             if metric and any(math.isnan(row["scores"][metric]) for row in rows):
                 failures.append(task.failure("pipeline", no_probabilities(metric)))
+        if in_use := files_in_use():
+            failures.append(Failure("", None, None, None, "output", str(FileInUse.of(in_use))))
         return list(dict.fromkeys(failures))
 
     def warnings(self) -> list[Failure]:
@@ -100,7 +102,7 @@ class Output:
                 self._write(store.path / "chance.csv", chance_table)
         code = {name: value for task in plan.tasks for name, value in task.candidate.code.items()}
         manifest = {
-            "status": status,
+            "status": "incomplete" if status == "complete" and self.failures() else status,
             "datasets": {it.dataset.code: _describe(it, results) for it in plan.problems},
             "evaluations": {name: plan.splitting.cv(name) for name in plan.modes},
             "adapt": plan.modes,
@@ -135,7 +137,7 @@ class Output:
         files = {}
         for task, result in results.items():
             problem, sfreq = task.supply.problem, result["sfreq"]
-            other = f"pipelines/{safe_filename(task.dataset)}_{sfreq:g}Hz"
+            other = f"pipelines/{safe_filename(task.dataset, 32)}_{sfreq:g}Hz"
             folder = folders.setdefault((task.dataset, sfreq), other if folders else "pipelines")
             files[f"{folder}/{stems[task.pipeline]}{task.candidate.file.suffix}"] = result["yaml"]
             if (context := f"{folder}/contexts/default.yml") not in files:

@@ -3,11 +3,11 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from moabb.datasets.base import BaseDataset
@@ -25,12 +25,17 @@ from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.recordings.defaults import UNSET
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import match_name
+from moabb_mmi.report.results.files import csv_text
 from moabb_mmi.report.results.metrics import find_metric
 from moabb_mmi.study.catalogue import find_pipelines
 from moabb_mmi.study.output import FOLDERS, Output
 from moabb_mmi.study.plan import Plan, add_tasks, choose_modes
 from moabb_mmi.study.settings import Splitting
-from moabb_mmi.study.supply import release
+from moabb_mmi.study.supply import drop_trials, release
+from moabb_mmi.writing import FileInUse, files_in_use, past_open_files
+
+if TYPE_CHECKING:
+    from moabb_mmi.report.page.contents import Contents
 
 _DEFAULT_DATASET = SimulatedImagery.__name__
 _MOST_WARNINGS = 10
@@ -42,7 +47,7 @@ class FailureWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Benchmark:
-    """What a run of :func:`benchmark` gave.
+    """What a run of :func:`benchmark` gave. A notebook shows its answers and rankings.
 
     Attributes
     ----------
@@ -55,6 +60,8 @@ class Benchmark:
     n_computed, n_reused : int
         How many combinations of subject, evaluation and pipeline were scored now, and how many
         were found in the folder.
+    reference : str or None
+        The pipeline that is tested against each other one.
     """
 
     results: pd.DataFrame
@@ -62,10 +69,30 @@ class Benchmark:
     output: Path
     n_computed: int
     n_reused: int
+    reference: str | None = None
 
     def describe_failures(self) -> list[str]:
         """Return one message for each distinct cause of failure."""
         return summarise(self.failures)
+
+    @cached_property
+    def _contents(self) -> "Contents | None":
+        from moabb_mmi.report.page.contents import contents_of
+
+        if not self.results["score"].notna().any():
+            return None
+        scored = self.reference if self.reference in set(self.results["pipeline"]) else None
+        # The folder adds the predictions, unless it holds other rows by now.
+        table = self.output / "results.csv"
+        is_own = table.is_file() and table.read_bytes() == csv_text(self.results).encode(
+            errors="backslashreplace"
+        )
+        return contents_of(table if is_own else self.results, None, scored)
+
+    def _repr_html_(self) -> str:
+        from moabb_mmi.report.page.notebook import cell_output
+
+        return cell_output(self._contents, self.describe_failures(), f"Files: {self.output}")
 
 
 def benchmark(
@@ -219,30 +246,29 @@ def benchmark(
     store, gathered = Store(_output_folder(output, problems), FOLDERS), Output(plan)
 
     with ExitStack() as stack:
+        stack.enter_context(suppress(FileInUse))  # the failures name those files
+        stack.enter_context(past_open_files())
         clean_up = partial(release, plan.run_id)
         running = stack.enter_context(ExitStack())
         if scheduler is None:
             running.callback(clean_up)
             started = local_workers(_fit_workers(plan, n_workers), n_workers > 1)
         else:
-            started = cluster_workers(scheduler, clean_up)
+            started = cluster_workers(scheduler, clean_up, drop_trials)
         workers = running.enter_context(started)
         stack.enter_context(store.claim(plan.tasks, plan.metric))
         with running, RunProgress(progress) as display:
             _gather(gathered, workers, store, display)
-        results = gathered.table()
-        if report and results["score"].notna().any():
-            from moabb_mmi.report.page.contents import contents_of
+        n_reused = sum(outcome.is_reused for outcome in gathered.outcomes.values())
+        n_computed, results = len(gathered.results()) - n_reused, gathered.table()
+        result = Benchmark(results, [], store.path, n_computed, n_reused, reference)
+        if report and not files_in_use() and result._contents:
             from moabb_mmi.report.page.report import write_contents
 
-            scored = reference if reference in set(results["pipeline"]) else None
-            contents = contents_of(table := store.path / "results.csv", None, scored)
-            write_contents(contents, table, store.path, jobs=n_workers)
+            write_contents(result._contents, store.path / "results.csv", store.path, jobs=n_workers)
+        result.failures.extend(gathered.failures())
 
     _pass_on(gathered.warnings())
-    n_reused = sum(outcome.is_reused for outcome in gathered.outcomes.values())
-    n_computed = len(gathered.results()) - n_reused
-    result = Benchmark(results, gathered.failures(), store.path, n_computed, n_reused)
     for message in result.describe_failures():
         warnings.warn(message, FailureWarning, stacklevel=2)
     return result
@@ -294,7 +320,7 @@ def _gather(gathered: Output, workers: Workers, store: Store, display: RunProgre
             gathered.outcomes[task] = outcome
             if ends_subject:
                 gathered.publish(store, "running")
-        status = "incomplete" if gathered.failures() else "complete"
+        status = "complete"
     finally:
         gathered.publish(store, status)
     if reused := sum(outcome.is_reused for outcome in gathered.outcomes.values()):

@@ -164,8 +164,13 @@ class Supply:
 
 def release(run_id: str) -> None:
     """Free the trials that this process holds, and this machine's shared file."""
-    _held.clear()
+    drop_trials()
     remove_shared_trials(run_id)
+
+
+def drop_trials() -> None:
+    """Free the trials that this process holds; its next task loads them again."""
+    _held.clear()
 
 
 def _once(name: str, make: Callable[..., _T], *arguments: Any) -> _T:

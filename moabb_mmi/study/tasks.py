@@ -34,6 +34,8 @@ _COMPUTING = (
     "splits",
 )
 PROTOCOL = (*(f"study/{it}.py" for it in (*_COMPUTING, "tasks")), "report/statistics/metrics.py")
+# Windows allows a path 259 characters.
+_LONGEST_PART = 32
 _POINT = ("calibration_trials", "with_sources")
 _WHERE = {
     "within": "within a session",
@@ -100,7 +102,7 @@ class Scoring(Task):
     @property
     def name(self) -> str:
         parts = (self.dataset, f"subject-{self.subject}", f"{self.pipeline}_{self.evaluation}")
-        return "/".join(map(safe_filename, parts))
+        return "/".join(safe_filename(part, _LONGEST_PART) for part in parts)
 
     @property
     def group(self) -> str:

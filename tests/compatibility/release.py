@@ -143,7 +143,7 @@ def write_fixtures(folder):
         f' "{part}": {{\n' + ",\n".join(f'  "{k}": {json.dumps(v)}' for k, v in it.items()) + "\n }"
         for part, it in interface.items()
     ]
-    (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
     saved = {
         name: (pickle.dumps(it), it.predict_proba(trials(1)[0]))
         for name, it in fitted_decoders().items()

@@ -23,7 +23,7 @@ each_version = pytest.mark.parametrize("version", VERSIONS, ids=lambda path: pat
 
 
 def interface(version, part):
-    return json.loads((version / "interface.json").read_text())[part]
+    return json.loads((version / "interface.json").read_text("utf-8"))[part]
 
 
 def contents(folder):
@@ -115,5 +115,7 @@ def test_a_reproduction_folder_gives_the_same_scores_and_loses_nothing(
     folder = shutil.copytree(version / "reproduction", tmp_path / "out")
     assert not release.run_reproduction(folder, tmp_path).failures
     for name in ("scores.csv", "confusions.csv"):
-        assert (folder / name).read_text() == (version / "reproduction" / name).read_text()
+        assert (folder / name).read_text("utf-8") == (version / "reproduction" / name).read_text(
+            "utf-8"
+        )
     assert contents(version / "reproduction") <= contents(folder)

@@ -64,7 +64,9 @@ def test_each_evaluation_uses_what_its_recordings_share(run, tmp_path, edit, rea
         {"all"},
         {",".join(OTHERS)},
     )
-    (recorded,) = json.loads((tmp_path / "out/manifest.json").read_text())["datasets"].values()
+    (recorded,) = json.loads((tmp_path / "out/manifest.json").read_text("utf-8"))[
+        "datasets"
+    ].values()
     used = {"evaluation": "within", "subjects": "1", "session": "1", "used": OTHERS}
     assert used in recorded["channels"]
 

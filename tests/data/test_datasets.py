@@ -104,7 +104,7 @@ def test_real_physionet_recordings_run_offline(physionet_folder, offline, tmp_pa
     assert results.score.mean() > 0.75
     assert f"{results.score.mean():.3f}" in capsys.readouterr().out
     assert "MMI-LinT" in (output / "report.html").read_text(encoding="utf-8")
-    assert json.loads((output / "manifest.json").read_text())["warnings"] == []
+    assert json.loads((output / "manifest.json").read_text("utf-8"))["warnings"] == []
 
 
 @pytest.mark.parametrize("is_mirrored", [False, True])

@@ -60,7 +60,8 @@ def test_a_short_subject_is_incomplete_until_it_is_repaired(run, tmp_path, monke
             with pytest.warns(UserWarning, match=r"subject 1: The loader left .*ses-02\.mat"):
                 assert len(run(Logging(), **options).results) == 6
             assert (
-                json.loads((tmp_path / "out/manifest.json").read_text())["status"] == "incomplete"
+                json.loads((tmp_path / "out/manifest.json").read_text("utf-8"))["status"]
+                == "incomplete"
             )
     repaired = run(Logging(), **options)
     assert (len(repaired.results), repaired.n_reused, repaired.failures) == (8, 1, [])

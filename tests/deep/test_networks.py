@@ -65,7 +65,7 @@ PIPELINE = {"name": "Skorch", "pipeline": network, "param_grid": {"module__F1": 
 
 @pytest.mark.filterwarnings("ignore")
 def test_the_seed_decides_our_networks_and_braindecodes_own_with_a_grid(run, tmp_path):
-    (tmp_path / "own.py").write_text(OWN)
+    (tmp_path / "own.py").write_text(OWN, "utf-8")
     pipelines = [{"Ours": deep.Network(n_passes=1)}, tmp_path / "own.py"]
 
     def decided(name, seed):
@@ -73,7 +73,7 @@ def test_the_seed_decides_our_networks_and_braindecodes_own_with_a_grid(run, tmp
         done = run(Small(), pipelines=pipelines, **options, **HANDS)
         assert not done.failures
         assert not done.results.uses_target.any()
-        return (done.output / "predictions.csv").read_text().splitlines()[1:]
+        return (done.output / "predictions.csv").read_text("utf-8").splitlines()[1:]
 
     first = decided("a", 1)
     assert first == decided("b", 1)

@@ -1,6 +1,7 @@
 """The compiled core against finite differences and the NumPy oracle, on every instruction set."""
 
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -136,7 +137,10 @@ def test_bad_indices_never_reach_the_kernels(call, error):
         call(features, labels)
 
 
-def test_ctrl_c_stops_training_within_an_epoch():
+def test_ctrl_c_stops_training_within_an_epoch(request):
+    # A background job ignores SIGINT.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     features, labels, rng = problem([2000, 2000], 24)
     trainer = _ckde.Trainer(features, labels, 2, 30)
     # With no learning and no friction, the first weight counts the steps.

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
+from scipy.spatial import ConvexHull
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
@@ -16,6 +17,7 @@ from moabb_mmi.report import (
     plot_learning_curves,
     plot_scalp_maps,
 )
+from moabb_mmi.report.figures.style import report_style
 
 CHANNELS = ["C3", "C4", "Cz", "Fz", "Pz", "F3", "F4", "P3"]
 TREE = ["feet", "left", "right"]
@@ -148,6 +150,15 @@ def test_scalp_maps_of_a_few_electrodes_in_a_row(trials, n_channels):
     X, y = trials[0][..., :n_channels, :n_channels], trials[1]
     figure = plot_scalp_maps(fitted("MMI-LinT", (X, y)), X, info=CHANNELS[:n_channels], n_maps=1)
     assert all(np.isfinite(axes.images[0].get_array()).any() for axes in figure.axes)
+    corners = figure.axes[0].images[0].get_clip_path().get_fully_transformed_path().vertices[:-1]
+    assert len(ConvexHull(corners).vertices) == len(corners)  # so the outline does not cross itself
+
+
+def test_a_backend_that_loads_during_a_plot_stays_interactive(monkeypatch):
+    monkeypatch.setitem(plt.rcParams, "interactive", False)
+    with report_style():
+        plt.rcParams["interactive"] = True
+    assert plt.isinteractive()
 
 
 def test_what_cannot_be_drawn_is_explained(linear, trials):

@@ -187,6 +187,6 @@ def test_the_folder_holds_the_rows_and_only_the_accepted_pipelines(make_results,
         "pipelines/a.yml",
         "pipelines/contexts/c.yml",
     }
-    assert (output / "pipelines" / "a.yml").read_text() == files["a.yml"]
+    assert (output / "pipelines" / "a.yml").read_text("utf-8") == files["a.yml"]
     assert list(pd.read_csv(output / ALL)["Pipeline"]) == [r"`=a, \`b\``_", "`lost`_"]
     assert "No YAML file was found for lost." in str(entry)

@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import sys
 from functools import partial
 
 import pandas as pd
@@ -15,7 +16,7 @@ from moabb_mmi.study.paper import reproduce
 
 pytestmark = pytest.mark.usefixtures("no_page")
 needs_fork = pytest.mark.skipif(
-    "fork" not in multiprocessing.get_all_start_methods(), reason="workers are forked here"
+    sys.platform != "linux", reason="workers are forked here, which is safe only on Linux"
 )
 
 
@@ -59,7 +60,7 @@ def forked_workers(monkeypatch):
 
 
 def manifest(output):
-    return json.loads((output / "manifest.json").read_text())
+    return json.loads((output / "manifest.json").read_text("utf-8"))
 
 
 def test_an_interrupted_run_resumes_to_the_same_scores(run, scored, output, tmp_path):
@@ -75,7 +76,9 @@ def test_an_interrupted_run_resumes_to_the_same_scores(run, scored, output, tmp_
     assert scored == [1, 2]
     assert manifest(output)["status"] == "complete"
     run(output=tmp_path / "unbroken")
-    assert (output / "scores.csv").read_text() == (tmp_path / "unbroken/scores.csv").read_text()
+    assert (output / "scores.csv").read_text("utf-8") == (
+        tmp_path / "unbroken/scores.csv"
+    ).read_text("utf-8")
 
 
 def test_nothing_stale_is_reused_and_nothing_is_lost(
@@ -87,15 +90,17 @@ def test_nothing_stale_is_reused_and_nothing_is_lost(
         return scored == [1]
 
     assert is_computed()
-    first = (output / "scores.csv").read_text()
+    first = (output / "scores.csv").read_text("utf-8")
     assert not is_computed()
     assert is_computed(seed=1)
-    assert (output / "scores.csv").read_text() != first
-    assert (output / "earlier/001/scores.csv").read_text() == first
+    assert (output / "scores.csv").read_text("utf-8") != first
+    assert (output / "earlier/001/scores.csv").read_text("utf-8") == first
     assert is_computed(repeats=2)
     assert not is_computed()
     for stored in (output / "subjects").glob("*.json"):
-        stored.write_text(stored.read_text().replace('"counts": [[', '"counts": [[1'))
+        stored.write_text(
+            stored.read_text("utf-8").replace('"counts": [[', '"counts": [[1'), "utf-8"
+        )
     assert is_computed()
     write_covariances(1, seed=1)
     assert is_computed()
@@ -132,7 +137,9 @@ def test_workers_give_the_serial_scores_even_when_one_dies(
     assert list(result.failures) == [1]
     assert "worker process died" in result.failures[1]
     run(output=tmp_path / "serial", subjects=[2, 3])
-    assert (output / "scores.csv").read_text() == (tmp_path / "serial/scores.csv").read_text()
+    assert (output / "scores.csv").read_text("utf-8") == (tmp_path / "serial/scores.csv").read_text(
+        "utf-8"
+    )
 
 
 def test_foreign_files_are_not_replaced(run, output):
@@ -140,7 +147,7 @@ def test_foreign_files_are_not_replaced(run, output):
     (output / "report.html").write_text("mine")
     with pytest.raises(FileExistsError, match="not from a reproduction"):
         run()
-    assert [path.read_text() for path in output.iterdir()] == ["mine"]
+    assert [path.read_text("utf-8") for path in output.iterdir()] == ["mine"]
 
 
 def test_two_runs_cannot_share_a_folder(run, output):

@@ -41,7 +41,7 @@ def test_moabbs_own_folder_is_used_offline_and_the_run_is_labelled(
     result = reproduce(tmp_path, subjects=[1], methods=["csp"], repeats=1, progress=False)
     assert result.surrogate
     assert str(result).startswith("SURROGATE DATA")
-    assert json.loads((tmp_path / "manifest.json").read_text())["surrogate"] is True
+    assert json.loads((tmp_path / "manifest.json").read_text("utf-8"))["surrogate"] is True
     for name in ("scores.csv", "confusions.csv"):
         assert pd.read_csv(tmp_path / name)["surrogate"].all()
     assert result.means.set_index("experiment").loc["Across Sessions", "accuracy"] > 40

@@ -34,14 +34,14 @@ def test_a_run_that_cannot_fit_is_refused_after_one_subject(run, tmp_path, monke
     monkeypatch.setattr(memory, "available_memory", lambda: 2.5 * one_subject)
     with pytest.raises(ValueError, match=r"even with one worker.*fewer --subjects"):
         run(Small([1, 2, 3]), evaluations="cross-subject")
-    assert len((tmp_path / "log").read_text().splitlines()) == 1
+    assert len((tmp_path / "log").read_text("utf-8").splitlines()) == 1
     assert not (tmp_path / "out").exists()
 
 
 def test_the_subject_behind_the_estimate_is_not_loaded_again(run, tmp_path, monkeypatch):
     monkeypatch.setenv("TEST_LOAD_LOG", str(tmp_path / "log"))
     assert not run(Small([1, 2, 3]), evaluations="cross-subject").failures
-    assert len((tmp_path / "log").read_text().splitlines()) == 3
+    assert len((tmp_path / "log").read_text("utf-8").splitlines()) == 3
 
 
 def test_workers_map_one_file_that_goes_with_the_run(scratch, tmp_path, monkeypatch):
@@ -55,6 +55,6 @@ def test_workers_map_one_file_that_goes_with_the_run(scratch, tmp_path, monkeypa
         (trials,), _ = shared.trials("cross-subject", subject)
         assert isinstance(trials.X.base, np.memmap)
         assert not trials.X.flags.writeable
-    assert len((tmp_path / "log").read_text().splitlines()) == 2
+    assert len((tmp_path / "log").read_text("utf-8").splitlines()) == 2
     supply.release("run")
     assert not list(scratch.glob("moabb-mmi-trials-*"))

@@ -31,7 +31,7 @@ def first_channels():
 
 
 def manifest(folder):
-    return json.loads((folder / "manifest.json").read_text())
+    return json.loads((folder / "manifest.json").read_text("utf-8"))
 
 
 def test_a_killed_run_resumes_with_the_scores_of_an_unbroken_one(
@@ -110,7 +110,7 @@ def test_no_change_returns_a_stale_score_and_none_loses_the_old_one(
 
 
 def test_editing_what_a_users_step_imports_is_noticed(run, pipeline, tmp_path, monkeypatch):
-    (tmp_path / "edited.py").write_text(SCALER.format("edited"))
+    (tmp_path / "edited.py").write_text(SCALER.format("edited"), "utf-8")
     settings = tmp_path / "edited_settings.py"
     settings.write_text("N_CHANNELS = 1")
     options = {"datasets": Small([1]), "pipelines": pipeline(first="edited.first_channels")}
@@ -184,7 +184,7 @@ def test_changed_or_vanished_data_keep_the_earlier_table(run, tmp_path, monkeypa
 def test_a_folder_of_a_later_release_is_left_alone(run, tmp_path):
     (tmp_path / "out").mkdir()
     later = {"format": "moabb-mmi benchmark", "format_version": 99}
-    (tmp_path / "out" / "manifest.json").write_text(json.dumps(later))
+    (tmp_path / "out" / "manifest.json").write_text(json.dumps(later), "utf-8")
     with pytest.raises(ValueError, match="later release"):
         run()
 
@@ -193,7 +193,7 @@ def test_a_folder_of_a_later_release_is_left_alone(run, tmp_path):
 def test_a_damaged_score_file_is_computed_again(run, tmp_path, damage):
     first = run(Small([1]))
     (path,) = (tmp_path / "out" / "scores").rglob("*.json")
-    path.write_text(damage(path.read_text()))
+    path.write_text(damage(path.read_text("utf-8")), "utf-8")
     assert_same_scores(run(Small([1])).results, first.results)
 
 
@@ -226,7 +226,7 @@ def test_each_subject_is_loaded_once_a_run(run, pipeline, tmp_path, monkeypatch)
     monkeypatch.setenv("TEST_LOAD_LOG", str(tmp_path / "log"))
     for _ in range(2):
         run(pipelines=[pipeline("A"), pipeline("B")], evaluations=["within", "cross-session"])
-    assert (tmp_path / "log").read_text() == f"1 {os.getpid()}\n2 {os.getpid()}\n" * 2
+    assert (tmp_path / "log").read_text("utf-8") == f"1 {os.getpid()}\n2 {os.getpid()}\n" * 2
     recorded = manifest(tmp_path / "out")
     assert (recorded["format_version"], recorded["settings"]["seed"]) == (3, 42)
     assert recorded["versions"]["pandas"] == pd.__version__
@@ -238,13 +238,13 @@ def test_files_of_the_user_are_never_replaced(run, tmp_path):
     results.write_text("mine")
     with pytest.raises(FileExistsError, match="not from a benchmark run"):
         run(Small([1]))
-    assert [path.read_text() for path in results.parent.iterdir()] == ["mine"]
+    assert [path.read_text("utf-8") for path in results.parent.iterdir()] == ["mine"]
 
     results.unlink()
     run(Small([1]))
     results.write_text("my notes")
     assert run(Small([1])).n_computed == 0
-    assert (tmp_path / "out/earlier/001/results.csv").read_text() == "my notes"
+    assert (tmp_path / "out/earlier/001/results.csv").read_text("utf-8") == "my notes"
 
 
 def test_a_folder_takes_one_run_at_a_time(run, tmp_path):

@@ -1,5 +1,6 @@
 """Worker processes and a real Dask cluster on the loopback interface."""
 
+import inspect
 import os
 import signal
 import socket
@@ -131,3 +132,27 @@ def test_cancelled_work_is_one_failure_message(run, cluster, monkeypatch):
         monkeypatch.setattr(client, "submit", submit_and_cancel)
         with pytest.warns(UserWarning, match="subjects 1-2, LDA: The Dask scheduler was lost"):
             assert len(run(scheduler=client).describe_failures()) == 1
+
+
+def pause_until_the_trials_are_freed(dask_worker):
+    from distributed.core import Status
+
+    from moabb_mmi.study import supply
+
+    class Heavy:
+        def __del__(self):
+            dask_worker.status = Status.running
+
+    dask_worker.memory_manager.memory_pause_fraction = False
+    dask_worker.status, supply._held["heavy"] = Status.paused, Heavy()
+
+
+def test_workers_that_are_paused_for_their_memory_are_relieved(run, cluster):
+    from distributed import Client
+
+    with Client(cluster, set_as_default=False) as client:
+        client.wait_for_workers(1)
+        source = inspect.getsource(pause_until_the_trials_are_freed)  # workers lack this module
+        exec(source, names := {"__name__": "__main__"})
+        client.run(names["pause_until_the_trials_are_freed"])
+        assert not run(Small([1]), scheduler=client, folds=2).failures

@@ -22,7 +22,7 @@ MODES = {
 @pytest.fixture
 def adapter(tmp_path):
     path = tmp_path / "Adapter.yml"
-    path.write_text(yaml.safe_dump({"pipeline": [{"name": "Adapter", "from": "doubles"}]}))
+    path.write_text(yaml.safe_dump({"pipeline": [{"name": "Adapter", "from": "doubles"}]}), "utf-8")
     return path
 
 
@@ -89,6 +89,6 @@ def test_re_centring_on_test_trials_is_marked_without_any_mode(run, tmp_path):
         },
         {"name": "LogisticRegression", "from": "sklearn.linear_model"},
     ]
-    (tmp_path / "update.yml").write_text(yaml.safe_dump({"pipeline": steps}))
+    (tmp_path / "update.yml").write_text(yaml.safe_dump({"pipeline": steps}), "utf-8")
     options = {"pipelines": tmp_path / "update.yml", "evaluations": "cross-session"}
     assert run(Small([1]), **options).results.uses_target.tolist() == [True, True]

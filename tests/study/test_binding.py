@@ -79,7 +79,7 @@ def test_a_misspelt_step_or_grid_key_gets_a_suggestion(pipeline):
 
 def test_the_manuals_pipeline_file_is_valid(tmp_path):
     manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
-    (tmp_path / "example.yml").write_text(manual.split("```yaml\n")[1].split("```")[0])
+    (tmp_path / "example.yml").write_text(manual.split("```yaml\n")[1].split("```")[0], "utf-8")
     assert trees(tmp_path / "example.yml")[0] == [[[1, 2], [0, 3]]]
 
 

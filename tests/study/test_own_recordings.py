@@ -20,6 +20,6 @@ def test_labels_markers_and_window_are_recorded_and_the_folder_stays_clean(pipel
     run = benchmark(output=tmp_path / "out", **options)
     described = run.results[["subject", "session", "tmin", "tmax", "events"]]
     assert described.to_numpy().tolist() == [["01", "day 2", 0.5, 2.5, "left right"]]
-    (recorded,) = json.loads((run.output / "manifest.json").read_text())["datasets"].values()
+    (recorded,) = json.loads((run.output / "manifest.json").read_text("utf-8"))["datasets"].values()
     assert recorded["markers"] == {"left": ["1"], "right": ["2"]}
     assert {path.suffix for path in folder.rglob("*")} == {"", ".fif"}

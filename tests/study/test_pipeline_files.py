@@ -102,7 +102,7 @@ def test_saved_yaml_means_the_same_to_moabb_and_to_us(tmp_path):
     content = {"a": [1e-5, 1e22, None, "None", "1e-3", "08", "0,5", "(a, b)", "ü", (8, 12), abs]}
     path = tmp_path / "saved.yml"
     path.write_text(dump_yaml(content), encoding="ascii")
-    assert load_yaml(path) == yaml.load(path.read_text(), yaml.FullLoader) == content
+    assert load_yaml(path) == yaml.load(path.read_text("utf-8"), yaml.FullLoader) == content
 
 
 def test_shipped_names_match_loosely():
@@ -124,5 +124,5 @@ def test_copies_can_be_edited_and_are_never_overwritten(tmp_path):
     (tmp_path / "MDM.yml").write_text("mine")
     with pytest.raises(FileExistsError, match=r"MDM\.yml"):
         copy_pipelines(tmp_path, ["TS+EL", "MDM"])
-    assert (tmp_path / "MDM.yml").read_text() == "mine"
+    assert (tmp_path / "MDM.yml").read_text("utf-8") == "mine"
     assert not (tmp_path / "TS_EL.yml").exists()

@@ -208,8 +208,8 @@ PIPELINE = {"name": "Bank", "paradigms": ["%s"], "pipeline": steps}
 
 def test_a_folder_of_moabbs_kinds_runs_with_every_band_on_the_same_folds(run, tmp_path, pipeline):
     pipeline()
-    (tmp_path / "bank.py").write_text(BANK % "FilterBankMotorImagery")
-    (tmp_path / "erp.py").write_text(BANK % "P300")
+    (tmp_path / "bank.py").write_text(BANK % "FilterBankMotorImagery", "utf-8")
+    (tmp_path / "erp.py").write_text(BANK % "P300", "utf-8")
     (tmp_path / "helper.py").write_text("raise SystemExit")
     bank = make_pipeline(FilterBank(LogVariance()), LinearDiscriminantAnalysis("lsqr", 0.5))
     options = HANDS | {"subjects": [1, 2], "evaluations": ["within", "cross-subject"]}
@@ -220,7 +220,9 @@ def test_a_folder_of_moabbs_kinds_runs_with_every_band_on_the_same_folds(run, tm
     assert scores["Bank"][:2] == pytest.approx(by_moabb(bank, FilterBankLeftRightImagery()))
     predictions = pd.read_csv(done.output / "predictions.csv").groupby("pipeline")
     assert len({tuple(zip(it.trial, it.fold, strict=True)) for _, it in predictions}) == 1
-    assert (done.output / "pipelines" / "Bank.py").read_text() == BANK % "FilterBankMotorImagery"
+    assert (done.output / "pipelines" / "Bank.py").read_text(
+        "utf-8"
+    ) == BANK % "FilterBankMotorImagery"
 
 
 def test_a_run_without_the_filter(run):

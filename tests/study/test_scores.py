@@ -101,7 +101,7 @@ def test_each_subject_runs_at_its_own_rate(run, pipeline, tmp_path, seen):
     assert {(fit["sfreq"], fit["n_times"]) for fit in seen} == {(128, 385), (160, 481)}
     assert dict(zip(results.subject, results.sfreq, strict=True)) == {1: 128, 2: 160}
     for folder, rate in (("", 128), ("SimulatedImagery_160Hz", 160)):
-        saved = yaml.safe_load((tmp_path / "out/pipelines" / folder / "Spy.yml").read_text())
+        saved = yaml.safe_load((tmp_path / "out/pipelines" / folder / "Spy.yml").read_text("utf-8"))
         assert saved["pipeline"][0]["parameters"]["sfreq"] == rate
 
 

@@ -15,13 +15,10 @@ from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.formats import FORMATS, TABLES, companions, rank_of, suffix_of
 from moabb_mmi.data.recordings.pattern import compile_pattern
 from moabb_mmi.data.recordings.recording import Reading
-from moabb_mmi.names import listed, natural_key, printable
+from moabb_mmi.names import is_clutter, listed, natural_key, printable
 
 ONLY_SESSION = "0"
 
-_HIDDEN = re.compile(
-    r"\.|~\$|__MACOSX$|\$RECYCLE\.BIN$|@eaDir$|System Volume Information$|lost\+found$"
-)
 _FIF_WITHOUT_TRIALS = re.compile(
     r"(^|[-_])(annot|ave|bem|cov|dig|eve|fiducials|fwd|head|ica|info|inv|montage|proj|sol|src|trans)"
     r"\.fif(\.gz)?$",
@@ -219,7 +216,7 @@ def _stem(file: Path) -> str:
 def _walk(folder: Path, above: set[Path]) -> Iterator[Path]:
     if (real := folder.resolve()) in above:  # a link to a folder that holds it
         return
-    entries = sorted(entry for entry in folder.iterdir() if not _HIDDEN.match(entry.name))
+    entries = sorted(entry for entry in folder.iterdir() if not is_clutter(entry.name))
     folders = {entry for entry in entries if entry.is_dir() and not suffix_of(entry)}
     files = [entry for entry in entries if entry not in folders]
     yield from files

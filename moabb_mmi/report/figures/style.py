@@ -1,9 +1,10 @@
 """The look that all figures share, and names made safe as labels."""
 
+import io
 import re
 import textwrap
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from moabb_mmi.names import printable
 from moabb_mmi.report.figures.fonts import use_small_font
 from moabb_mmi.report.results.comparison import Comparison
+from moabb_mmi.writing import write_atomically
 
 INK = "#1c2733"
 MUTED = "#5f6d7c"
@@ -50,9 +52,18 @@ _STYLE: dict[str, Any] = {
 }
 
 
-def report_style() -> AbstractContextManager[None]:
+@contextmanager
+def report_style() -> Iterator[None]:
     """Apply the style inside a ``with`` block, whatever the user's or MOABB's settings."""
-    return matplotlib.style.context(["default", _STYLE])
+    with ExitStack() as restore:
+        restore.enter_context(matplotlib.style.context(["default", _STYLE]))
+        try:
+            yield
+        finally:
+            # A notebook's backend turns this on as it loads, and shows figures only while it is.
+            is_interactive = matplotlib.is_interactive()
+            restore.close()
+            matplotlib.interactive(is_interactive)
 
 
 def plain(text: object) -> str:
@@ -101,14 +112,18 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), dpi=_DOTS_PER_INCH)
 
 
-def save_figure(figure: Figure, picture: Path) -> None:
-    """Save a figure as this PNG file, and as a PDF file beside it."""
+def save_figure(figure: Figure, picture: Path) -> bytes:
+    """Save a figure as this PNG file, whose content is returned, and as a PDF file beside it."""
     use_small_font(figure)
     ConstrainedLayoutEngine().execute(figure)
+    png, pdf = io.BytesIO(), io.BytesIO()
     with matplotlib.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)  # or each format would be laid out and drawn once more
-        figure.savefig(picture, pil_kwargs={"compress_level": 2})
-        figure.savefig(picture.with_suffix(".pdf"), metadata={"CreationDate": None})
+        figure.savefig(png, format="png", pil_kwargs={"compress_level": 2})
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    write_atomically(picture, png.getvalue())
+    write_atomically(picture.with_suffix(".pdf"), pdf.getvalue())
+    return png.getvalue()
 
 
 def score_label(comparison: Comparison) -> str:

@@ -21,7 +21,7 @@ from moabb_mmi.report.page.forks import call_all
 from moabb_mmi.report.page.latex import to_latex
 from moabb_mmi.report.page.tables import Table
 from moabb_mmi.report.results.files import write_csv
-from moabb_mmi.textfiles import write_atomically
+from moabb_mmi.writing import files_in_use, past_open_files, write_atomically
 
 _PIXELS_PER_INCH = 110
 
@@ -63,6 +63,7 @@ class Section:
         return self.made_up and f"{self.made_up.upper()} DATA: supports no claim about accuracy"
 
 
+@past_open_files()
 def write_page(
     output: str | os.PathLike[str],
     sections: Sequence[Section],
@@ -93,16 +94,12 @@ def write_page(
     ]
     with report_style():
         small_font()  # before any fork, which would leave its file behind
-        shown = iter(call_all(calls, jobs))
+        parts = call_all(calls, jobs)
+    files_in_use().update(*(part["in_use"] for part in parts))
+    shown = iter(parts)
     written = [(it, [next(shown) | {"part": part} for part in it.parts]) for it in sections]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = environment.get_template("report.html.j2").render(
+    page = render(
+        "report.html.j2",
         title=title,
         subtitle=subtitle,
         made_up=max(section.made_up for section in sections) if sections else "",
@@ -117,6 +114,18 @@ def write_page(
     )
     write_atomically(folder / "report.html", page)
     return folder / "report.html"
+
+
+def render(template: str, **values: Any) -> str:
+    """Fill a template, with every value escaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(**values)
 
 
 def _distinct_prefixes(sections: Sequence[Section]) -> list[str]:
@@ -140,9 +149,8 @@ def _write_part(part: Part, section: Section, folder: Path, prefix: str) -> dict
     if part.draw:
         figure = part.draw()
         add_heading(figure, section.origin, section.warning)
-        picture = folder / "figures" / f"{name}.png"
-        save_figure(figure, picture)
-        shown["picture"] = base64.b64encode(picture.read_bytes()).decode()
+        picture = save_figure(figure, folder / "figures" / f"{name}.png")
+        shown["picture"] = base64.b64encode(picture).decode()
         shown["size"] = [round(side * _PIXELS_PER_INCH) for side in figure.get_size_inches()]
     if table := part.table:
         write_csv(section.stamp(table.data), folder / "tables" / f"{name}.csv")
@@ -150,4 +158,4 @@ def _write_part(part: Part, section: Section, folder: Path, prefix: str) -> dict
         caption = " ".join([*marks, table.caption, *section.notes])
         latex = to_latex(table.cells, caption, table.names)
         write_atomically(folder / "tables" / f"{name}.tex", latex)
-    return shown
+    return shown | {"in_use": files_in_use()}  # a fork has a set of its own

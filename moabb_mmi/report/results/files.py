@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from moabb_mmi.spreadsheet import decimal_mark, parse_number, protect, read_cells
-from moabb_mmi.textfiles import write_atomically
+from moabb_mmi.writing import write_atomically
 
 REQUIRED = ("dataset", "subject", "pipeline", "score")
 TEXT = (

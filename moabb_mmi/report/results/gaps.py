@@ -26,7 +26,7 @@ def gaps_of(results: Results) -> list[str]:
             subjects[where, cause] |= {failure["subject"]} - {None}
         stopped = ["It was stopped before its end."] * (manifest["status"] in _UNFINISHED)
         return stopped + [
-            f"{where}{', subject ' * bool(who)}{format_subjects(who)}: {cause}"
+            f"{where}{', subject ' * bool(who)}{format_subjects(who)}: {cause}".removeprefix(": ")
             for (where, cause), who in subjects.items()
         ]
     return []

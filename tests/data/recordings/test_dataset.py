@@ -3,6 +3,7 @@
 import gc
 import pickle
 import warnings
+from contextlib import suppress
 
 import mne
 import numpy as np
@@ -76,7 +77,8 @@ def test_files_are_runs_in_natural_order_and_strays_are_passed_over(tmp_path):
     for stray in ("notes.txt", "._run2.edf", "run-ica.fif", ".git/x.edf", "plots/a.png"):
         (folder / stray).parent.mkdir(exist_ok=True)
         (folder / stray).write_text("not EEG")
-    (folder / "loop").symlink_to(folder)
+    with suppress(OSError):  # Windows allows links only in developer mode
+        (folder / "loop").symlink_to(folder)
     firsts = [raw.get_data()[0, 0] for raw in runs(folder)]
     assert firsts == pytest.approx(
         [noise(seed).get_data()[0, 0] for seed in (2, 1, 0, 3)], abs=1e-8

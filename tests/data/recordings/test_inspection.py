@@ -1,5 +1,6 @@
 """What `moabb-mmi inspect` prints."""
 
+import os
 import shutil
 import subprocess
 
@@ -76,7 +77,7 @@ def test_the_classes_among_the_annotations_of_openvibe(tmp_path):
     assert list(trials(tmp_path, events)[1]) == LABELS
 
 
-@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+@pytest.mark.skipif(os.name == "nt" or not shutil.which("bash"), reason="needs bash on POSIX")
 def test_odd_names_stay_text_and_the_line_gives_them_back(tmp_path):
     markers = {"T1": "it's $HOME, [red]", "T2": "\x1b[2J\\x"}
     folder = tmp_path / "a\x07 b"

@@ -118,6 +118,6 @@ def test_the_columns_of_a_benchmark_survive_a_round_trip(tmp_path, make_results)
 def test_no_written_text_is_a_formula_but_negative_numbers_stay_numbers(tmp_path):
     table = pd.DataFrame({"=title": ["=1+1", "\t@x", "-x", "+x"], "value": -0.5})
     write_csv(table, tmp_path / "t.csv")
-    rows = list(csv.reader((tmp_path / "t.csv").read_text().splitlines()))
+    rows = list(csv.reader((tmp_path / "t.csv").read_text("utf-8").splitlines()))
     assert [row[0] for row in rows] == ["'=title", "'=1+1", "'\t@x", "'-x", "'+x"]
     assert rows[1][1] == "-0.5"

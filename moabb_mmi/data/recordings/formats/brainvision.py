@@ -34,7 +34,7 @@ def read(path: Path) -> Recording:
     files, settings = _named_files(path), _settings(path)
     for file in files.values():
         common.require(file)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         header = path
         if any(file != path.parent / settings[key] for key, file in files.items()):
             text = re.sub(r"(?im)^codepage *=.*", "Codepage=UTF-8", _text(path))
