@@ -4,7 +4,7 @@ import pkgutil
 
 import lazy_loader
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # scikit-learn takes seconds to import, and the command's help needs none of it.
 __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)

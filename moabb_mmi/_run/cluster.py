@@ -39,7 +39,7 @@ def cluster_workers(
             where = {"scheduler_file": str(scheduler)} if is_file else {"address": scheduler}
             try:
                 if is_file:
-                    open(scheduler).close()  # Dask would wait for the file for ever
+                    open(scheduler, "rb").close()  # Dask would wait for the file for ever
                 client = stack.enter_context(Client(**where, set_as_default=False))
             except (OSError, ValueError) as error:
                 raise OSError(

@@ -24,7 +24,7 @@ def available_memory() -> float:
     """Return the free bytes, within the limit of a container or a batch job."""
     limits = [psutil.virtual_memory().available]
     with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
+        for line in Path("/proc/self/cgroup").read_text("ascii").splitlines():
             group = Path(line.rpartition(":")[2].lstrip("/"))
             for parent in (group, *group.parents):
                 for file in (f"{parent}/memory.max", f"memory/{parent}/memory.limit_in_bytes"):
