@@ -49,7 +49,9 @@ def test_moabbs_own_benchmark_with_a_surrogate_for_the_download(tmp_path, monkey
     assert set(results["pipeline"]) > {*PAPER_METHODS, "TS+MMI"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/rivals.md", "docs/transfer.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/commands.md", "docs/rivals.md", "docs/transfer.md"]
+)
 def test_page_prints_a_score(page, capsys):
     run_blocks(page)
     assert re.search(r"0\.\d\d", capsys.readouterr().out)

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,11 +29,7 @@ def score_scheme(
     answers, seconds = zip(*(fitter.fit_predict(scheme, fold, y) for fold in folds), strict=True)
     tested = np.concatenate([fold.test for fold in folds])
     found = _joined(scheme, list(answers), y)
-    # Permuted labels can be stratified for only one repeat of the folds.
-    once = replace(scheme, folds=folds[: len(folds) // scheme.repeats])
-    labelings = _labelings(once, splitter, n_permutations, fitter.seed)
-    permuted = _permuted(once, fitter, list(answers[: len(once.folds)]), labelings)
-    is_once = found.fold < len(once.folds)
+    tried, permuted = _permutation_test(scheme, fitter, splitter, answers, n_permutations)
     for session in dict.fromkeys(scheme.sessions[tested]):
         is_own = scheme.sessions[tested] == session
         own, rows = found.rows(is_own), tested[is_own]
@@ -54,9 +50,7 @@ def score_scheme(
             "n_classes": max(len(np.unique(labels)) for labels in by_fold),
             "class_counts": _counts(splitter.trials.y[np.unique(rows)]),
             "scores": {metric: _as_moabb_stores(value) for metric, value in scores.items()},
-            "chance": _chance(
-                found.rows(is_own & is_once), [it.rows(is_own[is_once]) for it in permuted]
-            ),
+            "chance": _chance([it.rows(tried == session) for it in permuted]),
             "predictions": {
                 "run": splitter.trials.metadata["run"].to_numpy()[rows].tolist(),
                 "trial": (rows - splitter.sessions[session].min()).tolist(),
@@ -72,30 +66,49 @@ def _joined(scheme: Scheme, answers: list[Answers], y: Indices) -> Predictions:
     return Predictions(folds, y[np.concatenate(tests)], predicted, probabilities, decision)
 
 
-def _labelings(scheme: Scheme, splitter: Splitter, count: int, seed: int) -> list[Indices]:
-    """Permute the labels of the sessions under test. Every pipeline gets the same."""
-    folds = np.full(len(splitter.codes), -1)
+def _permutation_test(
+    scheme: Scheme, fitter: Fitter, splitter: Splitter, answers: Sequence[Answers], count: int
+) -> tuple[np.ndarray, list[Predictions]]:
+    """Return each tested trial's session, and the predictions: with true labels, then permuted.
+
+    Every pipeline gets the same labels and folds.
+    """
+    if not count:
+        return scheme.sessions[:0], []
+    y, folds = splitter.codes, np.full(len(splitter.codes), -1)
+    scheme = replace(scheme, folds=scheme.folds[: len(scheme.folds) // scheme.repeats])
     for number, fold in enumerate(scheme.folds):
         folds[fold.test] = number
-    labelings = [splitter.codes.copy() for _ in range(count)]
+    labelings = np.tile(y, (1 + count, 1))
     for session in dict.fromkeys(scheme.sessions[folds >= 0]):
         rows, design = splitter.sessions[session], splitter.design(session)
-        subject, classes = (
-            splitter.trials.metadata["subject"][rows[0]],
-            np.unique(splitter.codes[rows]),
+        name = ascii([str(splitter.trials.metadata["subject"][rows[0]]), session])
+        rng, classes = (
+            np.random.default_rng([fitter.seed, zlib.crc32(name.encode())]),
+            np.unique(y[rows]),
         )
-        rng = np.random.default_rng([seed, zlib.crc32(ascii([str(subject), session]).encode())])
-        for labels in labelings:
+        if scheme.is_shuffled:
+            # One seed deals every session's folds alike, by the true labels. Under drift that can
+            # favour those: seed 42 lets 13% of sessions without any signal pass.
+            for own in (rows[y[rows] == code] for code in classes):
+                folds[own] = rng.permutation(folds[own])
+            dealt = [
+                replace(it, train=np.sort(rows[folds[rows] != k]), test=np.flatnonzero(folds == k))
+                for k, it in enumerate(scheme.folds)
+            ]
+            scheme = replace(scheme, folds=dealt)
+        for labels in labelings[1:]:
             labels[rows] = classes[permutation(design, folds[rows], rng)]
-    return labelings
+    tested = np.concatenate([fold.test for fold in scheme.folds])
+    return scheme.sessions[tested], _permuted(
+        scheme, fitter, answers[: len(scheme.folds)], labelings
+    )
 
 
 def _permuted(
-    scheme: Scheme, fitter: Fitter, answers: list[Answers], labelings: list[Indices]
+    scheme: Scheme, fitter: Fitter, answers: Sequence[Answers], labelings: Indices
 ) -> list[Predictions]:
     """Fit again on each labeling, unless no label of a tested session reaches the fit."""
-    if not labelings:
-        return []
     distinct, places = np.unique(labelings, axis=0, return_inverse=True)  # few, if of a few blocks
     is_learned = scheme.is_within or scheme.is_labeled
     by_fold = [
@@ -106,12 +119,12 @@ def _permuted(
     return [found[place] for place in places.ravel()]
 
 
-def _chance(predictions: Predictions, permuted: list[Predictions]) -> dict[str, list[float]]:
-    """Return in each metric the mean permuted score, and the p-value of the true one."""
+def _chance(tried: list[Predictions]) -> dict[str, list[float]]:
+    """Return in each metric the mean permuted score, and the p-value of the true one, the first."""
     found = {}
-    for metric in METRICS if permuted else ():
-        if not np.isnan(true := score(predictions, metric)):
-            others = np.array([score(own, metric) for own in permuted])
+    for metric in METRICS if tried else ():
+        if not np.isnan(true := score(tried[0], metric)):
+            others = np.array([score(own, metric) for own in tried[1:]])
             as_good = ~(METRICS[metric].sign * (others - true) < -_TIE)
             found[metric] = [
                 float(np.nanmean(others)),

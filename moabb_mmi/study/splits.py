@@ -48,6 +48,7 @@ class Scheme:
     recordings: np.ndarray | None = None
     is_labeled: bool = False
     is_within: bool = False
+    is_shuffled: bool = False
     repeats: int = 1
     columns: dict[str, Any] = field(default_factory=dict)
 
@@ -86,7 +87,9 @@ class Splitter:
             rows = np.sort(self.sessions[session])
             splits = splitter.split(self._y[rows], self._metadata.iloc[rows])
         if found := [Fold(train, _NONE, test) for train, test in splits]:
-            yield Scheme(found, self._names, is_within=True, repeats=repeats)
+            yield Scheme(
+                found, self._names, is_within=True, is_shuffled=split == "shuffled", repeats=repeats
+            )
 
     def across(self, column: str, adapt: str, needs_two_classes: bool) -> Iterator[Scheme]:
         """Leave out each session or the subject, and offer the start of each of its sessions."""

@@ -164,3 +164,17 @@ def test_physionets_runs_are_taken_as_they_were_recorded(run, physionet_folder):
 def test_bad_options_are_refused(run, options, cause):
     with pytest.raises(ValueError, match=cause):
         run(**options)
+
+
+def test_chance_is_tested_on_folds_of_each_sessions_own(run, monkeypatch):
+    tests, permuted = [], fitting.Fitter.permuted
+    monkeypatch.setattr(
+        fitting.Fitter,
+        "permuted",
+        lambda *args: tests.append(args[2].test) or permuted(*args),
+    )
+    result = run(Drifting(MIXED * 2, n_subjects=2), events=HANDS, permutations=20, folds=2)
+    scored = predictions(result).query("fold == 0").groupby("subject").trial.apply(frozenset)
+    assert scored[1] == scored[2]
+    assert len({scored[1], frozenset(tests[0]), frozenset(tests[2])}) == 3
+    assert all(sum(int((MIXED * 2)[row]) for row in test) == 8 for test in tests)
