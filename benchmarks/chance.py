@@ -46,7 +46,7 @@ DRIFTING = {
 }
 
 
-class Simulated(SimulatedImagery):
+class SimImagery(SimulatedImagery):
     """Noise whose gains wander from trial to trial and jump between runs. No class has a signal."""
 
     def __init__(self, design, n_subjects):
@@ -102,7 +102,7 @@ def passes(sessions, pipeline):
         events = list(SimulatedImagery().event_id)[: 4 if design.startswith("4") else 2]
         with tempfile.TemporaryDirectory() as folder:
             rows = benchmark(
-                Simulated(design, sessions),
+                SimImagery(design, sessions),
                 events=events,
                 pipelines=pipeline or {"nearest mean": NearestMean()},
                 permutations=100,
