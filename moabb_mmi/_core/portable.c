@@ -28,6 +28,17 @@ INLINE void v_transpose(vec *rows) {
     rows[0] = first, rows[1] = second;
 }
 
+/* Spelled so that it becomes three vector instructions, where a loop would convert one by one. */
+INLINE fvec f_load_shorts(const int16_t *from) {
+    typedef int16_t shorts __attribute__((vector_size(16)));
+    typedef int32_t ints __attribute__((vector_size(16)));
+    uint64_t four;
+    memcpy(&four, from, sizeof four);
+    const shorts a = (shorts)(bits){four, 0};
+    const ints wide = (ints)(shorts){a[0], a[0], a[1], a[1], a[2], a[2], a[3], a[3]} >> 16;
+    return __builtin_convertvector(wide, fvec);
+}
+
 INLINE vec v_max(vec a, vec b) {
     bits first = (bits)(a > b);
     return (vec)((first & (bits)a) | (~first & (bits)b));
@@ -40,6 +51,7 @@ typedef double vec;
 typedef uint64_t bits;
 
 INLINE fvec f_all(float x) { return x; }
+INLINE fvec f_load_shorts(const int16_t *from) { return *from; }
 INLINE float f_sum(fvec a) { return a; }
 INLINE vec v_all(double x) { return x; }
 INLINE vec v_inverse_root(vec a) { return 1 / sqrt(a); }
@@ -100,12 +112,6 @@ INLINE fvec f_load(const float *from) {
     fvec a;
     memcpy(&a, from, sizeof a);
     return a;
-}
-
-INLINE fvec f_load_shorts(const int16_t *from) {
-    float lanes[SINGLE_LANES];
-    for (int i = 0; i < SINGLE_LANES; i++) lanes[i] = from[i];
-    return f_load(lanes);
 }
 
 INLINE fvec f_inverse_root(fvec a) {
