@@ -115,9 +115,10 @@ def test_every_file_of_a_surrogate_run_says_so(scores, confusions, tmp_path, mon
     def spy(figure, path):
         headings.append(figure.get_suptitle())
         if path.stem == "confusion":  # saving takes seconds, so only one figure goes through it
-            save(figure, path)
+            return save(figure, path)
         for suffix in (".png", ".pdf"):
             path.with_suffix(suffix).touch()
+        return b""
 
     monkeypatch.setattr(writer, "save_figure", spy)
     run = Run(surrogate=True, from_covariances=False, repeats=5, seed=1, notes=("<b>odd</b>",))
@@ -136,7 +137,7 @@ def test_every_file_of_a_surrogate_run_says_so(scores, confusions, tmp_path, mon
 
 
 def test_one_real_subject_and_method_make_a_page(scores, confusions, tmp_path, monkeypatch):
-    monkeypatch.setattr(writer, "save_figure", lambda figure, path: path.touch())
+    monkeypatch.setattr(writer, "save_figure", lambda figure, path: b"")
     single = scores.query("subject == 3 and method == 'CSP' and repeat == 1")
     run = Run(surrogate=False, from_covariances=True, repeats=1, seed=1)
     html = write_reproduction(single, confusions, run, tmp_path).read_text(encoding="utf-8")
