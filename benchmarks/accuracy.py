@@ -50,11 +50,12 @@ class OwnFeaturesLR(ClassifierMixin, BaseEstimator):
         for kept, held in StratifiedKFold(5, shuffle=True, random_state=0).split(y, y):
             features, held_features = step.fit_transform(X[kept], y[kept]), step.transform(X[held])
             model = LogisticRegression(max_iter=500, warm_start=True)
-            for index, model.C in enumerate(grid):
-                logs = model.fit(features, y[kept]).predict_log_proba(held_features)
+            for index, C in enumerate(grid):  # a weight on every trial is the same as C
+                logs = model.fit(features, y[kept], C).predict_log_proba(held_features)
                 losses[index] -= logs[np.arange(len(held)), y[held]].sum()
-        regression = LogisticRegression(C=grid[losses.argmin()], max_iter=500)
-        self.model_, self.classes_ = make_pipeline(step, regression).fit(X, y), np.unique(y)
+        self.model_ = make_pipeline(step, LogisticRegression(max_iter=500))
+        self.model_.fit(X, y, logisticregression__sample_weight=grid[losses.argmin()])
+        self.classes_ = np.unique(y)
         return self
 
     def predict_proba(self, X):

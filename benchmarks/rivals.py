@@ -21,13 +21,11 @@ from sklearn.svm import SVC
 
 from moabb_mmi import report
 
-TUNED = LogisticRegressionCV(
-    Cs=np.logspace(-3, 3, 13),
-    l1_ratios=[0],
-    scoring="neg_log_loss",
-    max_iter=1000,
-    use_legacy_attributes=False,
-)
+TUNED = LogisticRegressionCV(l1_ratios=[0], scoring="neg_log_loss", max_iter=1000)
+if hasattr(TUNED, "alphas"):  # from scikit-learn 1.10 on
+    TUNED.set_params(alphas=np.logspace(3, -3, 13))
+else:
+    TUNED.set_params(Cs=np.logspace(-3, 3, 13), use_legacy_attributes=False)
 OWN = {
     "TS+LR, C tuned": make_pipeline(Covariances("oas"), TangentSpace(), TUNED),
     "filter-bank CSP+SVM": make_pipeline(

@@ -15,5 +15,3 @@ pipeline:
       metric: riemann
   - name: LogisticRegression
     from: sklearn.linear_model
-    parameters:
-      C: 1.0

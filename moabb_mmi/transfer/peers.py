@@ -18,7 +18,6 @@ from pyriemann.geometry.mean import mean_riemann
 from pyriemann.preprocessing import Whitening
 from pyriemann.tangentspace import TangentSpace
 from pyriemann.transfer import MDWM, TLCenter, TLRotate, TLScale, encode_domains
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from moabb_mmi._classifier import LogProbabilityClassifier, normalise_logs
@@ -36,6 +35,7 @@ from moabb_mmi.transfer.tuning import (
     folds_within,
     held_out_loss,
     log_proba,
+    regression,
 )
 from moabb_mmi.trials import Layout, as_epochs, read_trials
 
@@ -120,7 +120,7 @@ class _TangentPeer(_Peer):
 
     def _learn(self, matrices: Floats, codes: Indices, domains: NDArray[Any]) -> Self:
         weights = np.where(domains == _TARGET, self.target_weight_, 1.0)
-        steps = TangentSpace(), LogisticRegression(C=self.C_, max_iter=1000)
+        steps = TangentSpace(), regression(self.C_)
         steps[1].fit(steps[0].fit_transform(matrices), codes, weights)
         self.pipeline_ = make_pipeline(*steps)
         return self

@@ -40,6 +40,14 @@ def folds_between(codes: Indices, domains: NDArray[Any]) -> Folds:
     return whole or folds_within(codes, codes >= 0)
 
 
+def regression(C: float, **options: Any) -> LogisticRegression:
+    """Return a logistic regression; from scikit-learn 1.10 on, it takes the inverse of C."""
+    if C == 0:
+        raise ValueError('C is the inverse of the penalty. Give "auto" or a number above 0.')
+    model = LogisticRegression(max_iter=1000, **options)
+    return model.set_params(**{"alpha": 1 / C} if hasattr(model, "alpha") else {"C": C})
+
+
 def log_proba(model: Any, X: Floats) -> Floats:
     """Return a linear model's log probabilities, which stay finite however sure it is."""
     scores = model.decision_function(X)
@@ -52,7 +60,7 @@ def held_out_loss(
     """Return the log loss of a logistic regression on held-out trials."""
     total = 0.0
     for kept, held in folds:
-        model = LogisticRegression(C=C, max_iter=1000, tol=1e-3)
+        model = regression(C, tol=1e-3)
         logs = log_proba(model.fit(vectors[kept], codes[kept], weights[kept]), vectors[held])
         own = np.searchsorted(model.classes_, codes[held])
         total -= logs[np.arange(len(held)), own].sum()

@@ -36,8 +36,9 @@ def by_pyriemann(*steps):
 
 
 def tangent_lr():
-    steps = make_pipeline(TangentSpace(), LogisticRegression(C=0.3))
-    return TLClassifier("target", steps)
+    # A weight on every class is the same as C, in any version of scikit-learn.
+    model = LogisticRegression(class_weight=dict.fromkeys([*Y, *map(str, Y)], 0.3))
+    return TLClassifier("target", make_pipeline(TangentSpace(), model))
 
 
 def test_recentring_equals_pyriemann():
@@ -140,3 +141,9 @@ def test_each_requests_only_what_it_uses():
     offered = {"subjects", "X_target_unlabeled", *LABELLED}
     requested = [get_routing_for_object(Peer()).consumes("fit", offered) for Peer in PEERS]
     assert requested == [offered, {"subjects", *LABELLED}, set(LABELLED), {"subjects", *LABELLED}]
+
+
+@pytest.mark.parametrize("C", [0, -1, "best"])
+def test_a_bad_penalty_is_named(C):
+    with pytest.raises(ValueError, match=r'^C .*"auto" or a number'):
+        RecentredTangentLR(C, True).fit(X, Y, NAMES)

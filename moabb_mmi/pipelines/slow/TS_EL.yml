@@ -17,7 +17,6 @@ pipeline:
     from: sklearn.linear_model
     parameters:
       l1_ratio: 0.7
-      intercept_scaling: 1000.0
       solver: saga
       max_iter: 1000
 param_grid:
