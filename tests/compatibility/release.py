@@ -12,9 +12,11 @@ import pickle
 import shutil
 import sys
 import tempfile
+import warnings
 from importlib import import_module
 from pathlib import Path
 
+import mne
 import numpy as np
 from scipy import io
 from sklearn.pipeline import make_pipeline
@@ -26,7 +28,7 @@ from moabb_mmi.transfer import peers
 
 MODULES = [
     *("", ".tsmmi", ".transfer", ".transfer.peers", ".data.recordings"),
-    *(".study", ".study.paper", ".report", ".report.paper"),
+    *(".study", ".study.paper", ".report", ".report.paper", ".report.leaderboard"),
 ]
 
 
@@ -119,6 +121,29 @@ def run_benchmark(output):
     )
 
 
+def run_checks(output):
+    """Score runs of one class each, which gives a second score, predictions and chance levels."""
+    rng, runs = np.random.default_rng(0), []
+    info = mne.create_info(["C3", "Cz", "C4", "Pz"], 128, "eeg")
+    for number in range(8):
+        X = 1e-5 * rng.lognormal(0, 0.05, (4, 1)) * rng.normal(size=(5, 4, 128))
+        X[:, number % 2] *= 1.1
+        events = np.column_stack([200 * np.arange(5), np.zeros(5, int), np.ones(5, int)])
+        event_id = {("left", "right")[number % 2]: 1}
+        runs.append(mne.EpochsArray(X, info, events, event_id=event_id, verbose="error"))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*the classes follow the runs")
+        return benchmark(
+            data={"p1": runs},
+            pipelines="MDM",
+            folds=4,
+            permutations=20,
+            output=output,
+            report=False,
+            progress=False,
+        )
+
+
 def run_reproduction(output, scratch):
     labels = np.tile([1, 2, 3, 4], 20)
     for subject in (1, 2):
@@ -151,6 +176,7 @@ def write_fixtures(folder):
     (folder / "decoders.pkl.gz").write_bytes(gzip.compress(pickle.dumps(saved), mtime=0))
     run_benchmark(folder / "benchmark")
     run_adaptation(folder / "adaptation")
+    run_checks(folder / "checks")
     with tempfile.TemporaryDirectory() as scratch:
         run_reproduction(folder / "reproduction", scratch)
     # The page and its parts are large, and no later release reads them.

@@ -15,7 +15,7 @@ import pytest
 from compatibility import release
 
 from moabb_mmi import make_decoder, tsmmi
-from moabb_mmi.report import ranking, read_results
+from moabb_mmi.report import ranking, read_results, rescore, unshuffled
 
 VERSIONS = sorted(Path(__file__).parent.glob("version_*"))
 TUNED = {"C", "domain_tradeoff"}
@@ -93,7 +93,7 @@ def test_the_steps_of_ts_mmi_are_instances_of_the_released_classes():
     [
         path
         for version in VERSIONS
-        for path in (version / "benchmark", version / "adaptation")
+        for path in (version / "benchmark", version / "adaptation", version / "checks")
         if path.is_dir()
     ],
     ids=lambda path: f"{path.parent.name}-{path.name}",
@@ -101,10 +101,22 @@ def test_the_steps_of_ts_mmi_are_instances_of_the_released_classes():
 def test_a_benchmark_folder_opens_gives_the_same_scores_and_loses_nothing(stored, tmp_path):
     folder = shutil.copytree(stored, tmp_path / "out")
     released = pd.read_csv(folder / "results.csv").drop(columns="time")
-    assert set(ranking(read_results(folder))["pipeline"]) == set(released["pipeline"])
+    assert set(ranking(unshuffled(read_results(folder)))["pipeline"]) == set(released["pipeline"])
     assert not getattr(release, f"run_{stored.name}")(folder).failures
     pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv")[released.columns], released)
     assert contents(stored) <= contents(folder)
+
+
+def test_stored_predictions_and_chance_levels_open_whole():
+    folder = Path(__file__).parent / "version_3" / "checks"
+    predictions = pd.read_csv(folder / "predictions.csv")
+    is_right = predictions["label"] == predictions["predicted"]
+    accuracy = is_right.groupby([predictions["split"], predictions["fold"]]).mean()
+    levels = pd.read_csv(folder / "chance.csv").set_index(["metric", "split"])["chance"]
+    (row,) = rescore(folder, "accuracy").itertuples()
+    assert row.score == pytest.approx(accuracy["shuffled"].mean())
+    assert row.score_unshuffled == pytest.approx(accuracy["runs"].mean())
+    assert row.chance_unshuffled == pytest.approx(levels["accuracy", "runs"])
 
 
 @each_version
