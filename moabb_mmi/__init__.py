@@ -4,7 +4,11 @@ import pkgutil
 
 import lazy_loader
 
+from moabb_mmi._compat import keep_released_modules
+
 __version__ = "0.3.0"
+
+keep_released_modules()
 
 # scikit-learn takes seconds to import, and the command's help needs none of it.
 __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)

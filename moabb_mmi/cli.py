@@ -119,7 +119,7 @@ def _inspect(folder: str, **options: Any) -> int:
 
 
 def _reproduce(**options: Any) -> int:
-    from moabb_mmi.study.paper import reproduce
+    from moabb_mmi.paper.run import reproduce
 
     reproduction = reproduce(**options)
     print(reproduction)
@@ -141,16 +141,16 @@ def _report(results: str, output: str, **options: Any) -> int:
 
 
 def _leaderboard(**options: Any) -> int:
-    from moabb_mmi.report import leaderboard_entry
+    from moabb_mmi.leaderboard.entry import leaderboard_entry
 
     print(leaderboard_entry(**options))
     return 0
 
 
 def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
+    from moabb_mmi._io.text import read_text
     from moabb_mmi.report.page.terminal import format_table
     from moabb_mmi.study.catalogue import copy_pipelines, find_pipelines, list_pipelines
-    from moabb_mmi.textfiles import read_text
 
     if folder is not None:
         print(*copy_pipelines(folder, names), sep="\n")

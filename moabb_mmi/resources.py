@@ -6,7 +6,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from moabb_mmi.writing import can_write
+from moabb_mmi._io.writing import can_write
 
 _PIPELINES = Path(__file__).resolve().parent / "pipelines"
 _GROUPS = ("slow", "transfer", "deep", "bnci2014_001")

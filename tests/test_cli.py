@@ -5,11 +5,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from moabb_mmi.study.paper import reproduce
 
 from moabb_mmi import cli, report
 from moabb_mmi.cli import main
 from moabb_mmi.study import benchmark
-from moabb_mmi.study.paper import reproduce
 
 FUNCTIONS = {
     "benchmark": lambda: benchmark,

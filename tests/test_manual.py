@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 from moabb.datasets import BNCI2014_001
+from moabb_mmi.study.paper import write_surrogate_files
 
 from moabb_mmi import PAPER_METHODS, __version__
 from moabb_mmi.limits import LIMITS
-from moabb_mmi.study.paper import write_surrogate_files
 
 ROOT = Path(__file__).parents[1]
 

@@ -17,12 +17,10 @@ import moabb_mmi
 from moabb_mmi.names import is_clutter
 
 _LIBRARIES = ("moabb", "mne", "numpy", "pandas", "pyriemann", "scikit-learn", "scipy")
+_OWN = moabb_mmi.__name__
 _PACKAGE = Path(moabb_mmi.__file__).parent
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
 _COMPILED = " (compiled)"
-# Everything else in the package belongs to the estimators.
-_LAYERS = {"_run", "cli.py", "data", "explain", "leaderboard", "paper", "report", "study"}
-_LAYERS |= {"resources.py", "spreadsheet.py", "textfiles.py"}
 
 # Python runs a module as it was when imported, whatever has been saved over it since.
 _first_seen: dict[str, tuple[Any, dict[str, str]]] = {}
@@ -51,23 +49,20 @@ def is_installed(path: Path) -> bool:
     return bool({"site-packages", "dist-packages"} & set(path.parts))
 
 
-def code_fingerprint(modules: Collection[str], protocol: tuple[str, ...]) -> dict[str, str]:
-    """Describe the libraries, ``modules`` with all that they import, and the ``protocol``.
+def code_fingerprint(modules: Collection[str], protocol: str) -> dict[str, str]:
+    """Describe the libraries, and ``modules`` and the ``protocol`` with all that they import.
 
-    The protocol is the files of this package that split and score. An installed package is known
+    The protocol is the module of this package that computes a task. An installed package is known
     by its version, and any other code by what it does: comments and docstrings do not count.
     """
-    found = versions() | _own_code("protocol", protocol)
-    seen = {*sys.stdlib_module_names, "__main__"}  # what a script defines travels with the task
-    waiting = {name.partition(".")[0] for name in modules}
-    waiting |= {"braindecode", "torch"} if "moabb_mmi.deep" in modules else set()
-    while waiting := waiting - seen:
+    found = versions() | _own_code("protocol", (protocol,))
+    imported = set(modules)
+    if "moabb_mmi.deep" in modules:
+        imported |= {"braindecode", "torch"}
+    seen = {*sys.stdlib_module_names, "__main__", _OWN}  # a script's objects travel with the task
+    while waiting := {_package_of(module) for module in imported} - seen:
         name = waiting.pop()
         seen.add(name)
-        if name == "moabb_mmi":
-            parts = {path.name for path in _PACKAGE.iterdir()} - _LAYERS
-            found |= _own_code(name, tuple(sorted(parts)))
-            continue
         location = _location(name)
         is_library = any(map(is_installed, location))
         if is_library and name in (*_LIBRARIES, "sklearn"):
@@ -77,7 +72,12 @@ def code_fingerprint(modules: Collection[str], protocol: tuple[str, ...]) -> dic
         elif location:
             files = [file for path in location for file in _code_files(path)]
             found |= _content(name, files)
-            waiting |= {imported for file in files for imported in _imports(file.read_bytes())}
+            for file in files:
+                imported |= _imports(file.read_bytes())
+    if own := {module for module in imported if _package_of(module) == _OWN}:
+        # The estimators are imported lazily, through the package's list of them.
+        estimators = {f"{_OWN}.{name}" for name in _lazy_modules()}
+        found |= _own_code(_OWN, tuple(sorted(own | estimators)))
     return found
 
 
@@ -92,18 +92,50 @@ def differences(here: dict[str, str], there: dict[str, str]) -> list[str]:
 
 
 @cache
-def _own_code(name: str, parts: tuple[str, ...]) -> dict[str, str]:
-    return _content(name, [file for part in parts for file in _code_files(_PACKAGE / part)])
+def _own_code(name: str, roots: tuple[str, ...]) -> dict[str, str]:
+    """Describe modules of this package and those that they import, so no list can go stale."""
+    files: set[Path] = set()
+    waiting = list(roots)
+    while waiting:
+        for file in set(_own_files(waiting.pop())) - files:
+            files.add(file)
+            imports = _imports(file.read_bytes()) if file.suffix == ".py" else ()
+            waiting += [module for module in imports if _package_of(module) == _OWN]
+    if not files:
+        raise ModuleNotFoundError(f"{_PACKAGE} has no {', '.join(roots)}. Install it again.")
+    return _digests(name, sorted(files))
 
 
-def _content(name: str, files: list[Path]) -> dict[str, str]:
+def _own_files(module: str) -> list[Path]:
+    """Return the file of a module of this package; none if the name is that of a function."""
+    path = _PACKAGE.joinpath(*module.split(".")[1:])
+    candidates = [path / "__init__.py"]
+    candidates += [path.with_name(path.name + suffix) for suffix in (".py", *EXTENSION_SUFFIXES)]
+    return [file for file in candidates if file.is_file()]
+
+
+def _lazy_modules() -> set[str]:
+    """Name the modules from which the package's stub takes the public estimators."""
+    stub = ast.parse((_PACKAGE / "__init__.pyi").read_bytes())
+    return {node.module for node in stub.body if isinstance(node, ast.ImportFrom) and node.module}
+
+
+def _package_of(module: str) -> str:
+    return module.partition(".")[0]
+
+
+def _digests(name: str, files: list[Path]) -> dict[str, str]:
     groups: dict[str, list[str]] = {}
     for file in files:
         data = _logic(file.read_bytes()) if file.suffix == ".py" else file.read_bytes()
         label = name if file.suffix == ".py" else name + _COMPILED
         groups.setdefault(label, []).append(hashlib.sha256(data).hexdigest())
-    on_disk = {label: digest(sorted(hashes)) for label, hashes in groups.items()}
+    return {label: digest(sorted(hashes)) for label, hashes in groups.items()}
 
+
+def _content(name: str, files: list[Path]) -> dict[str, str]:
+    """Describe a user's module as it is on disk, and as it was imported if that differs."""
+    on_disk = _digests(name, files)
     spec = getattr(sys.modules.get(name), "__spec__", None)
     if spec is None:
         return on_disk
@@ -147,13 +179,18 @@ def _logic(source: bytes) -> bytes:
 
 @lru_cache(maxsize=4096)
 def _imports(source: bytes) -> set[str]:
+    """Name what the source imports. In ``from a import b``, ``a.b`` may be a module too."""
     try:
-        nodes = list(ast.walk(ast.parse(source)))
+        tree = ast.parse(source)
     except (SyntaxError, ValueError):
         return set()
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module and not n.level]
-    return {name.partition(".")[0] for name in names}
+    names = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    return names
 
 
 @cache

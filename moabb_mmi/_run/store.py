@@ -13,10 +13,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from moabb_mmi._io.writing import FileInUse, files_in_use, move, write_atomically
 from moabb_mmi._run.fingerprint import digest, file_digest
 from moabb_mmi._run.tasks import Outcome, Task
 from moabb_mmi.names import is_clutter
-from moabb_mmi.writing import FileInUse, files_in_use, move, write_atomically
 
 FORMAT_VERSION = 3
 _MANIFEST = "manifest.json"

@@ -16,10 +16,10 @@ from filelock import FileLock
 from moabb.datasets.base import BaseDataset, LocalBIDSDataset
 from moabb.datasets.download import NemarDownloadError, nemar_sourcedata_is_local, nemar_store
 
+from moabb_mmi._io.writing import can_write
 from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import Subject, safe_filename
-from moabb_mmi.writing import can_write
 
 _T = TypeVar("_T")
 _PROVIDER = "MOABB_DOWNLOAD_PROVIDER"

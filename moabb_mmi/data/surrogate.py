@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, io
 
+from moabb_mmi._io.writing import FileInUse, move
 from moabb_mmi.data.bnci2014_001 import (
     CLASS_CODES,
     N_CHANNELS,
@@ -16,7 +17,6 @@ from moabb_mmi.data.bnci2014_001 import (
     recording_files,
     recordings_folder,
 )
-from moabb_mmi.writing import FileInUse, move
 
 # A variable inside each file, so that the label survives any copy and goes with the file.
 MARKER = "moabb_mmi_surrogate"

@@ -12,6 +12,8 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from moabb_mmi._io.text import read_text
+from moabb_mmi._io.writing import past_open_files, write_atomically
 from moabb_mmi.leaderboard import eligibility
 from moabb_mmi.leaderboard.standard import published_origin, published_table, whole_dataset
 from moabb_mmi.names import listed, match_name, name_key, printable, safe_filename
@@ -19,8 +21,6 @@ from moabb_mmi.report.page.terminal import format_table
 from moabb_mmi.report.results.confounds import is_inflated
 from moabb_mmi.report.results.files import write_csv
 from moabb_mmi.report.results.protocol import Protocol, Results, by_protocol, load_results
-from moabb_mmi.textfiles import read_text
-from moabb_mmi.writing import past_open_files, write_atomically
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from moabb_mmi._io.writing import files_in_use, past_open_files
 from moabb_mmi._run.processes import count_workers, local_workers
 from moabb_mmi._run.progress import RunProgress
 from moabb_mmi._run.runner import run_tasks
@@ -25,7 +26,6 @@ from moabb_mmi.paper.subjects import Job, code_identity
 from moabb_mmi.paper.trials import N_FOLDS
 from moabb_mmi.paper_decoders import PAPER_METHODS
 from moabb_mmi.report.results.files import write_csv
-from moabb_mmi.writing import files_in_use, past_open_files
 
 _FOLDERS = FolderKind("reproduce", "reproduction", "subjects", ("scores.csv", "confusions.csv"))
 

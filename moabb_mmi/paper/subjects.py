@@ -12,12 +12,6 @@ from moabb_mmi.data.bnci2014_001 import SESSION_TRIALS
 from moabb_mmi.paper.inputs import Input
 from moabb_mmi.paper.scoring import count_outcomes
 
-_PROTOCOL = (
-    *(f"paper/{name}.py" for name in ("covariance_files", "folds", "published", "scoring")),
-    *(f"paper/{name}.py" for name in ("inputs", "subjects", "trials")),
-    *(f"data/{name}.py" for name in ("bnci2014_001", "joining", "loading", "preparation")),
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Job(Task):
@@ -73,4 +67,4 @@ class Job(Task):
 
 def code_identity() -> dict[str, str]:
     """Identify the libraries, the estimators and the protocol's own code."""
-    return code_fingerprint(["moabb_mmi"], _PROTOCOL)
+    return code_fingerprint(["moabb_mmi"], __name__)

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from moabb_mmi._formatting import ABSENT, number, p_value
 from moabb_mmi.paper.comparison import MEAN, significance_mark
 from moabb_mmi.paper.published import ACROSS
-from moabb_mmi.report.numbers import ABSENT, number, p_value
 from moabb_mmi.report.page.tables import Table, first_of_each
 
 

@@ -1,6 +1,4 @@
-from .leaderboard import LeaderboardEntry, leaderboard_entry
-from .page.report import write_report
-from .plots import (
+from ..explain.plots import (
     plot_band_weights,
     plot_decoder,
     plot_embeddings,
@@ -9,6 +7,8 @@ from .plots import (
     plot_scalp_maps,
     plot_time_weights,
 )
+from ..leaderboard.entry import LeaderboardEntry, leaderboard_entry
+from .page.report import write_report
 from .results.confounds import unshuffled
 from .results.files import read_results, write_csv
 from .statistics.rescoring import rescore

@@ -10,6 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from moabb_mmi._io.text import read_text
+from moabb_mmi._io.writing import write_atomically
 from moabb_mmi._run.tasks import describe
 from moabb_mmi.names import listed, match_name
 from moabb_mmi.resources import pipelines_dir
@@ -21,8 +23,6 @@ from moabb_mmi.study.pipeline_files import (
     read_pipeline,
 )
 from moabb_mmi.study.seeding import seeded
-from moabb_mmi.textfiles import read_text
-from moabb_mmi.writing import write_atomically
 
 _SUFFIXES = (".yml", ".yaml", ".py")
 _DEFINITION = re.compile(rb"^\s*PIPELINE\b[^=\n]*=", re.MULTILINE)

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from moabb_mmi._io.writing import FileInUse, files_in_use, write_atomically
 from moabb_mmi._run.fingerprint import digest, versions
 from moabb_mmi._run.store import FolderKind, Store
 from moabb_mmi._run.tasks import Failure, Outcome
@@ -25,7 +26,6 @@ from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.plan import Plan
 from moabb_mmi.study.tables import chance_table, predictions_table, results_table
 from moabb_mmi.study.tasks import Scoring
-from moabb_mmi.writing import FileInUse, files_in_use, write_atomically
 
 _TABLES = ("results.csv", "predictions.csv", "chance.csv")
 FOLDERS = FolderKind("benchmark", "benchmark run", "scores", (*_TABLES, "pipelines"))

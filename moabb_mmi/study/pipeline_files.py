@@ -10,11 +10,11 @@ import numpy as np
 from moabb.pipelines.utils import FilterBank
 from sklearn.base import clone
 
+from moabb_mmi._io.text import read_text
 from moabb_mmi._run.identity import identify
 from moabb_mmi._run.parcel import Parcel
 from moabb_mmi.names import match_name, name_key
 from moabb_mmi.study.pipeline_yaml import load_yaml
-from moabb_mmi.textfiles import read_text
 
 PARADIGMS = ("LeftRightImagery", "MotorImagery")
 BANK = "FilterBank"

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from moabb_mmi.textfiles import read_text
+from moabb_mmi._io.text import read_text
 
 _TAG = "tag:yaml.org,2002:"
 # YAML 1.1 reads these as text (1e-3, -.5, 08, None) or as another number (010 is 8).

@@ -13,6 +13,7 @@ import pandas as pd
 from moabb.datasets.base import BaseDataset
 from sklearn.base import BaseEstimator
 
+from moabb_mmi._io.writing import FileInUse, files_in_use, past_open_files
 from moabb_mmi._run.cluster import cluster_workers
 from moabb_mmi._run.processes import count_workers, local_workers
 from moabb_mmi._run.progress import RunProgress
@@ -32,7 +33,6 @@ from moabb_mmi.study.output import FOLDERS, Output
 from moabb_mmi.study.plan import Plan, add_tasks, choose_modes
 from moabb_mmi.study.settings import Splitting
 from moabb_mmi.study.supply import drop_trials, release
-from moabb_mmi.writing import FileInUse, files_in_use, past_open_files
 
 if TYPE_CHECKING:
     from moabb_mmi.report.page.contents import Contents

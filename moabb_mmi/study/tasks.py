@@ -22,18 +22,7 @@ from moabb_mmi.study.settings import CALIBRATION, MODES, Splitting
 from moabb_mmi.study.splits import Scheme, Splitter
 from moabb_mmi.study.supply import Supply
 
-# What loads the trials is not here, since the trials themselves are compared.
-_COMPUTING = (
-    "binding",
-    "design",
-    "fitting",
-    "permutations",
-    "scoring",
-    "seeding",
-    "settings",
-    "splits",
-)
-PROTOCOL = (*(f"study/{it}.py" for it in (*_COMPUTING, "tasks")), "report/statistics/metrics.py")
+PROTOCOL = __name__
 # Windows allows a path 259 characters.
 _LONGEST_PART = 32
 _POINT = ("calibration_trials", "with_sources")

@@ -18,12 +18,12 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from moabb_mmi.study.paper import reproduce
 from scipy import io
 from sklearn.pipeline import make_pipeline
 
 from moabb_mmi import PAPER_METHODS, cli, make_decoder, tsmmi
 from moabb_mmi.study import SimulatedImagery, benchmark
-from moabb_mmi.study.paper import reproduce
 from moabb_mmi.transfer import peers
 
 MODULES = [

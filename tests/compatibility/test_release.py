@@ -15,6 +15,7 @@ import pytest
 from compatibility import release
 
 from moabb_mmi import make_decoder, tsmmi
+from moabb_mmi._compat import MOVED
 from moabb_mmi.report import ranking, read_results, rescore, unshuffled
 
 VERSIONS = sorted(Path(__file__).parent.glob("version_*"))
@@ -53,6 +54,16 @@ def test_released_names_take_their_released_arguments(version):
 def test_released_flags_keep_their_meaning(version):
     now, released = release.flags(), interface(version, "flags")
     assert {flag: now.get(flag) for flag in released} == released
+
+
+@pytest.mark.parametrize("name", MOVED)
+def test_a_moved_module_has_the_objects_of_its_new_places(name):
+    released = import_module(f"moabb_mmi.{name}")
+    assert released.__spec__.origin is None  # no file shadows the table
+    homes = [vars(import_module(f"moabb_mmi.{place}")) for place in MOVED[name]]
+    assert released.__all__
+    for member in released.__all__:
+        assert any(home.get(member) is getattr(released, member) for home in homes)
 
 
 def test_names_in_the_manual_can_be_imported():

@@ -7,11 +7,11 @@ from unittest.mock import Mock
 import pytest
 import requests
 from moabb.datasets import PhysionetMI, download
+from moabb_mmi.study.paper import write_surrogate_files
 
 from moabb_mmi.cli import main
 from moabb_mmi.data.datasets import define_problem
 from moabb_mmi.report import read_results
-from moabb_mmi.study.paper import write_surrogate_files
 
 
 @pytest.fixture

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from moabb_mmi.study.paper import write_surrogate_files
 from scipy import io
 
 from moabb_mmi.data.surrogate import MARKER
 from moabb_mmi.paper import run
 from moabb_mmi.paper.inputs import find_inputs, load_recordings
-from moabb_mmi.study.paper import write_surrogate_files
 
 
 @pytest.fixture(autouse=True)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from moabb_mmi.study.paper import reproduce
 from scipy import io
 
 from moabb_mmi.paper.covariance_files import read_covariances
 from moabb_mmi.paper.published import ROWS
-from moabb_mmi.study.paper import reproduce
 
 pytestmark = pytest.mark.usefixtures("no_page")
 BANK = [(8, 12), (12, 16), (16, 22), (22, 30)]

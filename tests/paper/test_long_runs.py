@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from filelock import FileLock
 from joblib.externals.loky import ProcessPoolExecutor
+from moabb_mmi.study.paper import reproduce
 
 from moabb_mmi.paper import subjects
-from moabb_mmi.study.paper import reproduce
 
 pytestmark = pytest.mark.usefixtures("no_page")
 needs_fork = pytest.mark.skipif(

@@ -5,6 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from moabb_mmi.report.paper import (
+    Run,
+    compare_accuracies,
+    paired_t_tests,
+    published_accuracies,
+    published_p_values,
+    write_reproduction,
+)
 from scipy import stats
 
 from moabb_mmi.paper import figures
@@ -17,14 +25,6 @@ from moabb_mmi.paper.published import (
     SIZE_FROM_TRAINING,
 )
 from moabb_mmi.report.page import writer
-from moabb_mmi.report.paper import (
-    Run,
-    compare_accuracies,
-    paired_t_tests,
-    published_accuracies,
-    published_p_values,
-    write_reproduction,
-)
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
+from moabb_mmi.study.paper import is_surrogate, reproduce, write_surrogate_files
 from scipy import io, signal
 
 from moabb_mmi.data.bnci2014_001 import CLASS_CODES, recording_files
-from moabb_mmi.study.paper import is_surrogate, reproduce, write_surrogate_files
 
 TINY = {"runs": 1, "trials_per_run": 4}
 

@@ -141,10 +141,12 @@ def test_two_modules_of_one_name_are_not_mixed_up(run, pipeline, tmp_path):
     ("file", "edit", "recomputed"),
     [
         ("_run/progress.py", "EDITED = 1", set()),
-        ("report/page.py", "EDITED = 1", set()),
+        ("report/page/report.py", "EDITED = 1", set()),
         ("csp.py", "# a comment", set()),
         ("csp.py", "EDITED = 1", {"CSP"}),
+        ("tsmmi/kernel.py", "EDITED = 1", {"CSP"}),
         ("study/splits.py", "EDITED = 1", {"CSP", "MDM"}),
+        ("data/joining.py", "EDITED = 1", {"CSP", "MDM"}),
     ],
 )
 def test_a_score_depends_on_the_code_that_computes_it(
@@ -162,9 +164,15 @@ def test_a_score_depends_on_the_code_that_computes_it(
     monkeypatch.setattr(fingerprint, "_PACKAGE", package)
     monkeypatch.setattr(fingerprint, "_own_code", fingerprint._own_code.__wrapped__)
     before = keys()
+    assert (package / file).is_file()
     with (package / file).open("a") as source:
         print(edit, file=source)
     assert {name for name, _ in keys() - before} == recomputed
+
+
+def test_a_protocol_that_has_moved_away_is_an_error():
+    with pytest.raises(ModuleNotFoundError, match=r"has no moabb_mmi\.study\.gone"):
+        fingerprint.code_fingerprint([], "moabb_mmi.study.gone")
 
 
 def test_changed_or_vanished_data_keep_the_earlier_table(run, tmp_path, monkeypatch):

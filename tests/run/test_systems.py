@@ -20,8 +20,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from moabb_mmi import cli, report, writing
+from moabb_mmi._io.writing import FileInUse
 from moabb_mmi.data import pooling
-from moabb_mmi.writing import FileInUse
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from moabb_mmi._formatting import p_value
 from moabb_mmi.report.figures.style import (
     BLUE,
     INK,
@@ -18,7 +19,6 @@ from moabb_mmi.report.figures.style import (
     plain,
     wrapped,
 )
-from moabb_mmi.report.numbers import p_value
 from moabb_mmi.report.results.metrics import Metric
 from moabb_mmi.report.statistics.questions import BETTER, WORSE
 

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
+from moabb_mmi._formatting import number
 from moabb_mmi.report.figures.style import FAINT, INK, MUTED, WIDTH, labels, new_figure
-from moabb_mmi.report.numbers import number
 from moabb_mmi.report.statistics.paired import ALPHA
 
 _STRONGEST_EFFECT = 2.0

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from moabb_mmi._formatting import number, p_value
 from moabb_mmi.report.figures.style import BLUE, FAINT, INK, MUTED, WIDTH, labels, new_figure
-from moabb_mmi.report.numbers import number, p_value
 from moabb_mmi.report.statistics.paired import ALPHA, both_ways
 
 _MARKERS = "osv^<>pPXh*"

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from moabb_mmi._formatting import p_value
 from moabb_mmi.report.figures.chance import draw_chance
 from moabb_mmi.report.figures.style import BLUE, INK, MUTED, WIDTH, labels, new_figure, score_label
-from moabb_mmi.report.numbers import p_value
 from moabb_mmi.report.results.comparison import Comparison
 from moabb_mmi.report.statistics.paired import ALPHA
 

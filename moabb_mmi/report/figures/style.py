@@ -12,10 +12,10 @@ import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from moabb_mmi._io.writing import write_atomically
 from moabb_mmi.names import printable
 from moabb_mmi.report.figures.fonts import use_small_font
 from moabb_mmi.report.results.comparison import Comparison
-from moabb_mmi.writing import write_atomically
 
 INK = "#1c2733"
 MUTED = "#5f6d7c"

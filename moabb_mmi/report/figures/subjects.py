@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from moabb_mmi._formatting import number
 from moabb_mmi.report.figures.style import INK, WIDTH, labels, new_figure, score_label
-from moabb_mmi.report.numbers import number
 from moabb_mmi.report.results.comparison import Comparison
 
 _SUBJECTS_IN_A_STRIP = 55

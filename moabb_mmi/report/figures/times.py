@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from moabb_mmi._formatting import Floats, seconds
 from moabb_mmi.report.figures.style import (
     BLUE,
     MUTED,
@@ -15,7 +16,6 @@ from moabb_mmi.report.figures.style import (
     new_figure,
     score_label,
 )
-from moabb_mmi.report.numbers import Floats, seconds
 from moabb_mmi.report.results.comparison import Comparison
 
 _BADGE_POINTS = 13

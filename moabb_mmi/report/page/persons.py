@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from moabb_mmi.report.numbers import p_value
+from moabb_mmi._formatting import p_value
 from moabb_mmi.report.results.comparison import Comparison
 from moabb_mmi.report.results.metrics import Metric
 from moabb_mmi.report.statistics.paired import ALPHA, FEWEST_SUBJECTS

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from moabb_mmi.report.numbers import ABSENT, number, p_value, seconds
+from moabb_mmi._formatting import ABSENT, number, p_value, seconds
 from moabb_mmi.report.results.comparison import Comparison
 from moabb_mmi.report.results.metrics import Metric
 from moabb_mmi.report.results.protocol import Protocol

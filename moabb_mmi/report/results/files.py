@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from moabb_mmi.spreadsheet import decimal_mark, parse_number, protect, read_cells
-from moabb_mmi.writing import write_atomically
+from moabb_mmi._io.tables import decimal_mark, parse_number, protect, read_cells
+from moabb_mmi._io.writing import write_atomically
 
 REQUIRED = ("dataset", "subject", "pipeline", "score")
 TEXT = (

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from moabb_mmi._formatting import ABSENT, number
 from moabb_mmi.names import match_name, name_key
-from moabb_mmi.report.numbers import ABSENT, number
 
 _LOSS = re.compile(r"loss|error|brier|entropy|deviance|(^|_)(r?mse|mae|nll|ece|eer)($|_)")
 

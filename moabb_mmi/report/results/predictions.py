@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from moabb_mmi.report.numbers import Floats, Indices
-from moabb_mmi.spreadsheet import tidy, unprotect
+from moabb_mmi._formatting import Floats, Indices
+from moabb_mmi._io.tables import tidy, unprotect
 
 # The columns that tell which row of the results a prediction belongs to.
 KEYS = (

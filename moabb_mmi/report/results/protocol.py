@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from moabb_mmi._io.tables import column_key
 from moabb_mmi.names import channel_key, name_key
 from moabb_mmi.report.results.files import (
     COUNTS,
@@ -24,7 +25,6 @@ from moabb_mmi.report.results.files import (
     read_results,
 )
 from moabb_mmi.report.results.metrics import Metric, metric_of
-from moabb_mmi.spreadsheet import column_key
 
 Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from moabb_mmi.report.numbers import Floats
+from moabb_mmi._formatting import Floats
 from moabb_mmi.report.results.predictions import Predictions
 
 

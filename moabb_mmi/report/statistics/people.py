@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from moabb_mmi.report.numbers import Floats
+from moabb_mmi._formatting import Floats
 from moabb_mmi.report.results.comparison import Comparison
 from moabb_mmi.report.results.predictions import Predictions
 from moabb_mmi.report.statistics.chance import class_counts

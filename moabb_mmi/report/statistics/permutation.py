@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from moabb_mmi.report.numbers import Floats
+from moabb_mmi._formatting import Floats
 from moabb_mmi.report.results.comparison import TIE
 from moabb_mmi.report.statistics import metrics
 

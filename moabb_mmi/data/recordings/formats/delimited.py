@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from moabb_mmi._io.tables import decimal_mark, parse_number, tidy
+from moabb_mmi._io.text import read_text
 from moabb_mmi.data.recordings.recording import NotARecording
 from moabb_mmi.limits import check_limit
-from moabb_mmi.spreadsheet import decimal_mark, parse_number, tidy
-from moabb_mmi.textfiles import read_text
 
 # A comma and a space come first, since OpenBCI writes them between numbers with decimal commas.
 _DELIMITERS = ("\t", ";", "|", ", ", ",", " ")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from moabb_mmi._io.tables import tidy
 from moabb_mmi.data.recordings.events import plain
 from moabb_mmi.data.recordings.formats import common
 from moabb_mmi.data.recordings.formats.clock import Clock
@@ -15,7 +16,6 @@ from moabb_mmi.data.recordings.formats.devices import device_columns
 from moabb_mmi.data.recordings.recording import Marker, NotARecording, Reading, Recording
 from moabb_mmi.data.recordings.signals import is_counter, kind_of_name
 from moabb_mmi.names import channel_key, listed, match_name, name_key
-from moabb_mmi.spreadsheet import tidy
 
 _ELECTRODE = re.compile(
     r"(fp|af|ft|fc|tp|cp|po|[ftcpoimna]|[afctp]{3}|p[po]o)(z|\d\d?h?)"

@@ -5,8 +5,6 @@ import os
 import warnings
 from pathlib import Path
 
-from moabb_mmi.writing import write_atomically as write_atomically  # its released place
-
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable
 
 import pandas as pd
 
-from moabb_mmi.textfiles import read_text
+from moabb_mmi._io.text import read_text
 
 _DELIMITERS = ",;\t|"
 _LINES_BEFORE_HEADER = 30

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from moabb_mmi.textfiles import read_text
-from moabb_mmi.writing import write_atomically
+from moabb_mmi._io.text import read_text
+from moabb_mmi._io.writing import write_atomically
 
 TEXT = "name: Café\nband: 8–32\n"
 

@@ -1,0 +1,1 @@
+"""Text, numbers and tables as people save them, and writing files without risk of loss."""

@@ -1,0 +1,1 @@
+"""How a score is obtained. Nothing here reads a file or imports MOABB."""
