@@ -86,7 +86,8 @@ def match_name(typed: str, known: Iterable[str], what: str) -> str:
 
     by_key = {name_key(name): name for name in names}
     close = [by_key[near] for near in difflib.get_close_matches(key, by_key, n=3, cutoff=0.7)]
-    close = close or [name for near, name in by_key.items() if key and key in near][:3]
+    if not close and key:
+        close = [name for known_key, name in by_key.items() if key in known_key][:3]
     message = f"There is no {what} named {typed!r}."
     if close:
         message += f" Did you mean {_either(close)}?"
@@ -130,31 +131,43 @@ def safe_filename(name: str, longest: int = _LONGEST_STEM) -> str:
 def format_subjects(subjects: Iterable[Subject]) -> str:
     """Write subjects briefly, as in ``1-3, 7``. Labels that are text stay as they are."""
     distinct = set(subjects)
-    runs: list[list[int]] = []
-    for number in sorted(subject for subject in distinct if not isinstance(subject, str)):
-        if runs and number == runs[-1][-1] + 1:
-            runs[-1][1:] = [number]
+    numbers = sorted(subject for subject in distinct if not isinstance(subject, str))
+    labels = sorted((subject for subject in distinct if isinstance(subject, str)), key=natural_key)
+    ranges: list[list[int]] = []
+    for number in numbers:
+        if ranges and number == ranges[-1][-1] + 1:
+            ranges[-1].append(number)
         else:
-            runs.append([number])
-    labels = sorted((label for label in distinct if isinstance(label, str)), key=natural_key)
-    return ", ".join([*("-".join(map(str, run)) for run in runs), *labels])
+            ranges.append([number])
+    texts = [f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in ranges]
+    return ", ".join(texts + labels)
 
 
 def natural_key(text: str) -> tuple[list[str | int], str]:
     """Return a sort key that puts ``run2`` before ``run10``."""
     parts = re.split(r"([0-9]{1,30})", text.casefold())
-    return [int(part) if n % 2 else part for n, part in enumerate(parts)], text
+    # The split puts the numbers at the odd places.
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], text
 
 
 def printable(text: object, keep: str = "") -> str:
     """Spell out the characters that a terminal would obey or hide, but for those to ``keep``."""
-    return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in str(text))
+    shown = []
+    for character in str(text):
+        if character.isprintable() or character in keep:
+            shown.append(character)
+        else:
+            shown.append(ascii(character)[1:-1])  # the escape, without its quotes
+    return "".join(shown)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
     """Join items with commas, and count those beyond ``most``."""
     texts = [printable(item) for item in items]
-    return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)
+    joined = ", ".join(texts[:most])
+    if len(texts) > most:
+        return f"{joined} and {len(texts) - most} more"
+    return joined
 
 
 def spoken(names: Sequence[str], conjunction: str = "and") -> str:
@@ -166,7 +179,7 @@ def spoken(names: Sequence[str], conjunction: str = "and") -> str:
 
 def counted(count: int, noun: str) -> str:
     """Return "1 trial" or "2 trials"."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _either(names: list[str]) -> str:

@@ -29,8 +29,13 @@ def classes_run(protocol: Protocol, dataset: WholeDataset, stated: list[str]) ->
 
 def table_for(classes: tuple[str, ...], dataset: WholeDataset) -> str | None:
     """Return the table that has a column for these classes of this data set."""
-    table = BINARY_TABLES.get(classes, ALL_CLASSES if classes == dataset.events else None)
-    return table if table and dataset.name in published_table(table) else None
+    if classes in BINARY_TABLES:
+        table = BINARY_TABLES[classes]
+    elif classes == dataset.events:
+        table = ALL_CLASSES
+    else:
+        return None
+    return table if dataset.name in published_table(table).columns else None
 
 
 def unrecorded(protocol: Protocol) -> list[str]:
@@ -92,31 +97,48 @@ def setting_faults(protocol: Protocol, dataset: WholeDataset) -> Iterator[str]:
     if protocol.channel_choice:
         yield f"it ran on chosen channels ({listed(protocol.channel_choice.split(','))})"
     # Sessions are checked by counting them.
-    if changed := [f"{k}={v!r}" for k, v in protocol.arguments.items() if k != "sessions"]:
+    changed = [
+        f"{name}={value!r}" for name, value in protocol.arguments.items() if name != "sessions"
+    ]
+    if changed:
         yield f"the data set was made with {listed(changed)}, not with its defaults"
 
 
-def coverage_faults(rows: pd.DataFrame, dataset: WholeDataset, classes: int) -> Iterator[str]:
+def coverage_faults(rows: pd.DataFrame, dataset: WholeDataset, n_classes: int) -> Iterator[str]:
     """Yield what one pipeline's scored rows lack, or have too much of."""
+    yield from _session_faults(rows, dataset)
+    yield from _channel_faults(rows, dataset)
+    yield from _trial_faults(rows, dataset, n_classes)
+    if not rows["score"].between(0, 1 + 1e-6).all():
+        yield "it has scores outside 0 to 1, which are neither accuracy nor ROC-AUC"
+
+
+def _session_faults(rows: pd.DataFrame, dataset: WholeDataset) -> Iterator[str]:
+    # Subject 01 is subject 1.
     subjects = rows["subject"].astype(str).str.replace(r"^0+(?=\d)", "", regex=True)
     sessions = rows.groupby(subjects)["session"].nunique()
     expected = {str(subject): count for subject, count in dataset.sessions.items()}
-    if missing := [subject for subject in expected if subject not in sessions]:
+    missing = [subject for subject in expected if subject not in sessions]
+    if missing:
         yield (
             f"it has {len(expected) - len(missing)} of the {len(expected)} subjects "
             f"(missing: {listed(missing)})"
         )
-    if unknown := [subject for subject in sessions.index if subject not in expected]:
+    unknown = [subject for subject in sessions.index if subject not in expected]
+    if unknown:
         yield f"the data set has no subject {listed(unknown)}"
     uneven = [
         f"{subject} has {count} of {expected[subject]}"
         for subject, count in sessions.items()
-        if count != expected.get(subject, count)
+        if subject in expected and count != expected[subject]
     ]
     if uneven:
         yield f"the sessions are not the data set's (subject {listed(uneven)})"
     if rows.duplicated(["subject", "session"]).any() or rows["seed"].nunique() > 1:
         yield "it joins several runs; keep one, with one score for each subject and session"
+
+
+def _channel_faults(rows: pd.DataFrame, dataset: WholeDataset) -> Iterator[str]:
     if (rows["channels"] < dataset.channels).any():
         yield f"it used {rows['channels'].min():g} of the {dataset.channels} channels"
     if (rows["channels"] > dataset.channels).any():
@@ -124,16 +146,21 @@ def coverage_faults(rows: pd.DataFrame, dataset: WholeDataset, classes: int) -> 
             f"it used {rows['channels'].max():g} channels, but the data set has "
             f"{dataset.channels} of EEG; leave out EOG and the like"
         )
-    if names := left_out_channels(rows):
-        yield f"channels were left out ({listed(names)})"
-    if dataset.trials and classes:
-        fewest, most = (classes * count for count in dataset.trials)
-        trials = rows["samples"]
-        for odd in trials[(trials < fewest - _LOST_TRIALS) | (trials > most)].head(1):
+    left_out = left_out_channels(rows)
+    if left_out:
+        yield f"channels were left out ({listed(left_out)})"
+
+
+def _trial_faults(rows: pd.DataFrame, dataset: WholeDataset, n_classes: int) -> Iterator[str]:
+    if dataset.trials and n_classes:
+        fewest = n_classes * dataset.trials[0]
+        most = n_classes * dataset.trials[1]
+        counts = rows["samples"]
+        odd_counts = counts[(counts < fewest - _LOST_TRIALS) | (counts > most)]
+        if not odd_counts.empty:
+            odd = odd_counts.iloc[0]
             whole = f"{fewest}" if fewest == most else f"{fewest} to {most}"
             yield f"a session has {odd:g} trials, not {whole}; reject no trial, and add no run"
     # MOABB records a session's trials and a fold's test trials, which betray the scheme.
     if ((rows["samples"] / _FOLDS - rows["samples_test"]).abs() > 1).any():
         yield f"its trial counts (samples, samples_test) are not those of {_FOLDS} folds"
-    if not rows["score"].between(0, 1 + 1e-6).all():
-        yield "it has scores outside 0 to 1, which are neither accuracy nor ROC-AUC"

@@ -54,13 +54,15 @@ class LeaderboardEntry:
         for table, ranks in self.ranks.groupby("table", sort=False):
             standings = format_table(ranks.drop(columns="table").to_dict("list"), left=2)
             rows = "".join(f"{printable(row)}\n" for row in self.rows[f"{table}.csv"].splitlines())
-            blocks += [f"{table}.csv\n{rows}\n{standings}"]
+            blocks.append(f"{table}.csv\n{rows}\n{standings}")
         lists = {
-            "Pipeline files": self.pipeline_files,
+            "Pipeline files": list(self.pipeline_files),
             "Left out": self.refused,
             "Notes": self.notes,
         }
-        blocks += [f"{title}:\n{_bullets(list(lines))}" for title, lines in lists.items() if lines]
+        for title, lines in lists.items():
+            if lines:
+                blocks.append(f"{title}:\n{_bullets(lines)}")
         return "\n\n".join(blocks)
 
 
@@ -101,17 +103,20 @@ def leaderboard_entry(
     """
     cells, refused, notes = [], [], []
     for protocol, rows in by_protocol(load_results(results)):
-        table, classes, faults = _judge(protocol, attest_standard_protocol, events or ())
-        accepted, reasons = _cells(protocol, rows, table, classes, faults)
+        table, n_classes, faults = _judge(protocol, attest_standard_protocol, events or ())
+        accepted, reasons = _cells(protocol, rows, table, n_classes, faults)
         cells += accepted
         refused += reasons
-        notes += _protocol_notes(protocol, rows) if accepted else []
+        if accepted:
+            notes += _protocol_notes(protocol, rows)
     refused = list(dict.fromkeys(refused))
     if not cells:
         raise ValueError(f"No result is comparable with MOABB's tables:\n{_bullets(refused)}")
     ranks = pd.DataFrame(cells).sort_values(["table", "dataset", "rank"], ignore_index=True)
-    for cell in ranks[ranks.duplicated(["table", "dataset", "pipeline"])].itertuples():
-        raise ValueError(f"{cell.pipeline!r} was run twice on {cell.dataset}. Keep one run.")
+    repeated = ranks[ranks.duplicated(["table", "dataset", "pipeline"])]
+    if not repeated.empty:
+        cell = repeated.iloc[0]
+        raise ValueError(f"{cell['pipeline']!r} was run twice on {cell['dataset']}. Keep one run.")
 
     files, lacking = _pipeline_files(results, pipeline_folder, set(ranks["pipeline"]))
     if lacking:
@@ -119,10 +124,14 @@ def leaderboard_entry(
             f"No YAML file was found for {listed(lacking)}. Give the folder of the files that "
             "were run, with pipeline_folder=... (--pipeline-folder)."
         )
-    if reruns := sorted(set(ranks.loc[ranks["published"] != "", "pipeline"])):
+    reruns = sorted(set(ranks.loc[ranks["published"] != "", "pipeline"]))
+    if reruns:
         notes.append(f"Already published, so a check rather than a new row: {listed(reruns)}.")
     notes.append(f"Ranks are among {published_origin()}")
-    tables = {f"{table}.csv": _csv_rows(str(table), own) for table, own in ranks.groupby("table")}
+    tables = {
+        f"{table}.csv": _csv_rows(str(table), table_cells)
+        for table, table_cells in ranks.groupby("table")
+    }
     entry = LeaderboardEntry(tables, ranks, files, refused, list(dict.fromkeys(notes)))
     if output is not None:
         with past_open_files():
@@ -148,7 +157,8 @@ def _judge(protocol: Protocol, attested: bool, events: Sequence[str]) -> tuple[s
         *eligibility.class_faults(protocol, dataset, classes),
         *eligibility.setting_faults(protocol, dataset),
     ]
-    if (unknown := eligibility.unrecorded(protocol)) and not attested:
+    unknown = eligibility.unrecorded(protocol)
+    if unknown and not attested:
         faults.append(
             f"the results do not record their {listed(unknown)}; run moabb-mmi benchmark, or, if "
             "you used MOABB's defaults within sessions, say so with attest_standard_protocol=True "
@@ -158,24 +168,24 @@ def _judge(protocol: Protocol, attested: bool, events: Sequence[str]) -> tuple[s
 
 
 def _cells(
-    protocol: Protocol, rows: pd.DataFrame, table: str, classes: int, faults: list[str]
+    protocol: Protocol, rows: pd.DataFrame, table: str, n_classes: int, faults: list[str]
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """Return the cells of the comparable pipelines, and a line for each reason to refuse some."""
     dataset = None if protocol.simulated else whole_dataset(protocol.dataset)
-    cells, refused = [], defaultdict(list)
-    for pipeline, own in rows.groupby("pipeline"):
-        scored = own.dropna(subset="score").drop_duplicates(["subject", "session", "score"])
-        reasons = [
-            *faults,
-            *(eligibility.coverage_faults(scored, dataset, classes) if dataset else ()),
-        ]
+    cells = []
+    refused = defaultdict(list)
+    for pipeline, pipeline_rows in rows.groupby("pipeline"):
+        scored = pipeline_rows.dropna(subset="score")
+        scored = scored.drop_duplicates(["subject", "session", "score"])
+        reasons = list(faults)
+        if dataset:
+            reasons += eligibility.coverage_faults(scored, dataset, n_classes)
         for reason in reasons:
             refused[reason].append(pipeline)
         if dataset and not reasons:
             cells.append(_standing(table, dataset.name, str(pipeline), 100 * scored["score"]))
-    where = ", ".join(
-        filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt, protocol.events])
-    )
+    setting = [protocol.dataset, protocol.evaluation, protocol.adapt, protocol.events]
+    where = ", ".join(part for part in setting if part)
     return cells, [f"{listed(names)} on {where}: {reason}." for reason, names in refused.items()]
 
 
@@ -205,19 +215,23 @@ def _csv_rows(table: str, cells: pd.DataFrame) -> str:
 
 
 def _link(name: str) -> str:
-    return "`{}`_".format(re.sub(r"([`\\<>])", r"\\\1", " ".join(name.split())))
+    on_one_line = " ".join(name.split())
+    escaped = re.sub(r"([`\\<>])", r"\\\1", on_one_line)
+    return f"`{escaped}`_"
 
 
 def _protocol_notes(protocol: Protocol, rows: pd.DataFrame) -> list[str]:
     notes = []
-    if unknown := eligibility.unrecorded(protocol):
+    unknown = eligibility.unrecorded(protocol)
+    if unknown:
         notes.append(f"{protocol.dataset}: attested by you, not recorded: {listed(unknown)}.")
     if (rows["class_counts"] == "").any():  # they are recorded together
         notes.append(
             f"{protocol.dataset}: the results do not record the data set's arguments, which must "
             "have been its defaults."
         )
-    if adaptive := list(rows.loc[rows["uses_target"].fillna(False), "pipeline"].unique()):
+    adaptive = list(rows.loc[rows["uses_target"].fillna(False), "pipeline"].unique())
+    if adaptive:
         notes.append(
             f"{protocol.dataset}: say with your entry that these adapt to their test trials, "
             f"without the labels: {listed(adaptive)}."
@@ -243,14 +257,21 @@ def _pipeline_files(
     if folder is None:
         if isinstance(results, pd.DataFrame):
             return {}, sorted(names)
-        folder = (Path(results) if Path(results).is_dir() else Path(results).parent) / "pipelines"
-    paths, found = set(), set()
+        results_folder = Path(results) if Path(results).is_dir() else Path(results).parent
+        folder = results_folder / "pipelines"
+    paths = set()
+    lacking = set(names)
     for path in Path(folder).rglob("*"):
-        if (name := _name_in(path, names)) in names:
-            paths |= {path, *path.parent.glob("contexts/[!.]*.yml")}
-            found.add(name)
-    files = {f"pipelines/{p.relative_to(folder).as_posix()}": read_text(p) for p in sorted(paths)}
-    return files, sorted(names - found)
+        name = _name_in(path, names)
+        if name in names:
+            paths.add(path)
+            paths.update(path.parent.glob("contexts/[!.]*.yml"))
+            lacking.discard(name)
+    files = {
+        f"pipelines/{path.relative_to(folder).as_posix()}": read_text(path)
+        for path in sorted(paths)
+    }
+    return files, sorted(lacking)
 
 
 def _name_in(path: Path, names: set[str]) -> str:
@@ -266,7 +287,7 @@ def _name_in(path: Path, names: set[str]) -> str:
 
 
 def _bullets(lines: list[str]) -> str:
-    layout: dict[str, Any] = {"initial_indent": "- ", "subsequent_indent": "  ", "width": 100}
-    return "\n".join(
-        textwrap.fill(printable(line), break_on_hyphens=False, **layout) for line in lines
+    wrapper = textwrap.TextWrapper(
+        width=100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
     )
+    return "\n".join(wrapper.fill(printable(line)) for line in lines)

@@ -65,23 +65,35 @@ class WholeDataset:
 @cache
 def whole_dataset(code: str) -> WholeDataset | None:
     """Describe the data set with this code or class name, or None if no table has it."""
-    for name, channels in _CHANNELS.items():
-        if name_key(code) in (name_key(name), name_key(_CODES.get(name, name))):
-            import moabb.datasets  # takes seconds
+    name = _class_name(code)
+    if name is None:
+        return None
+    import moabb.datasets  # takes seconds
 
-            dataset = getattr(moabb.datasets, name)()
-            sessions = dict.fromkeys(dataset.subject_list, dataset.n_sessions)
-            sessions |= _MORE_SESSIONS.get(name, {})
-            start, end = dataset.interval
-            events = tuple(sorted(dataset.event_id))
-            return WholeDataset(name, sessions, events, end - start, channels, _TRIALS.get(name))
+    dataset = getattr(moabb.datasets, name)()
+    sessions = dict.fromkeys(dataset.subject_list, dataset.n_sessions)
+    sessions |= _MORE_SESSIONS.get(name, {})
+    start, end = dataset.interval
+    events = tuple(sorted(dataset.event_id))
+    return WholeDataset(name, sessions, events, end - start, _CHANNELS[name], _TRIALS.get(name))
+
+
+def _class_name(code: str) -> str | None:
+    for name in _CHANNELS:
+        if name_key(code) in (name_key(name), name_key(_CODES.get(name, name))):
+            return name
     return None
 
 
 def published_table(table: str) -> pd.DataFrame:
     """Return one of MOABB's tables: cells such as ``71.97±15.46``, by pipeline and data set."""
     cells = pd.read_csv(_FOLDER / f"{table}.csv", index_col="Pipeline", encoding="utf-8")
-    return cells.rename(index=lambda link: link[1:-2], columns=lambda role: role.split("`")[1])
+    return cells.rename(index=_between_backticks, columns=_between_backticks)
+
+
+def _between_backticks(title: str) -> str:
+    """Take the name out of a reStructuredText link or role."""
+    return title.split("`")[1]
 
 
 def published_origin() -> str:

@@ -43,7 +43,8 @@ def compare_accuracies(scores: pd.DataFrame) -> pd.DataFrame:
 
     means = cells.drop(columns="subject").groupby(_ROW).mean()
     printed = paper[paper["subject"] == MEAN].set_index(_ROW).drop(columns="subject")
-    if set(paper["subject"]) == {*cells["subject"], MEAN}:
+    has_all_subjects = set(paper["subject"]) == set(cells["subject"]) | {MEAN}
+    if has_all_subjects:
         means.update(printed)
 
     table = pd.concat([cells, means.reset_index().assign(subject=MEAN)])
@@ -84,7 +85,13 @@ def paired_t_tests(accuracies: pd.DataFrame) -> pd.DataFrame:
 
 def significance_mark(p: float) -> str:
     """Return the paper's stars for a p-value: one below 0.05, two below 0.01, three below 0.001."""
-    return "*" * sum(int(p < level) for level in (0.05, 0.01, 0.001))
+    if p < 0.001:
+        return "***"
+    if p < 0.01:
+        return "**"
+    if p < 0.05:
+        return "*"
+    return ""
 
 
 def best_method(accuracies: pd.DataFrame, experiment: str) -> str:
@@ -112,7 +119,8 @@ def _t_tests(accuracies: pd.DataFrame) -> pd.DataFrame:
         for reference in wide.columns.intersection(PROPOSED):
             for method in wide.columns.drop(reference):
                 gain = (wide[reference] - wide[method]).to_numpy()
-                rows.append((experiment, reference, method, len(gain), gain.mean(), *_t_test(gain)))
+                t, p = _t_test(gain)
+                rows.append((experiment, reference, method, len(gain), gain.mean(), t, p))
     return pd.DataFrame(rows, columns=_TEST_COLUMNS)
 
 
@@ -126,6 +134,8 @@ def _t_test(differences: np.ndarray) -> tuple[float, float]:
 
 def _in_paper_order(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     position = {name: index for index, name in enumerate(EXPERIMENTS + ROWS)}
-    return table.sort_values(
-        columns, key=lambda c: c if c.name == "subject" else c.map(position), ignore_index=True
-    )
+
+    def sort_key(column: pd.Series) -> pd.Series:
+        return column if column.name == "subject" else column.map(position)
+
+    return table.sort_values(columns, key=sort_key, ignore_index=True)

@@ -1,6 +1,7 @@
 """Read a folder of per-trial covariances of BNCI2014_001, one MATLAB file per subject."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -72,7 +73,8 @@ def _matrices(content: dict[str, np.ndarray]) -> np.ndarray:
             "as (channels, channels, trials, bands)."
         )
     matrices = matrices.reshape(*matrices.shape[:3], -1).transpose(2, 3, 0, 1)
-    if (broken := np.flatnonzero(~np.isfinite(matrices).all(axis=(1, 2, 3)))).size:
+    broken = np.flatnonzero(~np.isfinite(matrices).all(axis=(1, 2, 3)))
+    if broken.size:
         raise ValueError(f"Trial {broken[0] + 1} of P has NaN or infinity. Mend or remove it.")
     return np.ascontiguousarray(matrices, dtype=float)
 
@@ -89,16 +91,23 @@ def _split_bands(
             "edges of each in Hz."
         )
     bands = [tuple(band) for band in edges.tolist()]
-    csp, filter_bank = (
-        matrices[:, [bands.index(band) for band in wanted]] if set(wanted) <= set(bands) else None
-        for wanted in (CSP_BAND, FILTER_BANK)
-    )
+    csp = _take_bands(matrices, bands, CSP_BAND)
+    filter_bank = _take_bands(matrices, bands, FILTER_BANK)
     if csp is None and filter_bank is None:
         raise ValueError(
             f"Bands is {bands}. The paper needs {CSP_BAND[0]} Hz for CSP, and all of "
             f"{FILTER_BANK} for its other methods."
         )
     return csp, filter_bank
+
+
+def _take_bands(
+    matrices: np.ndarray, bands: list[tuple[float, ...]], wanted: Sequence[tuple[float, ...]]
+) -> np.ndarray | None:
+    """Return the matrices of the wanted bands, or None if one of them is absent."""
+    if not set(wanted) <= set(bands):
+        return None
+    return matrices[:, [bands.index(band) for band in wanted]]
 
 
 def _per_trial(

@@ -9,12 +9,13 @@ from moabb_mmi.paper.tables import means_table
 from moabb_mmi.report.page.terminal import format_table, to_ascii_marks
 
 SURROGATE = "SURROGATE DATA: made-up signals, which support no claim about accuracy"
-_PAPER_SUBJECTS, _PAPER_REPEATS = 9, 5
+_PAPER_SUBJECTS = 9
+_PAPER_REPEATS = 5
 
 
 @dataclass(frozen=True)
-class Run:
-    """How the scores were made.
+class ReproductionSetup:
+    """How the scores of a reproduction were made.
 
     Attributes
     ----------
@@ -45,7 +46,8 @@ class Run:
 
     def all_notes(self, scores: pd.DataFrame) -> tuple[str, ...]:
         """Return the notes, with every way in which the run falls short of the paper's."""
-        n_subjects, methods = scores["subject"].nunique(), set(scores["method"])
+        n_subjects = scores["subject"].nunique()
+        methods = set(scores["method"])
         notes = list(self.notes)
         if self.from_covariances:
             notes.append(
@@ -72,6 +74,9 @@ class Run:
         return tuple(notes)
 
 
+Run = ReproductionSetup  # released as moabb_mmi.report.paper.Run
+
+
 def summary(means: pd.DataFrame, surrogate: bool) -> str:
     """Set the mean accuracies as plain text.
 
@@ -89,4 +94,7 @@ def summary(means: pd.DataFrame, surrogate: bool) -> str:
     """
     table = means_table(means)
     cells = format_table(table.cells.to_dict("list"), table.names)
-    return to_ascii_marks("\n".join([*[f"{SURROGATE}."] * surrogate, table.caption, "", cells]))
+    lines = [table.caption, "", cells]
+    if surrogate:
+        lines.insert(0, f"{SURROGATE}.")
+    return to_ascii_marks("\n".join(lines))

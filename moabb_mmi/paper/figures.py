@@ -1,6 +1,7 @@
 """The paper's box plots, and our means against its own."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,8 +23,18 @@ from moabb_mmi.report.figures.style import (
     new_figure,
 )
 
-_BOX_STYLES = {"accuracy": (-0.19, BLUE, PALE_BLUE), "published": (0.19, MUTED, FAINT)}
-_SOURCES = {"accuracy": "ours", "published": "paper"}
+
+class _BoxStyle(NamedTuple):
+    label: str
+    offset: float  # from the method's row
+    edge: str
+    fill: str
+
+
+_BOX_STYLES = {
+    "accuracy": _BoxStyle("ours", -0.19, BLUE, PALE_BLUE),
+    "published": _BoxStyle("paper", 0.19, MUTED, FAINT),
+}
 _MARK_COLOURS = dict(zip(PROPOSED, (INK, ORANGE), strict=True))
 
 
@@ -60,13 +71,13 @@ def box_figure(accuracies: pd.DataFrame, tests: pd.DataFrame, experiments: Seque
         by_method = cells[cells["experiment"] == experiment].groupby("method")
         for column, style in _BOX_STYLES.items():
             quartiles = by_method[column].quantile(np.linspace(0, 1, 5)).unstack().loc[methods]
-            _draw_boxes(axes, quartiles.reset_index(drop=True).dropna(), *style)
+            _draw_boxes(axes, quartiles.reset_index(drop=True).dropna(), style)
         _draw_marks(axes, tests[tests["experiment"] == experiment], list(methods))
         _label_rows(axes, methods, experiment)
         axes.set_xlabel("Accuracy (%)")
     handles: list[Patch | Line2D] = [
-        Patch(edgecolor=edge, facecolor=fill, label=_SOURCES[column])
-        for column, (_, edge, fill) in _BOX_STYLES.items()
+        Patch(edgecolor=style.edge, facecolor=style.fill, label=style.label)
+        for style in _BOX_STYLES.values()
     ]
     handles += [
         Line2D([], [], linestyle="", marker=(6, 2, 0), color=colour, label=f"ours against {name}")
@@ -77,15 +88,19 @@ def box_figure(accuracies: pd.DataFrame, tests: pd.DataFrame, experiments: Seque
     return figure
 
 
-def _draw_boxes(axes: Axes, quartiles: pd.DataFrame, offset: float, edge: str, fill: str) -> None:
+def _draw_boxes(axes: Axes, quartiles: pd.DataFrame, style: _BoxStyle) -> None:
     """Draw a box for each row of minimum, three quartiles and maximum, at the row's index."""
     low, first, median, third, high = quartiles.to_numpy().T
-    rows = quartiles.index.to_numpy() + offset
+    rows = quartiles.index.to_numpy() + style.offset
+    edge = style.edge
     axes.use_sticky_edges = False
     axes.hlines(rows, low, high, color=edge, linewidth=0.8, zorder=1)
-    axes.barh(rows, third - first, 0.3, first, color=fill, edgecolor=edge, linewidth=0.8)
-    for ends, half, width in ((low, 0.08, 0.8), (high, 0.08, 0.8), (median, 0.15, 1.6)):
-        axes.vlines(ends, rows - half, rows + half, color=edge, linewidth=width, zorder=3)
+    axes.barh(
+        rows, third - first, height=0.3, left=first, color=style.fill, edgecolor=edge, linewidth=0.8
+    )
+    for whisker_end in (low, high):
+        axes.vlines(whisker_end, rows - 0.08, rows + 0.08, color=edge, linewidth=0.8, zorder=3)
+    axes.vlines(median, rows - 0.15, rows + 0.15, color=edge, linewidth=1.6, zorder=3)
 
 
 def _draw_marks(axes: Axes, tests: pd.DataFrame, methods: list[str]) -> None:

@@ -22,7 +22,7 @@ _FILTERS_PER_BAND = 6
 
 
 @dataclass(frozen=True)
-class Fold:
+class ExperimentFold:
     """Training and test trials. Across sessions, ``repeat`` is the session trained on."""
 
     experiment: str
@@ -32,23 +32,32 @@ class Fold:
     seed: int
 
 
-def make_folds(trials: Trials, subject: int, repeats: int, seed: int) -> Iterator[Fold]:
+def make_folds(trials: Trials, subject: int, repeats: int, seed: int) -> Iterator[ExperimentFold]:
     """Yield the folds within each session, and both directions across them."""
-    first, second = (np.flatnonzero(trials.sessions == session) for session in (1, 2))
-    splitter = RepeatedStratifiedKFold(n_splits=N_FOLDS, n_repeats=repeats, random_state=seed)
+    first = np.flatnonzero(trials.sessions == 1)
+    second = np.flatnonzero(trials.sessions == 2)
     splits = {
-        experiment: [
-            (1 + index // N_FOLDS, session[train], session[test])
-            for index, (train, test) in enumerate(splitter.split(session, trials.labels[session]))
-        ]
-        for experiment, session in ((SESSION_1, first), (SESSION_2, second))
+        SESSION_1: _splits_within(first, trials.labels, repeats, seed),
+        SESSION_2: _splits_within(second, trials.labels, repeats, seed),
+        ACROSS: [(1, first, second), (2, second, first)],
     }
-    splits[ACROSS] = [(1, first, second), (2, second, first)]
     for block, experiment in enumerate(splits):
-        for index, split in enumerate(splits[experiment]):
+        for index, (repeat, train, test) in enumerate(splits[experiment]):
             # With one seed for all folds, the whole table would rest on one set of initial weights.
-            (fold_seed,) = np.random.SeedSequence([seed, subject, block, index]).generate_state(1)
-            yield Fold(experiment, *split, int(fold_seed))
+            fold_seed = np.random.SeedSequence([seed, subject, block, index]).generate_state(1)[0]
+            yield ExperimentFold(experiment, repeat, train, test, int(fold_seed))
+
+
+def _splits_within(
+    session: np.ndarray, labels: np.ndarray, repeats: int, seed: int
+) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """Split the trials of one session: the repeat, the training trials and the test trials."""
+    splitter = RepeatedStratifiedKFold(n_splits=N_FOLDS, n_repeats=repeats, random_state=seed)
+    splits = []
+    for index, (train, test) in enumerate(splitter.split(session, labels[session])):
+        repeat = 1 + index // N_FOLDS
+        splits.append((repeat, session[train], session[test]))
+    return splits
 
 
 class SharedDecoders:
@@ -89,7 +98,8 @@ class SharedDecoders:
     def _fit_level(
         self, covariances: np.ndarray, sides: np.ndarray
     ) -> tuple[Any, dict[str, Pipeline]]:
-        csp = clone(next(iter(self._templates.values()))["csp"])
+        any_template = next(iter(self._templates.values()))
+        csp = clone(any_template["csp"])
         features = csp.fit_transform(covariances, sides)
         # With fewer filters the methods would not all keep the same ones.
         if csp.filters_.shape[1] != _FILTERS_PER_BAND:
@@ -105,13 +115,19 @@ class SharedDecoders:
         return csp, {name: model.fit(features, sides) for name, model in classifiers.items()}
 
 
-def predict_fold(trials: Trials, fold: Fold, methods: Sequence[str]) -> dict[str, np.ndarray]:
+def predict_fold(
+    trials: Trials, fold: ExperimentFold, methods: Sequence[str]
+) -> dict[str, np.ndarray]:
     """Fit the methods on a fold, and return their level log probabilities for its test trials."""
     scores: dict[str, np.ndarray] = {}
-    for group in ([m for m in methods if m == "CSP"], [m for m in methods if m != "CSP"]):
-        if group and (covariances := trials.covariances(group[0])) is not None:
-            decoders = SharedDecoders(group, fold.seed)
-            train = np.delete(fold.train, find_unusable(covariances[fold.train]))
-            decoders.fit(covariances[train], trials.labels[train])
-            scores |= decoders.level_log_proba(covariances[fold.test])
+    broad_band = [method for method in methods if method == "CSP"]
+    filter_bank = [method for method in methods if method != "CSP"]
+    for group in (broad_band, filter_bank):
+        covariances = trials.covariances(group[0]) if group else None
+        if covariances is None:
+            continue
+        decoders = SharedDecoders(group, fold.seed)
+        train = np.delete(fold.train, find_unusable(covariances[fold.train]))
+        decoders.fit(covariances[train], trials.labels[train])
+        scores |= decoders.level_log_proba(covariances[fold.test])
     return scores

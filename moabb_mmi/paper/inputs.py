@@ -24,7 +24,7 @@ _PATH_VARIABLES = ("MNE_DATA", "MNE_DATASETS_BNCI_PATH")
 
 
 @dataclass(frozen=True)
-class Input:
+class SubjectFiles:
     """One subject's files. ``data_dir`` is None if they hold covariances."""
 
     subject: int
@@ -39,43 +39,50 @@ class Input:
         """Return the trials as sample covariances."""
         if self.data_dir is None:
             return read_covariances(self.files[0])
-        return Trials.from_signals(*load_recordings(self))
+        signals, labels, sessions = load_recordings(self)
+        return Trials.from_signals(signals, labels, sessions)
 
 
 def find_inputs(
     covariances: str | Path | None, data_dir: str | Path | None, subjects: Sequence[int] | None
-) -> list[Input]:
+) -> list[SubjectFiles]:
     """Locate the files of the chosen subjects, without reading or fetching them."""
     chosen = check_subjects(subjects)
     if covariances is None:
         root = _data_dir(data_dir)
-        return [Input(subject, recording_files(root, subject), root) for subject in chosen]
+        return [SubjectFiles(subject, recording_files(root, subject), root) for subject in chosen]
     if data_dir is not None:
         raise ValueError("Covariances take the place of the time series. Give one of the two.")
     files = find_covariance_files(Path(covariances).expanduser().resolve())
-    if subjects is not None and (missing := sorted(set(chosen) - set(files))):
+    missing = sorted(set(chosen) - set(files))
+    if subjects is not None and missing:
         raise FileNotFoundError(
             f"{covariances} has no file that ends in A0{missing[0]}.mat. "
             f"Add it, or choose from the subjects {sorted(files)}."
         )
-    return [Input(subject, (files[subject],), None) for subject in chosen if subject in files]
+    return [
+        SubjectFiles(subject, (files[subject],), None) for subject in chosen if subject in files
+    ]
 
 
-def are_surrogates(inputs: Sequence[Input]) -> bool:
+def are_surrogates(inputs: Sequence[SubjectFiles]) -> bool:
     """Tell whether the files are surrogates, and refuse to mix those with real data."""
-    files = [path for given in inputs for path in given.files]
+    files = [path for source in inputs for path in source.files]
     # A damaged file is neither kind: it fails later, and costs only its subject.
-    marked = {path: is_surrogate(path) for path in files if not _is_damaged(path)}
-    others = [path for path, is_marked in marked.items() if not is_marked]
-    if 0 < len(others) < len(marked):
+    undamaged = [path for path in files if not _is_damaged(path)]
+    surrogates = [path for path in undamaged if is_surrogate(path)]
+    others = [path for path in undamaged if path not in surrogates]
+    if surrogates and others:
+        state = "not one" if others[0].exists() else "missing"
         raise ValueError(
-            f"{others[0].parent} holds surrogate files, but {others[0].name} is "
-            f"{'not one' if others[0].exists() else 'missing'}. Surrogate and real data cannot "
-            "share a table: choose only the surrogate subjects, or remove their files."
+            f"{others[0].parent} holds surrogate files, but {others[0].name} is {state}. "
+            "Surrogate and real data cannot share a table: choose only the surrogate subjects, "
+            "or remove their files."
         )
-    if others and (data_dir := inputs[0].data_dir) and not all(s.is_on_disk for s in inputs):
-        _refuse_download_among_surrogates(data_dir)
-    return any(marked.values())
+    needs_download = not all(source.is_on_disk for source in inputs)
+    if others and needs_download and inputs[0].data_dir is not None:
+        _refuse_download_among_surrogates(inputs[0].data_dir)
+    return bool(surrogates)
 
 
 def _is_damaged(path: Path) -> bool:
@@ -94,20 +101,21 @@ def _refuse_download_among_surrogates(data_dir: Path) -> None:
         )
 
 
-def load_recordings(given: Input) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def load_recordings(source: SubjectFiles) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the paper's 3 s of each trial through MOABB, with its class and its session."""
-    problem = define_problem(BNCI2014_001(), [given.subject], None)
-    with environment_with(dict.fromkeys(_PATH_VARIABLES, str(given.data_dir))):
+    problem = define_problem(BNCI2014_001(), [source.subject], None)
+    with environment_with(dict.fromkeys(_PATH_VARIABLES, str(source.data_dir))):
         window = Preparation(tmin=WINDOW[0], tmax=WINDOW[1])
-        loaded = join(load_subject(problem, window, given.subject).runs)
+        loaded = join(load_subject(problem, window, source.subject).runs)
     if loaded.sfreq != SFREQ:
         raise ValueError(
-            f"{given.files[0]} is sampled at {loaded.sfreq:g} Hz, not {SFREQ}. "
+            f"{source.files[0]} is sampled at {loaded.sfreq:g} Hz, not {SFREQ}. "
             "Use the original files."
         )
     sessions = loaded.metadata["session"].map({"0train": 1, "1test": 2}).to_numpy()
     # MOABB's window includes both of its ends, which is one sample more than the paper's.
-    return loaded.X[..., : SFREQ * (WINDOW[1] - WINDOW[0])], np.asarray(loaded.y, str), sessions
+    n_samples = SFREQ * (WINDOW[1] - WINDOW[0])
+    return loaded.X[..., :n_samples], np.asarray(loaded.y, str), sessions
 
 
 def _data_dir(given: str | Path | None) -> Path:

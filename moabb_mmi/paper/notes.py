@@ -15,21 +15,21 @@ def shared_methods(
     shared = set.intersection(*scored.values())
     if not shared:
         raise ValueError("The subjects' files have no band in common. Give each the same bands.")
+    absent = [method for method in chosen if method not in shared]
+    absent_filter_bank = [method for method in absent if method != "CSP"]
     notes = []
-    for absent, needs in (
-        ([m for m in chosen if m == "CSP" and m not in shared], "the band 8-30 Hz"),
-        (
-            [m for m in chosen if m != "CSP" and m not in shared],
-            "the bands 8-12, 12-16, 16-22 and 22-30 Hz",
-        ),
-    ):
-        if absent:
-            lacking = format_subjects(
-                s for s, methods in scored.items() if absent[0] not in methods
-            )
-            notes.append(
-                f"Not computed: {', '.join(absent)}. That needs {needs}, which the covariance "
-                f"files do not hold (subjects: {lacking})."
-            )
+    if "CSP" in absent:
+        notes.append(_absence_note(["CSP"], "the band 8-30 Hz", scored))
+    if absent_filter_bank:
+        needs = "the bands 8-12, 12-16, 16-22 and 22-30 Hz"
+        notes.append(_absence_note(absent_filter_bank, needs, scored))
     outcomes = [outcome for result in results.values() for outcome in result]
     return [outcome for outcome in outcomes if outcome["method"] in shared], notes
+
+
+def _absence_note(absent: list[str], needs: str, scored: dict[int, set[str]]) -> str:
+    lacking = [subject for subject, methods in scored.items() if absent[0] not in methods]
+    return (
+        f"Not computed: {', '.join(absent)}. That needs {needs}, which the covariance "
+        f"files do not hold (subjects: {format_subjects(lacking)})."
+    )

@@ -14,7 +14,7 @@ from moabb_mmi.paper.comparison import (
     mean_rows,
     paired_t_tests,
 )
-from moabb_mmi.paper.description import Run
+from moabb_mmi.paper.description import ReproductionSetup
 from moabb_mmi.paper.published import BINARY_EXPERIMENTS, CITATION, FOUR_CLASS_EXPERIMENTS
 from moabb_mmi.report.figures.confusion import confusion_figure
 from moabb_mmi.report.page.tables import confusion_table
@@ -39,7 +39,7 @@ _METHODS = {
 
 
 def write_reproduction(
-    scores: pd.DataFrame, confusions: pd.DataFrame, run: Run, output: str | Path
+    scores: pd.DataFrame, confusions: pd.DataFrame, run: ReproductionSetup, output: str | Path
 ) -> Path:
     """Write a self-contained HTML page that puts our results beside the paper's.
 
@@ -49,7 +49,7 @@ def write_reproduction(
         Columns experiment, method, subject, repeat and accuracy (in %).
     confusions : DataFrame
         Columns experiment, method, subject, actual, predicted and count.
-    run : Run
+    run : ReproductionSetup
         How the scores were made.
     output : str or Path
         The folder for ``report.html``, ``figures/`` (PDF and PNG) and ``tables/`` (CSV and LaTeX).
@@ -65,7 +65,7 @@ def write_reproduction(
             name="",
             title=title,
             origin=" · ".join(["BNCI2014_001", *settings]),
-            made_up="surrogate" * run.surrogate,
+            made_up="surrogate" if run.surrogate else "",
             stamp=lambda table: table.assign(surrogate=run.surrogate),
             settings=settings,
             parts=parts,
@@ -73,10 +73,13 @@ def write_reproduction(
         )
         for title, parts in _parts(compare_accuracies(scores), confusions).items()
     ]
+    page_title = "Reproduction on BNCI2014_001"
+    if run.surrogate:
+        page_title += " (surrogate data)"
     return write_page(
         output,
         sections,
-        title="Reproduction on BNCI2014_001" + " (surrogate data)" * run.surrogate,
+        title=page_title,
         subtitle=f"Published figures: {CITATION}",
         alert="The input was made-up signals in the layout of the data set. This page shows that "
         "the protocol runs; its accuracies, differences and tests say nothing about the paper or "
@@ -94,8 +97,10 @@ def _parts(accuracies: pd.DataFrame, confusions: pd.DataFrame) -> dict[str, list
         partial(figures.means_figure, accuracies),
         tables.means_table(mean_rows(accuracies)),
     )
-    best = [(name, best_method(accuracies, name)) for name in FOUR_CLASS_EXPERIMENTS]
-    matrices = {cell: confusion_matrix(confusions, *cell) for cell in best}
+    matrices = {}
+    for experiment in FOUR_CLASS_EXPERIMENTS:
+        method = best_method(accuracies, experiment)
+        matrices[experiment, method] = confusion_matrix(confusions, experiment, method)
     confusion = Part(
         "confusion",
         "Confusion matrices",
@@ -105,15 +110,12 @@ def _parts(accuracies: pd.DataFrame, confusions: pd.DataFrame) -> dict[str, list
         confusion_table(matrices, ["experiment", "method"]),
         folded=True,
     )
+    table_1 = _table_parts("table1", "Two classes", BINARY_EXPERIMENTS, accuracies, tests)
+    table_2 = _table_parts("table2", "Four classes", FOUR_CLASS_EXPERIMENTS, accuracies, tests)
     return {
         "Summary": [means],
-        "Table I: two classes, session 1": [
-            *_table_parts("table1", "Two classes", BINARY_EXPERIMENTS, accuracies, tests)
-        ],
-        "Table II: four classes": [
-            *_table_parts("table2", "Four classes", FOUR_CLASS_EXPERIMENTS, accuracies, tests),
-            confusion,
-        ],
+        "Table I: two classes, session 1": list(table_1),
+        "Table II: four classes": [*table_2, confusion],
     }
 
 
@@ -124,11 +126,13 @@ def _table_parts(
     accuracies: pd.DataFrame,
     tests: pd.DataFrame,
 ) -> Iterator[Part]:
-    stars = " Stars mark our paired t-tests: * p < 0.05, ** p < 0.01, *** p < 0.001."
+    caption = "Median, quartiles and extremes."
+    if not tests.empty:
+        caption += " Stars mark our paired t-tests: * p < 0.05, ** p < 0.01, *** p < 0.001."
     yield Part(
         f"{stem}_boxes",
         f"{title}: spread over subjects",
-        "Median, quartiles and extremes." + stars * (not tests.empty),
+        caption,
         partial(figures.box_figure, accuracies, tests, experiments),
     )
     for experiment in experiments:

@@ -16,13 +16,19 @@ from moabb_mmi._run.tasks import Failure, Outcome, describe, summarise, whole_nu
 from moabb_mmi.data.downloads import DownloadError
 from moabb_mmi.names import match_name
 from moabb_mmi.paper.comparison import compare_accuracies, mean_rows
-from moabb_mmi.paper.description import Run, summary
-from moabb_mmi.paper.inputs import WINDOW, Input, are_surrogates, find_inputs, load_recordings
+from moabb_mmi.paper.description import ReproductionSetup, summary
+from moabb_mmi.paper.inputs import (
+    WINDOW,
+    SubjectFiles,
+    are_surrogates,
+    find_inputs,
+    load_recordings,
+)
 from moabb_mmi.paper.notes import shared_methods
 from moabb_mmi.paper.page import write_reproduction
 from moabb_mmi.paper.published import CLASSES
 from moabb_mmi.paper.scoring import tabulate
-from moabb_mmi.paper.subjects import Job, code_identity
+from moabb_mmi.paper.subjects import SubjectTask, code_identity
 from moabb_mmi.paper.trials import N_FOLDS
 from moabb_mmi.paper_decoders import PAPER_METHODS
 from moabb_mmi.report.results.files import write_csv
@@ -55,8 +61,10 @@ class Reproduction:
     notes: tuple[str, ...]
 
     def __str__(self) -> str:
-        lines = [summary(self.means, self.surrogate), "", *(f"Note: {n}" for n in self.notes)]
-        return "\n".join([*lines, f"Report: {self.report}"])
+        lines = [summary(self.means, self.surrogate), ""]
+        lines += [f"Note: {note}" for note in self.notes]
+        lines.append(f"Report: {self.report}")
+        return "\n".join(lines)
 
 
 def reproduce(
@@ -104,7 +112,8 @@ def reproduce(
     ValueError, OSError
         If the request is wrong, the folder cannot be used, or no subject could be scored.
     """
-    repeats, seed = whole_number("repeats", repeats, 1), whole_number("seed", seed, 0)
+    repeats = whole_number("repeats", repeats, 1)
+    seed = whole_number("seed", seed, 0)
     n_workers = count_workers(jobs)
     chosen = _check_methods(methods)
     inputs = find_inputs(covariances, data_dir, subjects)
@@ -112,17 +121,26 @@ def reproduce(
     store = Store(Path(output).expanduser(), _FOLDERS)
     failures = _download_missing(inputs)
     absent = {failure.subject for failure in failures}
-    work = [Job(it, chosen, repeats, seed) for it in inputs if it.subject not in absent]
+    work = [
+        SubjectTask(source, chosen, repeats, seed)
+        for source in inputs
+        if source.subject not in absent
+    ]
     manifest = _manifest(work, surrogate)
     with past_open_files(), store.claim(work):
         if store.may_publish({}):
             store.write_manifest({}, manifest)
         outcomes = _complete(work, store, min(n_workers, len(work)), progress, surrogate)
-        results = {job.given.subject: it.result for job, it in outcomes.items() if it.result}
-        failures += [failure for outcome in outcomes.values() for failure in outcome.failures]
+        results = {}
+        seconds = {}
+        for task, outcome in outcomes.items():
+            if outcome.result:
+                results[task.source.subject] = outcome.result
+            seconds[task.source.subject] = round(outcome.seconds, 1)
+            failures += outcome.failures
         manifest |= {
             "subjects": list(results),
-            "seconds": {job.given.subject: round(it.seconds, 1) for job, it in outcomes.items()},
+            "seconds": seconds,
             "failures": [asdict(failure) for failure in failures],
         }
         if store.may_publish(outcomes):
@@ -131,22 +149,31 @@ def reproduce(
         if not results:
             raise ValueError("\n".join(["No subject could be scored.", *_sentences(failures)]))
 
-        counts, absences = shared_methods({s: it["outcomes"] for s, it in results.items()}, chosen)
+        counts_by_subject = {subject: result["outcomes"] for subject, result in results.items()}
+        counts, absences = shared_methods(counts_by_subject, chosen)
         scores, confusions = tabulate(counts)
-        remarks = [replace(it, message=f"failed, and left out. {it.message}") for it in failures]
-        for subject, result in results.items():
-            remarks += [Failure("", subject, None, None, "", text) for text in result["warnings"]]
-        notes = (*absences, *_sentences(remarks))
-        run = Run(surrogate, covariances is not None, repeats, seed, notes)
+        notes = (*absences, *_remarks(failures, results))
+        setup = ReproductionSetup(surrogate, covariances is not None, repeats, seed, notes)
         write_csv(scores.assign(surrogate=surrogate), store.path / "scores.csv")
         write_csv(confusions.assign(surrogate=surrogate), store.path / "confusions.csv")
-        page = write_reproduction(scores, confusions, run, store.path)
-        notes = run.all_notes(scores)
+        page = write_reproduction(scores, confusions, setup, store.path)
+        notes = setup.all_notes(scores)
         status = "incomplete" if failures or files_in_use() else "complete"
         store.write_manifest(outcomes, manifest | {"status": status, "notes": notes})
     means = mean_rows(compare_accuracies(scores)).assign(surrogate=surrogate)
     errors = {int(failure.subject or 0): failure.message for failure in failures}
     return Reproduction(page, means, dict(sorted(errors.items())), surrogate, notes)
+
+
+def _remarks(failures: list[Failure], results: dict[int, dict[str, Any]]) -> list[str]:
+    """Word each distinct failure and warning once, with the subjects that it concerns."""
+    remarks = [
+        replace(failure, message=f"failed, and left out. {failure.message}") for failure in failures
+    ]
+    for subject, result in results.items():
+        for warning in result["warnings"]:
+            remarks.append(Failure("", subject, None, None, "", warning))
+    return _sentences(remarks)
 
 
 def _sentences(failures: list[Failure]) -> list[str]:
@@ -163,48 +190,58 @@ def _check_methods(methods: Sequence[str] | None) -> tuple[str, ...]:
     return tuple(method for method in PAPER_METHODS if method in chosen)
 
 
-def _download_missing(inputs: list[Input]) -> list[Failure]:
+def _download_missing(inputs: list[SubjectFiles]) -> list[Failure]:
     """Fetch recordings that are not on disk, and return the subjects for which that failed."""
     errors: dict[int, Exception] = {}
-    offline = None
-    for given in inputs:
-        if offline and not given.is_on_disk:  # it would only wait for the same time-outs
-            errors[given.subject] = offline
-        elif not given.is_on_disk:
-            try:
-                load_recordings(given)
-            except Exception as error:
-                errors[given.subject] = error
-                offline = error if isinstance(error, DownloadError) and error.is_offline else None
+    offline_error = None
+    for source in inputs:
+        if source.is_on_disk:
+            continue
+        if offline_error is not None:  # another try would only wait for the same time-outs
+            errors[source.subject] = offline_error
+            continue
+        try:
+            load_recordings(source)
+        except Exception as error:
+            errors[source.subject] = error
+            if isinstance(error, DownloadError) and error.is_offline:
+                offline_error = error
     if len(errors) == len(inputs):
-        first = next(iter(errors.values()))
-        raise first if isinstance(first, OSError) else ValueError(describe(first)[0])
-    return [Failure("", it, None, None, "data", *describe(error)) for it, error in errors.items()]
+        first_error = next(iter(errors.values()))
+        if isinstance(first_error, OSError):
+            raise first_error
+        message, _ = describe(first_error)
+        raise ValueError(message)
+    failures = []
+    for subject, cause in errors.items():
+        message, traceback = describe(cause)
+        failures.append(Failure("", subject, None, None, "data", message, traceback))
+    return failures
 
 
 def _complete(
-    work: list[Job], store: Store, n_workers: int, is_shown: bool, surrogate: bool
-) -> dict[Job, Outcome]:
-    n_stored = sum(bool(store.results(job)) for job in work)
+    work: list[SubjectTask], store: Store, n_workers: int, is_shown: bool, surrogate: bool
+) -> dict[SubjectTask, Outcome]:
+    n_stored = sum(bool(store.results(task)) for task in work)
     is_apart = n_workers > 1 and n_stored < len(work)
+    dataset = "BNCI2014_001 (surrogate data)" if surrogate else "BNCI2014_001"
     with local_workers(n_workers, is_apart) as workers, RunProgress(is_shown) as display:
         display.say(
-            f"BNCI2014_001{' (surrogate data)' * surrogate}. "
-            f"Subjects to score: {len(work) - n_stored}. Already scored: {n_stored}."
+            f"{dataset}. Subjects to score: {len(work) - n_stored}. Already scored: {n_stored}."
         )
-        ended = {job: outcome for job, outcome, _ in run_tasks(work, workers, store, display)}
-    return {job: ended[job] for job in work}
+        ended = {task: outcome for task, outcome, _ in run_tasks(work, workers, store, display)}
+    return {task: ended[task] for task in work}
 
 
-def _manifest(work: list[Job], surrogate: bool) -> dict[str, Any]:
+def _manifest(work: list[SubjectTask], surrogate: bool) -> dict[str, Any]:
     first = work[0]
-    is_series = first.given.data_dir is not None
+    is_series = first.source.data_dir is not None
     return {
         "status": "unfinished",
         "dataset": "BNCI2014_001",
         "surrogate": surrogate,
         "input": "time series" if is_series else "covariances",
-        "sha256": {name: value for job in work for name, value in job.checksums.items()},
+        "sha256": {name: value for task in work for name, value in task.checksums.items()},
         "settings": {
             "methods": first.methods,
             "folds": N_FOLDS,

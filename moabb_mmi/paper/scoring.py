@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from moabb_mmi.paper.folds import FIXED_SIZES, TREE, Fold, make_folds, predict_fold
+from moabb_mmi.paper.folds import FIXED_SIZES, TREE, ExperimentFold, make_folds, predict_fold
 from moabb_mmi.paper.published import (
     BEST_SIZE_ON_TEST,
     BINARY_EXPERIMENTS,
@@ -18,8 +17,8 @@ from moabb_mmi.paper.published import (
 )
 from moabb_mmi.paper.trials import Trials
 
-_REPEAT = ["experiment", "method", "subject", "repeat"]
-_CELL = _REPEAT[:-1]
+_CELL = ["experiment", "method", "subject"]
+_REPEAT = [*_CELL, "repeat"]
 
 
 def count_outcomes(
@@ -33,14 +32,19 @@ def count_outcomes(
             for experiment, actual, predicted in _decisions(fold, codes[fold.test], levels):
                 np.add.at(counts[experiment, method, fold.repeat], (actual, predicted), 1)
     return [
-        dict(zip(_REPEAT, (experiment, method, subject, repeat), strict=True))
-        | {"counts": matrix.tolist()}
+        {
+            "experiment": experiment,
+            "method": method,
+            "subject": subject,
+            "repeat": repeat,
+            "counts": matrix.tolist(),
+        }
         for (experiment, method, repeat), matrix in counts.items()
     ]
 
 
 def _decisions(
-    fold: Fold, actual: np.ndarray, levels: np.ndarray
+    fold: ExperimentFold, actual: np.ndarray, levels: np.ndarray
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     yield fold.experiment, actual, TREE.combine(levels).argmax(axis=1)
     if fold.experiment != SESSION_1:
@@ -70,15 +74,16 @@ def tabulate(outcomes: list[dict[str, object]]) -> tuple[pd.DataFrame, pd.DataFr
     best = means.loc[means.groupby(_CELL)["accuracy"].idxmax(), [*_CELL, "size"]]
     table = pd.concat([table, sized.merge(best)]).sort_values(_REPEAT, ignore_index=True)
 
+    return table.drop(columns="counts"), _confusion_counts(table)
+
+
+def _confusion_counts(table: pd.DataFrame) -> pd.DataFrame:
+    """Sum the four-class counts over the repeats, with a row for each pair of classes."""
     four_class = table[table["experiment"].isin(FOUR_CLASS_EXPERIMENTS)]
-    confusions = pd.DataFrame(
-        [
-            (*cell, *classes, count)
-            for cell, repeats in four_class.groupby(_CELL)["counts"]
-            for classes, count in zip(
-                product(CLASSES, CLASSES), np.sum(repeats.tolist(), axis=0).ravel(), strict=True
-            )
-        ],
-        columns=[*_CELL, "actual", "predicted", "count"],
-    )
-    return table.drop(columns="counts"), confusions
+    rows = []
+    for (experiment, method, subject), repeats in four_class.groupby(_CELL)["counts"]:
+        matrix = np.sum(repeats.tolist(), axis=0)
+        for row, actual in enumerate(CLASSES):
+            for column, predicted in enumerate(CLASSES):
+                rows.append((experiment, method, subject, actual, predicted, matrix[row, column]))
+    return pd.DataFrame(rows, columns=[*_CELL, "actual", "predicted", "count"])

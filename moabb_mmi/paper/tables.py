@@ -26,11 +26,12 @@ def subjects_table(accuracies: pd.DataFrame, experiment: str) -> Table:
     """Tabulate one block of Table I or II, with up to three lines for each method."""
     data = accuracies[accuracies["experiment"] == experiment]
     lines = []
-    for method, row in data.groupby("method", sort=False):
-        lines.append([method, "ours", *map(_with_sd, row["accuracy"], row["sd"])])
-        if row["published"].notna().any():
-            lines.append(["", "paper", *map(_with_sd, row["published"], row["published_sd"])])
-            lines.append(["", "difference", *(number(d, 1, "+") for d in row["difference"])])
+    for method, rows in data.groupby("method", sort=False):
+        lines.append([method, "ours", *_with_sd(rows["accuracy"], rows["sd"])])
+        if rows["published"].notna().any():
+            differences = [number(difference, 1, "+") for difference in rows["difference"]]
+            lines.append(["", "paper", *_with_sd(rows["published"], rows["published_sd"])])
+            lines.append(["", "difference", *differences])
     subjects = ["Mean" if name == MEAN else f"P{name}" for name in data["subject"].unique()]
     spread = "the two directions" if experiment == ACROSS else "the repeats"
     caption = (
@@ -62,5 +63,8 @@ def t_tests_table(tests: pd.DataFrame, experiment: str) -> Table:
     return Table(data, cells, caption, 2)
 
 
-def _with_sd(mean: float, sd: float) -> str:
-    return number(mean, 1) if pd.isna(sd) else f"{number(mean, 1)} ({number(sd, 1)})"
+def _with_sd(means: pd.Series, deviations: pd.Series) -> list[str]:
+    return [
+        number(mean, 1) if pd.isna(sd) else f"{number(mean, 1)} ({number(sd, 1)})"
+        for mean, sd in zip(means, deviations, strict=True)
+    ]

@@ -36,10 +36,8 @@ class Trials:
     @classmethod
     def from_signals(cls, signals: np.ndarray, labels: np.ndarray, sessions: np.ndarray) -> Self:
         """Take the plain sample covariances, each of which depends on its own trial alone."""
-        csp, filter_bank = (
-            BandCovariances(bands, SFREQ, "scm").fit_transform(signals)
-            for bands in (CSP_BAND, FILTER_BANK)
-        )
+        csp = BandCovariances(CSP_BAND, SFREQ, "scm").fit_transform(signals)
+        filter_bank = BandCovariances(FILTER_BANK, SFREQ, "scm").fit_transform(signals)
         return cls(csp, filter_bank, labels, sessions)
 
     def covariances(self, method: str) -> np.ndarray | None:
