@@ -83,7 +83,7 @@ def measure(people: People) -> dict[str, str]:
         for k, step in enumerate(steps)
         for person in people[:k] + people[k + 1 :]
     ]
-    found = {
+    cells = {
         "training trials left out": f"{dropped}/{sum(map(len, recordings))}",
         "a new session or run": flagged(sessions),
         "a new person, fitted on all others": flagged(
@@ -92,8 +92,8 @@ def measure(people: People) -> dict[str, str]:
         "a new person, fitted on one other": flagged(strangers),
     }
     for name, mix in faults(len(recordings[0][0])).items():
-        found[name] = flagged([(step, mix @ test[:15] @ mix.T) for step, test in sessions])
-    return found
+        cells[name] = flagged([(step, mix @ test[:15] @ mix.T) for step, test in sessions])
+    return cells
 
 
 def main() -> None:

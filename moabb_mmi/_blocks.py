@@ -1,5 +1,7 @@
 """Stratified blocks of samples, within which the quadratic estimate costs linear time."""
 
+import math
+
 import numpy as np
 
 from moabb_mmi._validation import Indices, check_count
@@ -28,7 +30,7 @@ def stratified_blocks(codes: Indices, batch_size: int | None, order: Indices) ->
     """
     if batch_size is None or is_exact(len(codes), batch_size):
         return [order]
-    n_blocks = -(-len(codes) // batch_size)
+    n_blocks = math.ceil(len(codes) / batch_size)
     shares = []
     for code in range(codes.max() + 1):
         positions = np.flatnonzero(codes[order] == code)

@@ -23,6 +23,13 @@ MOVED: dict[str, dict[str, list[str]]] = {
         "paper.run": ["Reproduction", "reproduce"],
     },
     "textfiles": {"_io.text": ["read_text"], "_io.writing": ["write_atomically"]},
+    "tsmmi.detailed_classifier": {
+        "tsmmi._released": ["_FineVectors"],
+        "tsmmi.classifier": ["DetailedMMI"],
+        "tsmmi.embedding": ["DetailedEmbedding"],
+    },
+    "tsmmi.detailed_tangent": {"tsmmi.tangent": ["*"]},
+    "tsmmi.detailed_views": {"tsmmi.views": ["*"]},
     "writing": {"_io.writing": ["*"]},
 }
 _PREFIX = f"{__package__}."

@@ -96,7 +96,8 @@ def fit_usable(step: Any, X: Any, y: ArrayLike | None = None) -> tuple[Any, Indi
     kept = np.delete(np.arange(n_trials), unusable)
     if y is not None:
         classes, codes = encode_labels(y, n_trials)
-        if (is_short := np.bincount(codes[kept], minlength=len(classes)) < 2).any():
+        is_short = np.bincount(codes[kept], minlength=len(classes)) < 2
+        if is_short.any():
             raise ValueError(
                 f"Class {name_some(classes[is_short])} has fewer than two usable trials, since "
                 f"trial {name_some(unusable)} (counting from 0) is flat or faulty. Check the "
@@ -109,7 +110,8 @@ def fit_usable(step: Any, X: Any, y: ArrayLike | None = None) -> tuple[Any, Indi
 
 
 def _fit_copy(step: Any, X: Any, y: ArrayLike | None) -> tuple[Any, Any, Indices]:
-    return step, *fit_usable(step, X, y)
+    output, kept = fit_usable(step, X, y)
+    return step, output, kept
 
 
 def _take_rows(value: Any, kept: Indices, n_trials: int) -> Any:

@@ -149,14 +149,14 @@ def encode_labels(y: ArrayLike | None, n_trials: int) -> tuple[NDArray[Any], Ind
     return classes, codes
 
 
+def _is_label(value: object) -> bool:
+    if isinstance(value, Real):
+        return math.isfinite(value)
+    return isinstance(value, str | np.bool_)
+
+
 def _check_no_label_missing(labels: NDArray[Any]) -> None:
-    missing = [
-        index
-        for index, label in enumerate(labels)
-        if not (
-            isinstance(label, str | np.bool_) or (isinstance(label, Real) and math.isfinite(label))
-        )
-    ]
+    missing = [index for index, label in enumerate(labels) if not _is_label(label)]
     if missing:
         raise ValueError(
             f"y contains NaN, infinity or no label in trial {name_some(missing)} (counting from "

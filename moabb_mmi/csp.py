@@ -113,12 +113,11 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         order = np.argsort(-traces(means).sum(axis=1), kind="stable")
         targets = order[:1] if len(order) == 2 else order
         self.targets_ = self.classes_[targets]
-        contrasts = [
-            (means[target, band], means[order[order != target], band].mean(axis=0))
-            for band in range(matrices.shape[1])
-            for target in targets
-        ]
-        spectra = [spatial_filters(*contrast) for contrast in contrasts]
+        spectra = []
+        for band in range(matrices.shape[1]):
+            for target in targets:
+                rest = means[order[order != target], band].mean(axis=0)
+                spectra.append(spatial_filters(means[target, band], rest))
         size = self._set_size(min(len(filters) for filters, _ in spectra))
         ends = [-1 - index // 2 if index % 2 == 0 else index // 2 for index in range(size)]
         shape = (matrices.shape[1], -1, matrices.shape[2])
@@ -149,9 +148,10 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         """Return names such as ``8-12Hz_csp0``, or ``band0_csp0`` if the bands arrived split."""
         check_fitted(self, "filters_")
         n_bands, n_filters, _ = self.filters_.shape
-        known = self.covariances_.bands_ if self.covariances_ else None
-        bands = [f"{low:g}-{high:g}Hz" for low, high in known or ()]
-        bands = bands or [f"band{index}" for index in range(n_bands)]
+        if self.covariances_ and self.covariances_.bands_:
+            bands = [f"{low:g}-{high:g}Hz" for low, high in self.covariances_.bands_]
+        else:
+            bands = [f"band{index}" for index in range(n_bands)]
         return np.array(
             [f"{band}_csp{n}" for band in bands for n in range(n_filters)], dtype=object
         )

@@ -1,5 +1,6 @@
 """Braindecode's networks as classifiers of trials, for any rate, window and channels."""
 
+import math
 import warnings
 from fractions import Fraction
 from itertools import pairwise
@@ -123,13 +124,14 @@ class Network(LogProbabilityClassifier):
             raise ValueError("A network takes trials of one band, not a filter-bank array.")
         self.classes_, codes = encode_labels(y, len(X))
         self.n_times_ = X.shape[2]
-        self.whitener_ = _whitener(signals := self._resampled(X), self.n_components)
+        signals = self._resampled(X)
+        self.whitener_ = _whitener(signals, self.n_components)
         inputs, rng = self._inputs(signals), make_generator(self.random_state)
         sizes = {"n_chans": inputs.shape[1], "n_times": inputs.shape[2], "sfreq": _RATE}
         with torch.random.fork_rng([]), warnings.catch_warnings(action="ignore"):
             torch.manual_seed(int(rng.integers(2**32)))
             module = getattr(models, name)(n_outputs=len(self.classes_), **sizes, **lengths)
-            n_steps = _EXTRA_STEPS + n_passes * -(-len(X) // _BATCH)
+            n_steps = _EXTRA_STEPS + n_passes * math.ceil(len(X) / _BATCH)
             self.module_ = _trained(module.to(self.device), inputs, codes, n_steps, peak, rng)
         return self
 
@@ -164,7 +166,8 @@ class Network(LogProbabilityClassifier):
 def _whitener(signals: Floats, n_components: int) -> Floats:
     covariances = signals @ signals.mT / signals.shape[2]
     powers = np.trace(covariances, axis1=1, axis2=2)
-    if not (usual := np.median(powers)) > 0:
+    usual = np.median(powers)
+    if not usual > 0:
         raise ValueError("Most trials are flat. Check the recording.")
     values, vectors = np.linalg.eigh(covariances[powers < 100 * usual].mean(axis=0))
     # Whitening the weak components in full costs accuracy.
@@ -178,7 +181,7 @@ def _trained(
     optimiser = torch.optim.AdamW(module.parameters(), peak)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, peak, n_steps, pct_start=0.1)
     for _ in range(n_steps):
-        inputs, labels = (torch.from_numpy(it).to(device) for it in _batch(X, codes, rng))
+        inputs, labels = (torch.from_numpy(part).to(device) for part in _batch(X, codes, rng))
         optimiser.zero_grad()
         torch.nn.functional.cross_entropy(module(inputs), labels).backward()
         optimiser.step()

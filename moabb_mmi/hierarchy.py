@@ -102,7 +102,8 @@ class HierarchicalDecoder(MetaEstimatorMixin, LogProbabilityClassifier):
 
     def _check_input(self, X: Any, *, reset: bool) -> Any:
         """Validate feature matrices; trials of other shapes are left to the estimator."""
-        if (epochs := as_epochs(X)) is not None:
+        epochs = as_epochs(X)
+        if epochs is not None:
             return epochs
         if not hasattr(X, "shape"):
             X = np.asarray(X)

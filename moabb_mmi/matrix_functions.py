@@ -57,9 +57,11 @@ def _apply(matrices: Floats, exponent: float, floor: float, out: Floats | None =
         values = np.maximum(values, floor * values.mean(axis=-1, keepdims=True).clip(0) + 1e-300)
         return values**exponent if exponent else np.log(values)
 
-    if unsure := _ckde.sum_inverses(
-        stack, exponent, _LOWER_ENDS, *_rules(exponent), floor, results
-    ):
+    shifts, weights, constants = _rules(exponent)
+    unsure = _ckde.sum_inverses(
+        stack, exponent, _LOWER_ENDS, shifts, weights, constants, floor, results
+    )
+    if unsure:
         results[unsure] = map_eigenvalues(stack[unsure], floored)
     return results.reshape(matrices.shape)
 
@@ -67,7 +69,7 @@ def _apply(matrices: Floats, exponent: float, floor: float, out: Floats | None =
 @cache
 def _rules(exponent: float) -> _Rules:
     """Return nearly minimax rules for ``x ** exponent``, or for the logarithm if it is 0."""
-    rules = []
+    all_shifts, weights, constants = [], [], []
     for low in _LOWER_ENDS:
         shifts = _gauss_shifts(low, exponent)
         x = _zolotarev_points(low, 64)
@@ -75,8 +77,10 @@ def _rules(exponent: float) -> _Rules:
         # The error of a root counts relative to its value.
         targets = np.ones_like(x) if exponent else np.log(x)
         fit = np.linalg.lstsq(terms / x[:, None] ** exponent, targets)[0]
-        rules.append((shifts, shifts * fit[:-1], fit[-1]))
-    return _Rules(*map(np.array, zip(*rules, strict=True)))
+        all_shifts.append(shifts)
+        weights.append(shifts * fit[:-1])
+        constants.append(fit[-1])
+    return _Rules(np.array(all_shifts), np.array(weights), np.array(constants))
 
 
 def _gauss_shifts(low: float, exponent: float) -> Floats:

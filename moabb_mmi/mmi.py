@@ -144,21 +144,19 @@ class _MMITransform(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Supervise
         velocity, largest = np.zeros_like(weights), _DIVERGED_GROWTH * np.abs(weights).max()
         per_call = max(_STEPS_PER_CALL // n_samples, 1) if exact and not self.verbose else 1
         curve: list[float] = []
-        while (n_epochs := min(per_call, self.n_epochs - len(curve))) > 0:
+        while len(curve) < self.n_epochs:
+            n_epochs = min(per_call, self.n_epochs - len(curve))
             orders = np.tile(np.arange(n_samples), (n_epochs, 1))
             order = (rng.permuted(orders, axis=1) if self.shuffle else orders).ravel()
             moved = weights.copy()
             if whole:
                 values = whole.ascend(moved, velocity, order, *steps)
             else:
-                values = np.concatenate(
-                    [
-                        _ckde.Trainer(features[block], codes[block], *options).ascend(
-                            moved, velocity, np.arange(len(block)), *steps
-                        )
-                        for block in stratified_blocks(codes, self.batch_size, order)
-                    ]
-                )
+                by_block = []
+                for block in stratified_blocks(codes, self.batch_size, order):
+                    trainer = _ckde.Trainer(features[block], codes[block], *options)
+                    by_block.append(trainer.ascend(moved, velocity, np.arange(len(block)), *steps))
+                values = np.concatenate(by_block)
             if not (np.isfinite(values).all() and np.abs(moved).max() <= largest):
                 break
             weights = moved
@@ -194,13 +192,14 @@ def _initial_weights(
     if isinstance(init, str) and init == "random":
         layers = [rng.uniform(-1, 1, shape) * np.sqrt(3 / shape[1]) for shape in shapes]
     else:
+        given = [init] if len(shapes) == 1 else init
         try:
-            layers = [np.array(layer, np.float64) for layer in (init if shapes[1:] else [init])]
+            layers = [np.array(layer, np.float64) for layer in given]
         except (TypeError, ValueError):
             layers = []
-    if [layer.shape for layer in layers] != list(shapes) or not all(
-        np.all(np.abs(layer) < 1e30) for layer in layers
-    ):
+    has_shapes = [layer.shape for layer in layers] == list(shapes)
+    is_finite = all(np.all(np.abs(layer) < 1e30) for layer in layers)
+    if not (has_shapes and is_finite):
         wanted = " and ".join(map(str, shapes))
         raise ValueError(f"init must be 'random', or finite weights of shape {wanted}.")
     return np.concatenate([layer.ravel() for layer in layers])

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -57,13 +57,13 @@ class TrainingRange:
         gains = log_pivots - self.log_pivots
         volume = gains.sum(axis=1) / gains.shape[1]
         whitened = matrices.reshape(len(matrices), -1) @ self.precision.ravel()
-        found = np.empty((len(matrices), 2))
-        found[:, 0] = volume - gains.min(axis=1)
+        distances = np.empty((len(matrices), 2))
+        distances[:, 0] = volume - gains.min(axis=1)
         # Whitened power, against the volume (an uneven spectrum) or the plain power (noise).
         with np.errstate(divide="ignore", invalid="ignore"):
-            found[:, 1] = np.log(whitened) - np.minimum(volume, np.log(traces(matrices)))
-        found[np.isnan(found)] = np.inf
-        return found
+            distances[:, 1] = np.log(whitened) - np.minimum(volume, np.log(traces(matrices)))
+        distances[np.isnan(distances)] = np.inf
+        return distances
 
     def _holds(self, matrix: Floats) -> bool:
         """Tell whether one matrix is within the limits, in a fraction of the time of a stack."""
@@ -95,20 +95,26 @@ class TrainingRange:
         n_faults = min(len(pooled) // 10, _MOST_FAULTS)
         # One fault would bend the mean towards itself, so the likeliest ones stay out of it.
         typical = mean_shape(pooled[_by_unevenness(log_pivots)[: len(pooled) - n_faults]])
-        if not np.isnan(reference := _log_pivots(typical[None])[0]).any():
-            precision = np.linalg.inv(typical) / len(typical)
-            least = _power_shares(matrices).min(axis=0) / np.exp(_MARGINS[0])
-            least[least < _EMPTY_SHARE] = -np.inf
-            found = cls(
-                None if is_full else basis, precision, reference, n_pooled, np.empty(2), least
-            )
-            distances = found._distances(pooled, log_pivots)
-            ranked = np.sort(distances, axis=0)
-            if ranked[len(ranked) // 2, 0] < _TOO_FEW_SAMPLES:
-                found.limits[:] = ranked[-1 - n_faults] + _MARGINS
-                faults = np.asarray((distances > found.limits).any(axis=1))
-                return found, faults if n_pooled == 1 else no_faults
-        return cls.fit(matrices, 2 * n_pooled)
+        reference = _log_pivots(typical[None])[0]
+        if np.isnan(reference).any():
+            return cls.fit(matrices, 2 * n_pooled)
+        least_shares = _power_shares(matrices).min(axis=0) / np.exp(_MARGINS[0])
+        least_shares[least_shares < _EMPTY_SHARE] = -np.inf
+        unlimited = cls(
+            basis=None if is_full else basis,
+            precision=np.linalg.inv(typical) / len(typical),
+            log_pivots=reference,
+            n_pooled=n_pooled,
+            limits=np.full(2, np.inf),
+            least_shares=least_shares,
+        )
+        distances = unlimited._distances(pooled, log_pivots)
+        ranked = np.sort(distances, axis=0)
+        if ranked[len(ranked) // 2, 0] >= _TOO_FEW_SAMPLES:
+            return cls.fit(matrices, 2 * n_pooled)
+        limits = ranked[-1 - n_faults] + _MARGINS
+        faults = np.asarray((distances > limits).any(axis=1)) if n_pooled == 1 else no_faults
+        return replace(unlimited, limits=limits), faults
 
     def warn_of_strangers(self, matrices: Floats) -> None:
         """Warn of new trials that are flat, have lost rank, or lie far outside the range."""
@@ -120,7 +126,8 @@ class TrainingRange:
             lost, far = is_beyond[_groups(len(matrices), self.n_pooled)].T
         if self.n_pooled > 1:  # a trial too short for its rank still shows the commonest losses
             lost |= (_power_shares(matrices) < self.least_shares).any(axis=1)
-        if (flat := traces(matrices) <= 0).any() and not (lost & ~flat).any():
+        flat = traces(matrices) <= 0
+        if flat.any() and not (lost & ~flat).any():
             _warn(flat, "no signal", "Look for a gap in the recording.")
         elif lost.any():
             _warn(
@@ -179,7 +186,8 @@ def _log_pivots(matrices: Floats) -> Floats:
 def _by_unevenness(log_pivots: Floats) -> Indices:
     """Order the trials from the most ordinary one; singular ones come last."""
     shapes = log_pivots - log_pivots.mean(axis=1, keepdims=True)
-    if len(regular := shapes[~np.isnan(shapes[:, 0])]):
+    regular = shapes[~np.isnan(shapes[:, 0])]
+    if len(regular):
         shapes = shapes - np.median(regular, axis=0)
     return np.argsort(np.vecdot(shapes, shapes), kind="stable")
 
@@ -195,9 +203,9 @@ def screen(matrices: Floats) -> tuple[Indices, TrainingRange | None]:
         kept = np.flatnonzero(usable)
         faults = find_off_scale(power[kept])
         if not 0 < faults.mean() <= _MOST_OFF_SCALE:
-            found, faults = TrainingRange.fit(matrices if usable.all() else matrices[kept])
+            training_range, faults = TrainingRange.fit(matrices if usable.all() else matrices[kept])
             if not faults.any():
-                return np.flatnonzero(~usable), found
+                return np.flatnonzero(~usable), training_range
         usable[kept[faults]] = False
 
 

@@ -1,5 +1,6 @@
 """Band covariances from one Fourier transform per trial, and the checks that bands need."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
@@ -62,7 +63,8 @@ def warn_of_wrong_rate(trials: NDArray[Any], sfreq: float, bands: Bands) -> None
 
     A wrong rate shifts MOABB's 8-32 Hz pass band. Data that were never filtered give no sign.
     """
-    sample = trials[:: -(-len(trials) // 8), :: -(-trials.shape[1] // 8)].astype(np.float64)
+    trial_step, channel_step = math.ceil(len(trials) / 8), math.ceil(trials.shape[1] / 8)
+    sample = trials[::trial_step, ::channel_step].astype(np.float64)
     sample -= sample.mean(axis=-1, keepdims=True)
     n_fft = fft.next_fast_len(max(sample.shape[-1], int(2 * sfreq)), real=True)
     power = np.abs(fft.rfft(sample * get_window("hann", sample.shape[-1]), n_fft)) ** 2

@@ -1,6 +1,5 @@
 """Binary trees over classes: reading them, finding one from data, and combining their levels."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -93,17 +92,7 @@ def resolve_tree(hierarchy: Sequence[Any], classes: ArrayLike) -> Tree:
             f"hierarchy={hierarchy!r} is not a tree. Give a list such as {labels}, nested lists, "
             "or None (null in YAML) to find one from the data."
         )
-    leaves = list(_leaves(hierarchy))
-    faults = {
-        "has the unknown label": [leaf for leaf in leaves if leaf not in labels],
-        "misses": [label for label in labels if label not in leaves],
-        "repeats": [leaf for leaf, n in Counter(x for x in leaves if x in labels).items() if n > 1],
-    }
-    if any(faults.values()):
-        found = " and ".join(f"{fault} {items}" for fault, items in faults.items() if items)
-        names_for_codes = isinstance(next(iter(leaves), 0), str) and not isinstance(labels[0], str)
-        hint = " MOABB passes codes: to name them, set encoded_labels=True." * names_for_codes
-        raise ValueError(f"hierarchy {found}. List each label of y, {labels}, exactly once.{hint}")
+    _check_leaves(list(_leaves(hierarchy)), labels)
 
     def pair_up(node: Node) -> Node:
         if not _is_branch(node):
@@ -114,6 +103,22 @@ def resolve_tree(hierarchy: Sequence[Any], classes: ArrayLike) -> Tree:
 
     root = pair_up(hierarchy)
     return Tree(root, _splits(root))
+
+
+def _check_leaves(leaves: list[Any], labels: list[Any]) -> None:
+    """Require each label exactly once."""
+    faults = {
+        "has the unknown label": [leaf for leaf in leaves if leaf not in labels],
+        "misses": [label for label in labels if label not in leaves],
+        "repeats": [label for label in labels if leaves.count(label) > 1],
+    }
+    if not any(faults.values()):
+        return
+    complaint = " and ".join(f"{fault} {items}" for fault, items in faults.items() if items)
+    message = f"hierarchy {complaint}. List each label of y, {labels}, exactly once."
+    if leaves and isinstance(leaves[0], str) and not isinstance(labels[0], str):
+        message += " MOABB passes codes: to name them, set encoded_labels=True."
+    raise ValueError(message)
 
 
 def find_tree(features: Floats, codes: Indices) -> Tree:

@@ -79,17 +79,18 @@ def find_channels(names: tuple[str, ...], among: tuple[str, ...]) -> tuple[int, 
         if other not in names:
             spellings[channel_key(other)].append(other)
     matches = {name: [name] if name in among else spellings[channel_key(name)] for name in names}
-    if missing := [name for name, found in matches.items() if not found]:
+    missing = [name for name in names if not matches[name]]
+    if missing:
         raise ValueError(
             f"The Epochs lack channel {name_some(missing)}. Supply every channel of the training "
             "data, or train on the channels that both have."
         )
-    for name, found in matches.items():
-        rivals = [other for other in names if matches[other] == found]
-        if len(found) > 1 or len(rivals) > 1:
+    for name, candidates in matches.items():
+        rivals = [other for other in names if matches[other] == candidates]
+        if len(candidates) > 1 or len(rivals) > 1:
             raise ValueError(
                 f"Channel {name_some(rivals)} of the training data cannot be matched one to one "
-                f"with {name_some(found)} of the Epochs. Rename one to {name!r} exactly."
+                f"with {name_some(candidates)} of the Epochs. Rename one to {name!r} exactly."
             )
     return tuple(among.index(matches[name][0]) for name in names)
 
@@ -127,7 +128,8 @@ def read_trials(
     if fitted is not None:
         sfreq = fitted.sfreq
     names = None
-    if (epochs := as_epochs(X)) is not None:
+    epochs = as_epochs(X)
+    if epochs is not None:
         X, sfreq, names = _read_epochs(epochs, sfreq, precomputed, fitted)
     values = _as_numbers(X)
     if precomputed:
@@ -171,7 +173,8 @@ def _read_epochs(
             f"Resample them{cure}."
         )
     names = fitted.ch_names if fitted and fitted.ch_names else good_channels(epochs)
-    if bad := _bad(epochs, names):
+    bad = _bad(epochs, names)
+    if bad:
         raise ValueError(
             f"Channel {name_some(bad)} is marked bad, but the decoder was fitted on it. Repair it "
             "with interpolate_bads(), or mark it bad in the training data too."
@@ -202,9 +205,10 @@ def _check_time_series(values: NDArray[Any]) -> None:
         check_limit(what, size, cure)
     if values.shape[2] < 2:
         raise ValueError(f"Epochs of one time sample are too short. {cure}")
-    first = values[0].astype(np.float64) if values.shape[-1] == values.shape[-2] else None
-    if first is not None and first.any() and np.isfinite(first).all() and is_symmetric(first).all():
-        raise ValueError("X holds symmetric matrices, not time series. Set precomputed=True.")
+    if values.shape[-1] == values.shape[-2]:
+        first = values[0].astype(np.float64)
+        if first.any() and np.isfinite(first).all() and is_symmetric(first).all():
+            raise ValueError("X holds symmetric matrices, not time series. Set precomputed=True.")
 
 
 def _check_covariances(values: NDArray[Any]) -> Floats:
@@ -218,7 +222,8 @@ def _check_covariances(values: NDArray[Any]) -> Floats:
     check_limit("channels", matrices.shape[2], "Use fewer.")
     check_finite(matrices)
     matrices = np.asarray(matrices, dtype=np.float64)
-    if len(faulty := np.flatnonzero(~is_symmetric(matrices).all(axis=1))):
+    faulty = np.flatnonzero(~is_symmetric(matrices).all(axis=1))
+    if len(faulty):
         raise ValueError(
             f"The covariance of trial {name_some(faulty)} (counting from 0) is not symmetric. "
             "Recompute it; for time series, set precomputed=False."
@@ -241,12 +246,13 @@ def check_positive(matrices: Floats) -> None:
 
 
 def _check_same_layout(layout: Layout, fitted: Layout) -> None:
-    def in_words(it: Layout) -> str:
-        bands = "" if it.form == "time series" else f" and {it.n_bands} bands"
-        return f"{it.form} of {it.n_channels} channels{bands}"
-
-    if in_words(layout) != in_words(fitted):
+    if _in_words(layout) != _in_words(fitted):
         raise ValueError(
-            f"X holds {in_words(layout)}, but the decoder was fitted on {in_words(fitted)}. "
+            f"X holds {_in_words(layout)}, but the decoder was fitted on {_in_words(fitted)}. "
             "Prepare both in the same way, or fit again."
         )
+
+
+def _in_words(layout: Layout) -> str:
+    bands = "" if layout.form == "time series" else f" and {layout.n_bands} bands"
+    return f"{layout.form} of {layout.n_channels} channels{bands}"

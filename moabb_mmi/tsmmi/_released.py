@@ -1,7 +1,5 @@
 """What only keeps released names and saved models working. No decoder uses any of it."""
 
-import sys
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,17 +9,16 @@ from moabb_mmi._validation import Floats
 from moabb_mmi.tsmmi import classifier, embedding, tangent, views
 from moabb_mmi.tsmmi.weights import ViewWeights
 
+_FineVectors = ViewWeights  # its name in models of format 2
+
 
 class _StandsForItsBase(type):
     """Today's stages were subclasses of these, and still count as their instances."""
 
     def __instancecheck__(cls, instance: object) -> bool:
-        is_own = cls.__module__ == __name__
-        return (
-            isinstance(instance, cls.__bases__[0])
-            if is_own
-            else super().__instancecheck__(instance)
-        )
+        if cls.__module__ == __name__:
+            return isinstance(instance, cls.__bases__[0])
+        return super().__instancecheck__(instance)
 
 
 class ViewCovariances(views.DetailedCovariances, metaclass=_StandsForItsBase):
@@ -47,30 +44,12 @@ class TangentEmbedding(embedding.DetailedEmbedding, metaclass=_StandsForItsBase)
     def _fit_vectors(self, X: Floats, *args: Any, **options: Any) -> Any:
         return super()._fit_vectors(np.asarray(X), *args, **options)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(_upgraded(state))
-
 
 class TangentMMI(classifier.DetailedMMI, metaclass=_StandsForItsBase):
     """:class:`DetailedMMI` on the broad views alone, with eight steps of L-BFGS."""
 
-    _n_iterations, _embedding = 8, TangentEmbedding
-
-
-class _SavedEmbedding(embedding.DetailedEmbedding):
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__class__ = embedding.DetailedEmbedding
-        self.__setstate__(_upgraded(state))
-
-
-def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
-    """Formats 1 and 2 hold the broad weights in the embedding; 1 has no triangular factors."""
-    if "_mean" not in state:
-        return state
-    state, broad = {"_fine": None, "_factors": state["source_weights_"]} | state, ViewWeights()
-    vars(broad).update({name: state.pop(name) for name in ("_mean", "_factors", "_scales")})
-    landmarks = np.ascontiguousarray(state["_landmarks"], np.float32)
-    return state | {"_broad": broad, "_landmarks": landmarks}
+    _n_iterations = 8
+    _embedding = TangentEmbedding
 
 
 # Saved models name each class by the module that it had.
@@ -78,13 +57,3 @@ vars(views)["ViewCovariances"] = ViewCovariances
 vars(tangent)["TangentMatrices"] = TangentMatrices
 vars(embedding)["TangentEmbedding"] = TangentEmbedding
 vars(classifier)["TangentMMI"] = TangentMMI
-_FORMER_MODULES: dict[str, Any] = {
-    "views": views,
-    "tangent": tangent,
-    "classifier": SimpleNamespace(
-        DetailedMMI=classifier.DetailedMMI,
-        DetailedEmbedding=_SavedEmbedding,
-        _FineVectors=ViewWeights,
-    ),
-}
-sys.modules.update({f"{__package__}.detailed_{name}": it for name, it in _FORMER_MODULES.items()})

@@ -93,15 +93,18 @@ class DetailedMMI(LogProbabilityClassifier):
         self.classes_, codes = encode_labels(y, len(X))
         self.priors_ = class_priors(self.priors, codes)
         self._codes, self._class_order = by_first_appearance(codes)
-        splits = list(inner_splits(self._codes, check_random_state(self.random_state)))
         X = with_fine_views(np.ascontiguousarray(X, np.float64), fine_views(X))
-        everything, codes = np.arange(len(X)), self._codes
+        codes = self._codes
+        everything = np.arange(len(X))
+        splits = list(inner_splits(codes, check_random_state(self.random_state)))
         moments = class_moments(X, codes, [kept for kept, _ in splits] + [everything])
-        folds, embedding = [], self._embedding().set_output(transform="default")
+        embedding = self._embedding().set_output(transform="default")
+        folds = []
         for index, (kept, held) in enumerate(splits):
-            features = embedding._fit_span(X, kept, moments[index])[0]
+            features, _, _ = embedding._fit_span(X, kept, moments[index])
             folds.append(Fold(Features(features[kept], codes[kept]), features[held], codes[held]))
-        self.embedding_, features = embedding, embedding.fit_subset(X, everything, moments[-1])
+        features = embedding.fit_subset(X, everything, moments[-1])
+        self.embedding_ = embedding
         if not features.any():
             warnings.warn(
                 "Every trial has the same covariance, so TS+MMI did not learn, and returns its "
@@ -109,11 +112,13 @@ class DetailedMMI(LogProbabilityClassifier):
                 NotLearnedWarning,
                 stacklevel=2,
             )
-        # With two trials in every class, none can be held out.
         training = Features(features, codes)
-        folds = folds or [Fold(training, features, codes)]
-        is_auto = self.penalty == "auto"
-        self.penalty_ = _PENALTY_PER_RIDGE * _best_ridge(folds) if is_auto else float(self.penalty)
+        if not folds:  # with two trials in every class, none can be held out
+            folds = [Fold(training, features, codes)]
+        if self.penalty == "auto":
+            self.penalty_ = _PENALTY_PER_RIDGE * _best_ridge(folds)
+        else:
+            self.penalty_ = float(self.penalty)
         self.contraction_, self._noise = _calibrate(folds, self.penalty_, self._n_iterations)
         self.components_ = learn_projection(training, self.penalty_, self._n_iterations).T
         self._centres = self.contraction_ * features @ self.components_.T
@@ -180,8 +185,10 @@ def _calibrate(folds: list[Fold], penalty: float, n_iterations: int) -> tuple[fl
     held, expected = [], []
     for kept, held_features, held_codes in folds:
         basis = learn_projection(kept, penalty, n_iterations)
+        class_means = (kept.sums / kept.counts).T @ basis
         held.append((held_features @ basis).ravel())
-        expected.append(((kept.sums / kept.counts).T @ basis)[held_codes].ravel())
-    found, ideal = np.concatenate(held), np.concatenate(expected)
-    contraction = float(np.clip(found @ ideal / (ideal @ ideal + 1e-300), _LEAST_CONTRACTION, 1))
-    return contraction, float(np.mean((found - contraction * ideal) ** 2))
+        expected.append(class_means[held_codes].ravel())
+    points, means = np.concatenate(held), np.concatenate(expected)
+    slope = points @ means / (means @ means + 1e-300)
+    contraction = float(np.clip(slope, _LEAST_CONTRACTION, 1))
+    return contraction, float(np.mean((points - contraction * means) ** 2))

@@ -19,6 +19,7 @@ def tsmmi_decoder(
     """Build TS+MMI. ``reading`` holds the parameters of its first step."""
     views, tangent = DetailedCovariances(**reading), DetailedTangents(recenter)
     classifier: BaseEstimator = DetailedMMI(random_state=seed)
-    if not (hierarchy is None or (isinstance(hierarchy, str) and hierarchy == "direct")):
+    is_direct = isinstance(hierarchy, str) and hierarchy == "direct"
+    if hierarchy is not None and not is_direct:
         classifier = HierarchicalDecoder(classifier, hierarchy, encoded_labels=encoded)
     return Pipeline([("covariances", views), ("tangent", tangent), ("classifier", classifier)])

@@ -11,6 +11,7 @@ from moabb_mmi._validation import Floats, Indices, SupervisedEstimator, check_fi
 from moabb_mmi.tsmmi.kernel import gaussian
 from moabb_mmi.tsmmi.weights import (
     Singles,
+    ViewWeights,
     WeightedViews,
     class_moments,
     inner_products,
@@ -57,7 +58,8 @@ class DetailedEmbedding(
 
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
         """Learn the weights and the components, and return the training trials' coordinates."""
-        codes, everything = encode_labels(y, len(X))[1], np.arange(len(X))
+        _, codes = encode_labels(y, len(X))
+        everything = np.arange(len(X))
         return self.fit_subset(X, everything, class_moments(X, codes, [everything])[0])
 
     def fit_subset(self, X: Floats, kept: Indices, moments: Floats) -> Floats:
@@ -67,8 +69,8 @@ class DetailedEmbedding(
         """
         coordinates, factor, columns = self._fit_span(X, kept, moments)
         self._spare = None
-        own = coordinates if len(kept) == len(X) else coordinates[kept]
-        turn = np.linalg.eigh(own.T @ own).eigenvectors
+        training = coordinates if len(kept) == len(X) else coordinates[kept]
+        turn = np.linalg.eigh(training.T @ training).eigenvectors
         self._axes = np.zeros((len(self._mean_similarity), len(turn)))
         self._axes[columns] = blas.dtrsm(1, factor, turn, lower=True, trans_a=True)
         self._n_features_out = len(turn)
@@ -84,13 +86,14 @@ class DetailedEmbedding(
         """
         vectors, norms = self._fit_vectors(X, kept, moments, out=self._spare)
         self._spare = vectors
-        chosen = kept
         if len(kept) > _MOST_LANDMARKS:
             chosen = kept[np.random.default_rng(0).permutation(len(kept))[:_MOST_LANDMARKS]]
-        # An inner fold would spend longer on copying its rows than on skipping the others.
-        self._landmarks, self._in_use, self._landmark_norms = vectors, kept, norms[chosen]
-        if len(chosen) < len(kept):
             self._landmarks, self._in_use = vectors[chosen], slice(None)
+        else:
+            # An inner fold would spend longer on copying its rows than on skipping the others.
+            chosen = kept
+            self._landmarks, self._in_use = vectors, kept
+        self._landmark_norms = norms[chosen]
         similarity = self._similarity(inner_products(vectors, self._landmarks), norms)
         self._mean_similarity = np.bincount(kept, minlength=len(vectors)) @ similarity / len(kept)
         centred = self._centre(similarity)
@@ -100,7 +103,8 @@ class DetailedEmbedding(
         if not rank or factor[0, 0] ** 2 < _ROUNDING:  # every trial is the same
             return np.zeros((len(vectors), 1)), np.full((1, 1), np.inf), np.zeros(1, np.intp)
         factor, columns = factor[:rank, :rank], order[:rank] - 1
-        coordinates = blas.dtrsm(1, factor, centred.take(columns, 1).T, 0, 1, overwrite_b=True).T
+        pivoted = centred.take(columns, axis=1)
+        coordinates = blas.dtrsm(1, factor, pivoted.T, lower=True, overwrite_b=True).T
         deviation = np.sqrt(np.vecdot(coordinates, coordinates)[kept].mean())
         coordinates /= deviation
         return coordinates, deviation * factor, columns
@@ -120,3 +124,19 @@ class DetailedEmbedding(
         similarity -= self._mean_similarity
         similarity -= similarity.sum(axis=1, keepdims=True) / similarity.shape[1]
         return similarity
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(_upgraded(state) if "_mean" in state else state)
+
+
+def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
+    """Read a model of format 1 or 2, whose embedding holds the broad weights itself."""
+    state = dict(saved)
+    broad = ViewWeights()
+    broad._mean = state.pop("_mean")
+    broad._scales = state.pop("_scales")
+    broad._factors = state.pop("_factors", state["source_weights_"])  # format 1 has no factors
+    state["_broad"] = broad
+    state["_landmarks"] = np.ascontiguousarray(state["_landmarks"], np.float32)
+    state.setdefault("_fine", None)
+    return state

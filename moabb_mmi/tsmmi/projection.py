@@ -17,8 +17,11 @@ class Features:
     """The centred features of some trials, with their scatter and each class's sum."""
 
     def __init__(self, values: Floats, codes: Indices) -> None:
-        self.values, self.codes, self.counts = values, codes, np.bincount(codes)
-        self.sums, self._scatter = values.T @ np.eye(len(self.counts))[codes], values.T @ values
+        self.values = values
+        self.codes = codes
+        self.counts = np.bincount(codes)
+        self.sums = values.T @ np.eye(len(self.counts))[codes]
+        self._scatter = values.T @ values
 
     def factor(self, ridge: float) -> Floats:
         """Return a matrix whose lower triangle is the Cholesky factor of scatter + ridge."""

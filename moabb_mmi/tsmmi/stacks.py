@@ -38,9 +38,10 @@ class ViewStack(np.ndarray):
     def __array_function__(
         self, func: Callable[..., Any], types: Any, args: Any, kwargs: Any
     ) -> Any:
-        if func in _JOINS and args[1:] in [(), (0,)] and kwargs in [{}, {"axis": 0}]:
-            fine = [found for part in args[0] if (found := fine_views(part)) is not None]
-            if len(fine) == len(args[0]):
+        joins_trials = func in _JOINS and args[1:] in [(), (0,)] and kwargs in [{}, {"axis": 0}]
+        if joins_trials:
+            fine: list[Any] = [fine_views(part) for part in args[0]]
+            if all(views is not None for views in fine):
                 broad = func([np.asarray(part) for part in args[0]])
                 return with_fine_views(broad, func(fine)) if broad.ndim == 4 else broad
         return super().__array_function__(func, types, args, kwargs)
@@ -62,11 +63,12 @@ class ViewStack(np.ndarray):
 
 def _picks_trials(key: Any, n_trial_axes: int) -> bool:
     """Tell whether an index leaves the views and their matrices whole."""
-    first, *rest = key if isinstance(key, tuple) and key else (key,)
-    if not all(
-        part is Ellipsis or (isinstance(part, slice) and part == slice(None)) for part in rest
-    ):
-        return False
+    parts = key if isinstance(key, tuple) and key else (key,)
+    for part in parts[1:]:
+        takes_all = part is Ellipsis or (isinstance(part, slice) and part == slice(None))
+        if not takes_all:
+            return False
+    first = parts[0]
     return first is None or (n_trial_axes > 0 and np.ndim(first) <= 1)
 
 
@@ -86,7 +88,8 @@ def fine_views(X: Any) -> Floats | None:
 
 def expect_fine_views(X: Any) -> Floats | None:
     """Return the fine views for a step that was fitted with them, and warn if they were lost."""
-    if (fine := fine_views(X)) is None:
+    fine = fine_views(X)
+    if fine is None:
         warnings.warn(
             "X has lost the fine views that TS+MMI was fitted with, so only the broad views are "
             "used, and the predictions are worse. Pass one step's output to the next as it is, "

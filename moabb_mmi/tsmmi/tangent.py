@@ -63,7 +63,8 @@ class DetailedTangents(StackTransformer):
     def fit_transform(self, X: Floats, y: ArrayLike | None = None) -> Floats:
         """Set the reference to the mean of the training trials, and return their matrices."""
         check_choice("recenter", self.recenter, (None, "batch", "causal"))
-        X, fine, self.fine_ = np.asarray(X), fine_views(X), None
+        X, fine = np.asarray(X), fine_views(X)
+        self.fine_ = None
         self.whiteners_ = reference_whiteners(X)
         shapes, power = tangent_map(X, self.whiteners_)
         self._typical_power = np.median(power, axis=0)
@@ -90,7 +91,8 @@ class DetailedTangents(StackTransformer):
         if self.recenter == "batch":
             return (seen + new.sum(axis=0)) / (self._n_seen + len(new))
         counts = self._n_seen + np.arange(1, len(new) + 1)
-        return (seen + new.cumsum(axis=0)) / counts.reshape(-1, *[1] * seen.ndim)
+        counts = np.expand_dims(counts, tuple(range(1, new.ndim)))
+        return (seen + new.cumsum(axis=0)) / counts
 
     def transform(self, X: Floats) -> Floats:
         """Return the tangent matrices. The estimator does not change, even when it re-centres."""
@@ -114,9 +116,11 @@ class DetailedTangents(StackTransformer):
         check_fitted(self, "whiteners_")
         if not self.recenter:
             raise ValueError("observe has no effect with recenter=None. Set recenter='causal'.")
-        if self.fine_ is not None and (fine := expect_fine_views(X)) is not None:
-            self.fine_.recenter = self.recenter
-            self.fine_.observe(fine)
+        if self.fine_ is not None:
+            fine = expect_fine_views(X)
+            if fine is not None:
+                self.fine_.recenter = self.recenter
+                self.fine_.observe(fine)
         X = np.asarray(X)
         _, power = tangent_map(X, self.whiteners_)
         self._seen_shapes = self._seen_shapes + unit_trace(self._whiten(X)).sum(axis=0)
@@ -205,14 +209,14 @@ def tangent_map(X: Floats, whiteners: Floats) -> tuple[Floats, Floats]:
         )
     shapes = np.empty((*X.shape[:-2], rank, rank))
     is_shared = whiteners.ndim < X.ndim
-    if whiteners.shape[:-2] != (leading := X.shape[is_shared:-2]):
+    leading = X.shape[1:-2] if is_shared else X.shape[:-2]
+    if whiteners.shape[:-2] != leading:
         whiteners = np.broadcast_to(whiteners, (*leading, rank, size))
     for block in cache_blocks(X):
         matrices = np.ascontiguousarray(X[block], np.float64).reshape(-1, size, size)
         if block.start == 0 or not is_shared:
-            whitening = _ckde.Whitening(
-                whiteners[... if is_shared else block].reshape(-1, rank, size)
-            )
+            of_block = whiteners if is_shared else whiteners[block]
+            whitening = _ckde.Whitening(of_block.reshape(-1, rank, size))
             white = np.empty((len(matrices), rank, rank))
         whitening.apply(matrices, white[: len(matrices)])
         logs = shapes[block]

@@ -1,5 +1,7 @@
 """The views of a trial: its covariances in several bands and windows."""
 
+import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.geometry import lower_triangular, mean_shape, shrink_oas, whitener
 from moabb_mmi.spectra import Bands, BandSplit, band_split
 from moabb_mmi.tsmmi.components import varying_components
-from moabb_mmi.tsmmi.fine_split import N_BANDS, N_WINDOWS, fine_split
+from moabb_mmi.tsmmi.fine_split import N_WINDOWS, fine_split
 from moabb_mmi.tsmmi.stacks import with_fine_views
 
 # Shrinkage counts the samples at this rate, so that resampling does not change the model.
@@ -65,7 +67,8 @@ class DetailedCovariances(BandCovariances):
         # Not padded, because thirds of the transform's length must be thirds of the epoch.
         split = band_split(trials.shape[2], sfreq, (whole_band(bands, sfreq), *bands))
         if fitting:
-            some = split.covariances(trials[:: -(-len(trials) // _N_TRIALS_FOR_ENVELOPE)], 1)[:, 0]
+            step = math.ceil(len(trials) / _N_TRIALS_FOR_ENVELOPE)
+            some = split.covariances(trials[::step], n_bands=1)[:, 0]
             if not np.isfinite(some).all():
                 check_finite(trials)
             typical = np.nan_to_num(mean_shape(some)) + 1e-12 * np.eye(trials.shape[1])
@@ -78,13 +81,17 @@ class DetailedCovariances(BandCovariances):
 
     def _fit_to(self, matrices: Floats, n_times: int) -> None:
         self.components_ = self.view_bands_ = self.view_windows_ = None
-        if not ((bands := self.bands_) and (sfreq := self._layout.sfreq)):
+        bands, sfreq = self.bands_, self._layout.sfreq
+        if not bands or not sfreq:
             return
-        self.components_, self._whole = varying_components(matrices[:, 0]), whole_band(bands, sfreq)
-        fine = np.repeat(fine_split(n_times, sfreq, self._whole).bands, N_WINDOWS, axis=0)
-        self.view_bands_ = np.r_[[self._whole, *bands] + [self._whole] * N_WINDOWS, fine]
-        parts = (np.arange(N_WINDOWS)[:, None] + [0, 1]) / N_WINDOWS
-        self.view_windows_ = np.r_[[(0, 1)] * (1 + len(bands)), np.tile(parts, (1 + N_BANDS, 1))]
+        self.components_ = varying_components(matrices[:, 0])
+        self._whole = whole_band(bands, sfreq)
+        thirds = list(pairwise(np.arange(N_WINDOWS + 1) / N_WINDOWS))
+        views = [(band, (0, 1)) for band in (self._whole, *bands)]
+        for band in (self._whole, *fine_split(n_times, sfreq, self._whole).bands):
+            views += [(band, window) for window in thirds]
+        self.view_bands_ = np.array([band for band, _ in views])
+        self.view_windows_ = np.array([window for _, window in views])
 
     def _regroup(self, matrices: Floats) -> Floats:
         if matrices.shape[1] == 1:

@@ -1,6 +1,5 @@
 """Tangent matrices as vectors, in which what tells the classes apart weighs most."""
 
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -52,14 +51,18 @@ class ViewWeights:
 
     def weigh(self, X: Floats | None, out: Singles) -> tuple[Floats, Floats]:
         """Write ``weighted_vectors`` to ``out``, and return the rest; without X, the mean's."""
-        X = np.repeat(self._mean[None], len(out), axis=0) if X is None else X
-        return weighted_vectors(X, self._mean, self._factors, out)[1:]
+        if X is None:
+            X = np.repeat(self._mean[None], len(out), axis=0)
+        _, power, energy = weighted_vectors(X, self._mean, self._factors, out)
+        return power, energy
 
     def scale(self, vectors: Singles, power: Floats, energy: Floats, share: float) -> Floats:
         """Give the vectors this share of the energy, in place; return their squared norms."""
         scales = share**0.5 * self._scales
-        _ckde.scale_vectors(vectors, scales[:, 0], power := power * scales[:, -1])
-        return energy @ scales[:, 0] ** 2 + np.vecdot(power, power)
+        of_shape, of_power = scales[:, 0], scales[:, -1]
+        scaled_power = power * of_power
+        _ckde.scale_vectors(vectors, of_shape, scaled_power)
+        return energy @ of_shape**2 + np.vecdot(scaled_power, scaled_power)
 
 
 class WeightedViews:
@@ -76,57 +79,79 @@ class WeightedViews:
         exponent: float = BROAD_EXPONENT,
         out: Singles | None = None,
     ) -> tuple[Singles, Floats]:
-        fine_moments = fine_views(moments)
-        fine = None if fine_moments is None else fine_views(X)
+        fine, fine_moments = fine_views(X), fine_views(moments)
         X, moments = np.asarray(X), np.asarray(moments)
-        self._broad, self._fine, self.fine_source_weights_ = ViewWeights(), None, None
-        rows, parts = _empty_vectors(len(X), moments, *[] if fine is None else [fine], out=out)
-        found = [self._broad.fit(X, kept, moments, exponent, False, parts[0])]
-        self.source_weights_, self.view_weights_ = self._broad.source_weights_, self._broad.shares
+        stacks = [moments] if fine is None or fine_moments is None else [moments, fine]
+        rows, parts = _empty_vectors(len(X), stacks, out)
+        self._broad = ViewWeights()
+        measures = [self._broad.fit(X, kept, moments, exponent, is_fine=False, out=parts[0])]
+        self.source_weights_ = self._broad.source_weights_
+        self.view_weights_ = self._broad.shares
+        self._fine = self.fine_source_weights_ = None
         if fine is not None and fine_moments is not None:
             self._fine = ViewWeights()
-            found.append(self._fine.fit(fine, kept, fine_moments, FINE_EXPONENT, True, parts[1]))
+            measures.append(
+                self._fine.fit(fine, kept, fine_moments, FINE_EXPONENT, is_fine=True, out=parts[1])
+            )
             self.fine_source_weights_ = self._fine.source_weights_
             # The fine views count for less, the less of the channels' space they see.
             ratio = np.sqrt(fine.shape[-1] / X.shape[-1])
-            self._fine_share = share = float(ratio / (1 + ratio))
-            self.view_weights_ = np.r_[(1 - share) * self.view_weights_, share * self._fine.shares]
-        return self._scale(rows, parts, found)
+            self._fine_share = float(ratio / (1 + ratio))
+            self.view_weights_ = np.concatenate(
+                [(1 - self._fine_share) * self._broad.shares, self._fine_share * self._fine.shares]
+            )
+        return rows, self._scale(rows, parts, measures)
 
     def _vectors(self, X: Floats) -> tuple[Singles, Floats]:
         stacks = [self._broad] if self._fine is None else [self._broad, self._fine]
-        rows, parts = _empty_vectors(len(X), *(stack._mean for stack in stacks))
-        found = [self._broad.weigh(np.asarray(X), parts[0])]
+        rows, parts = _empty_vectors(len(X), [stack._mean for stack in stacks])
+        measures = [self._broad.weigh(np.asarray(X), parts[0])]
         if self._fine is not None:
-            found.append(self._fine.weigh(expect_fine_views(X), parts[1]))
-        return self._scale(rows, parts, found)
+            measures.append(self._fine.weigh(expect_fine_views(X), parts[1]))
+        return rows, self._scale(rows, parts, measures)
 
     def _scale(
-        self, rows: Singles, parts: list[Singles], found: list[tuple[Floats, Floats]]
-    ) -> tuple[Singles, Floats]:
-        share = 0 if self._fine is None else self._fine_share
-        norms = self._broad.scale(parts[0], *found[0], 1 - share)
+        self, rows: Singles, parts: list[Singles], measures: list[tuple[Floats, Floats]]
+    ) -> Floats:
+        """Scale each part of the rows, given its power and energy; return their squared norms."""
+        fine_share = 0 if self._fine is None else self._fine_share
+        power, energy = measures[0]
+        norms = self._broad.scale(parts[0], power, energy, 1 - fine_share)
         if self._fine is not None:
-            norms += self._fine.scale(parts[1], *found[1], share)
+            power, energy = measures[1]
+            norms += self._fine.scale(parts[1], power, energy, fine_share)
         if rows.shape[1] <= _SHORT_VECTOR:
-            norms = np.vecdot(rows, rows, dtype=np.float64)
-        return rows, norms
+            return np.vecdot(rows, rows, dtype=np.float64)
+        return norms
+
+
+def _vector_shape(stack: Floats) -> tuple[int, int]:
+    """Return the views of a stack, and the length of each one's vector: a triangle and a power."""
+    n_views, size = stack.shape[-3], stack.shape[-1]
+    return n_views, size * (size + 1) // 2 + 1
 
 
 def _empty_vectors(
-    n_trials: int, *stacks: Floats, out: Singles | None = None
+    n_trials: int, stacks: list[Floats], rows: Singles | None = None
 ) -> tuple[Singles, list[Singles]]:
     """Return a row for each trial, and the part of each stack as (trials, views, length)."""
-    shapes = [(it.shape[-3], it.shape[-1] * (it.shape[-1] + 1) // 2 + 1) for it in stacks]
-    ends = list(accumulate((n_views * length for n_views, length in shapes), initial=0))
-    rows = np.empty((n_trials, ends[-1]), np.float32) if out is None else out
-    places = zip(shapes, pairwise(ends), strict=True)
-    return rows, [rows[:, slice(*at)].reshape(n_trials, *shape) for shape, at in places]
+    shapes = [_vector_shape(stack) for stack in stacks]
+    if rows is None:
+        width = sum(n_views * length for n_views, length in shapes)
+        rows = np.empty((n_trials, width), np.float32)
+    parts = []
+    start = 0
+    for n_views, length in shapes:
+        stop = start + n_views * length
+        parts.append(rows[:, start:stop].reshape(n_trials, n_views, length))
+        start = stop
+    return rows, parts
 
 
 def view_shares(n_views: int) -> Floats:
     """Return each view's share of the kernel; the first view is the whole signal."""
-    weights = np.array([1] + [_PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1)] * (n_views - 1))
+    weights = np.full(n_views, _PARTIAL_VIEWS_WEIGHT / max(n_views - 1, 1))
+    weights[0] = 1
     return weights / weights.sum()
 
 
@@ -140,7 +165,9 @@ def class_moments(X: Floats, codes: Indices, subsets: list[Indices]) -> Floats:
         members = np.eye(codes.max() + 1)[codes[subset]]
         weight[0, subset] = 1 / len(subset)
         weight[1:, subset] = (members - members.mean(axis=0)).T
-    fine = None if (views := fine_views(X)) is None else np.tensordot(weights, views, 1)
+    fine = fine_views(X)
+    if fine is not None:
+        fine = np.tensordot(weights, fine, 1)
     return with_fine_views(np.tensordot(weights, np.asarray(X), 1), fine)
 
 
@@ -172,9 +199,11 @@ def weighted_vectors(
             f"X has shape {X.shape}, but the model was fitted on matrices of shape {mean.shape}. "
             "Pass the output of the tangent step that was used in training."
         )
-    out = _empty_vectors(len(X), mean)[1][0] if out is None else out
+    if out is None:
+        out = np.empty((len(X), *_vector_shape(mean)), np.float32)
     mean, factors = np.ascontiguousarray(mean), np.ascontiguousarray(factors)
-    return out, *_ckde.weigh_matrices(X, mean, factors, out)
+    power, energy = _ckde.weigh_matrices(X, mean, factors, out)
+    return out, power, energy
 
 
 def inner_products(a: Singles, b: NDArray[Any], reproducible: bool = False) -> Floats:

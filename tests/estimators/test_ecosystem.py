@@ -99,8 +99,8 @@ def test_decoders_under_pandas_output(method):
         model.predict(X)
     expected = clone(model).fit(X, y).predict_proba(X)
     with sklearn.config_context(transform_output="pandas"):
-        found = model.set_output(transform="pandas").fit(X, y).predict_proba(X)
-    assert_allclose(found, expected, atol=1e-6)
+        proba = model.set_output(transform="pandas").fit(X, y).predict_proba(X)
+    assert_allclose(proba, expected, atol=1e-6)
 
 
 def test_csp_names_its_columns():

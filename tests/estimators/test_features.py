@@ -25,8 +25,10 @@ def test_bands_match_filtering_the_continuous_signal(sfreq, n_times):
         [band_pass(continuous, band, sfreq)[..., 200:-200] for band in PAPER_BANDS], 1
     )
     expected = filtered @ filtered.mT / n_times
-    found = BandCovariances(sfreq=sfreq, estimator="scm").fit_transform(continuous[..., 200:-200])
-    assert np.linalg.norm(found - expected) < 0.03 * np.linalg.norm(expected)
+    matrices = BandCovariances(sfreq=sfreq, estimator="scm").fit_transform(
+        continuous[..., 200:-200]
+    )
+    assert np.linalg.norm(matrices - expected) < 0.03 * np.linalg.norm(expected)
 
 
 def test_the_ends_of_a_short_epoch_do_not_wrap_round():
@@ -34,8 +36,8 @@ def test_the_ends_of_a_short_epoch_do_not_wrap_round():
     alone = np.pad(X, [(0, 0), (0, 0), (400, 400)])
     filtered = np.stack([band_pass(alone, band, 160) for band in PAPER_BANDS], 1)
     expected = filtered @ filtered.mT / 160
-    found = BandCovariances(sfreq=160, estimator="scm").fit_transform(X)
-    assert np.linalg.norm(found - expected) < 0.07 * np.linalg.norm(expected)
+    matrices = BandCovariances(sfreq=160, estimator="scm").fit_transform(X)
+    assert np.linalg.norm(matrices - expected) < 0.07 * np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize("n_times", [100, 200])

@@ -104,8 +104,8 @@ def test_the_found_tree_joins_similar_classes():
     y = rng.permutation(np.repeat(list("abcde"), 30))
     centres = {"a": 0, "c": 1.5, "b": 10, "e": 11.5, "d": 40}
     X = rng.normal(size=(150, 1)) + [[centres[label]] for label in y]
-    found = HierarchicalDecoder().fit(X, y).hierarchy_
-    assert as_sets(found) == as_sets(["d", [["a", "c"], ["b", "e"]]])
+    tree = HierarchicalDecoder().fit(X, y).hierarchy_
+    assert as_sets(tree) == as_sets(["d", [["a", "c"], ["b", "e"]]])
 
 
 def test_names_reach_moabbs_codes(data):

@@ -53,7 +53,13 @@ def assert_training_matches_oracle(n_classes, n_outputs, n_hidden, **options):
         model = MMILinT(init=init[0], **options).fit(X, y)
     start = np.concatenate([layer.ravel() for layer in init])
     weights, curve = oracle.train(
-        *(start, X, y, (n_outputs, n_hidden), [range(len(y))] * 2, 0.002, 0.9),
+        start,
+        X,
+        y,
+        (n_outputs, n_hidden),
+        [range(len(y))] * 2,
+        0.002,
+        0.9,
         gaussian=model.density == "gaussian",
         instant=model.gradient == "instant",
     )

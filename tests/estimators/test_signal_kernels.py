@@ -27,8 +27,8 @@ def test_spectra_match_scipy(n_rows, n_fft):
         ramp = rng.normal(size=2 * (stop + 1 - first))
         expected = fft.rfft(window * np.diff(series), n_fft)[:, first : stop + 1]
         expected += (series[:, :1] - series[:, -1:]) * ramp.view(complex)
-        found = _ckde.difference_spectra(series, window, n_fft, first, ramp)
-        assert_allclose(found.view(complex), expected, atol=1e-11)
+        spectra = _ckde.difference_spectra(series, window, n_fft, first, ramp)
+        assert_allclose(spectra.view(complex), expected, atol=1e-11)
 
 
 @pytest.mark.parametrize(

@@ -29,13 +29,13 @@ def compare(monkeypatch):
             n = len(X) * 3 // 4
             return make_decoder("TS+MMI", **options).fit(X[:n], y[:n]).predict_proba(X[n:])
 
-        found = probabilities()
+        proba = probabilities()
         monkeypatch.setattr(_ckde, "sum_inverses", prove_nothing)
         monkeypatch.setattr(_ckde, "weigh_matrices", weigh_in_double)
         monkeypatch.setattr(_ckde, "dot_products", lambda a, b: a.astype(float) @ b.T)
         monkeypatch.setattr(_ckde, "quantise", lambda vectors: (vectors, 1.0))
-        assert_allclose(found, probabilities(), atol=1e-4)
-        assert np.ptp(found) > 0.2
+        assert_allclose(proba, probabilities(), atol=1e-4)
+        assert np.ptp(proba) > 0.2
 
     return compare
 

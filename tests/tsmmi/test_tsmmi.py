@@ -86,9 +86,9 @@ def test_a_subset_is_fitted_as_if_the_other_trials_were_absent(most_landmarks, m
         DetailedTangents().fit_transform(C[:, None]),
         np.arange(64)[np.arange(64) % 5 > 0],
     )
-    found = DetailedEmbedding().fit_subset(matrices, kept, class_moments(matrices, y, [kept])[0])
+    features = DetailedEmbedding().fit_subset(matrices, kept, class_moments(matrices, y, [kept])[0])
     expected = DetailedEmbedding().fit(matrices[kept], y[kept]).transform(matrices)
-    assert_allclose(pdist(found), pdist(expected), rtol=1e-5)
+    assert_allclose(pdist(features), pdist(expected), rtol=1e-5)
 
 
 def test_the_training_points_are_the_contracted_projections():
