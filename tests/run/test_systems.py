@@ -19,7 +19,8 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from moabb_mmi import cli, report, writing
+from moabb_mmi import cli, report
+from moabb_mmi._io import writing
 from moabb_mmi._io.writing import FileInUse
 from moabb_mmi.data import pooling
 
