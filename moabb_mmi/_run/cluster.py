@@ -51,7 +51,7 @@ def cluster_workers(
             yield workers
         finally:
             with suppress(OSError, RuntimeError):  # the scheduler may be gone
-                client.cancel(list(filter(None, workers.running.values())))
+                client.cancel([future for future in workers.running.values() if future is not None])
                 client.run(clean_up, on_error="ignore")
 
 
@@ -64,7 +64,8 @@ class _Cluster:
     attempts = 2  # a cluster also loses workers through no fault of the task
 
     def __init__(self, client: Any, free_memory: Callable[[], object]) -> None:
-        self._client, self._free_memory = client, free_memory
+        self._client = client
+        self._free_memory = free_memory
         self._paused_since: dict[str, float] = {}  # of the workers that are paused, and do nothing
         self.running: dict[Hashable, Any] = {}
         self._news = threading.Event()
@@ -79,40 +80,55 @@ class _Cluster:
             )
 
     def _alive(self) -> list[str]:
-        try:
-            if not self._verdict and (alive := self._able(list(self._client.nthreads()))):
-                self._last_seen, self._demand = time.monotonic(), None
-                return alive
-        except (OSError, RuntimeError, CancelledError):
-            self._verdict = _CANCELLED
-        if not self._verdict and time.monotonic() - self._last_seen > _LONGEST_DESERTION_SECONDS:
-            self._verdict = _DESERTED
+        if not self._verdict:
+            try:
+                alive = self._able(list(self._client.nthreads()))
+            except (OSError, RuntimeError, CancelledError):
+                self._verdict = _CANCELLED
+            else:
+                if alive:
+                    self._last_seen = time.monotonic()
+                    self._demand = None
+                    return alive
+                if time.monotonic() - self._last_seen > _LONGEST_DESERTION_SECONDS:
+                    self._verdict = _DESERTED
         return ["nobody"] if self._verdict else []  # takes the remaining tasks, to fail them
 
     def _able(self, workers: list[str]) -> list[str]:
         """Dask starts no task on a worker whose memory is nearly full, so free our part of it."""
-        every = (
-            {"n_workers": -1}
-            if "n_workers" in signature(self._client.scheduler_info).parameters
-            else {}
-        )
-        states = self._client.scheduler_info(**every).get("workers", {})
-        paused = [it for it in workers if states.get(it, {}).get("status") == "paused"]
-        freed = (
-            self._client.run(_free_if_idle, self._free_memory, workers=paused, on_error="ignore")
-            if paused
-            else {}
-        )
+        paused = self._paused(workers)
+        is_idle = {}
+        if paused:
+            is_idle = self._client.run(
+                _free_if_idle, self._free_memory, workers=paused, on_error="ignore"
+            )
         now = time.monotonic()
-        self._paused_since = {it: self._paused_since.get(it, now) for it in freed if freed[it]}
-        return [it for it in workers if now - self._paused_since.get(it, now) < _PATIENCE_SECONDS]
+        self._paused_since = {
+            worker: self._paused_since.get(worker, now) for worker in is_idle if is_idle[worker]
+        }
+        stuck = {
+            worker
+            for worker, since in self._paused_since.items()
+            if now - since >= _PATIENCE_SECONDS
+        }
+        return [worker for worker in workers if worker not in stuck]
+
+    def _paused(self, workers: list[str]) -> list[str]:
+        # Newer versions of Dask describe only a few workers, unless they are asked for all.
+        if "n_workers" in signature(self._client.scheduler_info).parameters:
+            info = self._client.scheduler_info(n_workers=-1)
+        else:
+            info = self._client.scheduler_info()
+        states = info.get("workers", {})
+        return [worker for worker in workers if states.get(worker, {}).get("status") == "paused"]
 
     def idle(self) -> list[str]:
         alive = self._alive()
         # LocalCluster drops a worker for good if it is down again 15 s after an earlier death.
         cluster = self._client.cluster
-        if not alive and (planned := len(getattr(cluster, "worker_spec", ()))):
-            cluster.scale(planned)
+        n_planned = len(getattr(cluster, "worker_spec", ()))
+        if not alive and n_planned:
+            cluster.scale(n_planned)
         if not alive and self._demand is None:
             self._demand = self._client.submit(int, pure=False)  # wakes an adaptive cluster
             if self._last_seen == float("inf"):
@@ -134,13 +150,12 @@ class _Cluster:
         self._news.wait(0 if self._verdict else _POLL_SECONDS)
         self._news.clear()
         alive = self._alive()
-        ended = [
-            (worker, outcome)
-            for worker, future in self.running.items()
-            if (outcome := self._collect(future, worker in alive)) is not None
-        ]
-        for worker, _ in ended:
-            del self.running[worker]
+        ended = []
+        for worker, future in list(self.running.items()):
+            outcome = self._collect(future, worker in alive)
+            if outcome is not None:
+                ended.append((worker, outcome))
+                del self.running[worker]
         return ended
 
     def _collect(self, future: Any, is_alive: bool) -> Outcome | Exception | None:
@@ -165,7 +180,8 @@ class _Cluster:
 
 
 def _free_if_idle(free_memory: Callable[[], object], dask_worker: Any) -> bool:
-    if is_idle := not dask_worker.state.executing_count:
+    is_idle = not dask_worker.state.executing_count
+    if is_idle:
         free_memory()
         gc.collect()
     return is_idle

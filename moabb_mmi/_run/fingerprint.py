@@ -40,8 +40,8 @@ def file_digest(path: Path) -> str:
 @cache
 def versions() -> dict[str, str]:
     """Return the versions of Python, this package and the libraries under every score."""
-    own = {"python": platform.python_version(), "moabb-mmi": moabb_mmi.__version__}
-    return own | {name: metadata.version(name) for name in _LIBRARIES}
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"python": platform.python_version(), "moabb-mmi": moabb_mmi.__version__} | libraries
 
 
 def is_installed(path: Path) -> bool:
@@ -55,12 +55,15 @@ def code_fingerprint(modules: Collection[str], protocol: str) -> dict[str, str]:
     The protocol is the module of this package that computes a task. An installed package is known
     by its version, and any other code by what it does: comments and docstrings do not count.
     """
-    found = versions() | _own_code("protocol", (protocol,))
+    fingerprint = versions() | _own_code("protocol", (protocol,))
     imported = set(modules)
     if "moabb_mmi.deep" in modules:
         imported |= {"braindecode", "torch"}
     seen = {*sys.stdlib_module_names, "__main__", _OWN}  # a script's objects travel with the task
-    while waiting := {_package_of(module) for module in imported} - seen:
+    while True:
+        waiting = {_package_of(module) for module in imported} - seen
+        if not waiting:
+            break
         name = waiting.pop()
         seen.add(name)
         location = _location(name)
@@ -68,17 +71,18 @@ def code_fingerprint(modules: Collection[str], protocol: str) -> dict[str, str]:
         if is_library and name in (*_LIBRARIES, "sklearn"):
             continue
         if is_library and name in _distributions():
-            found |= {owner: metadata.version(owner) for owner in _distributions()[name]}
+            fingerprint |= {owner: metadata.version(owner) for owner in _distributions()[name]}
         elif location:
             files = [file for path in location for file in _code_files(path)]
-            found |= _content(name, files)
+            fingerprint |= _content(name, files)
             for file in files:
                 imported |= _imports(file.read_bytes())
-    if own := {module for module in imported if _package_of(module) == _OWN}:
+    own_modules = {module for module in imported if _package_of(module) == _OWN}
+    if own_modules:
         # The estimators are imported lazily, through the package's list of them.
         estimators = {f"{_OWN}.{name}" for name in _lazy_modules()}
-        found |= _own_code(_OWN, tuple(sorted(own | estimators)))
-    return found
+        fingerprint |= _own_code(_OWN, tuple(sorted(own_modules | estimators)))
+    return fingerprint
 
 
 def differences(here: dict[str, str], there: dict[str, str]) -> list[str]:
@@ -99,8 +103,9 @@ def _own_code(name: str, roots: tuple[str, ...]) -> dict[str, str]:
     while waiting:
         for file in set(_own_files(waiting.pop())) - files:
             files.add(file)
-            imports = _imports(file.read_bytes()) if file.suffix == ".py" else ()
-            waiting += [module for module in imports if _package_of(module) == _OWN]
+            if file.suffix == ".py":
+                imports = _imports(file.read_bytes())
+                waiting += [module for module in imports if _package_of(module) == _OWN]
     if not files:
         raise ModuleNotFoundError(f"{_PACKAGE} has no {', '.join(roots)}. Install it again.")
     return _digests(name, sorted(files))
@@ -127,8 +132,10 @@ def _package_of(module: str) -> str:
 def _digests(name: str, files: list[Path]) -> dict[str, str]:
     groups: dict[str, list[str]] = {}
     for file in files:
-        data = _logic(file.read_bytes()) if file.suffix == ".py" else file.read_bytes()
-        label = name if file.suffix == ".py" else name + _COMPILED
+        if file.suffix == ".py":
+            label, data = name, _logic(file.read_bytes())
+        else:
+            label, data = name + _COMPILED, file.read_bytes()
         groups.setdefault(label, []).append(hashlib.sha256(data).hexdigest())
     return {label: digest(sorted(hashes)) for label, hashes in groups.items()}
 
@@ -160,8 +167,11 @@ def _location(name: str) -> list[Path]:
 def _code_files(path: Path) -> list[Path]:
     files = path.rglob("*") if path.is_dir() else [path]
     suffixes = (".py", *EXTENSION_SUFFIXES)
-    code = (it for it in files if it.name.endswith(suffixes) and not is_clutter(it.name))
-    return [file for file in code if file.is_file()]
+    return [
+        file
+        for file in files
+        if file.name.endswith(suffixes) and not is_clutter(file.name) and file.is_file()
+    ]
 
 
 @lru_cache(maxsize=4096)
@@ -189,7 +199,8 @@ def _imports(source: bytes) -> set[str]:
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+            names.add(node.module)
+            names |= {f"{node.module}.{alias.name}" for alias in node.names}
     return names
 
 

@@ -18,8 +18,18 @@ import numpy as np
 from moabb_mmi._run.fingerprint import digest, is_installed
 
 # Python and its libraries keep these in a class, and they say nothing of what it does.
-_BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "_abc_impl"}
-_BOOKKEEPING |= {"__slotnames__", "__annotations__", "__dataclass_fields__", "__orig_bases__"}
+_BOOKKEEPING = {
+    "__annotations__",
+    "__dataclass_fields__",
+    "__dict__",
+    "__doc__",
+    "__firstlineno__",
+    "__module__",
+    "__orig_bases__",
+    "__slotnames__",
+    "__weakref__",
+    "_abc_impl",
+}
 
 
 def identify(value: Any) -> tuple[str, set[str]]:
@@ -31,7 +41,7 @@ def identify(value: Any) -> tuple[str, set[str]]:
 @dataclass
 class _Walk:
     modules: set[str] = field(default_factory=set)
-    above: list[int] = field(default_factory=list)
+    above: list[int] = field(default_factory=list)  # the ids of the values that hold this one
 
     def describe(self, value: Any) -> Any:
         if value is None or type(value) in (bool, int, float, complex, str, bytes, type(...)):
@@ -56,14 +66,17 @@ class _Walk:
         if isinstance(value, ModuleType):
             self.modules.add(value.__name__)
             return value.__name__
-        if name := self._importable(value):
+        name = self._importable(value)
+        if name:
             return name
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
         return self.describe(self._made_of(value))
 
     def _importable(self, value: Any) -> str | None:
-        home, name = getattr(value, "__module__", None), getattr(value, "__qualname__", "<")
+        home = getattr(value, "__module__", None)
+        name = getattr(value, "__qualname__", "<unnamed>")
+        # Lambdas and local functions have names such as "<lambda>", which cannot be imported.
         is_named = callable(value) and "<" not in name and not isinstance(value, MethodType)
         if not is_named or home == "__main__" or home not in sys.modules:
             return None
@@ -72,20 +85,15 @@ class _Walk:
 
     def _made_of(self, value: Any) -> Any:
         if isinstance(value, type):
-            own = {key: it for key, it in vars(value).items() if key not in _BOOKKEEPING}
-            return value.__name__, value.__bases__, sorted(own.items())
+            members = {
+                key: member for key, member in vars(value).items() if key not in _BOOKKEEPING
+            }
+            return value.__name__, value.__bases__, sorted(members.items())
         if isinstance(value, FunctionType):
-            code, cells = value.__code__, [it.cell_contents for it in value.__closure__ or ()]
-            # A library's version covers its globals, which may hold caches.
-            is_library = is_installed(Path(value.__globals__.get("__file__") or ""))
-            self.modules |= {value.__globals__["__name__"]} if is_library else set()
-            names = () if is_library else sorted(self._globals(code) & value.__globals__.keys())
-            used = {name: value.__globals__[name] for name in names}
-            return code, value.__defaults__, value.__kwdefaults__, cells, used
+            return self._function_parts(value)
         if isinstance(value, CodeType):
-            return [
-                (it.opname, it.argval) for it in dis.get_instructions(value) if it.opname != "NOP"
-            ]
+            steps = dis.get_instructions(value)
+            return [(step.opname, step.argval) for step in steps if step.opname != "NOP"]
         if isinstance(value, property):
             return value.fget, value.fset
         if isinstance(value, staticmethod | classmethod):
@@ -94,11 +102,21 @@ class _Walk:
             return value.__func__, value.__self__
         if hasattr(value, "detach") and hasattr(value, "numpy"):  # PyTorch pickles an address
             return value.detach().cpu().numpy()
-        reduce = copyreg.dispatch_table.get(type(value))
-        parts = reduce(value) if reduce else value.__reduce_ex__(4)
-        return (
-            parts if isinstance(parts, str) else [*parts[:3], *(list(it or ()) for it in parts[3:])]
-        )
+        return _pickled_parts(value)
+
+    def _function_parts(self, function: FunctionType) -> tuple[Any, ...]:
+        code = function.__code__
+        cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        variables = function.__globals__
+        if is_installed(Path(variables.get("__file__") or "")):
+            # A library's version covers its globals, which may hold caches.
+            self.modules.add(variables["__name__"])
+            used = {}
+        else:
+            used = {
+                name: variables[name] for name in sorted(self._globals(code) & variables.keys())
+            }
+        return code, function.__defaults__, function.__kwdefaults__, cells, used
 
     def _globals(self, code: CodeType) -> set[str]:
         names = set()
@@ -110,3 +128,14 @@ class _Walk:
             elif isinstance(step.argval, CodeType):
                 names |= self._globals(step.argval)
         return names
+
+
+def _pickled_parts(value: Any) -> Any:
+    """Return what pickle would store: a global's name, or the parts that rebuild the value."""
+    reduce = copyreg.dispatch_table.get(type(value))
+    parts = reduce(value) if reduce else value.__reduce_ex__(4)
+    if isinstance(parts, str):
+        return parts
+    # After the callable, its arguments and the state come iterators over the value's items.
+    items = [list(iterator or ()) for iterator in parts[3:]]
+    return list(parts[:3]) + items

@@ -18,13 +18,19 @@ class Parcel:
     """
 
     def __init__(self, value: Any) -> None:
-        self._token, self._values, self._bytes = uuid.uuid4().hex, [value], cloudpickle.dumps(value)
+        self._token = uuid.uuid4().hex
+        self._value = value
+        self._is_open = True
+        self._bytes = cloudpickle.dumps(value)
         _here[self._token] = self
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_values": []}
+        return vars(self) | {"_value": None, "_is_open": False}
 
     def open(self) -> Any:
         """Return the value."""
-        self._values = _here.get(self._token, self)._values or [pickle.loads(self._bytes)]
-        return self._values[0]
+        if not self._is_open:
+            original = _here.get(self._token)
+            self._value = pickle.loads(self._bytes) if original is None else original._value
+            self._is_open = True
+        return self._value

@@ -84,18 +84,23 @@ class _Processes:
 
     def wait(self) -> list[tuple[Hashable, Outcome | Exception]]:
         # On Windows, Ctrl-C cannot break into a wait that has no timeout.
-        if not (done := wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done):
+        done = wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done
+        if not done:
             return []
         future = done.pop()
         worker = self._running.pop(future)
         try:
             return [(worker, future.result())]
+        except TerminatedWorkerError:
+            self.stop(worker)
+            return [(worker, WorkerLost())]
         except Exception as error:
             self.stop(worker)
-            return [(worker, WorkerLost() if isinstance(error, TerminatedWorkerError) else error)]
+            return [(worker, error)]
 
     def stop(self, worker: Hashable) -> None:
-        if pool := self._pools.pop(worker, None):
+        pool = self._pools.pop(worker, None)
+        if pool is not None:
             pool.shutdown(kill_workers=True)
 
 

@@ -32,7 +32,8 @@ class RunProgress:
         self._waiting: set[Task] = set()
         self._paces: dict[Hashable, list[float]] = defaultdict(list)
         self._spent = 0.0
-        self._total = self._done = 0
+        self._total = 0
+        self._done = 0
         self._start = time.monotonic()
 
     def __enter__(self) -> "RunProgress":
@@ -58,10 +59,12 @@ class RunProgress:
         if outcome.result is not None and not outcome.is_reused:
             kind, size = task.cost
             self._paces[kind].append(outcome.seconds / size)
-        where, left = printable(task.group), self._time_left()
+        where = printable(task.group)
+        left = self._time_left()
         self._bar.update(self._row, completed=self._done, description=where, left=left)
         if ends_group and self._paces and self._bar.disable:
-            self.say(f"{where}: {self._done}/{self._total} done{left and ', '}{left}")
+            line = f"{where}: {self._done}/{self._total} done"
+            self.say(f"{line}, {left}" if left else line)
 
     def _time_left(self) -> str:
         """Weigh what is waiting by what its like has cost: pipelines differ a thousandfold."""

@@ -42,8 +42,9 @@ def run_tasks(
         if outcome.result is not None and not outcome.is_reused:
             store.save(task, outcome.data, outcome.result)
         left[task.group] -= 1
-        display.advance(task, outcome, ends_group=not left[task.group])
-        yield task, outcome, not left[task.group]
+        ends_group = left[task.group] == 0
+        display.advance(task, outcome, ends_group=ends_group)
+        yield task, outcome, ends_group
 
 
 def _outcomes(tasks: Sequence[_T], workers: Workers, store: Store) -> Iterator[tuple[_T, Outcome]]:
@@ -55,23 +56,32 @@ def _outcomes(tasks: Sequence[_T], workers: Workers, store: Store) -> Iterator[t
     while groups or busy or unfinished:
         # A worker goes on with the group whose data it holds.
         for worker in sorted(workers.idle(), key=lambda worker: worker not in unfinished):
-            if queue := unfinished.pop(worker, None) or (groups.popleft() if groups else None):
-                busy[worker], stored[worker] = queue, store.results(queue[0])
-                workers.start(worker, queue[0], frozenset(stored[worker]))
+            if worker in unfinished:
+                queue = unfinished.pop(worker)
+            elif groups:
+                queue = groups.popleft()
+            else:
+                continue
+            busy[worker] = queue
+            stored[worker] = store.results(queue[0])
+            workers.start(worker, queue[0], frozenset(stored[worker]))
         groups.extendleft(unfinished.values())  # their workers have left
         unfinished.clear()
         if not busy and groups and workers.idle():
             continue
         for worker, ended in workers.wait():
             queue = busy.pop(worker)
-            is_lost = isinstance(ended, WorkerLost)
-            deaths[queue[0]] += is_lost
+            task = queue[0]
             if isinstance(ended, Outcome):
                 if ended.is_reused:
                     ended.result = stored[worker][ended.data]
                 yield queue.popleft(), ended
-            elif not is_lost or deaths[queue[0]] >= workers.attempts:
-                task, cause = queue.popleft(), (_DIED,) if is_lost else describe(ended)
-                yield task, Outcome(failures=[task.failure("worker", *cause)])
+            elif isinstance(ended, WorkerLost):
+                deaths[task] += 1
+                if deaths[task] >= workers.attempts:  # or else it stays first in its queue
+                    yield queue.popleft(), Outcome(failures=[task.failure("worker", _DIED)])
+            else:
+                failure = task.failure("worker", *describe(ended))
+                yield queue.popleft(), Outcome(failures=[failure])
             if queue:
                 unfinished[worker] = queue

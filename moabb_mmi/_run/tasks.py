@@ -109,7 +109,8 @@ def attempt(task: Task, stored: Collection[str], is_remote: bool = False) -> Out
     start = time.perf_counter()
     # One thread, so that neither the sums nor the fit times depend on the number of cores.
     with _one_at_a_time, threadpool_limits(1):
-        if is_remote and (objection := task.check_worker()):
+        objection = task.check_worker() if is_remote else None
+        if objection:
             return Outcome(failures=[task.failure("worker", objection)])
         try:
             outcome = task.compute(stored)
@@ -127,8 +128,10 @@ def recording_warnings() -> Iterator[list[str]]:
         for category in (UserWarning, RuntimeWarning):
             warnings.simplefilter("always", category)
         yield messages
-    told = (item for item in caught if not issubclass(item.category, _FOR_PROGRAMMERS))
-    messages += dict.fromkeys(str(item.message).strip() for item in told)
+    for warning in caught:
+        message = str(warning.message).strip()
+        if not issubclass(warning.category, _FOR_PROGRAMMERS) and message not in messages:
+            messages.append(message)
 
 
 def describe(error: BaseException) -> tuple[str, str]:
@@ -145,18 +148,24 @@ def summarise(failures: Iterable[Failure]) -> list[str]:
         # Each failed download names another file, for one cause.
         cause = "" if failure.kind == "download" else failure.message
         groups[failure.dataset, failure.kind, cause].append(failure)
-    messages = []
-    for group in groups.values():
-        subjects = {failure.subject for failure in group if failure.subject is not None}
-        pipelines = dict.fromkeys(failure.pipeline for failure in group)
-        where = [group[0].dataset, subjects and name_subjects(subjects), *pipelines]
-        messages.append(f"{', '.join(str(part) for part in where if part)}: {group[0].message}")
-    return [message.removeprefix(": ") for message in messages]
+    return [_common_message(group) for group in groups.values()]
+
+
+def _common_message(failures: list[Failure]) -> str:
+    """Say where failures of one cause happened, and then the cause."""
+    places = [failures[0].dataset]
+    subjects = {failure.subject for failure in failures if failure.subject is not None}
+    if subjects:
+        places.append(name_subjects(subjects))
+    places += dict.fromkeys(failure.pipeline for failure in failures if failure.pipeline)
+    where = ", ".join(place for place in places if place)
+    return f"{where}: {failures[0].message}" if where else failures[0].message
 
 
 def name_subjects(subjects: Collection[Subject]) -> str:
     """Write ``subject 3`` or ``subjects 1-3, 7``."""
-    return f"subject{'s' * (len(subjects) > 1)} {format_subjects(subjects)}"
+    noun = "subjects" if len(subjects) > 1 else "subject"
+    return f"{noun} {format_subjects(subjects)}"
 
 
 def whole_number(name: str, value: object, least: int) -> int:
