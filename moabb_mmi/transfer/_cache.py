@@ -48,7 +48,8 @@ class BoundedCache(Generic[Value]):
         """Return the value of each key; ``compute`` gets the position of any that is not kept."""
         values = []
         for position, key in enumerate(keys):
-            if (value := self._values.get(key)) is None:
+            value = self._values.get(key)
+            if value is None:
                 value = compute(position)
                 self._keep(key, value, keys)
             values.append(value)
@@ -61,7 +62,8 @@ class BoundedCache(Generic[Value]):
             spare = [old for old in self._values if old not in in_use]
             excess = self.nbytes + value.nbytes - self.most_bytes
             while excess > 0 and spare:
-                excess -= self._values.pop(spare.pop(0)).nbytes
+                oldest = spare.pop(0)
+                excess -= self._values.pop(oldest).nbytes
             if excess <= 0:
                 self._values[key] = value
 

@@ -33,12 +33,15 @@ def number_recordings(subjects: ArrayLike | None, n_trials: int) -> Indices:
             "the person or session that it came from."
         )
     texts = names.astype(str)
-    if names.dtype.kind in "fO" and (missing := np.isin(texts, ["nan", "None", "<NA>"])).any():
+    missing = np.isin(texts, ["nan", "None", "<NA>"])
+    if names.dtype.kind in "fO" and missing.any():
         raise ValueError(
             f"subjects has no value for trial {name_some(np.flatnonzero(missing))} (counting from "
             "0). Name the person or session of every trial."
         )
-    return by_first_appearance(np.unique(texts, return_inverse=True)[1])[0]
+    _, alphabetical = np.unique(texts, return_inverse=True)
+    numbers, _ = by_first_appearance(alphabetical)
+    return numbers
 
 
 def count_trials(X: Any) -> int:
@@ -62,7 +65,8 @@ def encode_target_labels(y: ArrayLike | None, n_trials: int, classes: NDArray[An
             "per trial; trials without labels go in X_target_unlabeled."
         )
     codes = {label: code for code, label in enumerate(classes.tolist())}
-    if unknown := [label for label in dict.fromkeys(labels.tolist()) if label not in codes]:
+    unknown = [label for label in dict.fromkeys(labels.tolist()) if label not in codes]
+    if unknown:
         raise ValueError(
             f"y_target_labeled holds {name_some(unknown)}, but the classes of y are "
             f"{name_some(classes)}. Label the target's trials as the sources' are."
@@ -81,7 +85,8 @@ def read_proportions(given: Any, n_unlabelled: int, classes: NDArray[Any]) -> Fl
         )
     if hasattr(given, "keys"):  # a dict, or the value counts of a pandas Series
         given = dict(given)
-        if unknown := [name for name in given if name not in classes.tolist()]:
+        unknown = [name for name in given if name not in classes.tolist()]
+        if unknown:
             raise ValueError(
                 f"target_proportions names {name_some(unknown)}, but the classes of y are "
                 f"{name_some(classes)}. Name them as y does."

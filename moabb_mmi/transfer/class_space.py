@@ -13,7 +13,9 @@ MOST_RELIABILITY = 0.98
 def class_corners(priors: Floats) -> Floats:
     """Return a point for each class, (classes, classes - 1), with mean 0 and covariance I."""
     roots = np.sqrt(priors)[:, None]
-    return np.linalg.qr(np.c_[roots, np.eye(len(priors))[:, :-1]]).Q[:, 1:] / roots
+    # An orthonormal basis whose first vector is the roots; the others are orthogonal to them.
+    basis = np.linalg.qr(np.c_[roots, np.eye(len(priors))[:, :-1]]).Q
+    return basis[:, 1:] / roots
 
 
 def agreement(points: Floats, targets: Floats) -> tuple[float, float]:
@@ -23,7 +25,8 @@ def agreement(points: Floats, targets: Floats) -> tuple[float, float]:
     # Two chance successes are no proof of a perfect decoder.
     explained = max(cosine, 0) ** 2 * len(points) / (len(points) + 2)
     reliability = float(np.clip(explained, LEAST_RELIABILITY, MOST_RELIABILITY))
-    return (np.sqrt(reliability * points.size / energy) if energy > 1e-20 else 0.0), reliability
+    factor = np.sqrt(reliability * points.size / energy) if energy > 1e-20 else 0.0
+    return factor, reliability
 
 
 def log_posteriors(points: Floats, corners: Floats, priors: Floats, reliability: float) -> Floats:

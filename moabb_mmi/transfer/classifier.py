@@ -124,7 +124,8 @@ class TransferMMI(LogProbabilityClassifier):
     def fit(self, X: Floats, y: ArrayLike) -> Self:
         """Fit on the tangent matrices of one recording, with no target data."""
         classes, codes = encode_source_labels(y, len(X))
-        return self.fit_recordings([Recording.of(np.arange(len(X)), X)], [codes], classes, X[:1])
+        recording = Recording.of(np.arange(len(X)), X)
+        return self.fit_recordings([recording], [codes], classes, references=X[:1])
 
     def fit_recordings(
         self,
@@ -141,7 +142,8 @@ class TransferMMI(LogProbabilityClassifier):
         ``recentred`` says that new trials will come centred on their own mean.
         """
         self._check_parameters(classes)
-        self.classes_, self._packing = classes, Packing.of(references)
+        self.classes_ = classes
+        self._packing = Packing.of(references)
         every_code, self._class_order = by_first_appearance(np.concatenate(codes))
         self._priors = np.bincount(every_code) / len(every_code)
         self._corners = class_corners(self._priors)
@@ -150,20 +152,17 @@ class TransferMMI(LogProbabilityClassifier):
         # Several views have another defence against a stranger's offset: see Metric.
         self._is_bent = not is_aligned and references.shape[1] == 1
         if self._is_bent:
-            stacks = (self._packing.unpack(it.rows + it.centre)[0] for it in recordings)
-            recordings = [
-                Recording.of(it.kept, bend(stack), it.references)
-                for it, stack in zip(recordings, stacks, strict=True)
-            ]
+            recordings = [self._bent(recording) for recording in recordings]
         positions = np.array([recording.centre for recording in recordings])
         if recordings[0].references and (has_own_reference or not recentred):
             positions += self._pack(references)
         self._centre = positions.mean(axis=0)
         renumber = np.argsort(self._class_order)
-        sources = [
-            Source(recording.rows, renumber[own], np.arange(len(own)), position - self._centre)
-            for recording, own, position in zip(recordings, codes, positions, strict=True)
-        ]
+        sources = []
+        for recording, labels, position in zip(recordings, codes, positions, strict=True):
+            every_trial = np.arange(len(labels))
+            offset = position - self._centre
+            sources.append(Source(recording.rows, renumber[labels], every_trial, offset))
         model = fit_sources(sources, self._packing, self._corners, is_aligned)
         if not model.readout.metric(model.sample).any():
             warnings.warn(
@@ -176,8 +175,13 @@ class TransferMMI(LogProbabilityClassifier):
         if target is not None:
             self._adapt(model, target, recentred)
         metric = self._projection.readouts[-1].metric
-        self.source_weights_, self.view_weights_ = metric.source_weights_, metric.view_weights_
+        self.source_weights_ = metric.source_weights_
+        self.view_weights_ = metric.view_weights_
         return self
+
+    def _bent(self, recording: Recording) -> Recording:
+        tangents = self._packing.unpack(recording.rows + recording.centre)[0]
+        return Recording.of(recording.kept, bend(tangents), recording.references)
 
     def _check_parameters(self, classes: NDArray[Any]) -> None:
         if not isinstance(self.information, bool | np.bool_):
@@ -190,10 +194,12 @@ class TransferMMI(LogProbabilityClassifier):
 
     def _adopt(self, model: SourceModel) -> None:
         self._projection = Projection((model.readout,), np.zeros(len(self.classes_) - 1))
-        self.ridge_, self.reliability_ = model.ridge, model.reliability
+        self.ridge_ = model.ridge
+        self.reliability_ = model.reliability
         self.training_points_ = model.held_points
         self.training_classes_ = self._class_order[model.held_codes]
-        self.source_weight_, self.pooled_ = 1.0, None
+        self.source_weight_ = 1.0
+        self.pooled_ = None
         self.fallback_: str | None = None
 
     def _adapt(self, model: SourceModel, target: Target, recentred: bool) -> None:
@@ -215,9 +221,11 @@ class TransferMMI(LogProbabilityClassifier):
         if len(labelled):
             codes = np.argsort(self._class_order)[target.codes]
             placed = place(labelled, self._corners[codes].mean(axis=0))
-            self._projection, self.source_weight_, self.reliability_, self.training_points_ = (
-                learn_labelled(placed, model, labelled, codes, self._corners)
-            )
+            learnt = learn_labelled(placed, model, labelled, codes, self._corners)
+            self._projection = learnt.projection
+            self.source_weight_ = learnt.source_weight
+            self.reliability_ = learnt.reliability
+            self.training_points_ = learnt.left_out_points
             self.training_classes_ = target.codes
         if len(unlabelled):
             if len(labelled):  # they have placed the points already
@@ -243,12 +251,14 @@ class TransferMMI(LogProbabilityClassifier):
         """Follow the target where that is safe. Assumed shares come with an anchor to test them."""
         points = self._projection(rows)
         metric = Metric(self._packing, model.deviations, model.sample)
-        is_few = len(rows) < max(_LEAST_PER_CLASS * int(np.sum(shares > 0)), LEAST_FOR_ALIGNMENT)
-        if (
-            anchor
+        n_present = int(np.sum(shares > 0))
+        is_few = len(rows) < max(_LEAST_PER_CLASS * n_present, LEAST_FOR_ALIGNMENT)
+        is_uneven = (
+            anchor is not None
             and len(rows) >= LEAST_FOR_ALIGNMENT
             and looks_uneven(points, anchor, self.reliability_)
-        ):
+        )
+        if is_uneven:
             self.fallback_ = UNEVEN_CLASSES
         elif is_few:
             self.fallback_ = "few trials"

@@ -102,7 +102,13 @@ class Pipeline(_pipeline.Pipeline):
         """
         targets = {"X_target_labeled": X_target_labeled, "X_target_unlabeled": X_target_unlabeled}
         if not self._is_whole():
-            given = (subjects, *targets.values(), y_target_labeled, target_proportions)
+            given = (
+                subjects,
+                X_target_labeled,
+                X_target_unlabeled,
+                y_target_labeled,
+                target_proportions,
+            )
             if any(value is not None for value in given):
                 raise ValueError(
                     "subjects and target trials need the three steps of TS+MMI-Transfer as "
@@ -113,7 +119,9 @@ class Pipeline(_pipeline.Pipeline):
             if step not in (None, "passthrough"):
                 X = step.fit_transform(X, y)
                 targets = {
-                    key: step.transform(it) for key, it in targets.items() if count_trials(it)
+                    name: step.transform(target)
+                    for name, target in targets.items()
+                    if count_trials(target)
                 }
         covariances, classifier = self[-3], self[-1]
         trials = covariances.read_sources(X)
@@ -131,7 +139,8 @@ class Pipeline(_pipeline.Pipeline):
         usable = np.sort(np.concatenate(kept))
         unusable = np.delete(np.arange(len(trials)), usable)
         warn_of_training_trials(unusable, np.ones(len(trials)))
-        if len(lost := np.setdiff1d(codes, codes[usable])):
+        lost = np.setdiff1d(codes, codes[usable])
+        if len(lost):
             raise ValueError(
                 f"Every trial of class {name_some(classes[lost])} is flat or faulty. Check the "
                 "recording, or drop that class."
@@ -150,7 +159,8 @@ class Pipeline(_pipeline.Pipeline):
         if is_one_class or classifier.fallback_ == UNEVEN_CLASSES:
             self._fit_towards(sources, labelled, labels[places])
             classifier.note_uneven_classes()
-        if reason := classifier.fallback_:
+        reason = classifier.fallback_
+        if reason:
             message = f"TS+MMI-Transfer falls back ({reason}): the unlabelled target trials"
             warnings.warn(f"{message} {FALLBACKS[reason]}.", DataWarning, stacklevel=2)
         covariances.unusable_trials_ = unusable
@@ -174,14 +184,16 @@ class Pipeline(_pipeline.Pipeline):
         target = None
         if len(trials) >= LEAST_FOR_ALIGNMENT and is_mixed:
             matrices = covariances._learn(trials)
-            target = Target(tangent.fit_transform(matrices), labels, True, shares)
+            target = Target(tangent.fit_transform(matrices), labels, is_aligned=True, shares=shares)
         else:
             rng = np.random.default_rng(0)
-            some = np.sort(rng.permutation(sources.usable)[:_N_TRIALS_FOR_REFERENCE])
-            pooled = tangent.fit_transform(covariances._learn(sources.trials[some]))
+            sample = np.sort(rng.permutation(sources.usable)[:_N_TRIALS_FOR_REFERENCE])
+            pooled = tangent.fit_transform(covariances._learn(sources.trials[sample]))
             if len(trials):
                 matrices = covariances.apply(trials)
-                target = Target(tangent.transform(matrices), labels, False, shares)
+                target = Target(
+                    tangent.transform(matrices), labels, is_aligned=False, shares=shares
+                )
         is_fixed = target is not None and not tangent.recenter
         covariances.target_space_ = Space.of(np.asarray(matrices)[:, 0]) if is_fixed else None
         references = tangent.locate([recording.references for recording in sources.recordings])
@@ -195,16 +207,18 @@ class Pipeline(_pipeline.Pipeline):
         )
         is_plain = target is None and not tangent.recenter and len(sources.recordings) > 1
         if is_plain and pooled.shape[1] > 1:
-            counts = np.bincount(codes := sources.every_code[some], minlength=len(sources.classes))
+            codes = sources.every_code[sample]
+            counts = np.bincount(codes, minlength=len(sources.classes))
             if counts.min() > 1:
-                classifier.pooled_ = DetailedMMI(random_state=classifier.random_state).fit(
-                    pooled, codes
-                )
+                pooled_classifier = DetailedMMI(random_state=classifier.random_state)
+                classifier.pooled_ = pooled_classifier.fit(pooled, codes)
 
     def _is_whole(self) -> bool:
         kinds = (RecordingCovariances, AlignedTangents, TransferMMI)
         steps = [step for _, step in self.steps[-3:]]
-        return len(steps) == len(kinds) and all(map(isinstance, steps, kinds))
+        if len(steps) != len(kinds):
+            return False
+        return all(isinstance(step, kind) for step, kind in zip(steps, kinds, strict=True))
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Request ``subjects`` and the target's trials for ``fit``."""
@@ -228,14 +242,16 @@ def _read_target(
     step: RecordingCovariances, name: str, targets: dict[str, Any]
 ) -> tuple[list[NDArray[Any]], Indices]:
     """Return a list of one array of the usable trials, or of none; and their places in X."""
-    if not count_trials(X := targets.get(name)):
+    X = targets.get(name)
+    if not count_trials(X):
         return [], np.empty(0, np.intp)
     try:
         trials, _ = read_trials(X, step.sfreq, step.precomputed, step._layout)
         _, kept = copy(step).learn_recording(trials)
     except ValueError as error:
         raise ValueError(f"In {name}: {error}") from error
-    if len(unusable := np.delete(np.arange(len(trials)), kept)):
+    unusable = np.delete(np.arange(len(trials)), kept)
+    if len(unusable):
         warnings.warn(
             f"Trial {name_some(unusable)} (counting from 0) of {name} is flat, vastly loud or "
             "faint, or has a dead or wild channel, and is left out.",
@@ -249,6 +265,11 @@ def transfer_decoder(
     reading: dict[str, Any], hierarchy: Hierarchy, encoded: bool, seed: Seed, recenter: str | None
 ) -> Pipeline:
     """Build TS+MMI-Transfer. ``reading`` holds the parameters of its first step."""
-    views, tangent = RecordingCovariances(**reading), AlignedTangents(recenter)
-    classifier = TransferMMI(True, "direct" if hierarchy is None else hierarchy, encoded, seed)
+    views = RecordingCovariances(**reading)
+    tangent = AlignedTangents(recenter)
+    classifier = TransferMMI(
+        hierarchy="direct" if hierarchy is None else hierarchy,
+        encoded_labels=encoded,
+        random_state=seed,
+    )
     return Pipeline([("covariances", views), ("tangent", tangent), ("classifier", classifier)])

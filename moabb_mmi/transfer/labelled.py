@@ -1,5 +1,7 @@
 """Learning from the target's labelled trials, which are weighed against the sources."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import softmax
 
@@ -11,15 +13,27 @@ from moabb_mmi.transfer.sources import SourceModel
 
 _SOURCE_WEIGHTS = np.linspace(0, 1.5, 16)
 _RIDGES = np.geomspace(0.25, 32, 15)
-# The mean and standard deviation of the priors of the sources' weight and of the log ridge.
-_WEIGHT_PRIOR = (0.8, 0.4)
-_LOG_RIDGE_PRIOR = (-0.3, 1.0)
+# The Gaussian priors of the sources' weight and of the log ridge.
+_WEIGHT_MEAN = 0.8
+_WEIGHT_SD = 0.4
+_LOG_RIDGE_MEAN = -0.3
+_LOG_RIDGE_SD = 1.0
 # The target's share in the directions' weights approaches this; it is half at this many trials.
-_OWN_SHARE, _HALF_TRIALS = 0.75, 30
+_TARGET_SHARE = 0.75
+_HALF_TRIALS = 30
 # Differences that are pooled over people are spread more evenly, and need a higher power.
 _EXPONENT = 0.3
 # The reliability starts as the sources', with the weight of this many trials.
 _PRIOR_TRIALS = 10
+
+
+class Calibration(NamedTuple):
+    """What the target's labelled trials teach."""
+
+    projection: Projection
+    source_weight: float
+    reliability: float
+    left_out_points: Floats  # each trial's point when it is left out
 
 
 def learn_labelled(
@@ -28,42 +42,42 @@ def learn_labelled(
     rows: Floats,
     codes: Indices,
     corners: Floats,
-) -> tuple[Projection, float, float, Floats]:
-    """Weigh the sources' projection, and add a regression on what it leaves unexplained.
-
-    Returns the projection, that weight, the reliability, and each trial's point when left out.
-    """
+) -> Calibration:
+    """Weigh the sources' projection, and add a regression on what it leaves unexplained."""
     n_trials = len(codes)
-    points, targets = projection(rows), corners[codes] - corners[codes].mean(axis=0)
+    points = projection(rows)
+    targets = corners[codes] - corners[codes].mean(axis=0)
     # The labels say nothing about the directions of classes that are absent.
     known = np.linalg.svd(targets, full_matrices=False).Vh[: len(np.unique(codes)) - 1].T
     if not known.size:
-        return projection, 1.0, model.reliability, points
+        return Calibration(projection, 1.0, model.reliability, points)
     centred = (points - points.mean(axis=0)) @ known @ known.T
 
     def kernel_of(deviations: Floats) -> tuple[Metric, float, Kernel]:
-        metric = Metric(model.readout.metric.packing, deviations, model.sample, True, _EXPONENT)
+        packing = model.readout.metric.packing
+        metric = Metric(packing, deviations, model.sample, aligned=True, exponent=_EXPONENT)
         vectors = metric(rows)
         scale = unit_spread(vectors)
         return metric, scale, Kernel(vectors * scale)
 
     # The weighing must not see weights of directions that were learnt from these labels.
-    *_, kernel = kernel_of(model.deviations)
+    _, _, kernel = kernel_of(model.deviations)
     weight, ridge = weigh_sources(centred @ known, targets @ known, kernel)
     residuals = targets - weight * centred
     inverse = kernel.solve(np.eye(n_trials), ridge)
     left_out = targets - inverse @ residuals / np.diag(inverse)[:, None]
     trust = n_trials / (n_trials + _PRIOR_TRIALS)
-    reliability = trust * agreement(left_out, targets)[1] + (1 - trust) * model.reliability
+    _, left_out_reliability = agreement(left_out, targets)
+    reliability = trust * left_out_reliability + (1 - trust) * model.reliability
 
     members = np.eye(len(corners))[codes]
-    own = (members - members.mean(axis=0)).T @ rows
-    share = _OWN_SHARE * n_trials / (n_trials + _HALF_TRIALS)
+    target_deviations = (members - members.mean(axis=0)).T @ rows
+    share = _TARGET_SHARE * n_trials / (n_trials + _HALF_TRIALS)
     metric, scale, kernel = kernel_of(
-        np.r_[_with_energy(model.deviations, 1 - share), _with_energy(own, share)]
+        np.r_[_with_energy(model.deviations, 1 - share), _with_energy(target_deviations, share)]
     )
     added = Readout(metric, kernel.regression(kernel.solve(residuals, ridge)), scale)
-    return projection.times(weight).plus(added), weight, reliability, left_out
+    return Calibration(projection.times(weight).plus(added), weight, reliability, left_out)
 
 
 def weigh_sources(points: Floats, targets: Floats, kernel: Kernel) -> tuple[float, float]:
@@ -77,8 +91,8 @@ def weigh_sources(points: Floats, targets: Floats, kernel: Kernel) -> tuple[floa
     variances = 1 + np.maximum(values, 0) / _RIDGES[:, None]
     misfit = (residuals**2).sum(axis=2) @ (1 / variances).T
     cost = n_dims * ((n_trials - 1) * np.log(misfit + 1e-9) + np.log(variances).sum(axis=1))
-    cost += ((_SOURCE_WEIGHTS[:, None] - _WEIGHT_PRIOR[0]) / _WEIGHT_PRIOR[1]) ** 2
-    cost += ((np.log(_RIDGES) - _LOG_RIDGE_PRIOR[0]) / _LOG_RIDGE_PRIOR[1]) ** 2
+    cost += ((_SOURCE_WEIGHTS[:, None] - _WEIGHT_MEAN) / _WEIGHT_SD) ** 2
+    cost += ((np.log(_RIDGES) - _LOG_RIDGE_MEAN) / _LOG_RIDGE_SD) ** 2
     posterior = softmax(-cost / 2)
     ridge = np.exp(posterior.sum(axis=0) @ np.log(_RIDGES))
     return float(posterior.sum(axis=1) @ _SOURCE_WEIGHTS), float(ridge)

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from moabb_mmi._validation import Floats
 from moabb_mmi.geometry import cache_blocks, diagonals
-from moabb_mmi.transfer.packing import Packing
-from moabb_mmi.tsmmi.stacks import with_fine_views
+from moabb_mmi.transfer.packing import Packing, join_stacks
 from moabb_mmi.tsmmi.weights import BROAD_EXPONENT, Singles, ViewWeights, WeightedViews
 
 # People differ most in what lasts through a trial. Without alignment, this share of it is removed.
@@ -31,8 +30,10 @@ class Metric(WeightedViews):
         aligned: bool = True,
         exponent: float = BROAD_EXPONENT,
     ) -> None:
-        self.packing, self.aligned = packing, aligned
-        moments = self._stack(np.r_[0 * deviations[:1], deviations])
+        self.packing = packing
+        self.aligned = aligned
+        mean = np.zeros_like(deviations[:1])  # the rows are centred
+        moments = self._stack(np.r_[mean, deviations])
         self._fit_vectors(self._stack(sample), np.arange(len(sample)), moments, exponent)
         self.length = sample.shape[1] + sum(n_views for n_views, _ in packing.shapes)
 
@@ -44,29 +45,28 @@ class Metric(WeightedViews):
         return output
 
     def _stack(self, rows: NDArray[Any]) -> Floats:
-        broad, *fine = stacks = self.packing.unpack(rows)
+        stacks = self.packing.unpack(rows)
         if not self.aligned:
-            power = diagonals(broad[:, :1]).mean(axis=-1, keepdims=True)
+            power = diagonals(stacks[0][:, :1]).mean(axis=-1, keepdims=True)
             for stack in stacks:
                 diagonals(stack)[...] -= power
                 if stack.shape[1] > 1:
                     stack -= _LASTING_SHARE * stack.mean(axis=1, keepdims=True)
-        return with_fine_views(broad, fine[0] if fine else None)
+        return join_stacks(stacks)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if "_factors" in state:  # format 2 has a list for each stack, and its shares in the scales
-            stacks = [ViewWeights() for _ in state["_factors"]]
-            for stack, factors, scales in zip(
-                stacks, state["_factors"], state["_scales"], strict=True
-            ):
-                stack._mean, stack._factors = 0 * factors, factors
-                stack._scales = scales.T * len(stacks) ** 0.5
-            self._broad, self._fine, self._fine_share = (
-                stacks[0],
-                dict(enumerate(stacks)).get(1),
-                0.5,
-            )
+            stacks = []
+            for factors, scales in zip(state["_factors"], state["_scales"], strict=True):
+                stack = ViewWeights()
+                stack._mean = np.zeros_like(factors)
+                stack._factors = factors
+                stack._scales = scales.T * len(state["_factors"]) ** 0.5
+                stacks.append(stack)
+            self._broad = stacks[0]
+            self._fine = stacks[1] if len(stacks) > 1 else None
+            self._fine_share = 0.5
 
 
 def squared_norms(vectors: Singles) -> Floats:

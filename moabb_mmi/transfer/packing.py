@@ -8,12 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moabb_mmi._validation import Floats, Indices
-from moabb_mmi.tsmmi.stacks import fine_views
+from moabb_mmi.tsmmi.stacks import fine_views, with_fine_views
 
 
 def stacks_of(X: Floats) -> list[Floats]:
     """Return the broad views, and the fine ones if X carries any."""
-    return [np.asarray(X)] if (fine := fine_views(X)) is None else [np.asarray(X), fine]
+    fine = fine_views(X)
+    return [np.asarray(X)] if fine is None else [np.asarray(X), fine]
+
+
+def join_stacks(stacks: list[Floats]) -> Floats:
+    """Undo :func:`stacks_of`."""
+    fine = stacks[1] if len(stacks) > 1 else None
+    return with_fine_views(stacks[0], fine)
 
 
 @cache
@@ -38,23 +45,28 @@ class Packing:
 
     def pack(self, X: Floats) -> Floats:
         """Return the upper triangles of each trial, side by side."""
-        if (found := self.of(X)) != self:
+        packing = self.of(X)
+        if packing != self:
             raise ValueError(
-                f"X has (views, size) {found.shapes}, but the model was fitted on {self.shapes}. "
+                f"X has (views, size) {packing.shapes}, but the model was fitted on {self.shapes}. "
                 "Pass one step's output to the next as it is."
             )
-        triangles = [
-            stack.reshape(*stack.shape[:2], -1).take(_places(stack.shape[2])[0], axis=2)
-            for stack in stacks_of(X)
-        ]
-        return np.hstack([part.reshape(len(X), -1) for part in triangles])
+        parts = []
+        for stack in stacks_of(X):
+            n_trials, n_views, size, _ = stack.shape
+            in_matrix, _ = _places(size)
+            triangles = stack.reshape(n_trials, n_views, -1).take(in_matrix, axis=2)
+            parts.append(triangles.reshape(n_trials, -1))
+        return np.hstack(parts)
 
     def unpack(self, rows: NDArray[Any]) -> list[Floats]:
         """Return the stacks, each (rows, views, size, size), of packed rows or of their sums."""
-        stacks, start = [], 0
+        stacks = []
+        start = 0
         for n_views, size in self.shapes:
             stop = start + n_views * size * (size + 1) // 2
             triangles = rows[:, start:stop].astype(np.float64).reshape(len(rows), n_views, -1)
-            stacks.append(triangles.take(_places(size)[1], axis=2, mode="wrap"))
+            _, in_triangle = _places(size)
+            stacks.append(triangles.take(in_triangle, axis=2, mode="wrap"))
             start = stop
         return stacks

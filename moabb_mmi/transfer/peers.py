@@ -8,7 +8,7 @@ enough, else on the sources.
 import warnings
 from copy import deepcopy
 from itertools import product
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -47,6 +47,14 @@ _CS = (1.0, 0.1, 0.01, 0.001)
 _TRADEOFFS = (0.5, 0.0, 0.25, 0.75, 0.9, 1.0)
 
 
+class _Training(NamedTuple):
+    """Covariances to learn from, with the class and the recording of each."""
+
+    matrices: Floats
+    codes: Indices
+    domains: NDArray[Any]
+
+
 class _Peer(LogProbabilityClassifier):
     """Reads trials as covariances with oracle approximating shrinkage, as MOABB's TS+LR does."""
 
@@ -65,7 +73,8 @@ class _Peer(LogProbabilityClassifier):
             raise ValueError(f"{type(self).__name__} takes one band. Pass unsplit trials.")
         self.classes_, codes = encode_source_labels(y, len(trials))
         labels = encode_target_labels(y_target, count_trials(X_target), self.classes_)
-        sources, labelled = self._covariances(trials), self._read(X_target)
+        sources = self._covariances(trials)
+        labelled = self._read(X_target)
         self._space = Space.of(labelled) if len(labelled) else Space.of(sources, FARTHEST_PERSON)
         return sources, codes, labelled, labels
 
@@ -78,9 +87,11 @@ class _Peer(LogProbabilityClassifier):
     def _read(self, X: Any) -> Floats:
         if not count_trials(X):
             return np.empty((0, self._layout.n_channels, self._layout.n_channels))
-        if self._layout.ch_names is None and (epochs := as_epochs(X)) is not None:
+        epochs = as_epochs(X) if self._layout.ch_names is None else None
+        if epochs is not None:
             X = epochs.get_data(picks="data")
-        return self._covariances(read_trials(X, None, self.precomputed, self._layout)[0])
+        trials, _ = read_trials(X, None, self.precomputed, self._layout)
+        return self._covariances(trials)
 
     def _covariances(self, trials: NDArray[Any]) -> Floats:
         check_finite(trials)
@@ -98,31 +109,35 @@ class _TangentPeer(_Peer):
     def _align(self, matrices: Floats) -> Floats:
         return matrices
 
-    def _choose(self, matrices: Floats, codes: Indices, domains: NDArray[Any]) -> None:
+    def _choose(self, training: _Training) -> None:
         """Set ``C_`` and ``target_weight_``."""
-        is_target = domains == _TARGET
-        even = np.sum(~is_target) / max(is_target.sum(), 1)  # as much as all the sources
-        automatic = np.maximum([even**0.5, 1, even, 4 * even], 1) if is_target.any() else [1.0]
-        weights = candidates("target_weight", self.target_weight, map(float, automatic))
-        if not (folds := folds_within(codes, is_target)):
-            folds, weights = folds_between(codes, domains), weights[:1]
+        is_target = training.domains == _TARGET
+        weights = candidates("target_weight", self.target_weight, _target_weights(is_target))
+        folds = folds_within(training.codes, is_target)
+        if not folds:  # the sources alone cannot tell the target's weight
+            folds = folds_between(training.codes, training.domains)
+            weights = weights[:1]
         grid = list(product(candidates("C", self.C, _CS), weights))
-        if len(grid) > 1:
-            vectors = TangentSpace().fit_transform(matrices)
-            if len(vectors) < vectors.shape[1]:  # the same problem in fewer dimensions
-                vectors = np.linalg.qr(vectors.T).R.T
-            grid.sort(
-                key=lambda it: held_out_loss(
-                    vectors, codes, np.where(is_target, it[1], 1.0), it[0], folds
-                )
-            )
-        self.C_, self.target_weight_ = grid[0]
+        if len(grid) == 1:
+            self.C_, self.target_weight_ = grid[0]
+            return
+        vectors = TangentSpace().fit_transform(training.matrices)
+        if len(vectors) < vectors.shape[1]:  # the same problem in fewer dimensions
+            vectors = np.linalg.qr(vectors.T).R.T
 
-    def _learn(self, matrices: Floats, codes: Indices, domains: NDArray[Any]) -> Self:
-        weights = np.where(domains == _TARGET, self.target_weight_, 1.0)
-        steps = TangentSpace(), regression(self.C_)
-        steps[1].fit(steps[0].fit_transform(matrices), codes, weights)
-        self.pipeline_ = make_pipeline(*steps)
+        def loss(setting: tuple[float, float]) -> float:
+            C, target_weight = setting
+            trial_weights = np.where(is_target, target_weight, 1.0)
+            return held_out_loss(vectors, training.codes, trial_weights, C, folds)
+
+        self.C_, self.target_weight_ = min(grid, key=loss)
+
+    def _learn(self, training: _Training) -> Self:
+        weights = np.where(training.domains == _TARGET, self.target_weight_, 1.0)
+        tangent_space = TangentSpace()
+        classifier = regression(self.C_)
+        classifier.fit(tangent_space.fit_transform(training.matrices), training.codes, weights)
+        self.pipeline_ = make_pipeline(tangent_space, classifier)
         return self
 
     def predict_log_proba(self, X: Any) -> Floats:
@@ -132,6 +147,14 @@ class _TangentPeer(_Peer):
         logs = np.full((len(known), len(self.classes_)), -np.inf)
         logs[:, self.pipeline_.classes_] = known
         return logs
+
+
+def _target_weights(is_target: NDArray[np.bool_]) -> list[float]:
+    """Return the weights to try for a labelled target trial, none below a source trial's."""
+    if not is_target.any():
+        return [1.0]
+    even = np.sum(~is_target) / is_target.sum()  # together as much as all the sources
+    return [max(float(weight), 1.0) for weight in (even**0.5, 1, even, 4 * even)]
 
 
 class CalibrationTangentLR(_TangentPeer):
@@ -166,9 +189,9 @@ class CalibrationTangentLR(_TangentPeer):
     ) -> Self:
         """Fit on the target; the arguments are those of TS+MMI-Transfer."""
         sources, codes, labelled, labels = self._read_all(X, y, X_target_labeled, y_target_labeled)
-        data = sources, codes, number_recordings(subjects, len(sources)).astype(str)
+        training = _Training(sources, codes, number_recordings(subjects, len(sources)).astype(str))
         if len(set(labels)) > 1:
-            data = labelled, labels, np.full(len(labels), _TARGET)
+            training = _Training(labelled, labels, np.full(len(labels), _TARGET))
         elif len(labels):
             warnings.warn(
                 "The labelled target trials have one class, so Calibration-TS+LR learns from the "
@@ -176,8 +199,8 @@ class CalibrationTangentLR(_TangentPeer):
                 DataWarning,
                 stacklevel=2,
             )
-        self._choose(*data)
-        return self._learn(*data)
+        self._choose(training)
+        return self._learn(training)
 
 
 class _CentringPeer(_TangentPeer):
@@ -185,19 +208,23 @@ class _CentringPeer(_TangentPeer):
 
     def _centre(
         self, X: Any, y: ArrayLike, subjects: Any, X_labelled: Any, y_labelled: Any, X_other: Any
-    ) -> tuple[Floats, Indices, NDArray[Any]]:
+    ) -> _Training:
         """Return the centred sources and labelled target trials, their classes and recordings."""
         sources, codes, labelled, labels = self._read_all(X, y, X_labelled, y_labelled)
         domains = number_recordings(subjects, len(sources)).astype(str)
-        centred = TLCenter(_TARGET).fit_transform(*encode_domains(sources, 0 * codes, domains))
+        _, tagged = encode_domains(sources, np.zeros_like(codes), domains)
+        centred = TLCenter(_TARGET).fit_transform(sources, tagged)
         target = np.concatenate([labelled, self._read(X_other)])
         if len(target):
             self._space = Space.of(target)
         if len(target) < 2:  # one trial would be its own mean
-            target = np.array([mean_riemann(sources[domains == d]) for d in np.unique(domains)])
+            target = np.array(
+                [mean_riemann(sources[domains == domain]) for domain in np.unique(domains)]
+            )
         self._whitening = Whitening(metric="riemann").fit(target)
         domains = np.r_[domains, np.full(len(labels), _TARGET)]
-        return np.concatenate([centred, self._align(labelled)]), np.r_[codes, labels], domains
+        matrices = np.concatenate([centred, self._align(labelled)])
+        return _Training(matrices, np.r_[codes, labels], domains)
 
     def _align(self, matrices: Floats) -> Floats:
         return self._whitening.transform(matrices) if len(matrices) else matrices
@@ -244,9 +271,11 @@ class RecentredTangentLR(_CentringPeer):
         y_target_labeled: ArrayLike | None = None,
     ) -> Self:
         """Fit on the sources and the target; the arguments are those of TS+MMI-Transfer."""
-        data = self._centre(X, y, subjects, X_target_labeled, y_target_labeled, X_target_unlabeled)
-        self._choose(*data)
-        return self._learn(*data)
+        training = self._centre(
+            X, y, subjects, X_target_labeled, y_target_labeled, X_target_unlabeled
+        )
+        self._choose(training)
+        return self._learn(training)
 
 
 class ProcrustesTangentLR(_CentringPeer):
@@ -294,26 +323,26 @@ class ProcrustesTangentLR(_CentringPeer):
         y_target_labeled: ArrayLike | None = None,
     ) -> Self:
         """Fit on the sources and the target; the arguments are those of TS+MMI-Transfer."""
-        matrices, codes, domains = self._centre(
-            X, y, subjects, X_target_labeled, y_target_labeled, None
-        )
+        training = self._centre(X, y, subjects, X_target_labeled, y_target_labeled, None)
         # Once the sources are rotated onto the target's labels, these can validate nothing.
-        self._choose(matrices, codes, domains)
-        if len(labels := codes[domains == _TARGET]) < 2:
-            return self._learn(matrices, codes, domains)
+        self._choose(training)
+        matrices, codes, domains = training
+        labels = codes[domains == _TARGET]
+        if len(labels) < 2:
+            return self._learn(training)
         _, tagged = encode_domains(matrices, codes, domains)
         # The spread stays that of the target, so that the penalty C means what it does in TS+LR.
         stretch = TLScale(_TARGET, centered_data=True).fit(matrices, tagged)
         stretch.set_params(final_dispersion=stretch.scales_[_TARGET])
         matrices = stretch.fit_transform(matrices, tagged)
         for domain in np.setdiff1d(domains, _TARGET):
-            own = domains == domain
-            shared = np.intersect1d(codes[own], labels)
+            is_source = domains == domain
+            shared = np.intersect1d(codes[is_source], labels)
             if len(shared) >= 2:
-                pair = (own | (domains == _TARGET)) & np.isin(codes, shared)
+                pair = (is_source | (domains == _TARGET)) & np.isin(codes, shared)
                 rotation = self._rotations(matrices[pair], tagged[pair])[domain]
-                matrices[own] = rotation @ matrices[own] @ rotation.T
-        return self._learn(matrices, codes, domains)
+                matrices[is_source] = rotation @ matrices[is_source] @ rotation.T
+        return self._learn(_Training(matrices, codes, domains))
 
     def _rotations(self, matrices: Floats, tagged: NDArray[Any]) -> dict[str, Floats]:
         with warnings.catch_warnings():
@@ -357,10 +386,12 @@ class WeightedMeansMDM(_Peer):
         plain = MDM().fit(sources, codes)
         grid = candidates("domain_tradeoff", self.domain_tradeoff, _TRADEOFFS)
         errors = np.zeros(len(grid))
-        for kept, held in folds_within(labels, labels >= 0) if len(grid) > 1 else ():
-            # Its probabilities are far too sure for the log loss.
-            models = (_moved(plain, labelled[kept], labels[kept], it) for it in grid)
-            errors += [np.sum(it.predict(labelled[held]) != labels[held]) for it in models]
+        if len(grid) > 1:
+            for kept, held in folds_within(labels, np.ones(len(labels), dtype=bool)):
+                for place, tradeoff in enumerate(grid):
+                    model = _moved(plain, labelled[kept], labels[kept], tradeoff)
+                    # Its probabilities are far too sure for the log loss.
+                    errors[place] += np.sum(model.predict(labelled[held]) != labels[held])
         self.domain_tradeoff_ = grid[int(np.argmin(errors))]
         self.mdm_ = _moved(plain, labelled, labels, self.domain_tradeoff_)
         return self
@@ -376,6 +407,6 @@ def _moved(mdm: MDM, labelled: Floats, labels: Indices, tradeoff: float) -> MDM:
     for code in np.unique(labels):
         matrices = np.concatenate([mdm.covmeans_[[code]], labelled[labels == code]])
         domains = ["source"] + [_TARGET] * (len(matrices) - 1)
-        pair = encode_domains(matrices, np.full(len(matrices), code), domains)
-        mdm.covmeans_[code] = MDWM(tradeoff, _TARGET).fit(*pair).covmeans_[0]
+        _, tagged = encode_domains(matrices, np.full(len(matrices), code), domains)
+        mdm.covmeans_[code] = MDWM(tradeoff, _TARGET).fit(matrices, tagged).covmeans_[0]
     return mdm

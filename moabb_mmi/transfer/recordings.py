@@ -37,8 +37,8 @@ class Recording:
     @property
     def nbytes(self) -> int:
         """The size in memory."""
-        own = self.kept.nbytes + self.rows.nbytes + self.centre.nbytes
-        return own + sum(reference.nbytes for reference in self.references)
+        of_trials = self.kept.nbytes + self.rows.nbytes + self.centre.nbytes
+        return of_trials + sum(reference.nbytes for reference in self.references)
 
 
 _RECORDINGS: BoundedCache[Recording] = BoundedCache(512 * 2**20)
@@ -54,13 +54,23 @@ def group_trials(numbers: Indices, codes: Indices) -> list[Indices]:
 
     Aligning a recording of a single class would remove that class.
     """
-    groups = [np.flatnonzero(numbers == number) for number in range(numbers.max() + 1)]
-    alone = [len(rows) >= _LEAST_TRIALS and np.ptp(codes[rows]) > 0 for rows in groups]
-    groups = [rows for rows, is_alone in zip(groups, alone, strict=True) if is_alone]
-    rest = np.flatnonzero(~np.array(alone)[numbers])
-    if len(rest) >= _LEAST_TRIALS and np.ptp(codes[rest]) > 0:
-        return [*groups, rest]
-    return [*groups[:-1], np.sort(np.concatenate([*groups[-1:], rest]))]
+
+    def can_be_aligned(rows: Indices) -> bool:
+        return len(rows) >= _LEAST_TRIALS and len(np.unique(codes[rows])) > 1
+
+    groups = []
+    is_left_over = np.ones(len(numbers), dtype=bool)
+    for number in range(numbers.max() + 1):
+        rows = np.flatnonzero(numbers == number)
+        if can_be_aligned(rows):
+            groups.append(rows)
+            is_left_over[rows] = False
+    rest = np.flatnonzero(is_left_over)
+    if can_be_aligned(rest) or not groups:
+        groups.append(rest)
+    else:
+        groups[-1] = np.sort(np.concatenate([groups[-1], rest]))
+    return groups
 
 
 def align_recordings(
@@ -72,14 +82,16 @@ def align_recordings(
         is_one_run = rows[-1] - rows[0] == len(rows) - 1
         return trials[rows[0] : rows[-1] + 1] if is_one_run else trials[rows]
 
-    def align(own_step: RecordingCovariances, rows: Indices) -> Recording:
-        matrices, kept = own_step.learn_recording(trials_of(rows))
+    def align(recording_step: RecordingCovariances, rows: Indices) -> Recording:
+        matrices, kept = recording_step.learn_recording(trials_of(rows))
         tangent = AlignedTangents()
         return Recording.of(kept, tangent.fit_transform(matrices), tangent.references())
 
-    first, others = align(step, groups[0]), groups[1:]
+    first = align(step, groups[0])
+    others = groups[1:]
     parameters = {name: np.asarray(value).tolist() for name, value in step.get_params().items()}
     components = None if step.components_ is None else step.components_.tobytes()
     settings = (type(step), repr(parameters), step._layout, components)
     keys: list[Any] = [(settings, digest(trials_of(rows))) for rows in others]
-    return [first, *_RECORDINGS.fetch(keys, lambda place: align(copy(step), others[place]))]
+    aligned_others = _RECORDINGS.fetch(keys, lambda place: align(copy(step), others[place]))
+    return [first, *aligned_others]

@@ -37,7 +37,8 @@ class Kernel:
     """The centred Gaussian kernel of some trials, scaled to a mean diagonal of one."""
 
     def __init__(self, vectors: Singles) -> None:
-        self._vectors, self._norms = vectors, squared_norms(vectors)
+        self._vectors = vectors
+        self._norms = squared_norms(vectors)
         similarity = gaussian(
             inner_products(vectors, vectors), self._norms, self._norms, _KERNEL_WIDTH
         )
@@ -66,12 +67,14 @@ def fit_ridges(
         return [kernel.regression(kernel.solve(targets, ridge)) for ridge in ridges]
     targets = targets.astype(np.float32)
     if len(vectors) > vectors.shape[1]:
-        gram, moments = vectors.T @ vectors, targets.T @ vectors
+        gram = vectors.T @ vectors
+        moments = targets.T @ vectors
         slopes = [solve_ridge(gram, moments.T, ridge).T for ridge in ridges]
     else:
         gram = vectors @ vectors.T
         slopes = [solve_ridge(gram, targets, ridge).T @ vectors for ridge in ridges]
-    identity, mean = np.eye(targets.shape[1]), vectors.mean(axis=0)
+    identity = np.eye(targets.shape[1])
+    mean = vectors.mean(axis=0)
     return [Regression(np.ascontiguousarray(rows), None, identity, -rows @ mean) for rows in slopes]
 
 
@@ -102,7 +105,9 @@ class Projection:
 
     def times(self, factor: float) -> Self:
         """Return the projection with every point multiplied."""
-        readouts = tuple(replace(one, weight=factor * one.weight) for one in self.readouts)
+        readouts = tuple(
+            replace(readout, weight=factor * readout.weight) for readout in self.readouts
+        )
         return type(self)(readouts, factor * self.bias)
 
     def plus(self, readout: Readout) -> Self:

@@ -10,7 +10,7 @@ from moabb_mmi._validation import Floats, Indices
 from moabb_mmi.transfer.class_space import agreement
 from moabb_mmi.transfer.metric import Metric
 from moabb_mmi.transfer.packing import Packing
-from moabb_mmi.transfer.regression import MOST_FOR_KERNEL, Readout, fit_ridges
+from moabb_mmi.transfer.regression import MOST_FOR_KERNEL, Readout, Regression, fit_ridges
 from moabb_mmi.tsmmi.weights import Singles
 
 # For recordings of up to 100 trials. People differ, so longer recordings need larger ridges.
@@ -95,9 +95,8 @@ class SourceModel:
         expected = _SHIFT_EFFECT * self.noise * float(np.vdot(shift, shift))
         moves = self.readout(self.offsets)
         seen = ((moves - moves.mean(axis=0)) ** 2).mean(axis=1).sum()
-        return Anchor(
-            self.readout(rows).mean(axis=0), (2 * expected + seen) / (len(moves) + 1) + 1e-9
-        )
+        variance = (2 * expected + seen) / (len(moves) + 1) + 1e-9
+        return Anchor(self.readout(rows).mean(axis=0), variance)
 
 
 def fit_sources(
@@ -109,24 +108,30 @@ def fit_sources(
     ridges = tuple(ridge * max(n_trials / len(sources) / 100, 1) for ridge in _RIDGES)
     held_points, held_targets, held_codes = [], [], []
     for kept, held in _inner_splits(sources):
-        metric, *_ = _learn_metric(kept, packing, len(corners), aligned)
-        fits = fit_ridges(*_stack(kept, metric, corners), ridges, linear)
+        metric, _, _ = _learn_metric(kept, packing, len(corners), aligned)
+        fits = _fit(kept, metric, corners, ridges, linear)
         vectors, targets = _stack(held, metric, corners, held=True)
         held_points.append([fit(vectors) for fit in fits])
         held_targets.append(targets)
         held_codes += [source.codes[source.used] for source in held]
     if held_points:
-        candidates, ideal = np.concatenate(held_points, axis=1), np.concatenate(held_targets)
+        candidates = np.concatenate(held_points, axis=1)
+        ideal = np.concatenate(held_targets)
         lengths = np.sqrt((candidates**2).sum(axis=(1, 2)) + 1e-300)
         merits = np.tensordot(candidates, ideal, 2) / lengths
-        best = int(np.flatnonzero(merits >= merits.max() - _TOLERANCE * abs(merits.max()))[-1])
-        points, codes = candidates[best], np.concatenate(held_codes)
+        is_good_enough = merits >= merits.max() - _TOLERANCE * abs(merits.max())
+        best = int(np.flatnonzero(is_good_enough)[-1])
+        points = candidates[best]
+        codes = np.concatenate(held_codes)
         weight, reliability = agreement(points, ideal)
     else:
-        best, weight, reliability = 1, 1.0, _UNTESTED_RELIABILITY
-        points, codes = np.empty((0, corners.shape[1])), np.empty(0, np.intp)
+        best = 1
+        weight = 1.0
+        reliability = _UNTESTED_RELIABILITY
+        points = np.empty((0, corners.shape[1]))
+        codes = np.empty(0, np.intp)
     metric, deviations, sample = _learn_metric(sources, packing, len(corners), aligned)
-    (regression,) = fit_ridges(*_stack(sources, metric, corners), (ridges[best],), linear)
+    regression = _fit(sources, metric, corners, (ridges[best],), linear)[0]
     readout = Readout(metric, regression, weight=weight)
     offsets = np.array([source.offset for source in sources])
     return SourceModel(
@@ -141,15 +146,24 @@ def fit_sources(
     )
 
 
+def _fit(
+    sources: list[Source], metric: Metric, corners: Floats, ridges: tuple[float, ...], linear: bool
+) -> list[Regression]:
+    vectors, targets = _stack(sources, metric, corners)
+    return fit_ridges(vectors, targets, ridges, linear)
+
+
 def _learn_metric(
     sources: list[Source], packing: Packing, n_classes: int, aligned: bool
 ) -> tuple[Metric, Floats, Singles]:
     deviations = np.array([source.deviations(n_classes) for source in sources])
     share = _N_TRIALS_FOR_SCALES / sum(len(source.used) for source in sources)
     rng = np.random.default_rng(0)
-    sample = np.concatenate(
-        [rows[rng.permutation(used)[: 1 + int(share * len(used))]] for rows, _, used, _ in sources]
-    )
+    parts = []
+    for source in sources:
+        n_drawn = 1 + int(share * len(source.used))
+        parts.append(source.rows[rng.permutation(source.used)[:n_drawn]])
+    sample = np.concatenate(parts)
     metric = Metric(packing, deviations.sum(axis=0), sample, aligned)
     return metric, np.concatenate(deviations), sample
 
@@ -158,7 +172,7 @@ def _stack(
     sources: list[Source], metric: Metric, corners: Floats, held: bool = False
 ) -> tuple[Singles, Floats]:
     targets = [source.targets(corners) for source in sources]
-    sizes = np.array([len(own) for own in targets])
+    sizes = np.array([len(source.used) for source in sources])
     # Filled in place, since a study's vectors can take hundreds of megabytes.
     vectors = np.empty((sizes.sum(), metric.length), np.float32)
     for source, part in zip(sources, np.split(vectors, sizes.cumsum()[:-1]), strict=True):
@@ -170,9 +184,11 @@ def _inner_splits(sources: list[Source]) -> Iterator[tuple[list[Source], list[So
     """Yield (kept, held): whole recordings, or consecutive trials of each class of the only one."""
     is_costly = sources[0].rows.shape[1] > _LONG_ROW
     n_held = 0
-    for kept, held in _split_one(sources[0]) if len(sources) == 1 else _split_many(sources):
+    splits = _split_one(sources[0]) if len(sources) == 1 else _split_many(sources)
+    for kept, held in splits:
         if is_costly:
-            kept, held = _first(kept, MOST_FOR_KERNEL), _first(held, _ENOUGH_HELD_OUT)
+            kept = _first(kept, MOST_FOR_KERNEL)
+            held = _first(held, _ENOUGH_HELD_OUT)
         yield kept, held
         n_held += sum(len(source.used) for source in held)
         if is_costly and n_held >= _ENOUGH_HELD_OUT:

@@ -10,7 +10,8 @@ from moabb_mmi.geometry import mean_shape, traces, whitener
 
 # Limits of the root mean square of the log eigenvalues of one mean covariance against another.
 # The mean of few trials strays further, by the second limit over the root of their number.
-_FARTHEST_SESSION, _FARTHEST_TRIAL = 0.8, 2.0
+_FARTHEST_SESSION = 0.8
+_FARTHEST_TRIAL = 2.0
 # Beyond this lies no other person, but another unit.
 FARTHEST_PERSON = 5.0
 
@@ -25,7 +26,8 @@ class Space(NamedTuple):
     @classmethod
     def of(cls, matrices: Floats, limit: float = _FARTHEST_SESSION) -> Self:
         """Return the space of covariances, (trials, channels, channels)."""
-        whitening = whitener(typical := _typical(matrices))
+        typical = _typical(matrices)
+        whitening = whitener(typical)
         power = traces(whitening @ typical @ whitening.T) / len(whitening)
         return cls(whitening / np.sqrt(power), len(matrices), limit)
 
@@ -39,7 +41,8 @@ class Space(NamedTuple):
 
     def warn_unless_holds(self, matrices: Floats, log_unit: float | None = None) -> None:
         """Warn if new trials plainly lie elsewhere."""
-        if not (matrices := matrices[traces(matrices) > 0]).size:
+        matrices = matrices[traces(matrices) > 0]
+        if not matrices.size:
             return
         limit = self.limit + _FARTHEST_TRIAL / np.sqrt(min(len(matrices), self.n_trials))
         if self.distance(matrices, log_unit) > limit:

@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from moabb_mmi._validation import Floats
 from moabb_mmi.geometry import diagonals, map_eigenvalues, traces
-from moabb_mmi.transfer.packing import stacks_of
-from moabb_mmi.tsmmi.stacks import with_fine_views
+from moabb_mmi.transfer.packing import join_stacks, stacks_of
 from moabb_mmi.tsmmi.tangent import DetailedTangents, tangent_map
 
 _POWER = -0.5
@@ -34,17 +33,18 @@ class AlignedTangents(DetailedTangents):
 
     def references(self) -> tuple[Floats, ...]:
         """Return the covariances that map to zero: of the broad views, and of any fine ones."""
-        found = []
+        references = []
         for stage in self._stages():
             mixing = np.linalg.pinv(stage.whiteners_)
-            found.append(mixing @ mixing.mT * np.exp(stage._typical_power)[:, None, None])
-        return tuple(found)
+            references.append(mixing @ mixing.mT * np.exp(stage._typical_power)[:, None, None])
+        return tuple(references)
 
     def locate(self, references: list[tuple[Floats, ...]]) -> Floats:
         """Return the tangent matrices of other recordings' references, never re-centred."""
         stacks = []
-        for stage, matrices in zip(self._stages(), zip(*references, strict=True), strict=True):
-            shapes, power = tangent_map(np.array(matrices), stage.whiteners_)
+        for place, stage in enumerate(self._stages()):
+            matrices = np.array([reference[place] for reference in references])
+            shapes, power = tangent_map(matrices, stage.whiteners_)
             stacks.append(stage._join(shapes, stage._relative(power)))
         return self._turn(stacks)
 
@@ -52,8 +52,8 @@ class AlignedTangents(DetailedTangents):
         return [self] if self.fine_ is None else [self, self.fine_]
 
     def _turn(self, stacks: list[Floats]) -> Floats:
-        broad, *fine = map(_turned, stacks, self._frames)
-        return with_fine_views(broad, fine[0] if fine else None)
+        pairs = zip(stacks, self._frames, strict=False)
+        return join_stacks([_turned(stack, frames) for stack, frames in pairs])
 
 
 def _turned(matrices: Floats, frames: Floats) -> Floats:

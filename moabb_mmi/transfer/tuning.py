@@ -26,18 +26,31 @@ def candidates(name: str, value: Any, automatic: Iterable[float]) -> list[float]
 
 def folds_within(codes: Indices, is_chosen: NDArray[np.bool_]) -> Folds:
     """Hold out consecutive chosen trials of each class that has several; none if only one has."""
-    rows = (np.flatnonzero(is_chosen & (codes == code)) for code in np.unique(codes))
-    parts = [np.array_split(own, _N_FOLDS) for own in rows if len(own) > 1]
-    held = map(np.concatenate, zip(*parts, strict=True)) if len(parts) > 1 else ()
-    return [(np.delete(np.arange(len(codes)), it), it) for it in held if len(it)]
+    parts_by_class = []
+    for code in np.unique(codes):
+        rows = np.flatnonzero(is_chosen & (codes == code))
+        if len(rows) > 1:
+            parts_by_class.append(np.array_split(rows, _N_FOLDS))
+    if len(parts_by_class) < 2:
+        return []
+    folds = []
+    for fold in range(_N_FOLDS):
+        held = np.concatenate([parts[fold] for parts in parts_by_class])
+        if len(held):
+            folds.append((np.delete(np.arange(len(codes)), held), held))
+    return folds
 
 
 def folds_between(codes: Indices, domains: NDArray[Any]) -> Folds:
     """Hold out whole recordings, or else trials, so that every class is always trained on."""
-    groups = np.unique(domains, return_inverse=True)[1] % _N_FOLDS
-    folds = [(np.flatnonzero(groups != it), np.flatnonzero(groups == it)) for it in set(groups)]
-    whole = [(kept, held) for kept, held in folds if set(codes[kept]) == set(codes)]
-    return whole or folds_within(codes, codes >= 0)
+    _, recordings = np.unique(domains, return_inverse=True)
+    groups = recordings % _N_FOLDS
+    folds = []
+    for group in np.unique(groups):
+        kept = np.flatnonzero(groups != group)
+        if set(codes[kept]) == set(codes):
+            folds.append((kept, np.flatnonzero(groups == group)))
+    return folds or folds_within(codes, np.ones(len(codes), dtype=bool))
 
 
 def regression(C: float, **options: Any) -> LogisticRegression:
@@ -45,13 +58,17 @@ def regression(C: float, **options: Any) -> LogisticRegression:
     if C == 0:
         raise ValueError('C is the inverse of the penalty. Give "auto" or a number above 0.')
     model = LogisticRegression(max_iter=1000, **options)
-    return model.set_params(**{"alpha": 1 / C} if hasattr(model, "alpha") else {"C": C})
+    if hasattr(model, "alpha"):
+        return model.set_params(alpha=1 / C)
+    return model.set_params(C=C)
 
 
 def log_proba(model: Any, X: Floats) -> Floats:
     """Return a linear model's log probabilities, which stay finite however sure it is."""
     scores = model.decision_function(X)
-    return normalise_logs(np.c_[np.zeros(len(scores)), scores] if scores.ndim == 1 else scores)
+    if scores.ndim == 1:  # two classes have one score, the log odds of the second
+        scores = np.c_[np.zeros(len(scores)), scores]
+    return normalise_logs(scores)
 
 
 def held_out_loss(
@@ -62,6 +79,6 @@ def held_out_loss(
     for kept, held in folds:
         model = regression(C, tol=1e-3)
         logs = log_proba(model.fit(vectors[kept], codes[kept], weights[kept]), vectors[held])
-        own = np.searchsorted(model.classes_, codes[held])
-        total -= logs[np.arange(len(held)), own].sum()
+        true_columns = np.searchsorted(model.classes_, codes[held])
+        total -= logs[np.arange(len(held)), true_columns].sum()
     return total

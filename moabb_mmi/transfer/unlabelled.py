@@ -18,8 +18,10 @@ _N_ROUNDS = 10
 _MOST_ORDER_EFFECT = 0.1
 # The least offset of the mean corner that counts as uneven; 75:25 gives this.
 _UNEVEN_OFFSET = 0.5
-# In standard deviations. Real points are not quite Gaussian, so more trials prove no more skew.
-_UNEVEN_EVIDENCE, _MOST_FOR_SKEW = 4.0, 100
+# In standard deviations.
+_UNEVEN_EVIDENCE = 4.0
+# Real points are not quite Gaussian, so more trials than this prove no more skew.
+_MOST_FOR_SKEW = 100
 
 
 def looks_uneven(points: Floats, anchor: Anchor, reliability: float) -> bool:
@@ -29,18 +31,22 @@ def looks_uneven(points: Floats, anchor: Anchor, reliability: float) -> bool:
     """
     n_trials, n_dims = points.shape
     offset = float(np.linalg.norm(anchor.point))
-    if not anchor.variance**0.5 < _UNEVEN_OFFSET * reliability < offset:
+    least_offset = _UNEVEN_OFFSET * reliability
+    is_anchor_precise = anchor.variance**0.5 < least_offset
+    if not (is_anchor_precise and offset > least_offset):
         return False
     along = (points - points.mean(axis=0)) @ anchor.point / offset
     variance = along.var() + 1e-30
     skew = np.mean(along**3) / variance**1.5 * np.sqrt(min(n_trials, _MOST_FOR_SKEW) / 6)
     far = offset / np.sqrt(n_dims * (anchor.variance + reliability * (1 - reliability) / n_trials))
-    return bool(far > 1 and far - skew - 3 * np.log(variance / reliability) > _UNEVEN_EVIDENCE)
+    evidence = far - skew - 3 * np.log(variance / reliability)
+    return bool(far > 1 and evidence > _UNEVEN_EVIDENCE)
 
 
 def comes_in_blocks(points: Floats, vectors: Singles) -> bool:
     """Tell whether neighbouring trials agree clearly more in their class than in anything else."""
-    in_points, in_vectors = (_autocorrelation(values) for values in (points, vectors))
+    in_points = _autocorrelation(points)
+    in_vectors = _autocorrelation(vectors)
     return in_points - in_vectors > (_MOST_ORDER_EFFECT + points.size**-0.5) * (1 - in_vectors)
 
 
@@ -61,12 +67,14 @@ def follow_target(
     ``rows`` are in the order of recording, and the term is learnt from the ``chosen`` ones.
     ``classes`` are the corners and the share of each among these trials.
     """
-    points, vectors = projection(rows), metric(rows)
+    points = projection(rows)
+    vectors = metric(rows)
     steady = (points - moving_mean(points))[chosen]
     if classes is not None:
         without_drift = (vectors - moving_mean(vectors))[chosen]
         kernel = Kernel(without_drift * unit_spread(without_drift))
-        steady = maximise_information(steady, kernel, *classes)
+        corners, shares = classes
+        steady = maximise_information(steady, kernel, corners, shares)
     # A new trial comes without its time, so the correction is learnt from the trial itself.
     scale = unit_spread(vectors)
     kernel = Kernel(vectors[chosen] * scale)
@@ -76,10 +84,13 @@ def follow_target(
 
 def maximise_information(points: Floats, kernel: Kernel, corners: Floats, shares: Floats) -> Floats:
     """Return centred points, moved to tell the most about the classes assigned to them."""
-    corners, shares = (corners - shares @ corners)[shares > 0], shares[shares > 0]
+    is_present = shares > 0
+    corners = (corners - shares @ corners)[is_present]
+    shares = shares[is_present]
     smoother = kernel.solve(kernel.matrix, _RIDGE)
     # Nothing is known of the directions of classes that are absent.
-    moved, known = points, np.linalg.pinv(corners, rtol=1e-9) @ corners
+    known = np.linalg.pinv(corners, rtol=1e-9) @ corners
+    moved = points
     for _ in range(_N_ROUNDS):
         targets = _assign(moved, corners, shares) @ corners
         moved = points + smoother @ (targets - points @ known)

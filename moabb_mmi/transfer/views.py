@@ -35,7 +35,8 @@ class RecordingCovariances(DetailedCovariances):
 
     def fit_transform(self, X: Any, y: Any = None) -> Floats:
         """Fit on one recording, and return its covariances."""
-        self._shared_components = self.target_space_ = None
+        self._shared_components = None
+        self.target_space_ = None
         return super().fit_transform(X, y)
 
     def learn_recording(self, trials: NDArray[Any]) -> tuple[Floats, Indices]:
