@@ -2,5 +2,6 @@
 
 from moabb_mmi.data.recordings.dataset import LocalRecordings
 from moabb_mmi.data.recordings.inspection import Inspection, inspect_folder
+from moabb_mmi.data.recordings.order import HOW_TO_GIVE_ORDER
 
-__all__ = ["Inspection", "LocalRecordings", "inspect_folder"]
+__all__ = ["HOW_TO_GIVE_ORDER", "Inspection", "LocalRecordings", "inspect_folder"]

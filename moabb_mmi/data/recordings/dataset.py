@@ -7,6 +7,7 @@ import os
 import re
 import unicodedata
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,16 +15,18 @@ from pathlib import Path
 from typing import Any, Self
 
 import mne
+import pandas as pd
 from moabb.datasets.base import BaseDataset
 
 from moabb_mmi.data.channels import Montage, common_channels
 from moabb_mmi.data.recordings.defaults import UNSET, own_classes, own_window, readable
 from moabb_mmi.data.recordings.doubts import has_doubts, notices, settle
 from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events, split_markers
+from moabb_mmi.data.recordings.facts import RunFacts, session_facts
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY, held_layout
 from moabb_mmi.data.recordings.layout import Layout, find_layout
 from moabb_mmi.data.recordings.recording import Marker, Reading
-from moabb_mmi.data.recordings.subject import Request, Run, check_rates, load_runs
+from moabb_mmi.data.recordings.subject import LoadedFile, Request, check_rates, load_runs
 from moabb_mmi.data.recordings.survey import Finding, survey
 from moabb_mmi.names import listed, natural_key, printable
 
@@ -122,7 +125,7 @@ class LocalRecordings(BaseDataset):
         self._keys = _session_keys(layout)
         self._montages: dict[str, dict[str, tuple[Montage, float]]] = {}
         self._is_elsewhere: dict[str, bool] = {}
-        self._run_labels: dict[str, dict[tuple[str, str], str]] = {}
+        self._run_facts: dict[tuple[str, str, str], RunFacts] = {}
         super().__init__(
             subjects=list(layout.subjects),
             sessions_per_subject=max(len(layout.subjects[label]) for label in labels),
@@ -155,7 +158,29 @@ class LocalRecordings(BaseDataset):
 
     def run_label(self, subject: str | int, session: str, key: str) -> str:
         """Return the name of a run that was just loaded: its field in the pattern, or its file."""
-        return self._run_labels[self._label(subject)][session, key]
+        return self._run_facts[self._label(subject), session, key].label
+
+    def trial_facts(self, subject: str | int, session: str, key: str) -> pd.DataFrame:
+        """Return what the files say about the trials of a run that was just loaded.
+
+        Parameters
+        ----------
+        subject : str
+            One of ``subject_list``.
+        session, key : str
+            The names of the session and of the run in MOABB.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each trial, indexed by the sample of its event in the run's Raw. ``time``
+            sorts the session's trials in the order of recording, and is NaN for all of them if
+            the files do not tell that. Trials of a session with the same ``group`` belong
+            together; it is "" for a trial that stands alone.
+        """
+        facts = self._run_facts[self._label(subject), session, key]
+        index = pd.Index(facts.samples, name="sample")
+        return pd.DataFrame({"time": facts.times, "group": facts.groups}, index)
 
     def session_label(self, subject: str | int, key: str) -> str:
         """Return a session's label as it is written in the folder.
@@ -218,17 +243,21 @@ class LocalRecordings(BaseDataset):
         elif self.channels:
             for run in runs:
                 self._keep_chosen(run)
-        for note in notes:
-            warnings.warn(note, stacklevel=2)
-        sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
-        names = self._run_labels[subject] = {}
+        runs_by_session = defaultdict(list)
         for run in runs:
-            session = sessions.setdefault(self._keys[run.session], {})
-            names[self._keys[run.session], str(len(session))] = run.file.run or run.file.label
-            session[str(len(session))] = run.raw
+            runs_by_session[self._keys[run.session]].append(run)
+        sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
+        for session, session_runs in runs_by_session.items():
+            facts, session_notes = session_facts(session_runs)
+            notes += session_notes
+            sessions[session] = {str(number): run.raw for number, run in enumerate(session_runs)}
+            for key, run_facts in zip(sessions[session], facts, strict=True):
+                self._run_facts[subject, session, key] = run_facts
+        for note in dict.fromkeys(notes):
+            warnings.warn(note, stacklevel=2)
         return sessions
 
-    def _load(self, subject: str) -> tuple[list[Run], list[str]]:
+    def _load(self, subject: str) -> tuple[list[LoadedFile], list[str]]:
         request = Request(
             self.events, (self.tmin, self.tmax), self.resample, self._anyone_has, self._findings
         )
@@ -247,7 +276,7 @@ class LocalRecordings(BaseDataset):
                 with suppress(ValueError, OSError):
                     self._load(subject)
 
-    def _align(self, runs: list[Run], subject: str) -> list[str]:
+    def _align(self, runs: list[LoadedFile], subject: str) -> list[str]:
         joined = [self._montages[label] for label in dict.fromkeys([*self.subject_list, subject])]
         montages = {label: m for own in joined for label, (m, _) in own.items()}
         rates = {label: rate for own in joined for label, (_, rate) in own.items()}
@@ -265,7 +294,7 @@ class LocalRecordings(BaseDataset):
                 run.raw.rename_channels(dict(zip(own, selection.names, strict=True)))
         return [printable(f"Channels left out: {selection.describe()}.")] * bool(selection.left_out)
 
-    def _keep_chosen(self, run: Run) -> None:
+    def _keep_chosen(self, run: LoadedFile) -> None:
         montage = run.montage
         own = dict.fromkeys(filter(None, map(montage.find, self.channels or [])))
         if not own:

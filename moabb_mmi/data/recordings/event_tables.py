@@ -9,6 +9,7 @@ from moabb_mmi.data.recordings.events import plain
 from moabb_mmi.data.recordings.formats.common import annotate
 from moabb_mmi.data.recordings.formats.edf import read_annotations
 from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
 from moabb_mmi.data.recordings.tsv import Table, read_table
 from moabb_mmi.names import listed
 
@@ -73,6 +74,13 @@ def apply_events(
         named = named or [
             it for it in table.columns if _OTHER_LABELS.fullmatch(it) and any(table.texts(it))
         ]
+    titles = [title for title in table.columns if column_named(title)]
+    if named or titles:
+        time_column = next(column for column in time_columns if column in table.columns)
+        starts = _samples(table, time_column, recording)
+    for title in titles:
+        column = TrialColumn.of_events(starts, map(plain, table.texts(title)))
+        recording.trial_columns[str(column_named(title))] = column
     if not named:
         recording.notes.append(
             f"{path.name} names no "
@@ -86,7 +94,6 @@ def apply_events(
         if column not in (*_TIME_COLUMNS, "duration")
         and len(set(table.texts(column))) <= _MOST_VALUES
     ]
-    starts = _samples(table, next(it for it in time_columns if it in table.columns), recording)
     recording.markers, untimed = [], 0
     recording.bad_spans = [span for span in recording.bad_spans if span[2].upper() in _KEPT]
     for start, duration, row in zip(

@@ -19,6 +19,7 @@ class RecordingFile:
     """A recording's main file. ``label`` names it to the user.
 
     ``run`` and ``named_class`` are what its name says, and ``events`` is a table beside it.
+    ``label_without_class`` is empty unless the name says a class.
     """
 
     path: Path
@@ -28,6 +29,7 @@ class RecordingFile:
     run: str | None = None
     named_class: str | None = None
     events: Path | None = None
+    label_without_class: str = ""
 
     def parts(self) -> list[Path]:
         """Return the existing files that ``read`` reads."""

@@ -114,7 +114,9 @@ def find_layout(
     files.sort(key=lambda file: [natural_key(part) for part in (*file.parent.parts, _stem(file))])
     tables = _tables_of_events(files, every if is_folder else list(base.iterdir()))
     files = [file for file in files if file not in set(tables.values())]
-    fields = _matches(files, labels, pattern) if pattern else {}
+    matches = _matches(files, labels, pattern) if pattern else {}
+    fields = {file: match.groupdict() for file, match in matches.items()}
+    without_class = _labels_without_class(matches)
     files = list(fields) if pattern else files
 
     lowest = min(map(rank_of, files))
@@ -148,6 +150,7 @@ def find_layout(
                 own.get("run"),
                 own.get("class"),
                 tables.get(file),
+                without_class.get(file, ""),
             )
         ] = place
     passed_over = {
@@ -172,8 +175,8 @@ def _arranged(
 ) -> dict[str, dict[str, list[RecordingFile]]]:
     def position(file: RecordingFile) -> list[Any]:
         # Files named by their class were not recorded class by class, as far as anyone can tell.
-        rest = file.label.replace(file.named_class, "") if file.named_class else ""
-        return [natural_key(label) for label in (*places[file], file.run or "", rest)]
+        labels = (*places[file], file.run or "", file.label_without_class)
+        return [natural_key(label) for label in labels]
 
     subjects: dict[str, dict[str, list[RecordingFile]]] = {}
     for file in sorted(places, key=position):
@@ -184,15 +187,29 @@ def _arranged(
 
 def _matches(
     files: list[Path], labels: Mapping[Path, str], pattern: str
-) -> dict[Path, dict[str, str]]:
+) -> dict[Path, re.Match[str]]:
     expression = compile_pattern(pattern)
-    found = {file: it.groupdict() for file in files if (it := expression.fullmatch(labels[file]))}
+    found = {file: it for file in files if (it := expression.fullmatch(labels[file]))}
     if not found:
         raise ValueError(
             f"No recording matches --pattern {pattern!r}. It must match the whole path within the "
             f"folder, such as {listed((labels[file] for file in files), 3)}."
         )
     return found
+
+
+def _labels_without_class(matches: Mapping[Path, re.Match[str]]) -> dict[Path, str]:
+    """Take the class out of each label that names one, and leave the label's numbers whole."""
+    named = {file: match for file, match in matches.items() if "class" in match.groupdict()}
+    counts = {match.string.count(match["class"]) for match in named.values()}
+    labels = {}
+    for file, match in named.items():
+        label, name = match.string, match["class"]
+        if name.isdecimal() and len(counts) > 1:  # its digits also stand in some of the numbers
+            labels[file] = label[: match.start("class")] + label[match.end("class") :]
+        else:
+            labels[file] = label.replace(name, "")
+    return labels
 
 
 def _tables_of_events(files: list[Path], every: list[Path]) -> dict[Path, Path]:

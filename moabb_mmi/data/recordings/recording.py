@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moabb_mmi.data.recordings.trial_columns import TrialColumn
+
 EPOCHS = "epochs"  # the origin of the one marker that each epoch has
 FILE_NAME = "name"  # the origin of the marker of a file that is one trial
 AXES = ("trials", "channels", "times")
@@ -52,6 +54,8 @@ class Recording:
     before each epoch, and ``epoch_times`` are the first and last second of one. ``start`` is the
     time of the first sample in seconds since 1970, and ``stamps`` that of each by the file's own
     clock. ``unread`` are the columns of a table that hold no EEG. ``notes`` are for the user.
+    ``trial_columns`` are those named trial, group or run. ``event_samples`` gives, for the sample
+    of each epoch's marker, the sample that its event had in the recording it was cut from.
     """
 
     data: np.ndarray
@@ -69,6 +73,8 @@ class Recording:
     start: float | None = None
     stamps: np.ndarray | None = None
     unread: list[str] = field(default_factory=list)
+    trial_columns: dict[str, TrialColumn] = field(default_factory=dict)
+    event_samples: dict[float, int] = field(default_factory=dict)
 
     @property
     def n_samples(self) -> int:

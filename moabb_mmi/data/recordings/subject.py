@@ -11,8 +11,9 @@ from moabb_mmi.data.channels import Montage
 from moabb_mmi.data.recordings import bids
 from moabb_mmi.data.recordings.events import Vocabulary, split_markers
 from moabb_mmi.data.recordings.file import RecordingFile
+from moabb_mmi.data.recordings.file_trials import FileTrials
 from moabb_mmi.data.recordings.recording import Recording
-from moabb_mmi.data.recordings.runs import make_run
+from moabb_mmi.data.recordings.runs import make_raw
 from moabb_mmi.data.recordings.survey import Finding
 from moabb_mmi.data.recordings.trials import Trial, find_trials
 from moabb_mmi.names import listed, printable
@@ -30,53 +31,51 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Run:
-    """A recording that has trials."""
+class LoadedFile:
+    """A file that has trials, as the Raw that MOABB gets. ``samples`` are the trials' there."""
 
     session: str
     file: RecordingFile
     raw: mne.io.BaseRaw
+    samples: list[int]
+    trials: FileTrials
 
     @property
     def montage(self) -> Montage:
         """The EEG channels."""
         pairs = zip(self.raw.ch_names, self.raw.get_channel_types(), strict=True)
-        return Montage(tuple(n for n, kind in pairs if kind == "eeg"), self.raw.info["bads"])
+        return Montage(tuple(name for name, kind in pairs if kind == "eeg"), self.raw.info["bads"])
 
 
 def load_runs(
     sessions: Mapping[str, list[RecordingFile]], request: Request
-) -> tuple[list[Run], list[str]]:
+) -> tuple[list[LoadedFile], list[str]]:
     """Return the runs that have trials, and what the user should be told about the files."""
+    session_of = {file: session for session, files in sessions.items() for file in files}
     notes: dict[str, list[str]] = defaultdict(list)  # the files that each note holds for
     recordings = {}
-    for file in (file for files in sessions.values() for file in files):
+    for file in session_of:
         if reason := request.findings[file.label].reason:
             notes[f"Passed over, as {reason}."].append(file.label)
         else:
             recordings[file] = file.read()
     if not recordings:
         raise ValueError(f"It has no recording of its own. {' '.join(_told(notes)[:3])}")
-    vocabularies = {file: Vocabulary(r.markers) for file, r in recordings.items()}
+    vocabularies = {file: Vocabulary(recording.markers) for file, recording in recordings.items()}
     classes = _resolve(request, recordings, list(vocabularies.values()))
-    runs: list[Run] = []
-    for session, files in sessions.items():
-        for file in (file for file in files if file in recordings):
-            recording, finding, raw = recordings.pop(file), request.findings[file.label], None
-            with _naming(file):
-                trials = find_trials(recording, vocabularies[file], classes)
-                if trials := [trial for trial in trials if trial[0] not in finding.copied]:
-                    _check_signal(recording)
-                    sfreq = request.resample or recording.sfreq
-                    raw = make_run(recording, trials, request.interval, sfreq)
-            recording.notes += [finding.note] * bool(finding.copied)
-            if raw is None:
-                recording.notes.append("Passed over, as it has no trial of the classes.")
-            else:
-                runs.append(Run(session, file, raw))
-                recording.notes += _one_trial_notes(recording, trials, request.interval[1])
-            for note in recording.notes:
-                notes[note].append(file.label)
+
+    runs = []
+    for file, vocabulary in vocabularies.items():
+        recording = recordings.pop(file)  # so that its signals are freed once the Raw is made
+        with _naming(file):
+            trials = find_trials(recording, vocabulary, classes)
+            run = _load_file(session_of[file], file, recording, trials, request)
+        if run:
+            runs.append(run)
+        else:
+            recording.notes.append("Passed over, as it has no trial of the classes.")
+        for note in recording.notes:
+            notes[note].append(file.label)
     if not runs:
         raise ValueError(
             f"No trial from {request.interval[0]:g} to {request.interval[1]:g} s after its marker "
@@ -84,6 +83,26 @@ def load_runs(
         )
     check_rates({run.file.label: run.raw.info["sfreq"] for run in runs})
     return runs, _told(notes) + _mixed_tasks(runs)
+
+
+def _load_file(
+    session: str, file: RecordingFile, recording: Recording, trials: list[Trial], request: Request
+) -> LoadedFile | None:
+    """Make the run of those trials that are whole and in no other file, if there are any."""
+    finding = request.findings[file.label]
+    trials = [trial for trial in trials if trial.sample not in finding.copied]
+    made = None
+    if trials:
+        _check_signal(recording)
+        made = make_raw(recording, trials, request.interval, request.resample or recording.sfreq)
+    if finding.copied:
+        recording.notes.append(finding.note)
+    if made is None:
+        return None
+    raw, whole = made
+    recording.notes += _one_trial_notes(recording, trials, request.interval[1])
+    described = FileTrials.of(file, recording, list(whole.values()))
+    return LoadedFile(session, file, raw, list(whole), described)
 
 
 def _told(notes: Mapping[str, list[str]]) -> list[str]:
@@ -148,7 +167,7 @@ def _check_signal(recording: Recording) -> None:
         raise ValueError("All its EEG channels are bad or flat. Move it away.")
 
 
-def _mixed_tasks(runs: list[Run]) -> list[str]:
+def _mixed_tasks(runs: list[LoadedFile]) -> list[str]:
     in_bids = [run.file for run in runs if run.file.bids_root]
     tasks = sorted({bids.entities(file.path).get("task", "") for file in in_bids})
     if len(tasks) < 2:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,15 @@ from moabb_mmi.data.recordings.events import Vocabulary, plain
 from moabb_mmi.data.recordings.recording import Marker, Recording
 from moabb_mmi.names import counted
 
-Trial = tuple[float, str]
-
 # Markers closer than this many seconds announce one trial.
-_SAME_MOMENT = 0.1
+SAME_MOMENT = 0.1
+
+
+class Trial(NamedTuple):
+    """The sample of a marker that stands for a class, and that class."""
+
+    sample: float
+    label: str
 
 
 def find_trials(
@@ -32,8 +38,10 @@ def find_trials(
                         f"{label}. Give it for one class."
                     )
     recording.notes += _near_misses(vocabulary, {plain(kind.text) for kind in class_of})
-    trials = sorted((sample, label) for kind, label in class_of.items() for sample in samples[kind])
-    return _one_per_moment(trials, _SAME_MOMENT * recording.sfreq, recording.notes)
+    trials = sorted(
+        Trial(sample, label) for kind, label in class_of.items() for sample in samples[kind]
+    )
+    return _one_per_moment(trials, SAME_MOMENT * recording.sfreq, recording.notes)
 
 
 def _near_misses(vocabulary: Vocabulary, used: set[str]) -> list[str]:
@@ -53,7 +61,7 @@ def distinct_origins(samples: Mapping[str, Sequence[float]], sfreq: float) -> li
     return ranked[:1] + [
         origin
         for origin in ranked[1:]
-        if any(np.abs(times[ranked[0]] - t).min() > _SAME_MOMENT * sfreq for t in times[origin])
+        if any(np.abs(times[ranked[0]] - t).min() > SAME_MOMENT * sfreq for t in times[origin])
     ]
 
 

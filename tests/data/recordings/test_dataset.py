@@ -170,9 +170,7 @@ def test_trials_that_do_not_fit_are_left_out_not_shifted(tmp_path):
     np.testing.assert_allclose(X, cut_by_mne(noise(), -0.5, 1), atol=1e-4)
 
 
-def test_trials_that_share_samples_or_classes_are_said(tmp_path):
-    with pytest.warns(UserWarning, match="5 of its trials overlap"):
-        runs(write(tmp_path, "a.fif"), tmax=3.5)
+def test_a_trial_with_the_markers_of_two_classes_is_left_out(tmp_path):
     save(noise(cues=[*CUES, (2.02, "T1"), (17, "T2")]), tmp_path / "a.fif")
     with pytest.warns(UserWarning, match="1 trial with the markers of two classes"):
         assert list(trials(tmp_path)[1]) == LABELS[:5]

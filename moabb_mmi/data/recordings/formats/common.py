@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from moabb_mmi.data.recordings.recording import EPOCHS, Marker, Recording
+from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
 
 _BREAK = re.compile(r"(edge|bad) boundary$|edge$|boundary$|new segment/", re.IGNORECASE)
 # "csd" is EEG after a surface Laplacian.
@@ -66,6 +67,14 @@ def from_epochs(epochs: mne.BaseEpochs) -> Recording:
         marker._replace(aliases=(str(code),))
         for marker, code in zip(recording.markers, codes, strict=True)
     ]
+    if date := epochs.info["meas_date"]:
+        recording.start = date.timestamp()
+    samples = [marker.sample for marker in recording.markers]
+    recording.event_samples = dict(zip(samples, epochs.events[:, 0].tolist(), strict=True))
+    if epochs.metadata is not None:
+        for title, cells in epochs.metadata.items():
+            if name := column_named(title):
+                recording.trial_columns[name] = TrialColumn.of_events(samples, cells)
     return recording
 
 

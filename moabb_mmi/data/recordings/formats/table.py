@@ -15,6 +15,7 @@ from moabb_mmi.data.recordings.formats.delimited import Delimited, read_delimite
 from moabb_mmi.data.recordings.formats.devices import device_columns
 from moabb_mmi.data.recordings.recording import Marker, NotARecording, Reading, Recording
 from moabb_mmi.data.recordings.signals import is_counter, kind_of_name
+from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
 from moabb_mmi.names import channel_key, listed, match_name, name_key
 
 _ELECTRODE = re.compile(
@@ -68,6 +69,10 @@ def read(path: Path, reading: Reading) -> Recording:
     samples = np.cumsum(is_sample) - is_sample
     for column in marked:
         recording.markers += _markers(table, names, column, samples, recording)
+    for column, title in enumerate(names):
+        name = column_named(title)
+        if name and column not in marked:
+            recording.trial_columns[name] = TrialColumn.of_rows(samples, table.cells[column])
     return recording
 
 
@@ -122,6 +127,7 @@ def _eeg_columns(
         for k, name in enumerate(names)
         if name
         and k not in marked
+        and not column_named(name)
         and kind_of_name(_electrode(name)) == "eeg"
         and not _TIME.search(name.casefold())
     ]

@@ -1,0 +1,67 @@
+"""The columns in which a file says which of its trials belong together."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+TRIAL, GROUP, RUN = "trial", "group", "run"
+
+
+def column_named(title: object) -> str | None:
+    """Return ``TRIAL``, ``GROUP`` or ``RUN`` for such a title, in any case and also as a plural."""
+    name = str(title).strip().casefold().removesuffix("s")
+    return name if name in (TRIAL, GROUP, RUN) else None
+
+
+@dataclass(frozen=True)
+class TrialColumn:
+    """Values that each hold from a first to a last sample, in the order of their first samples."""
+
+    firsts: np.ndarray
+    lasts: np.ndarray
+    values: list[str]
+
+    @classmethod
+    def of_events(cls, samples: ArrayLike, cells: Iterable[object]) -> Self:
+        """Take a cell for each event or epoch."""
+        return cls._without_empty(np.asarray(samples), np.asarray(samples), cells)
+
+    @classmethod
+    def of_rows(cls, samples: np.ndarray, cells: pd.Series) -> Self:
+        """Take a cell for each row of a table of samples."""
+        codes, _ = pd.factorize(cells)
+        firsts = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]])
+        lasts = np.r_[firsts[1:], len(codes)] - 1
+        return cls._without_empty(samples[firsts], samples[lasts], cells.iloc[firsts])
+
+    @classmethod
+    def _without_empty(cls, firsts: np.ndarray, lasts: np.ndarray, cells: Iterable[object]) -> Self:
+        texts = np.array([_as_text(cell) for cell in cells], dtype=object)
+        kept = np.flatnonzero((texts != "") & np.isfinite(firsts))
+        kept = kept[np.argsort(firsts[kept], kind="stable")]
+        return cls(firsts[kept], lasts[kept], texts[kept].tolist())
+
+    def value_at(self, sample: float, reach: float) -> str:
+        """Return the value nearest to a sample, or "" if none is within ``reach`` samples."""
+        following = int(np.searchsorted(self.firsts, sample, "right"))
+        distances = {}
+        if following > 0:
+            distances[following - 1] = max(sample - self.lasts[following - 1], 0)
+        if following < len(self.values):
+            distances[following] = self.firsts[following] - sample
+        if not distances or min(distances.values()) >= reach:
+            return ""
+        return self.values[min(distances, key=distances.__getitem__)]
+
+
+def _as_text(cell: object) -> str:
+    """Write a cell so that 3 and 3.0 are one name, as a column with a gap turns into floats."""
+    if pd.isna(np.array(cell, dtype=object)).all():
+        return ""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return str(cell).strip()
