@@ -1,15 +1,16 @@
 """The pipeline of a decoder, which learns from the usable training trials alone."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn import pipeline
+from sklearn import get_config, pipeline
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_memory
+from sklearn.utils.validation import check_memory, has_fit_parameter
 
-from moabb_mmi._validation import Indices, encode_labels, name_some
+from moabb_mmi._validation import DataWarning, Indices, encode_labels, name_some
 from moabb_mmi.trials import take_trials
 
 
@@ -19,8 +20,16 @@ class Pipeline(pipeline.Pipeline):
 
     steps: list[tuple[str, Any]]
 
-    def fit(self, X: Any, y: ArrayLike | None = None, **params: Any) -> Self:
-        """Fit as if the unusable trials had not been given."""
+    def fit(
+        self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None, **params: Any
+    ) -> Self:
+        """Fit as if the unusable trials had not been given.
+
+        ``groups`` names each trial's run, or whatever else must not be split in a validation. The
+        probabilities are then tempered on held-out groups, and the answers stay the same.
+        """
+        if groups is not None:
+            params |= self._pass_groups(groups)
         (name, first), *others = self.steps
         if not others or not getattr(first, "screens_trials", False):
             return super().fit(X, y, **params)
@@ -42,6 +51,22 @@ class Pipeline(pipeline.Pipeline):
         del matrices
         self.steps = [(name, first), *rest.fit(box, y, **params).steps[1:]]
         return self
+
+    def _pass_groups(self, groups: ArrayLike) -> dict[str, ArrayLike]:
+        """Return the parameter that takes the groups to the classifier, with routing or without."""
+        name, classifier = self.steps[-1]
+        if get_config()["enable_metadata_routing"]:
+            if self.get_metadata_routing().consumes("fit", {"groups"}):
+                return {"groups": groups}
+        elif has_fit_parameter(classifier, "groups"):
+            return {f"{name}__groups": groups}
+        warnings.warn(
+            "groups has no effect, since this decoder's last step does not take them. With "
+            "hierarchy='direct', the paper's methods need calibrate=True for that.",
+            DataWarning,
+            stacklevel=3,
+        )
+        return {}
 
     @available_if(lambda self: hasattr(self.steps[-1][1], "predict"))
     def predict(self, X: Any, **params: Any) -> Any:

@@ -164,6 +164,25 @@ def _check_no_label_missing(labels: NDArray[Any]) -> None:
         )
 
 
+def encode_groups(groups: ArrayLike, n_trials: int) -> Indices:
+    """Return each trial's group, numbered as they first appear."""
+    names = np.asarray(groups)
+    if names.shape != (n_trials,):
+        raise ValueError(
+            f"X has {n_trials} trials but groups has shape {names.shape}. Give, for each trial, "
+            "the run or other group that it belongs to."
+        )
+    texts = names.astype(str)
+    missing = np.flatnonzero(np.isin(texts, ["nan", "None", "<NA>", "NaT"]))
+    if names.dtype.kind != "U" and len(missing):
+        raise ValueError(
+            f"groups has no value for trial {name_some(missing)} (counting from 0). Name the "
+            "group of every trial."
+        )
+    _, numbers = np.unique(texts, return_inverse=True)
+    return by_first_appearance(numbers)[0]
+
+
 def by_first_appearance(codes: Indices) -> tuple[Indices, Indices]:
     """Renumber classes as they first appear, so that their names cannot affect any rounding.
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import minimize_scalar
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 
-from moabb_mmi._classifier import LogProbabilityClassifier, normalise_logs
+from moabb_mmi._classifier import normalise_logs
 from moabb_mmi._validation import (
     Floats,
     Indices,
@@ -18,13 +18,14 @@ from moabb_mmi._validation import (
     class_priors,
     encode_labels,
 )
+from moabb_mmi.tempering import TemperedClassifier
 
 _N_FOLDS = 5
 # The least slope is positive, so that the trials keep their order even without a trace of signal.
 _SLOPES = (0.01, 10.0)
 
 
-class Calibrated(MetaEstimatorMixin, LogProbabilityClassifier):
+class Calibrated(MetaEstimatorMixin, TemperedClassifier):
     """Rescale a classifier's log odds by one slope, found in an inner cross-validation.
 
     The log odds of kernel densities grow with the square of the distance, and a few trials reach
@@ -43,6 +44,8 @@ class Calibrated(MetaEstimatorMixin, LogProbabilityClassifier):
         The classifier, fitted on all trials.
     slope_ : float
         The factor on the compressed log odds; 0.01 means that they carry no evidence.
+    tempering_ : float or None
+        The factor, up to 1, on the log odds that held-out ``groups`` called for; else None.
     """
 
     def __init__(
@@ -51,8 +54,11 @@ class Calibrated(MetaEstimatorMixin, LogProbabilityClassifier):
         self.estimator = estimator
         self.priors = priors
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit the classifier on all trials, and the slope on predictions of held-out ones."""
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Fit the classifier on all trials, and the slope on predictions of held-out ones.
+
+        With each trial's group, such as its run, the probabilities are tempered on held-out groups.
+        """
         X = np.asarray(X)
         self.classes_, codes = encode_labels(y, len(X))
         self.priors_ = class_priors(self.priors, codes)
@@ -72,12 +78,14 @@ class Calibrated(MetaEstimatorMixin, LogProbabilityClassifier):
                 NotLearnedWarning,
                 stacklevel=2,
             )
+        self._fit_tempering(X, y, groups)
         return self
 
     def predict_log_proba(self, X: ArrayLike) -> Floats:
         """Return the log probability of each class, of shape (n_trials, n_classes)."""
         check_fitted(self, "slope_")
-        return normalise_logs(self.slope_ * _evidence(self.estimator_, X) + np.log(self.priors_))
+        scores = self.slope_ * _evidence(self.estimator_, X) + np.log(self.priors_)
+        return self._tempered(normalise_logs(scores))
 
 
 def _evidence(model: Any, X: ArrayLike) -> Floats:

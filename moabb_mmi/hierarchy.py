@@ -23,6 +23,7 @@ from moabb_mmi._validation import (
 from moabb_mmi.density import KDEClassifier
 from moabb_mmi.geometry import is_symmetric, mean_shape, unit_trace, whitener
 from moabb_mmi.information import column_units
+from moabb_mmi.tempering import TemperedClassifier
 from moabb_mmi.tree import find_tree, resolve_tree, tree_names
 from moabb_mmi.trials import as_epochs, epochs_to_array, good_channels
 
@@ -56,7 +57,7 @@ class Level:
     offset: float
 
 
-class HierarchicalDecoder(MetaEstimatorMixin, LogProbabilityClassifier):
+class HierarchicalDecoder(MetaEstimatorMixin, TemperedClassifier):
     """A binary tree of classifiers; a class's probability is the product along its path.
 
     Parameters
@@ -86,6 +87,8 @@ class HierarchicalDecoder(MetaEstimatorMixin, LogProbabilityClassifier):
         The tree in use, as nested pairs.
     levels_ : list of Level
         Each split with its fitted estimator, depth first from the root.
+    tempering_ : float or None
+        The factor, up to 1, on the log odds that held-out ``groups`` called for; else None.
     """
 
     def __init__(
@@ -112,8 +115,12 @@ class HierarchicalDecoder(MetaEstimatorMixin, LogProbabilityClassifier):
         features = check_features(self, X, reset=reset)
         return X if hasattr(X, "iloc") else features
 
-    def fit(self, X: Any, y: ArrayLike) -> Self:
-        """Fit every level on trials in any form that the estimator takes."""
+    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Fit every level on trials in any form that the estimator takes.
+
+        With each trial's group, such as its run, the classes' probabilities are tempered on
+        held-out groups. Those of the levels are not, since that would change the answers.
+        """
         X = self._check_input(X, reset=True)
         self.classes_, codes = encode_labels(y, len(X))
         labels = names = self.classes_.tolist()
@@ -140,6 +147,7 @@ class HierarchicalDecoder(MetaEstimatorMixin, LogProbabilityClassifier):
             offset = float(np.diff(np.log(priors / assumed))[0])
             levels.append(Level(left, right, name, estimator, priors, offset))
         self.levels_ = levels
+        self._fit_tempering(X, y, groups)
         return self
 
     def _given_priors(self, codes: Indices) -> list[Floats | None]:
@@ -174,7 +182,7 @@ class HierarchicalDecoder(MetaEstimatorMixin, LogProbabilityClassifier):
     def predict_log_proba(self, X: Any) -> Floats:
         """Return the log probability of each class, of shape (n_trials, n_classes)."""
         level_log_proba = self._level_log_proba(X)
-        return self._tree.combine(level_log_proba)
+        return self._tempered(self._tree.combine(level_log_proba))
 
 
 def _final_step(estimator: Any) -> Any:

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from sklearn.utils import check_random_state
 
 from moabb_mmi import _ckde
-from moabb_mmi._classifier import LogProbabilityClassifier, normalise_logs
+from moabb_mmi._classifier import normalise_logs
 from moabb_mmi._validation import (
     Floats,
     Indices,
@@ -22,6 +22,7 @@ from moabb_mmi._validation import (
     class_priors,
     encode_labels,
 )
+from moabb_mmi.tempering import TemperedClassifier
 from moabb_mmi.tsmmi.embedding import DetailedEmbedding
 from moabb_mmi.tsmmi.projection import Features, learn_projection
 from moabb_mmi.tsmmi.stacks import fine_views, with_fine_views
@@ -44,7 +45,7 @@ class Fold(NamedTuple):
     held_codes: Indices
 
 
-class DetailedMMI(LogProbabilityClassifier):
+class DetailedMMI(TemperedClassifier):
     """Classify tangent matrices by kernel densities in a projection that maximises information.
 
     X is the output of :class:`DetailedTangents`. An inner cross-validation, in which every
@@ -70,6 +71,8 @@ class DetailedMMI(LogProbabilityClassifier):
         The penalty in use.
     contraction_ : float
         How far apart the classes are on new trials, relative to the training trials.
+    tempering_ : float or None
+        The factor, up to 1, on the log odds that held-out ``groups`` called for; else None.
     """
 
     # Stopping early is a second penalty: longer climbs fit the training trials' noise.
@@ -86,8 +89,11 @@ class DetailedMMI(LogProbabilityClassifier):
         self.priors = priors
         self.random_state = random_state
 
-    def fit(self, X: Floats, y: ArrayLike) -> Self:
-        """Fit on tangent matrices of shape (trials, views, rank, rank)."""
+    def fit(self, X: Floats, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Fit on tangent matrices of shape (trials, views, rank, rank).
+
+        With each trial's group, such as its run, the probabilities are tempered on held-out groups.
+        """
         if self.penalty != "auto":
             check_number("penalty (unless 'auto')", self.penalty, least=1e-6)
         self.classes_, codes = encode_labels(y, len(X))
@@ -122,6 +128,7 @@ class DetailedMMI(LogProbabilityClassifier):
         self.contraction_, self._noise = _calibrate(folds, self.penalty_, self._n_iterations)
         self.components_ = learn_projection(training, self.penalty_, self._n_iterations).T
         self._centres = self.contraction_ * features @ self.components_.T
+        self._fit_tempering(X, y, groups)
         return self
 
     def project(self, X: Floats) -> Floats:
@@ -144,7 +151,7 @@ class DetailedMMI(LogProbabilityClassifier):
         points = self.project(X)
         samples = _ckde.Samples(self._codes, points.shape[1], noise=self._noise)
         scores = samples.log_densities(self._centres, points)[:, np.argsort(self._class_order)]
-        return normalise_logs(scores + np.log(self.priors_))
+        return self._tempered(normalise_logs(scores + np.log(self.priors_)))
 
 
 def inner_splits(codes: Indices, rng: np.random.RandomState) -> Iterator[tuple[Indices, Indices]]:
