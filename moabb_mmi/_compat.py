@@ -8,6 +8,10 @@ from types import ModuleType
 
 # For each released module, the modules that now hold its names. "*" is all of their public names.
 MOVED: dict[str, dict[str, list[str]]] = {
+    "data.preparation": {
+        "data.paradigms": ["as_filter_bank"],
+        "protocol.settings": ["Preparation"],
+    },
     "report.leaderboard": {"leaderboard.entry": ["LeaderboardEntry", "leaderboard_entry"]},
     "report.numbers": {"_formatting": ["*"]},
     "report.paper": {
@@ -17,11 +21,14 @@ MOVED: dict[str, dict[str, list[str]]] = {
         "paper.published": ["published_accuracies", "published_p_values"],
     },
     "report.plots": {"explain.plots": ["*"]},
+    "report.results.metrics": {"protocol.metrics": ["*"]},
+    "report.statistics.metrics": {"protocol.scores": ["*"]},
     "spreadsheet": {"_io.tables": ["*"]},
     "study.paper": {
         "data.surrogate": ["is_surrogate", "write_surrogate_files"],
         "paper.run": ["Reproduction", "reproduce"],
     },
+    "study.settings": {"protocol.evaluations": ["*"], "protocol.settings": ["Splitting"]},
     "textfiles": {"_io.text": ["read_text"], "_io.writing": ["write_atomically"]},
     "tsmmi.detailed_classifier": {
         "tsmmi._released": ["_FineVectors"],

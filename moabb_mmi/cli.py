@@ -13,6 +13,8 @@ from typing import Any
 from moabb_mmi import __version__
 from moabb_mmi._imports import lasting_objects
 from moabb_mmi.names import printable
+from moabb_mmi.protocol.evaluations import EVALUATIONS, MODES
+from moabb_mmi.protocol.settings import flags
 
 _INCOMPLETE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
@@ -81,10 +83,8 @@ def _benchmark(**options: Any) -> int:
             raise ValueError("--no-filter takes the place of --fmin and --fmax. Give one of them.")
         options |= {"fmin": None, "fmax": None}
     run = benchmark(**options)
-    if contents := run._contents:
-        from moabb_mmi.report.page.terminal import format_findings
-
-        print(format_findings(contents))
+    if findings := run._findings.text():
+        print(findings)
         if not any(failure.kind == "output" for failure in run.failures):
             print(f"Scores: {run.output / 'results.csv'}")
             if options.get("report", True):
@@ -178,9 +178,9 @@ class _Parser(argparse.ArgumentParser):
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         options, unknown = super().parse_known_args(args, namespace)
-        flags = re.findall(r"--[\w-]+", self.format_usage())
+        known = re.findall(r"--[\w-]+", self.format_usage())
         for typed in unknown:
-            for flag in difflib.get_close_matches(typed, flags, n=1):
+            for flag in difflib.get_close_matches(typed, known, n=1):
                 self.error(f"there is no option {typed}. Did you mean {flag}?")
         return options, unknown
 
@@ -226,7 +226,7 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     events = "classes, such as left_hand feet (default: all); with --data, NAME or NAME=MARKER"
     _add_list(what, "--events", "NAME", events)
     _add_list(what, "--channels", "NAME", "channels to use (default: all good EEG channels)")
-    evaluations = "within (default), cross-session, cross-subject"
+    evaluations = f"{', '.join(EVALUATIONS)} (default: within)"
     _add_list(what, "--evaluation", "NAME", evaluations, dest="evaluations")
     pipelines = "shipped names or groups, .yml or .py files, folders (default: the group 'default')"
     _add_list(what, "--pipelines", "NAME_OR_PATH", pipelines)
@@ -234,25 +234,15 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
 
     _reading_options(parser)
     new = parser.add_argument_group("a new session or person")
-    modes = "unlabeled-20, unlabeled-50, unlabeled-full, labeled-20, labeled-50, none (default)"
+    modes = f"{', '.join(MODES)} (default: none)"
     _add_list(new, "--adapt", "MODE", f"the share of its trials that pipelines get: {modes}")
     curve = "learning curves over these numbers of its own labelled trials"
     _add_list(new, "--calibration-trials", "N", curve, type=int)
 
     add = parser.add_argument_group("protocol").add_argument
-    add("--fmin", type=float, metavar="HZ", help="lower edge of the band (default: 8)")
-    add("--fmax", type=float, metavar="HZ", help="upper edge of the band (default: 32)")
+    for flag, arguments in flags().items():
+        add(flag, **arguments)
     add("--no-filter", action="store_true", help="apply no band-pass filter")
-    add("--tmin", type=float, metavar="S", help="start of the window in the trial (default: 0)")
-    add("--tmax", type=float, metavar="S", help="end of the window (default: the trial's end)")
-    add("--resample", type=float, metavar="HZ", help="sampling rate (default: the data's own)")
-    add("--folds", type=int, metavar="N", help="folds within a session (default: 5)")
-    add("--repeats", type=int, metavar="N", help="repetitions of those folds (default: 1)")
-    add("--seed", type=int, metavar="N", help="seed of the folds (default: 42)")
-    split = "shuffled (default, MOABB's), runs (leaves whole runs out), time (trains on the past)"
-    add("--split", metavar="NAME", help=split)
-    chance = "measure each session's chance level and p-value with N permutations (default: 0)"
-    add("--permutations", type=int, metavar="N", help=chance)
     add("--metric", metavar="NAME", help=_METRICS)
 
     add = _running_options(parser, "results").add_argument

@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -166,10 +165,3 @@ def name_subjects(subjects: Collection[Subject]) -> str:
     """Write ``subject 3`` or ``subjects 1-3, 7``."""
     noun = "subjects" if len(subjects) > 1 else "subject"
     return f"{noun} {format_subjects(subjects)}"
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    """Return an option of a run as a plain integer, which fits in JSON and seeds NumPy."""
-    if not isinstance(value, Integral) or not least <= int(value) < 2**32:
-        raise ValueError(f"{name} is {value!r}. Give a whole number from {least} to 2³²-1.")
-    return int(value)

@@ -20,6 +20,7 @@ from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.data.surrogate import is_surrogate
 from moabb_mmi.names import Subject, format_subjects, match_name, name_key
+from moabb_mmi.protocol.settings import Preparation, Settings
 
 _LEFT_RIGHT = ("left_hand", "right_hand")
 _MOST_SUBJECTS = 100_000
@@ -34,7 +35,6 @@ class Problem:
     subjects: tuple[Subject, ...]
     events: tuple[str, ...]
     arguments: str = "{}"  # what sets this instance apart from MOABB's standard one, as JSON
-    has_window: bool = False  # whether the run's tmin and tmax are already the data set's interval
 
     @property
     def paradigm(self) -> str:
@@ -44,6 +44,32 @@ class Problem:
     def metric(self) -> str:
         """MOABB's metric for these classes."""
         return "roc_auc" if len(self.events) == 2 else "accuracy"
+
+    def count(self, column: str) -> int:
+        """Return the number of chosen subjects, or that of a subject's sessions."""
+        return len(self.subjects) if column == "subject" else int(self.dataset.n_sessions)
+
+    def resolved(self, settings: Settings) -> Settings:
+        """Complete the settings with those that the user's recordings bring, and check them."""
+        dataset, preparation = self.dataset, settings.preparation
+        if isinstance(dataset, LocalRecordings):
+            channels = preparation.channels or tuple(dataset.channels or ()) or None
+            return settings.changed(
+                tmin=dataset.tmin, tmax=dataset.tmax, resample=dataset.resample, channels=channels
+            )
+        start, end = dataset.interval
+        if preparation.tmax is None and preparation.tmin >= end - start:
+            raise ValueError(
+                f"tmin is {preparation.tmin:g} s, but trials of {dataset.code} last "
+                f"{end - start:g} s. Lower tmin, or give tmax."
+            )
+        return settings
+
+    def window_in_interval(self, preparation: Preparation) -> tuple[float, float | None]:
+        """Return MOABB's tmin and tmax. The user's recordings have the window as their interval."""
+        if isinstance(self.dataset, LocalRecordings):
+            return 0.0, None
+        return preparation.tmin, preparation.tmax
 
     def of(self, subject: Subject) -> "Problem":
         """Return what a worker needs for one subject, without any signals of the others."""

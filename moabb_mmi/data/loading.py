@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
-import moabb.paradigms
 import numpy as np
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline, FixedTransformer
@@ -17,9 +16,10 @@ from moabb_mmi.data.channels import Montage, check_chosen
 from moabb_mmi.data.chronology import recording_order
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.downloads import fetch, reading_alone
-from moabb_mmi.data.preparation import Preparation, as_filter_bank
+from moabb_mmi.data.paradigms import make_paradigm
 from moabb_mmi.data.recordings.dataset import LocalRecordings
 from moabb_mmi.names import Subject
+from moabb_mmi.protocol.settings import Preparation
 
 # The words in which MOABB's loaders log that they went on without a file.
 _LOSS = re.compile(
@@ -59,16 +59,6 @@ class Recordings:
     runs: list[Run]
     losses: list[str]
     raw_bytes: int
-
-
-def make_paradigm(problem: Problem, preparation: Preparation, is_bank: bool = False) -> Any:
-    """Return a new MOABB paradigm; a used one remembers its first data set."""
-    arguments = preparation.paradigm_arguments(problem)
-    if is_bank:
-        return getattr(moabb.paradigms, f"FilterBank{problem.paradigm}")(
-            **as_filter_bank(arguments)
-        )
-    return getattr(moabb.paradigms, problem.paradigm)(**arguments)
 
 
 def load_subject(

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from moabb_mmi._io.csv_files import write_csv
 from moabb_mmi._io.text import read_text
 from moabb_mmi._io.writing import past_open_files, write_atomically
 from moabb_mmi.leaderboard import eligibility
@@ -19,8 +20,8 @@ from moabb_mmi.leaderboard.standard import published_origin, published_table, wh
 from moabb_mmi.names import listed, match_name, name_key, printable, safe_filename
 from moabb_mmi.report.page.terminal import format_table
 from moabb_mmi.report.results.confounds import is_inflated
-from moabb_mmi.report.results.files import write_csv
-from moabb_mmi.report.results.protocol import Protocol, Results, by_protocol, load_results
+from moabb_mmi.report.results.loading import Results, load_results
+from moabb_mmi.report.results.protocol import Protocol, by_protocol
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from moabb_mmi.data.datasets import define_problem
 from moabb_mmi.data.downloads import data_folder, environment_with
 from moabb_mmi.data.joining import join
 from moabb_mmi.data.loading import load_subject
-from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.data.surrogate import is_surrogate
 from moabb_mmi.paper.covariance_files import find_covariance_files, read_covariances
 from moabb_mmi.paper.trials import Trials
+from moabb_mmi.protocol.settings import Preparation
 
 # Seconds after the cue, which comes 2 s into the trial.
 WINDOW = (1, 4)

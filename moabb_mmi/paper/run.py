@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from moabb_mmi._io.csv_files import write_csv
 from moabb_mmi._io.writing import files_in_use, past_open_files
 from moabb_mmi._run.processes import count_workers, local_workers
 from moabb_mmi._run.progress import RunProgress
 from moabb_mmi._run.runner import run_tasks
 from moabb_mmi._run.store import FolderKind, Store
-from moabb_mmi._run.tasks import Failure, Outcome, describe, summarise, whole_number
+from moabb_mmi._run.tasks import Failure, Outcome, describe, summarise
 from moabb_mmi.data.downloads import DownloadError
 from moabb_mmi.names import match_name
 from moabb_mmi.paper.comparison import compare_accuracies, mean_rows
@@ -31,7 +32,7 @@ from moabb_mmi.paper.scoring import tabulate
 from moabb_mmi.paper.subjects import SubjectTask, code_identity
 from moabb_mmi.paper.trials import N_FOLDS
 from moabb_mmi.paper_decoders import PAPER_METHODS
-from moabb_mmi.report.results.files import write_csv
+from moabb_mmi.protocol.settings import whole_number
 
 _FOLDERS = FolderKind("reproduce", "reproduction", "subjects", ("scores.csv", "confusions.csv"))
 

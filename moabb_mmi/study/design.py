@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from moabb_mmi._validation import Indices
-from moabb_mmi.names import listed
-from moabb_mmi.report.results.confounds import HOW_TO_RECORD, INSEPARABLE, RUNS, TIME
+from moabb_mmi.protocol.confounds import INSEPARABLE, RUNS, TIME
 
 # Each of three statistics must exceed this many shuffles, so false alarms are under 0.1%.
 _SHUFFLES = 4000
@@ -113,28 +112,6 @@ class Design:
         for part in np.split(rows[1:], np.flatnonzero(np.diff(groups)) + 1, axis=1):
             rng.permuted(part, axis=1, out=part)
         return rows
-
-
-def confound_warning(confound: str, sessions: list[str], is_within: bool) -> str:
-    """Say what a confound does to a score whose fit saw labels of these sessions, and the cure."""
-    where = f"In session {listed(sessions)}"
-    if confound == INSEPARABLE:
-        return (
-            f"{where} a class has only one run or block, so a decoder can score by recognising "
-            "that, without any imagery. No --split can help, and nothing can be claimed from its "
-            f"score. {HOW_TO_RECORD}"
-        )
-    cause = "follow the runs" if confound == RUNS else "come in blocks of time"
-    if is_within:
-        return (
-            f"{where} the classes {cause}, so with shuffled folds a decoder can score by "
-            "recognising when a trial was recorded. Believe score_unshuffled, or use --split runs."
-        )
-    return (
-        f"{where} the classes {cause}, so its labelled trials can teach a decoder when a trial "
-        "was recorded, and the score may be too high. Compare with --evaluation within --split "
-        "runs."
-    )
 
 
 def _stretches(*columns: np.ndarray) -> Indices:

@@ -11,16 +11,16 @@ from typing import Any
 
 import pandas as pd
 
+from moabb_mmi._io.csv_files import csv_text, write_csv
 from moabb_mmi._io.writing import FileInUse, files_in_use, write_atomically
 from moabb_mmi._run.fingerprint import digest, versions
 from moabb_mmi._run.store import FolderKind, Store
 from moabb_mmi._run.tasks import Failure, Outcome
 from moabb_mmi.data.datasets import Problem
-from moabb_mmi.data.preparation import as_filter_bank
+from moabb_mmi.data.paradigms import as_filter_bank, paradigm_arguments
 from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.names import format_subjects, safe_filename
-from moabb_mmi.report.results.files import csv_text, write_csv
-from moabb_mmi.report.statistics.rescoring import no_probabilities
+from moabb_mmi.protocol.metrics import why_no_score
 from moabb_mmi.study.pipeline_files import BANK
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.plan import Plan
@@ -50,7 +50,7 @@ class Output:
         }
 
         def position(task: Scoring) -> tuple[int, ...]:
-            mode = plan.modes[task.evaluation].index(task.adapt)
+            mode = plan.modes[task.evaluation].index(task.mode)
             where = datasets.index(task.dataset), list(plan.modes).index(task.evaluation), mode
             return *where, subjects[task.dataset, task.subject], names.index(task.pipeline)
 
@@ -62,12 +62,11 @@ class Output:
         failures = list(self.plan.failures)
         for task, outcome in self.outcomes.items():
             failures += outcome.failures
-            failures += [
-                task.failure("data", it) for it in (outcome.result or {}).get("unscored", ())
-            ]
-            rows, metric = (outcome.result or {}).get("rows", ()), self.plan.metric
-            if metric and any(math.isnan(row["scores"][metric]) for row in rows):
-                failures.append(task.failure("pipeline", no_probabilities(metric)))
+            if result := outcome.result:
+                failures += [task.failure("data", cause) for cause in result["unscored"]]
+                metric = self.plan.metric or task.problem.metric
+                if any(math.isnan(row["scores"][metric]) for row in result["rows"]):
+                    failures.append(task.failure("pipeline", why_no_score(metric)))
         if in_use := files_in_use():
             failures.append(Failure("", None, None, None, "output", str(FileInUse.of(in_use))))
         return list(dict.fromkeys(failures))
@@ -98,15 +97,15 @@ class Output:
             write_csv(table, store.path / "results.csv")
             classes = sorted({name for problem in plan.problems for name in problem.events})
             self._write(store.path / "predictions.csv", partial(predictions_table, classes=classes))
-            if plan.splitting.permutations:
+            if plan.settings.splitting.permutations:
                 self._write(store.path / "chance.csv", chance_table)
         code = {name: value for task in plan.tasks for name, value in task.candidate.code.items()}
         manifest = {
             "status": "incomplete" if status == "complete" and self.failures() else status,
             "datasets": {it.dataset.code: _describe(it, results) for it in plan.problems},
-            "evaluations": {name: plan.splitting.cv(name) for name in plan.modes},
-            "adapt": plan.modes,
-            "settings": asdict(plan.preparation) | asdict(plan.splitting),
+            "evaluations": {it.name: plan.settings.splitting.cv(it) for it in plan.modes},
+            "adapt": {it.name: [mode.name for mode in modes] for it, modes in plan.modes.items()},
+            "settings": plan.problems[0].resolved(plan.settings).manifest(),
             "metric": plan.metric,
             "pipelines": [file.name for file in plan.files],
             "versions": versions(),
@@ -136,13 +135,15 @@ class Output:
             stems[file.name] = f"{stem}~{digest(file.name)[:10]}" if is_taken else stem
         files = {}
         for task, result in results.items():
-            problem, sfreq = task.supply.problem, result["sfreq"]
+            problem, sfreq = task.problem, result["sfreq"]
             other = f"pipelines/{safe_filename(task.dataset, 32)}_{sfreq:g}Hz"
             folder = folders.setdefault((task.dataset, sfreq), other if folders else "pipelines")
             files[f"{folder}/{stems[task.pipeline]}{task.candidate.file.suffix}"] = result["yaml"]
             if (context := f"{folder}/contexts/default.yml") not in files:
-                arguments = self.plan.preparation.paradigm_arguments(problem) | {"resample": sfreq}
-                if self.plan.preparation.channels and result["channels"]:
+                arguments = paradigm_arguments(problem, task.settings.preparation) | {
+                    "resample": sfreq
+                }
+                if task.settings.preparation.channels and result["channels"]:
                     arguments["channels"] = list(next(iter(result["channels"].values())))
                 contexts = {problem.paradigm: arguments}
                 if any(file.is_bank for file in self.plan.files):
@@ -156,7 +157,7 @@ def _describe(problem: Problem, results: dict[Scoring, dict[str, Any]]) -> dict[
     users = defaultdict(set)
     for task, result in own.items():
         for session, names in result["channels"].items():
-            users[task.evaluation, session, tuple(names)].add(task.subject)
+            users[task.evaluation.name, session, tuple(names)].add(task.subject)
     dataset, origin = problem.dataset, dict[str, Any]()
     if isinstance(dataset, LocalRecordings):
         folder = None if dataset.is_in_memory else str(dataset.folder)

@@ -2,22 +2,24 @@
 
 import uuid
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 
-from moabb_mmi._run.fingerprint import code_fingerprint
 from moabb_mmi._run.tasks import Failure, describe, recording_warnings
 from moabb_mmi.data.datasets import Problem
-from moabb_mmi.data.preparation import Preparation
-from moabb_mmi.names import match_name
+from moabb_mmi.protocol.evaluations import Evaluation, Mode
+from moabb_mmi.protocol.settings import Settings
 from moabb_mmi.study.binding import bind, modules_beside
 from moabb_mmi.study.pipeline_files import PipelineFile
-from moabb_mmi.study.settings import CALIBRATION, EVALUATIONS, MODES, Splitting
-from moabb_mmi.study.supply import Supply
-from moabb_mmi.study.tasks import PROTOCOL, Candidate, Scoring
+from moabb_mmi.study.tasks import Candidate, Scoring, code_behind
 
 # The true rate is known only once a subject is loaded; building a pipeline needs just some rate.
 _STAND_IN_RATE = 250.0
+_TOO_FEW = {
+    "session": "{dataset} has one session, and {evaluation} needs two.",
+    "subject": "One subject of {dataset} is chosen, and {evaluation} needs two.",
+}
 
 
 @dataclass
@@ -26,104 +28,75 @@ class Plan:
 
     problems: list[Problem]
     files: list[PipelineFile]
-    modes: dict[str, list[str]]  # of each evaluation
-    preparation: Preparation
-    splitting: Splitting
+    modes: dict[Evaluation, list[Mode]]
+    settings: Settings
     metric: str | None = None  # by default MOABB's
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     tasks: list[Scoring] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
 
 
-def choose_modes(
-    evaluations: Sequence[str], adapt: Sequence[str] | None, has_curve: bool
-) -> dict[str, list[str]]:
-    """Return the modes of adaptation in which each chosen evaluation runs."""
-    named = {match_name(it, (*EVALUATIONS, "within-session"), "evaluation") for it in evaluations}
-    named = {name.replace("within-session", "within") for name in named}
-    typed = {
-        match_name(str(it).replace("labelled", "labeled"), MODES, "mode") for it in adapt or ()
-    }
-    if typed - {"none"} and named == {"within"}:
-        raise ValueError(
-            "--adapt offers trials of a new session or person, and within a session there is "
-            "none. Add --evaluation cross-session or cross-subject."
-        )
-    modes = [mode for mode in MODES if mode in typed] or ["none"] * (not has_curve)
-    return {
-        name: (modes if name != "within" else ["none"] * bool(modes)) + [CALIBRATION] * has_curve
-        for name in EVALUATIONS
-        if name in named
-    }
-
-
 def add_tasks(plan: Plan) -> None:
     """Check a request, and list its tasks."""
+    _check_datasets(plan)
+    for problem in plan.problems:
+        tasks = list(_tasks(plan, problem))
+        # Each subject is loaded once in each form, and then all subjects at once.
+        subjects = {subject: place for place, subject in enumerate(problem.subjects)}
+        alone = [task for task in tasks if not task.evaluation.is_pooled]
+        pooled = [task for task in tasks if task.evaluation.is_pooled]
+        plan.tasks += sorted(alone, key=lambda task: (subjects[task.subject], task.supply.is_bank))
+        plan.tasks += sorted(pooled, key=lambda task: (task.supply.is_bank, subjects[task.subject]))
+    if not plan.tasks:
+        raise ValueError("\n".join(dict.fromkeys(failure.message for failure in plan.failures)))
+
+
+def _check_datasets(plan: Plan) -> None:
     codes = [problem.dataset.code for problem in plan.problems]
     for code in codes:
         if codes.count(code) > 1:
             raise ValueError(f"The data set {code} is given twice. Name it once.")
     for evaluation in plan.modes:
-        obstacles = [text for it in plan.problems if (text := _obstacle(it, evaluation))]
-        if len(obstacles) == len(plan.problems):
+        obstacles = [_obstacle(problem, evaluation) for problem in plan.problems]
+        if all(obstacles):
             raise ValueError(f"{' '.join(obstacles)} Choose another evaluation.")
-        for obstacle in obstacles:
-            warnings.warn(f"{obstacle} It is left out of that evaluation.", stacklevel=3)
-
-    for problem in plan.problems:
-        plan.preparation.paradigm_arguments(problem)  # refuses an empty window before any loading
-        candidates = _candidates(problem, plan)
-        tasks = [
-            Scoring(
-                Supply(
-                    problem if evaluation == "cross-subject" else own,
-                    plan.preparation,
-                    plan.run_id,
-                    is_bank,
-                ),
-                candidate,
-                plan.splitting,
-                evaluation,
-                mode,
-                subject,
-            )
-            for subject, own in zip(
-                problem.subjects, map(problem.of, problem.subjects), strict=True
-            )
-            for is_bank in (False, True)
-            for evaluation, modes in plan.modes.items()
-            if not _obstacle(problem, evaluation)
-            for mode in modes
-            for candidate in candidates
-            if candidate.file.is_bank == is_bank
-        ]
-        pooled = [task for task in tasks if task.evaluation == "cross-subject"]
-        plan.tasks += [task for task in tasks if task.evaluation != "cross-subject"]
-        plan.tasks += sorted(pooled, key=lambda task: task.supply.is_bank)
-    if not plan.tasks:
-        raise ValueError("\n".join(dict.fromkeys(failure.message for failure in plan.failures)))
+        for obstacle in filter(None, obstacles):
+            warnings.warn(f"{obstacle} It is left out of that evaluation.", stacklevel=4)
 
 
-def _obstacle(problem: Problem, evaluation: str) -> str | None:
-    code = problem.dataset.code
-    if evaluation == "cross-session" and problem.dataset.n_sessions < 2:
-        return f"{code} has one session, and cross-session needs two."
-    if evaluation == "cross-subject" and len(problem.subjects) < 2:
-        return f"One subject of {code} is chosen, and cross-subject needs two."
-    return None
+def _obstacle(problem: Problem, evaluation: Evaluation) -> str:
+    if evaluation.held_out and problem.count(evaluation.held_out) < 2:
+        message = _TOO_FEW[evaluation.held_out]
+        return message.format(dataset=problem.dataset.code, evaluation=evaluation.name)
+    return ""
 
 
-def _candidates(problem: Problem, plan: Plan) -> list[Candidate]:
+def _tasks(plan: Plan, problem: Problem) -> Iterator[Scoring]:
+    settings = problem.resolved(plan.settings)
+    candidates = _candidates(plan, problem, settings)
+    for subject in problem.subjects:
+        narrowed = problem.of(subject)
+        for evaluation, modes in plan.modes.items():
+            if _obstacle(problem, evaluation):
+                continue
+            needed = problem if evaluation.is_pooled else narrowed
+            for mode, candidate in product(modes, candidates):
+                yield Scoring(needed, settings, candidate, evaluation, mode, subject, plan.run_id)
+
+
+def _candidates(plan: Plan, problem: Problem, settings: Settings) -> list[Candidate]:
+    """Return the pipelines that can be built, and note the others as failures."""
     candidates = []
+    sfreq = settings.preparation.resample or _STAND_IN_RATE
     for file in plan.files:
         with modules_beside(file), recording_warnings():  # each task warns, with the true rate
             try:
-                text = bind(file, problem, plan.preparation.resample or _STAND_IN_RATE).yaml
+                text = bind(file, problem, sfreq).yaml
             except Exception as error:
                 message, traceback = describe(error)
-                cause = (f"{file.origin} cannot be built: {message}", traceback)
-                code = problem.dataset.code
-                plan.failures.append(Failure(code, None, None, file.name, "pipeline", *cause))
-                continue
-            candidates.append(Candidate(file, text, code_fingerprint(file.modules, PROTOCOL)))
+                message = f"{file.origin} cannot be built: {message}"
+                where = (problem.dataset.code, None, None, file.name)
+                plan.failures.append(Failure(*where, "pipeline", message, traceback))
+            else:
+                candidates.append(Candidate(file, text, code_behind(file)))
     return candidates

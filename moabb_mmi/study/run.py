@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from moabb.datasets.base import BaseDataset
@@ -21,21 +21,18 @@ from moabb_mmi._run.runner import Workers, run_tasks
 from moabb_mmi._run.store import Store
 from moabb_mmi._run.tasks import Failure, name_subjects, summarise
 from moabb_mmi.data.datasets import Problem, define_problem
-from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.recordings.defaults import UNSET
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import match_name
-from moabb_mmi.report.results.files import csv_text
-from moabb_mmi.report.results.metrics import find_metric
+from moabb_mmi.protocol.evaluations import choose_modes
+from moabb_mmi.protocol.metrics import find_metric
+from moabb_mmi.protocol.settings import Preparation, Settings, Splitting
+from moabb_mmi.report.page.findings import Findings
 from moabb_mmi.study.catalogue import find_pipelines
 from moabb_mmi.study.output import FOLDERS, Output
-from moabb_mmi.study.plan import Plan, add_tasks, choose_modes
-from moabb_mmi.study.settings import Splitting
+from moabb_mmi.study.plan import Plan, add_tasks
 from moabb_mmi.study.supply import drop_trials, release
-
-if TYPE_CHECKING:
-    from moabb_mmi.report.page.contents import Contents
 
 _DEFAULT_DATASET = SimulatedImagery.__name__
 _MOST_WARNINGS = 10
@@ -76,23 +73,11 @@ class Benchmark:
         return summarise(self.failures)
 
     @cached_property
-    def _contents(self) -> "Contents | None":
-        from moabb_mmi.report.page.contents import contents_of
-
-        if not self.results["score"].notna().any():
-            return None
-        scored = self.reference if self.reference in set(self.results["pipeline"]) else None
-        # The folder adds the predictions, unless it holds other rows by now.
-        table = self.output / "results.csv"
-        is_own = table.is_file() and table.read_bytes() == csv_text(self.results).encode(
-            errors="backslashreplace"
-        )
-        return contents_of(table if is_own else self.results, None, scored)
+    def _findings(self) -> Findings:
+        return Findings(self.results, self.output, self.reference)
 
     def _repr_html_(self) -> str:
-        from moabb_mmi.report.page.notebook import cell_output
-
-        return cell_output(self._contents, self.describe_failures(), f"Files: {self.output}")
+        return self._findings.html(self.describe_failures())
 
 
 def benchmark(
@@ -212,6 +197,12 @@ def benchmark(
     preparation = Preparation(fmin, fmax, tmin, tmax, resample, _channel_names(channels))
     sizes = _optional(calibration_trials, "calibration_trials") or ()
     splitting = Splitting(folds, repeats, seed, tuple(sizes), split, permutations)
+    if 0 < splitting.permutations < 20:
+        warnings.warn(
+            f"With {splitting.permutations} permutations no session's p can be below 0.05. That "
+            "takes 20, and 200 give a steady p.",
+            stacklevel=2,
+        )
     modes = choose_modes(
         _as_list(evaluations, "evaluations"), _optional(adapt, "adapt"), bool(sizes)
     )
@@ -232,7 +223,10 @@ def benchmark(
         if any(value is not None for value in reading.values()):
             raise ValueError("--pattern, --sfreq, --marker-column and --axes go with --data.")
         classes, named = _optional(events, "events"), _as_list(datasets, "datasets")
-        problems = [define_problem(it, subjects, classes, accept_terms) for it in named]
+        problems = [
+            define_problem(_windowed(it, preparation), subjects, classes, accept_terms)
+            for it in named
+        ]
     elif datasets != _DEFAULT_DATASET:
         raise ValueError("--data takes the place of --dataset. Give one of the two.")
     else:
@@ -240,8 +234,10 @@ def benchmark(
         own = LocalRecordings(
             data, events, tmin, tmax, resample=preparation.resample, align=False, **reading
         )
-        problems = [replace(define_problem(own, subjects, None), has_window=True)]
-    plan = Plan(problems, files, modes, preparation, splitting, metric and find_metric(metric))
+        problems = [define_problem(own, subjects, None)]
+    plan = Plan(
+        problems, files, modes, Settings(preparation, splitting), metric and find_metric(metric)
+    )
     add_tasks(plan)
     store, gathered = Store(_output_folder(output, problems), FOLDERS), Output(plan)
 
@@ -262,16 +258,23 @@ def benchmark(
         n_reused = sum(outcome.is_reused for outcome in gathered.outcomes.values())
         n_computed, results = len(gathered.results()) - n_reused, gathered.table()
         result = Benchmark(results, [], store.path, n_computed, n_reused, reference)
-        if report and not files_in_use() and result._contents:
-            from moabb_mmi.report.page.report import write_contents
-
-            write_contents(result._contents, store.path / "results.csv", store.path, jobs=n_workers)
+        if report and not files_in_use():
+            result._findings.write_page(n_workers)
         result.failures.extend(gathered.failures())
 
     _pass_on(gathered.warnings())
     for message in result.describe_failures():
         warnings.warn(message, FailureWarning, stacklevel=2)
     return result
+
+
+def _windowed(dataset: Any, preparation: Preparation) -> Any:
+    """Give the user's recordings the run's window, which counts from their interval's start."""
+    if not isinstance(dataset, LocalRecordings):
+        return dataset
+    tmin = dataset.tmin + preparation.tmin
+    tmax = dataset.tmax if preparation.tmax is None else dataset.tmin + preparation.tmax
+    return dataset.prepared(tmin, tmax, preparation.resample or dataset.resample)
 
 
 def _output_folder(typed: str | os.PathLike[str], problems: list[Problem]) -> Path:
@@ -294,7 +297,7 @@ def _fit_workers(plan: Plan, wanted: int) -> int:
     count = min(wanted, len({task.group for task in plan.tasks}))
     for problem in plan.problems:
         own = [task for task in plan.tasks if task.dataset == problem.dataset.code]
-        is_pooled = any(task.evaluation == "cross-subject" for task in own)
+        is_pooled = any(task.evaluation.is_pooled for task in own)
         if own and (is_pooled or count > 1):
             largest = max((task.supply for task in own), key=lambda supply: supply.is_bank)
             count, note = replace(largest, problem=problem).fit_workers(count, is_pooled)
@@ -309,7 +312,7 @@ def _gather(gathered: Output, workers: Workers, store: Store, display: RunProgre
         display.say(
             f"{problem.dataset.code}{' (simulated data)' * problem.is_simulated}: "
             f"{name_subjects(problem.subjects)}; {', '.join(problem.events)}; "
-            f"{', '.join(plan.modes)}"
+            f"{', '.join(evaluation.name for evaluation in plan.modes)}"
         )
     for failure in plan.failures:
         display.say(f"{failure.pipeline} is left out. {failure.message}")

@@ -1,142 +1,148 @@
-"""From a scheme's folds to each session's predictions, scores and chance levels."""
+"""From a subject's folds to each session's predictions, scores and chance levels."""
 
 import json
-import zlib
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from moabb_mmi._validation import Indices
-from moabb_mmi.report.results.metrics import METRICS
-from moabb_mmi.report.results.predictions import Predictions
-from moabb_mmi.report.statistics.metrics import score
-from moabb_mmi.study.fitting import Answers, Fitter
-from moabb_mmi.study.permutations import permutation
-from moabb_mmi.study.splits import Scheme, Splitter
+from moabb_mmi.data.datasets import Problem
+from moabb_mmi.protocol.evaluations import BY_RUN, Evaluation, Mode
+from moabb_mmi.protocol.metrics import METRICS
+from moabb_mmi.protocol.predictions import Predictions
+from moabb_mmi.protocol.scores import as_moabb_stores, score
+from moabb_mmi.protocol.settings import Settings
+from moabb_mmi.study.binding import BoundPipeline, bind
+from moabb_mmi.study.chance import chance_levels, predictions_of
+from moabb_mmi.study.fitting import FoldResult, Learner, fit_and_predict
+from moabb_mmi.study.inputs import possible_inputs
+from moabb_mmi.study.pipeline_files import PipelineFile
+from moabb_mmi.study.probe import AdaptationProbe
+from moabb_mmi.study.routing import takes
+from moabb_mmi.study.splits import Fold, Scheme, Splitter
 
-# Scores that differ by less than this are equal but for rounding.
-_TIE = 1e-9
+Row = dict[str, Any]
+
+_NO_ARRAYS = re.compile("ndarray|epochs", re.IGNORECASE)
 
 
-def score_scheme(
-    scheme: Scheme, fitter: Fitter, splitter: Splitter, n_permutations: int
-) -> Iterator[dict[str, Any]]:
-    """Yield a row for each session that the folds test, with its predictions in every metric."""
-    y, folds = splitter.codes, scheme.folds
-    answers, seconds = zip(*(fitter.fit_predict(scheme, fold, y) for fold in folds), strict=True)
-    tested = np.concatenate([fold.test for fold in folds])
-    found = _joined(scheme, list(answers), y)
-    tried, permuted = _permutation_test(scheme, fitter, splitter, answers, n_permutations)
-    for session in dict.fromkeys(scheme.sessions[tested]):
-        is_own = scheme.sessions[tested] == session
-        own, rows = found.rows(is_own), tested[is_own]
-        scores = {metric: score(own, metric) for metric in METRICS}
-        if not np.isfinite(scores[fitter.problem.metric]):
-            raise ValueError(
-                "It gives no ROC-AUC. Its last step needs decision_function or predict_proba, "
-                "with finite values."
+@dataclass(frozen=True)
+class Scorer:
+    """Scores one pipeline on the sessions of a splitter, in one evaluation and mode."""
+
+    file: PipelineFile
+    problem: Problem
+    settings: Settings
+    evaluation: Evaluation
+    mode: Mode
+    splitter: Splitter
+    _probe: AdaptationProbe = field(default_factory=AdaptationProbe)
+    _bound: dict[tuple[str, ...], BoundPipeline] = field(default_factory=dict)
+
+    def pipeline(self, classes: tuple[str, ...] | None = None) -> BoundPipeline:
+        """Return the pipeline for these trials, and for all classes or some."""
+        classes = classes or self.problem.events
+        if classes not in self._bound:
+            problem, sfreq = replace(self.problem, events=classes), self.splitter.trials.sfreq
+            self._bound[classes] = bind(self.file, problem, sfreq, self.settings.splitting.seed)
+        return self._bound[classes]
+
+    def rows(self) -> list[Row]:
+        """Return the rows. One whose shuffled folds can mislead holds the row by run too."""
+        splitter, evaluation, mode = self.splitter, self.evaluation, self.mode
+        takes_target = takes(self.pipeline().estimator, "X_target_labeled")
+        rows = self._scored(splitter.schemes(evaluation, mode, takes_target))
+        by_run: dict[Any, Row] = {}
+        for session in splitter.needing_sound_folds(evaluation):
+            by_run |= self._scored(splitter.within(session, mode, BY_RUN))
+        for key, row in rows.items():
+            row["confound"] = splitter.design(row["session"]).confound
+            row["unshuffled"] = by_run.get(key)
+        return list(rows.values())
+
+    def _scored(self, schemes: Iterable[Scheme]) -> dict[Any, Row]:
+        """Return the rows of these schemes, by their session and point of a learning curve."""
+        rows = {}
+        for scheme in schemes:
+            for row in self._scheme_rows(scheme):
+                rows[row["session"], *scheme.point.values()] = row
+        return rows
+
+    def _scheme_rows(self, scheme: Scheme) -> Iterator[Row]:
+        """Yield a row for each session that the folds test."""
+        trials = self.splitter.trials
+        learner, first = self._first_fit(scheme)
+        results = [first, *(self._fit(learner, scheme, fold) for fold in scheme.folds[1:])]
+        answers = [result.answers for result in results]
+        predictions = predictions_of(scheme, answers, self.splitter.codes)
+        count = self.settings.splitting.used_by(self.evaluation, self.mode).permutations
+        levels = chance_levels(learner, scheme, self.splitter, answers, count)
+        shared = scheme.point | {
+            "time": as_moabb_stores(float(np.mean([result.seconds for result in results]))),
+            "channels": len(trials.channels.names),
+            "channels_left_out": ",".join(trials.channels.left_out),
+            "uses_target": self._probe.is_adaptive or self._takes_the_offer(learner),
+        }
+        sessions = scheme.sessions[scheme.tested]
+        for session in dict.fromkeys(sessions):
+            is_tested = sessions == session
+            row = self._session_row(
+                scheme, str(session), scheme.tested[is_tested], predictions.rows(is_tested)
             )
-        by_fold = [own.label[own.fold == fold] for fold in np.unique(own.fold)]
+            yield shared | row | {"chance": levels.get(session, {})}
+
+    def _session_row(
+        self, scheme: Scheme, session: str, tested: Indices, predictions: Predictions
+    ) -> Row:
+        trials, session_rows = self.splitter.trials, self.splitter.sessions[session]
+        folds = predictions.folds()
         # Within a session, MOABB counts all its trials; else those of the training.
-        is_whole = scheme.is_within and not scheme.columns
-        yield scheme.columns | {
-            "session": str(session),
-            "time": _as_moabb_stores(np.mean(seconds)),
-            "samples": len(splitter.sessions[session]) if is_whole else len(folds[0].train),
-            "samples_test": len(rows) // len(by_fold),
-            "n_classes": max(len(np.unique(labels)) for labels in by_fold),
-            "class_counts": _counts(splitter.trials.y[np.unique(rows)]),
-            "scores": {metric: _as_moabb_stores(value) for metric, value in scores.items()},
-            "chance": _chance([it.rows(tried == session) for it in permuted]),
+        is_whole = scheme.is_within and not scheme.point
+        class_counts = Counter(trials.y[np.unique(tested)].tolist())
+        return {
+            "session": session,
+            "samples": len(session_rows) if is_whole else len(scheme.folds[0].train),
+            "samples_test": len(tested) // len(folds),
+            "n_classes": max(len(np.unique(fold.label)) for fold in folds),
+            "class_counts": json.dumps(class_counts, sort_keys=True, ensure_ascii=False),
+            "scores": {metric: as_moabb_stores(score(predictions, metric)) for metric in METRICS},
             "predictions": {
-                "run": splitter.trials.metadata["run"].to_numpy()[rows].tolist(),
-                "trial": (rows - splitter.sessions[session].min()).tolist(),
-                **{name: column.tolist() for name, column in own.columns().items()},
+                "run": trials.metadata["run"].to_numpy()[tested].tolist(),
+                "trial": (tested - session_rows.min()).tolist(),
+                **{name: column.tolist() for name, column in predictions.columns().items()},
             },
         }
 
+    def _first_fit(self, scheme: Scheme) -> tuple[Learner, FoldResult]:
+        """Find the form of the trials that the pipeline takes, by trying its first fold."""
+        trials, seed = self.splitter.trials, self.settings.splitting.seed
+        # MOABB numbers only the classes that it trains on.
+        pipeline = self.pipeline(tuple(sorted(set(trials.y[scheme.folds[0].train].tolist()))))
+        errors = []
+        for inputs, estimator in possible_inputs(pipeline, trials, self.problem):
+            learner = Learner(estimator, pipeline.grid, inputs, self.problem, seed)
+            try:
+                return learner, self._fit(learner, scheme, scheme.folds[0])
+            except Exception as error:
+                errors.append(error)
+        # If it only refused the arrays, its trouble with the Epochs is the one to tell.
+        raise errors[-1] if _NO_ARRAYS.search(str(errors[0])) else errors[0]
 
-def _joined(scheme: Scheme, answers: list[Answers], y: Indices) -> Predictions:
-    tests = [fold.test for fold in scheme.folds]
-    folds = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
-    predicted, probabilities, decision = map(np.concatenate, zip(*answers, strict=True))
-    return Predictions(folds, y[np.concatenate(tests)], predicted, probabilities, decision)
+    def _fit(self, learner: Learner, scheme: Scheme, fold: Fold) -> FoldResult:
+        y = self.splitter.codes
+        inspect = partial(self._probe.inspect, learner, fold, y)
+        return fit_and_predict(learner, scheme, fold, y, inspect)
 
-
-def _permutation_test(
-    scheme: Scheme, fitter: Fitter, splitter: Splitter, answers: Sequence[Answers], count: int
-) -> tuple[np.ndarray, list[Predictions]]:
-    """Return each tested trial's session, and the predictions: with true labels, then permuted.
-
-    Every pipeline gets the same labels and folds.
-    """
-    if not count:
-        return scheme.sessions[:0], []
-    y, folds = splitter.codes, np.full(len(splitter.codes), -1)
-    scheme = replace(scheme, folds=scheme.folds[: len(scheme.folds) // scheme.repeats])
-    for number, fold in enumerate(scheme.folds):
-        folds[fold.test] = number
-    labelings = np.tile(y, (1 + count, 1))
-    for session in dict.fromkeys(scheme.sessions[folds >= 0]):
-        rows, design = splitter.sessions[session], splitter.design(session)
-        name = ascii([str(splitter.trials.metadata["subject"][rows[0]]), session])
-        rng, classes = (
-            np.random.default_rng([fitter.seed, zlib.crc32(name.encode())]),
-            np.unique(y[rows]),
-        )
-        if scheme.is_shuffled:
-            # One seed deals every session's folds alike, by the true labels. Under drift that can
-            # favour those: seed 42 lets 13% of sessions without any signal pass.
-            for own in (rows[y[rows] == code] for code in classes):
-                folds[own] = rng.permutation(folds[own])
-            dealt = [
-                replace(it, train=np.sort(rows[folds[rows] != k]), test=np.flatnonzero(folds == k))
-                for k, it in enumerate(scheme.folds)
-            ]
-            scheme = replace(scheme, folds=dealt)
-        for labels in labelings[1:]:
-            labels[rows] = classes[permutation(design, folds[rows], rng)]
-    tested = np.concatenate([fold.test for fold in scheme.folds])
-    return scheme.sessions[tested], _permuted(
-        scheme, fitter, answers[: len(scheme.folds)], labelings
-    )
-
-
-def _permuted(
-    scheme: Scheme, fitter: Fitter, answers: Sequence[Answers], labelings: Indices
-) -> list[Predictions]:
-    """Fit again on each labeling, unless no label of a tested session reaches the fit."""
-    distinct, places = np.unique(labelings, axis=0, return_inverse=True)  # few, if of a few blocks
-    is_learned = scheme.is_within or scheme.is_labeled
-    by_fold = [
-        fitter.permuted(scheme, fold, list(distinct)) if is_learned else [true] * len(distinct)
-        for fold, true in zip(scheme.folds, answers, strict=True)
-    ]
-    found = [_joined(scheme, own, labels) for labels, *own in zip(distinct, *by_fold, strict=True)]
-    return [found[place] for place in places.ravel()]
-
-
-def _chance(tried: list[Predictions]) -> dict[str, list[float]]:
-    """Return in each metric the mean permuted score, and the p-value of the true one, the first."""
-    found = {}
-    for metric in METRICS if tried else ():
-        if not np.isnan(true := score(tried[0], metric)):
-            others = np.array([score(own, metric) for own in tried[1:]])
-            as_good = ~(METRICS[metric].sign * (others - true) < -_TIE)
-            found[metric] = [
-                float(np.nanmean(others)),
-                (1 + int(as_good.sum())) / (1 + len(others)),
-            ]
-    return found
-
-
-def _counts(labels: np.ndarray) -> str:
-    return json.dumps(Counter(labels.tolist()), sort_keys=True, ensure_ascii=False)
-
-
-def _as_moabb_stores(value: float) -> float:
-    """Round to single precision, which also makes equal means of folds exactly equal."""
-    return float(str(np.float32(value)))
+    def _takes_the_offer(self, learner: Learner) -> bool | None:
+        """Tell whether the pipeline uses the target's trials; None if it is offered none."""
+        if self.mode.is_curve:
+            return True
+        if not self.mode.share:
+            return None
+        offer = "X_target_labeled" if self.mode.is_labeled else "X_target_unlabeled"
+        return takes(learner.estimator, offer)

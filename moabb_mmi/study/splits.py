@@ -17,9 +17,10 @@ from sklearn.model_selection import RepeatedStratifiedKFold
 
 from moabb_mmi.data.joining import Trials
 from moabb_mmi.names import Subject
-from moabb_mmi.report.results.confounds import HOW_TO_RECORD
+from moabb_mmi.protocol.confounds import HOW_TO_RECORD, INSEPARABLE, confound_warning
+from moabb_mmi.protocol.evaluations import SHUFFLED, Evaluation, Mode, Split
+from moabb_mmi.protocol.settings import Splitting
 from moabb_mmi.study.design import Design
-from moabb_mmi.study.settings import MODES, Splitting
 
 _NONE = np.empty(0, dtype=int)
 # Offered trials are uneven if one class has this many times as many as another.
@@ -50,7 +51,12 @@ class Scheme:
     is_within: bool = False
     is_shuffled: bool = False
     repeats: int = 1
-    columns: dict[str, Any] = field(default_factory=dict)
+    point: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def tested(self) -> np.ndarray:
+        """The test rows of all folds."""
+        return np.concatenate([fold.test for fold in self.folds])
 
 
 class Splitter:
@@ -64,6 +70,7 @@ class Splitter:
     ) -> None:
         self.trials, self.codes = trials, np.searchsorted(events, trials.y)
         self._y, self._metadata, self._splitting = trials.y, trials.metadata, splitting
+        self._n_classes = len(events)
         self._names = trials.metadata["session"].to_numpy()
         own = trials.metadata[trials.metadata["subject"] == subject].sort_values("order")
         groups = own.groupby("session", sort=False)
@@ -75,7 +82,41 @@ class Splitter:
         rows = self.sessions[session]
         return _design(tuple(self._y[rows]), tuple(self._metadata["run"].to_numpy()[rows]))
 
-    def within(self, session: str, split: str) -> Iterator[Scheme]:
+    def schemes(self, evaluation: Evaluation, mode: Mode, takes_target: bool) -> Iterator[Scheme]:
+        """Yield the folds of an evaluation, as the settings split it."""
+        if evaluation.held_out is None:
+            for session in self.sessions:
+                yield from self.within(session, mode, self._splitting.kind)
+        elif mode.is_curve:
+            yield from self.curve_across(evaluation.held_out, takes_target)
+        else:
+            yield from self.across(evaluation.held_out, mode, self._n_classes == 2)
+
+    def within(self, session: str, mode: Mode, split: Split) -> Iterator[Scheme]:
+        return (self.curve_within if mode.is_curve else self._folds_within)(session, split.name)
+
+    def _confounds(self, evaluation: Evaluation, mode: Mode | None) -> dict[str, str]:
+        if evaluation.is_within:
+            is_exposed = self._splitting.kind == SHUFFLED
+        else:
+            is_exposed = bool(mode and mode.is_labeled)
+        found = {name: self.design(name).confound for name in self.sessions}
+        return {name: confound for name, confound in found.items() if confound and is_exposed}
+
+    def needing_sound_folds(self, evaluation: Evaluation) -> list[str]:
+        confounds = self._confounds(evaluation, None)
+        return [name for name in confounds if confounds[name] != INSEPARABLE]
+
+    def confound_warnings(self, evaluation: Evaluation, mode: Mode) -> list[str]:
+        confounds = self._confounds(evaluation, mode)
+        return [
+            confound_warning(
+                kind, [name for name in confounds if confounds[name] == kind], evaluation.is_within
+            )
+            for kind in dict.fromkeys(confounds.values())
+        ]
+
+    def _folds_within(self, session: str, split: str) -> Iterator[Scheme]:
         """Cross-validate a session."""
         folds, repeats, seed = self._splitting.folds, self._splitting.repeats, self._splitting.seed
         splits: Iterable[tuple[np.ndarray, np.ndarray]] = []
@@ -91,9 +132,9 @@ class Splitter:
                 found, self._names, is_within=True, is_shuffled=split == "shuffled", repeats=repeats
             )
 
-    def across(self, column: str, adapt: str, needs_two_classes: bool) -> Iterator[Scheme]:
+    def across(self, column: str, mode: Mode, needs_two_classes: bool) -> Iterator[Scheme]:
         """Leave out each session or the subject, and offer the start of each of its sessions."""
-        size, is_labeled = MODES[adapt]
+        adapt, size, is_labeled = mode.name, mode.share, mode.is_labeled
         # MOABB's cross-session evaluation offers nothing, not even the names of the sessions.
         is_named = (column, adapt) != ("session", "none")
         recordings = self._metadata[column].to_numpy() if is_named else None
@@ -132,7 +173,7 @@ class Splitter:
         for size in self._sizes(session, min(len(pool) for pool, _ in splits)) if splits else ():
             if self._suffices_alone(rows, size):
                 folds = [Fold(self._first(pool, size), _NONE, test) for pool, test in splits]
-                yield Scheme(folds, self._names, is_within=True, columns=_point(size, False))
+                yield Scheme(folds, self._names, is_within=True, point=_point(size, False))
 
     def curve_across(self, column: str, takes_target: bool) -> Iterator[Scheme]:
         """Calibrate on a session's first trials, with and without the other recordings.
@@ -153,10 +194,10 @@ class Splitter:
                     # A pipeline that cannot tell target from sources just trains on both.
                     joined = Fold(np.concatenate([sources, first]), _NONE, test)
                     fold = Fold(sources, first, test) if takes_target else joined
-                    yield Scheme([fold], self._names, recordings, True, columns=_point(size, True))
+                    yield Scheme([fold], self._names, recordings, True, point=_point(size, True))
                     if self._suffices_alone(rows, size):
                         alone = [Fold(first, _NONE, test)]
-                        yield Scheme(alone, self._names, columns=_point(size, False))
+                        yield Scheme(alone, self._names, point=_point(size, False))
 
     def _targets(self, column: str) -> Iterator[tuple[np.ndarray, list[str]]]:
         """Yield the rows of the sources, and the sessions that are tested after a fit on them."""

@@ -16,8 +16,9 @@ from moabb_mmi.data.downloads import DownloadError
 from moabb_mmi.data.joining import Trials, join, select_channels
 from moabb_mmi.data.loading import Recordings, Run, load_subject
 from moabb_mmi.data.pooling import remove_shared_trials, scratch_folder, shared_trials
-from moabb_mmi.data.preparation import Preparation
 from moabb_mmi.names import Subject
+from moabb_mmi.protocol.evaluations import Evaluation
+from moabb_mmi.protocol.settings import Preparation
 
 _T = TypeVar("_T")
 _INTERPRETER_BYTES = 0.4e9
@@ -46,10 +47,12 @@ class Supply:
     run_id: str
     is_bank: bool = False
 
-    def trials(self, evaluation: str, subject: Subject) -> tuple[list[Trials | ValueError], Notes]:
+    def trials(
+        self, evaluation: Evaluation, subject: Subject
+    ) -> tuple[list[Trials | ValueError], Notes]:
         """Return the sets of trials that an evaluation joins, or why it cannot join them."""
         code, chosen = (self.problem.dataset.code, self.is_bank), self.preparation.channels
-        is_pooled = evaluation == "cross-subject"
+        is_pooled = evaluation.is_pooled
         if _held.get("key") != (key := (self.run_id, code, None if is_pooled else subject)):
             _held.clear()  # the last subject goes before the next comes
             _held["key"] = key
@@ -65,9 +68,7 @@ class Supply:
         recordings = _once("recordings", lambda: self._load(subject, notes))
         if recordings is None:
             return [], notes
-        groups = (
-            self._like_sessions(recordings.runs) if evaluation == "within" else [recordings.runs]
-        )
+        groups = self._like_sessions(recordings.runs) if evaluation.is_within else [recordings.runs]
         joined = [_once(repr([*_by_session(it)]), self._join, it) for it in groups]
         return joined, notes
 

@@ -1,60 +1,59 @@
 """A task's result as rows of results.csv, predictions.csv and chance.csv."""
 
-from dataclasses import asdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from moabb_mmi.names import natural_key
-from moabb_mmi.report.results.predictions import KEYS
+from moabb_mmi.protocol.columns import (
+    KEYS,
+    KINDS,
+    WRITTEN,
+    Kind,
+    prediction_columns,
+    probability_column,
+)
+from moabb_mmi.protocol.evaluations import BY_RUN
+from moabb_mmi.study.scoring import Row
 from moabb_mmi.study.tasks import Scoring
 
-_COLUMNS = (
-    *("score", "time", "samples", "samples_test", "n_classes", "subject", "session", "channels"),
-    *("n_sessions", "dataset", "pipeline", "metric", "evaluation", "paradigm", "events", "fmin"),
-    *("fmax", "tmin", "tmax", "resample", "cv", "seed", "simulated", "sfreq", "adapt"),
-    *("uses_target", "calibration_trials", "with_sources", "channel_choice", "channels_left_out"),
-    *("class_counts", "dataset_arguments", "split", "confound", "score_unshuffled", "chance"),
-    *("p_chance", "chance_unshuffled", "p_chance_unshuffled"),
-)
-_NUMBERS = {"fmax": float, "tmax": float, "resample": float, "calibration_trials": "Int64"}
-_NUMBERS |= {name: float for name in _COLUMNS if "chance" in name or name.startswith("score")}
+Result = dict[str, Any]
 
 
-def results_table(results: dict[Scoring, dict[str, Any]], metric: str | None) -> pd.DataFrame:
+def results_table(results: dict[Scoring, Result], metric: str | None) -> pd.DataFrame:
     """Return MOABB's rows, each with the settings that tell whether two are comparable."""
     rows = []
     for task, result in results.items():
-        chosen = metric or task.supply.problem.metric
+        chosen = metric or task.problem.metric
         shared = _settings(task) | {"sfreq": result["sfreq"], "metric": chosen}
         for row in sorted(result["rows"], key=lambda row: natural_key(row["session"])):
-            measures: dict[str, float] = {}
-            for suffix, own in (("", row), ("_unshuffled", row["unshuffled"])):
-                if own:
-                    values = [own["scores"][chosen], *own["chance"].get(chosen, ())]
-                    names = (name + suffix for name in ("score", "chance", "p_chance"))
-                    measures |= dict(zip(names, values, strict=False))
-            rows.append(row | shared | {"chance": None} | measures)
-    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_NUMBERS)
+            cells = shared | row | _measures(row, chosen)
+            if row["unshuffled"]:
+                sound = _measures(row["unshuffled"], chosen)
+                cells |= {f"{name}_unshuffled": value for name, value in sound.items()}
+            rows.append(cells)
+    table = pd.DataFrame(rows, columns=list(WRITTEN))
+    measures = {name: float for name in WRITTEN if KINDS[name] is Kind.MEASURE}
+    return table.astype(measures | {"calibration_trials": "Int64"})
 
 
-def predictions_table(task: Scoring, result: dict[str, Any], classes: list[str]) -> pd.DataFrame:
+def predictions_table(task: Scoring, result: Result, classes: list[str]) -> pd.DataFrame:
     """Return a row for each trial in each fold that tests it, with a column for each class."""
-    events, tables = np.array(task.supply.problem.events), []
+    events, tables = np.array(task.problem.events), []
     for keys, row in _keyed_rows(task, result):
-        own = row["predictions"]
-        names = {name: events[own[name]] for name in ("label", "predicted")}
-        probabilities = dict(
-            zip(np.char.add("p_", events), np.transpose(own["probabilities"]), strict=True)
-        )
-        tables.append(pd.DataFrame(keys | own | names | probabilities | {"probabilities": None}))
-    columns = [*KEYS[:3], "run", "trial", *KEYS[3:], "fold", "label", "predicted"]
-    columns += [*(f"p_{name}" for name in classes), "decision"]
-    return pd.concat(tables or [pd.DataFrame()]).reindex(columns=columns)
+        columns = dict(row["predictions"])
+        probabilities = np.transpose(columns.pop("probabilities"))
+        for name, values in zip(events, probabilities, strict=True):
+            columns[probability_column(name)] = values
+        for name in ("label", "predicted"):
+            columns[name] = events[columns[name]]
+        tables.append(pd.DataFrame(keys | columns))
+    return pd.concat(tables or [pd.DataFrame()]).reindex(columns=prediction_columns(classes))
 
 
-def chance_table(task: Scoring, result: dict[str, Any]) -> pd.DataFrame:
+def chance_table(task: Scoring, result: Result) -> pd.DataFrame:
     """Return the chance level and the p-value of each score, in every metric."""
     rows = [
         [*keys.values(), metric, *values]
@@ -64,37 +63,30 @@ def chance_table(task: Scoring, result: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*KEYS, "metric", "chance", "p_chance"], dtype=object)
 
 
-def _keyed_rows(
-    task: Scoring, result: dict[str, Any]
-) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+def _measures(row: Row, metric: str) -> dict[str, float | None]:
+    chance, p = row["chance"].get(metric, (None, None))
+    return {"score": row["scores"][metric], "chance": chance, "p_chance": p}
+
+
+def _keyed_rows(task: Scoring, result: Result) -> Iterator[tuple[dict[str, Any], Row]]:
+    """Yield each row, and the row by run that it may hold, with the cells that name its score."""
     shared = _settings(task)
-    return [
-        ({name: (own | shared | {"split": split}).get(name) for name in KEYS}, own)
-        for row in result["rows"]
-        for split, own in ((shared["split"], row), ("runs", row["unshuffled"]))
-        if own
-    ]
+    for row in result["rows"]:
+        keys = {name: row.get(name, shared.get(name)) for name in KEYS}
+        yield keys, row
+        if row["unshuffled"]:
+            yield keys | {"split": BY_RUN.name}, row["unshuffled"]
 
 
 def _settings(task: Scoring) -> dict[str, Any]:
-    problem, preparation = task.supply.problem, asdict(task.supply.preparation)
-    channels = preparation.pop("channels")
-    preparation["fmin"] = preparation["fmin"] or 0.0  # two empty cells mean "not recorded"
-    if problem.has_window:  # files of epochs give their own end
-        preparation["tmin"], preparation["tmax"] = map(float, problem.dataset.interval)
-    return preparation | {
+    problem = task.problem
+    return task.settings.columns(task.evaluation, task.mode) | {
         "subject": task.subject,
         "n_sessions": int(problem.dataset.n_sessions),
         "dataset": task.dataset,
         "pipeline": task.pipeline,
-        "evaluation": task.evaluation,
         "paradigm": problem.paradigm,
         "events": " ".join("_".join(name.split()) for name in problem.events),
-        "cv": task.splitting.cv(task.evaluation, task.adapt),
-        "split": task.splitting.split,
-        "seed": task.splitting.seed,
         "simulated": problem.is_simulated,
-        "adapt": task.adapt,
-        "channel_choice": ",".join(channels or ["all"]),
         "dataset_arguments": problem.arguments,
     }

@@ -12,7 +12,7 @@ from moabb_mmi.data.channels import Montage, common_channels
 from moabb_mmi.data.datasets import define_problem
 from moabb_mmi.data.joining import join
 from moabb_mmi.data.loading import load_subject
-from moabb_mmi.data.preparation import Preparation
+from moabb_mmi.protocol.settings import Preparation
 
 EVERY = {"evaluations": ["within", "cross-session", "cross-subject"], "folds": 2}
 OTHERS = ["FC3", "FCz", "FC4", "C5", "C3", "Cz", "C4", "C6", "CP3", "CPz", "CP4"]

@@ -16,7 +16,7 @@ from moabb.utils import get_download_provider
 
 from moabb_mmi.data.datasets import define_problem
 from moabb_mmi.data.loading import load_subject
-from moabb_mmi.data.preparation import Preparation
+from moabb_mmi.protocol.settings import Preparation
 
 
 class Logging(Small):

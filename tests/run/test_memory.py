@@ -9,7 +9,8 @@ from doubles import Small
 from moabb_mmi._run import memory
 from moabb_mmi.data import pooling
 from moabb_mmi.data.datasets import define_problem
-from moabb_mmi.data.preparation import Preparation
+from moabb_mmi.protocol.evaluations import CROSS_SUBJECT
+from moabb_mmi.protocol.settings import Preparation
 from moabb_mmi.study import supply
 
 
@@ -52,7 +53,7 @@ def test_workers_map_one_file_that_goes_with_the_run(scratch, tmp_path, monkeypa
     shared = supply.Supply(define_problem(Small(), None, None), Preparation(), "run")
     for subject in (1, 2):
         supply._held.clear()  # as in another worker
-        (trials,), _ = shared.trials("cross-subject", subject)
+        (trials,), _ = shared.trials(CROSS_SUBJECT, subject)
         assert isinstance(trials.X.base, np.memmap)
         assert not trials.X.flags.writeable
     assert len((tmp_path / "log").read_text("utf-8").splitlines()) == 2

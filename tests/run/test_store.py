@@ -14,12 +14,12 @@ from filelock import FileLock
 
 from moabb_mmi._run import fingerprint
 from moabb_mmi.data.datasets import define_problem
-from moabb_mmi.data.preparation import Preparation
+from moabb_mmi.protocol.evaluations import NO_ADAPTATION, WITHIN
+from moabb_mmi.protocol.settings import Settings
 from moabb_mmi.report import read_results
 from moabb_mmi.study import benchmark
 from moabb_mmi.study.catalogue import find_pipelines
 from moabb_mmi.study.plan import Plan, add_tasks
-from moabb_mmi.study.settings import Splitting
 
 SCALER = """
 from sklearn.preprocessing import FunctionTransformer
@@ -156,7 +156,7 @@ def test_a_score_depends_on_the_code_that_computes_it(
         monkeypatch.setattr(fingerprint, "_first_seen", {})
         problems = [define_problem(Small([1]), None, None)]
         files = find_pipelines(["CSP", "MDM"])
-        plan = Plan(problems, files, {"within": ["none"]}, Preparation(), Splitting())
+        plan = Plan(problems, files, {WITHIN: [NO_ADAPTATION]}, Settings())
         add_tasks(plan)
         return {(task.pipeline, task.key) for task in plan.tasks}
 

@@ -2,10 +2,11 @@
 
 import json
 
+import mne
 import pytest
 from doubles import Small
 
-from moabb_mmi.study import benchmark
+from moabb_mmi.study import LocalRecordings, benchmark
 
 
 def test_labels_markers_and_window_are_recorded_and_the_folder_stays_clean(pipeline, tmp_path):
@@ -23,3 +24,37 @@ def test_labels_markers_and_window_are_recorded_and_the_folder_stays_clean(pipel
     (recorded,) = json.loads((run.output / "manifest.json").read_text("utf-8"))["datasets"].values()
     assert recorded["markers"] == {"left": ["1"], "right": ["2"]}
     assert {path.suffix for path in folder.rglob("*")} == {"", ".fif"}
+
+
+def recorded(run):
+    settings = json.loads((run.output / "manifest.json").read_text("utf-8"))["settings"]
+    (row,) = run.results.itertuples()
+    assert (settings["tmin"], settings["tmax"]) == (row.tmin, row.tmax)
+    return row
+
+
+def test_a_data_set_of_recordings_is_recorded_as_it_was_scored(run, pipeline, tmp_path):
+    raw, events = Small()._get_single_subject_data(1)["0"]["0"], ["left=1", "right=2"]
+    options = {"channels": ["C3", "C4"], "resample": 100}
+    given = recorded(run(LocalRecordings({1: raw}, events, 0.5, 3, **options), tmin=0.5, tmax=2))
+    assert (given.tmin, given.tmax, given.resample, given.channel_choice) == (1, 2.5, 100, "C3,C4")
+    options |= {
+        "pipelines": pipeline(),
+        "report": False,
+        "progress": False,
+        "output": tmp_path / "b",
+    }
+    direct = recorded(benchmark(data={1: raw}, events=events, tmin=1, tmax=2.5, **options))
+    assert direct.score == given.score
+
+
+@pytest.mark.parametrize(("given", "window"), [({"tmax": 2}, (0.5, 2)), ({"tmin": 1}, (1, 2.5))])
+def test_one_end_of_the_window_leaves_the_other_where_the_epochs_have_it(
+    pipeline, tmp_path, given, window
+):
+    raw = Small()._get_single_subject_data(1)["0"]["0"]
+    events = mne.find_events(raw, verbose="error")
+    epochs = mne.Epochs(raw, events, None, 0.5, 2.5, None, preload=True, verbose="error")
+    options = {"pipelines": pipeline(), "report": False, "progress": False}
+    row = recorded(benchmark(data=epochs, output=tmp_path / "out", **options, **given))
+    assert (row.tmin, row.tmax) == window

@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 
 from moabb_mmi import report
 from moabb_mmi.cli import main
-from moabb_mmi.study import fitting
+from moabb_mmi.study import chance, scoring
 from moabb_mmi.transfer.peers import RecentredTangentLR
 
 MIXED = "0110100110010110"
@@ -66,8 +66,8 @@ def test_nothing_is_claimed_if_each_class_has_one_run(run):
 
 @pytest.mark.filterwarnings("error")
 def test_a_split_by_time_trains_only_on_the_past(run, monkeypatch):
-    folds, fit = [], fitting.Fitter.fit_predict
-    monkeypatch.setattr(fitting.Fitter, "fit_predict", lambda *it: folds.append(it[2]) or fit(*it))
+    folds, fit = [], scoring.fit_and_predict
+    monkeypatch.setattr(scoring, "fit_and_predict", lambda *it: folds.append(it[2]) or fit(*it))
     run(Drifting(MIXED, MIXED, MIXED, starts=[2e3, 3e3, 1e3]), events=HANDS, split="time")
     runs = [(set(fold.train // 16), set(fold.test // 16)) for fold in folds]
     assert runs == [({2}, {0}), ({2, 0}, {1})]
@@ -133,7 +133,7 @@ def test_sharing_the_steps_without_labels_changes_no_permuted_score(run, tmp_pat
     options = {"events": HANDS, "pipelines": ["TS+MMI", "CSP+LDA"], "permutations": 3, "folds": 2}
     with pytest.warns(UserWarning, match="no session's p can be below 0.05"):
         shared = run(Drifting(MIXED * 2), **options).results
-    monkeypatch.setattr(fitting, "_WITHOUT_LABELS", ())
+    monkeypatch.setattr(chance, "_WITHOUT_LABELS", ())
     with pytest.warns(UserWarning, match="no session's p"):
         alone = run(Drifting(MIXED * 2), output=tmp_path / "alone", **options).results
     np.testing.assert_allclose(shared.chance, alone.chance)
@@ -167,10 +167,10 @@ def test_bad_options_are_refused(run, options, cause):
 
 
 def test_chance_is_tested_on_folds_of_each_sessions_own(run, monkeypatch):
-    tests, permuted = [], fitting.Fitter.permuted
+    tests, permuted = [], chance._refitted
     monkeypatch.setattr(
-        fitting.Fitter,
-        "permuted",
+        chance,
+        "_refitted",
         lambda *args: tests.append(args[2].test) or permuted(*args),
     )
     result = run(Drifting(MIXED * 2, n_subjects=2), events=HANDS, permutations=20, folds=2)

@@ -150,6 +150,16 @@ class LocalRecordings(BaseDataset):
         if any(file.label not in self._findings for file in files):
             self._findings = survey(files, self.events, (self.tmin, self.tmax))
 
+    def prepared(self, tmin: float, tmax: float, resample: float | None) -> Self:
+        """Return a copy with another window, in seconds after the marker, and another rate."""
+        other = copy.copy(self)
+        other.tmin, other.tmax = own_window(self._layout, tmin, tmax)
+        other.interval, other.resample = [other.tmin, other.tmax], resample
+        other._montages, other._run_labels = {}, {}
+        if other.interval != self.interval:
+            other._findings = {}
+        return other
+
     def narrowed(self, subject: str | int) -> Self:
         """Return a copy that holds one subject's recordings alone, to send to a worker."""
         narrow, label = copy.copy(self), self._label(subject)

@@ -46,26 +46,35 @@ def own_classes(layout: Layout) -> dict[str, str]:
 
 def own_window(layout: Layout, tmin: float | None, tmax: float | None) -> tuple[float, float]:
     """Complete a window from the first epochs, or from files that are each one trial."""
+    if tmin is UNSET or tmax is None:
+        start, end = _stored_window(layout)
+        tmin = start if tmin is UNSET else tmin
+        tmax = end if tmax is None else tmax
     if tmax is None:
-        recordings, is_held = readable(layout.files()), layout.kind == IN_MEMORY
-        first = next(recordings, None) or layout.files()[0].read()
-        if is_held:
-            first = next((it for it in chain([first], recordings) if it.epoch_times), first)
-        if first.epoch_times:
-            start, tmax = first.epoch_times
-            # A file's epochs are usually cut wider than the trial, to spare it the filter's edges.
-            tmin = (start if is_held else max(start, 0)) if tmin is UNSET else tmin
-        elif first.is_cut:
-            tmax = usual_length(chain([first], recordings))
-        else:
-            raise ValueError(
-                "The files do not say how long a trial lasts. Give its end in seconds after "
-                "the marker, as in --tmax 3 (tmax= in Python)."
-            )
+        next(readable(layout.files()), None) or layout.files()[0].read()  # its error comes first
+        raise ValueError(
+            "The files do not say how long a trial lasts. Give its end in seconds after "
+            "the marker, as in --tmax 3 (tmax= in Python)."
+        )
     tmin = tmin or 0
     if not -math.inf < tmin < tmax < math.inf:
         raise ValueError(f"--tmax ({tmax:g} s) must be later than --tmin ({tmin:g} s).")
     return float(tmin), float(tmax)
+
+
+def _stored_window(layout: Layout) -> tuple[float, float | None]:
+    """Return the start and the end of the recordings' own trials. Continuous ones have no end."""
+    recordings = readable(layout.files())
+    if layout.kind == IN_MEMORY:
+        windows = (recording.epoch_times for recording in recordings if recording.epoch_times)
+        return next(windows, (0.0, None))
+    first = next(recordings, None)
+    if first and first.epoch_times:
+        # A file's epochs are usually cut wider than the trial, to spare it the filter's edges.
+        return max(first.epoch_times[0], 0), first.epoch_times[1]
+    if first and first.is_cut:
+        return 0.0, usual_length(chain([first], recordings))
+    return 0.0, None
 
 
 def usual_length(recordings: Iterable[Recording]) -> float:

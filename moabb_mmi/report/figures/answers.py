@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from moabb_mmi._formatting import p_value
+from moabb_mmi.protocol.metrics import Metric
 from moabb_mmi.report.figures.style import (
     BLUE,
     INK,
@@ -19,7 +20,6 @@ from moabb_mmi.report.figures.style import (
     plain,
     wrapped,
 )
-from moabb_mmi.report.results.metrics import Metric
 from moabb_mmi.report.statistics.questions import BETTER, WORSE
 
 _WIDTH = 8.4

@@ -17,7 +17,6 @@ from moabb_mmi.report.figures.style import (
     plain,
     score_label,
 )
-from moabb_mmi.report.results.marks import IGNORES_TARGET
 from moabb_mmi.report.statistics.chance import baseline
 from moabb_mmi.report.statistics.curves import Curves
 
@@ -33,9 +32,10 @@ def curves_figure(curves: Curves) -> Figure:
     figure = new_figure(WIDTH, 1.5 + (2.6 if rows == 1 else 1.9) * rows)
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     panels = dict(zip(names, grid.flat, strict=False))
-    titles = dict(zip(names, labels(names, 24), strict=True))
+    titles = dict(zip(names, labels(map(curves.marks.label, names), 24), strict=True))
     key, factor = {}, curves.comparison.protocol.scale.factor
-    for name, words, points in curves.lines():
+    for curve in curves.lines():
+        name, points = curve.pipeline, curve.points
         colour, marker, dashes = _STYLES[points["with_sources"].iloc[0]]
         sizes = points["calibration_trials"]
         low, mean, high = (
@@ -43,8 +43,7 @@ def curves_figure(curves: Curves) -> Figure:
         )
         panels[name].fill_between(sizes, low, high, color=colour, alpha=0.13, linewidth=0)
         (line,) = panels[name].plot(sizes, mean, color=colour, marker=marker, ls=dashes, ms=4)
-        key[words.removesuffix(IGNORES_TARGET)] = line
-        titles[name] += IGNORES_TARGET * words.endswith(IGNORES_TARGET)
+        key[curve.training] = line
 
     guess = baseline(curves.comparison)
     if guess:

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from moabb_mmi.names import counted, listed
-from moabb_mmi.report.page.answers import shown_name
+from moabb_mmi.protocol.confounds import HOW_TO_RECORD, INSEPARABLE, RUNS
 from moabb_mmi.report.results.comparison import Comparison
-from moabb_mmi.report.results.confounds import HOW_TO_RECORD, INSEPARABLE, RUNS, is_inflated
+from moabb_mmi.report.results.confounds import is_inflated
 from moabb_mmi.report.statistics.questions import lead_pipeline
 
 
@@ -14,7 +14,7 @@ def inflation_alarm(comparison: Comparison, reference: str | None) -> str:
     if (shuffled := comparison.means_of("score_shuffled")) is None:
         return ""
     names, metric = list(comparison.scores), comparison.protocol.scale
-    lead = lead_pipeline(names, shown_name(reference, names)) or names[0]
+    lead = lead_pipeline(names, reference) or names[0]
     confounds = comparison.rows.drop_duplicates(["subject", "session"])["confound"]
     kinds = set(confounds) - {""}
     cause = " or ".join(
@@ -28,8 +28,9 @@ def inflation_alarm(comparison: Comparison, reference: str | None) -> str:
         f"{comparison.protocol.dataset}: in {confounds.ne('').sum()} of "
         f"{counted(len(confounds), 'session')} the classes {cause}, so with shuffled folds a "
         "decoder can score by recognising when a trial was recorded. The mean "
-        f"{comparison.protocol.metric_name} of {lead} is {next(both)} with shuffled folds, and "
-        f"{next(both)} by run. Believe the score by run: the rankings and tests below use it."
+        f"{comparison.protocol.metric_name} of {comparison.marks.label(lead)} is "
+        f"{next(both)} with shuffled folds, and {next(both)} by run. Believe the score by run: "
+        "the rankings and tests below use it."
     )
 
 

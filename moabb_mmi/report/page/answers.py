@@ -1,16 +1,15 @@
 """The answers that open the report, as plain sentences."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
 
 from moabb_mmi.names import counted, spoken
+from moabb_mmi.protocol.metrics import Metric
 from moabb_mmi.report.page.persons import person_sentences
 from moabb_mmi.report.results.comparison import Comparison, competition_ranks
-from moabb_mmi.report.results.marks import mark_keys, unmarked
-from moabb_mmi.report.results.metrics import Metric
 from moabb_mmi.report.results.protocol import Protocol
 from moabb_mmi.report.statistics.chance import baseline
 from moabb_mmi.report.statistics.curves import Curves, first_to_stay_above
@@ -40,11 +39,10 @@ class Answer:
 
 
 def comparison_answer(comparison: Comparison, reference: str | None) -> Answer:
-    """Answer the fixed questions on one data set. Daggers in ``comparison`` stay on the names."""
+    """Answer the fixed questions on one data set."""
     scores, protocol = comparison.scores, comparison.protocol
-    reference = shown_name(reference, list(scores))
     tested = answering_tests(partial(compare_pairs, comparison), list(scores), reference)
-    cautions = [protocol.mode_notice, *mark_notices(scores)]
+    cautions = [protocol.mode_notice, *comparison.marks.notices()]
     if guess := baseline(comparison):
         cautions.append(guess.warning)
     if tested and len(scores) < FEWEST_SUBJECTS:
@@ -54,40 +52,31 @@ def comparison_answer(comparison: Comparison, reference: str | None) -> Answer:
         )
     about, limits = person_sentences(comparison, reference)
     opening = [leader_sentence(comparison), *about]
-    return _answer(comparison.title, protocol, opening, [*cautions, *limits], tested)
+    return _answer(comparison, protocol, opening, [*cautions, *limits], tested)
 
 
 def meta_answer(analysis: MetaAnalysis, reference: str | None) -> Answer:
     """Answer the fixed questions across data sets."""
     order = list(analysis.means.index)
-    tested = answering_tests(analysis.tests, order, shown_name(reference, order))
-    cautions = [analysis.protocols[0].mode_notice, *mark_notices(order)]
+    tested = answering_tests(analysis.tests, order, reference)
+    cautions = [analysis.protocols[0].mode_notice, *analysis.marks.notices()]
     opening = [] if tested else ["No pair of pipelines can be tested."]
-    return _answer(analysis.title, analysis.protocols[0], opening, cautions, tested)
+    return _answer(analysis, analysis.protocols[0], opening, cautions, tested)
 
 
 def curves_answer(curves: Curves) -> Answer:
     """Say how good the longest calibration is, and how much of it other recordings save."""
     cautions = ["These are means, picked after the fact, and not tests."]
-    cautions += mark_notices(words for _, words, _ in curves.lines())
+    cautions += curves.marks.notices()
     title, simulated = curves.comparison.title, curves.comparison.protocol.simulated
     return Answer(title, simulated, _curve_findings(curves), cautions, pd.DataFrame())
-
-
-def shown_name(name: str | None, shown: Sequence[str]) -> str | None:
-    """Return a pipeline's name as it stands among these, with or without its dagger."""
-    return next((other for other in shown if name in (other, unmarked(other))), None)
-
-
-def mark_notices(names: Iterable[str]) -> list[str]:
-    """Explain in sentences the daggers that these names carry."""
-    return [f"{key[0]} marks a pipeline that{key[1:]}." for key in mark_keys(names)]
 
 
 def leader_sentence(comparison: Comparison) -> str:
     """Name the pipeline with the best mean."""
     means, metric = comparison.scores.mean(), comparison.protocol.scale
-    leaders = list(means.index[competition_ranks(metric.sign * means) == 1])
+    is_first = competition_ranks(metric.sign * means) == 1
+    leaders = [comparison.marks.label(name) for name in means.index[is_first]]
     score = f"mean {comparison.protocol.metric_name}, {metric.text(means.iloc[0])}{metric.suffix}"
     if len(means) == 1:
         return f"{leaders[0]} is the only ranked pipeline: {score}."
@@ -97,7 +86,7 @@ def leader_sentence(comparison: Comparison) -> str:
 
 
 def _answer(
-    title: str,
+    topic: Comparison | MetaAnalysis,
     protocol: Protocol,
     opening: list[str],
     cautions: list[str],
@@ -107,11 +96,11 @@ def _answer(
     findings = [
         sentence
         for (family, _), tests in zip(tested, tables, strict=True)
-        for sentence in _sentences(family, tests, protocol.scale)
+        for sentence in _sentences(family, topic.marks.on(tests), protocol.scale)
     ]
     joined = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     return Answer(
-        title, protocol.simulated, opening + findings, list(filter(None, cautions)), joined
+        topic.title, protocol.simulated, opening + findings, list(filter(None, cautions)), joined
     )
 
 

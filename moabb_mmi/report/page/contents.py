@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from moabb_mmi.names import match_name
+from moabb_mmi.protocol.evaluations import CALIBRATION
 from moabb_mmi.report.page.alarms import inflation_alarm, inseparable_alarms
 from moabb_mmi.report.page.answers import Answer, comparison_answer, curves_answer, meta_answer
 from moabb_mmi.report.results.comparison import Comparison, chosen_results, compare_all
 from moabb_mmi.report.results.confounds import unshuffled
-from moabb_mmi.report.results.protocol import CALIBRATION, Results
+from moabb_mmi.report.results.loading import Results
 from moabb_mmi.report.statistics.curves import Curves, learning_curves
 from moabb_mmi.report.statistics.meta import MetaAnalysis, meta_analyses
 from moabb_mmi.report.statistics.rescoring import read_scores
@@ -16,7 +17,7 @@ from moabb_mmi.report.statistics.rescoring import read_scores
 
 @dataclass(frozen=True)
 class Contents:
-    """Everything that the report presents. Names carry their daggers.
+    """Everything that the report presents.
 
     Scores are those to believe, and ``alarms`` say where they are not MOABB's.
     """
@@ -46,7 +47,7 @@ def contents_of(
     if reference is not None:
         reference = match_name(reference, names, "pipeline")
     alarms, frame = inseparable_alarms(frame), unshuffled(frame)
-    found = [one.marked() for one in compare_all(frame[frame["adapt"] != CALIBRATION])]
+    found = compare_all(frame[frame["adapt"] != CALIBRATION.name])
     analyses, reasons = meta_analyses(found)
     found = [
         replace(one, notes=(*one.notes, reasons[one.title])) if one.title in reasons else one

@@ -14,7 +14,10 @@ def cell_output(contents: Contents | None, failures: Sequence[str], footer: str)
     if contents:
         answers, alarms = contents.answers, contents.alarms
         for one, answer in contents.comparisons:
-            tables[answer.title] = ranking_table(ranked(one), one.protocol), one.notes
+            tables[answer.title] = (
+                ranking_table(ranked(one), one.protocol).marked(one.marks),
+                one.notes,
+            )
         for curves, answer in contents.curves:
             tables[answer.title] = curves_table(curves), curves.comparison.notes
     return render(

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from moabb_mmi._formatting import p_value
+from moabb_mmi.protocol.metrics import Metric
 from moabb_mmi.report.results.comparison import Comparison
-from moabb_mmi.report.results.metrics import Metric
 from moabb_mmi.report.statistics.paired import ALPHA, FEWEST_SUBJECTS
 from moabb_mmi.report.statistics.people import people
 from moabb_mmi.report.statistics.questions import lead_pipeline
@@ -23,7 +23,8 @@ def person_sentences(comparison: Comparison, reference: str | None) -> tuple[lis
         lead, table["p_chance"] = names[0], (len(names) * table["p_chance"]).clip(upper=1)
         picked = f"{lead} was picked by its score, so its p-values are multiplied by {len(names)}."
         limits += [picked] * int(is_measured)
-    table = table[table["pipeline"] == lead]
+    table = comparison.marks.on(table[table["pipeline"] == lead])
+    lead = comparison.marks.label(lead)
     if not is_measured:
         limits.append("To test each person against chance, add --permutations 200.")
     if comparison.rows["confound"].ne("").any():

@@ -12,7 +12,7 @@ from moabb_mmi.report.page.alarms import inflation_alarm
 from moabb_mmi.report.page.contents import Contents, contents_of
 from moabb_mmi.report.page.writer import write_page
 from moabb_mmi.report.results.gaps import gaps_of
-from moabb_mmi.report.results.protocol import Results
+from moabb_mmi.report.results.loading import Results
 from moabb_mmi.report.statistics.paired import WILCOXON_FROM
 from moabb_mmi.report.statistics.permutation import DRAWS, EXACT_UP_TO
 

@@ -1,6 +1,6 @@
 """What the page says and shows, for each comparison, meta-analysis and set of learning curves."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from moabb_mmi.names import counted, listed
+from moabb_mmi.protocol.metrics import Metric
 from moabb_mmi.report.figures.answers import answers_figure
 from moabb_mmi.report.figures.confusion import confusion_figure
 from moabb_mmi.report.figures.curves import curves_figure
@@ -20,14 +21,12 @@ from moabb_mmi.report.figures.splits import splits_figure
 from moabb_mmi.report.figures.subjects import subjects_figure
 from moabb_mmi.report.figures.times import time_figure
 from moabb_mmi.report.page import tables
-from moabb_mmi.report.page.answers import Answer, leader_sentence, mark_notices, shown_name
+from moabb_mmi.report.page.answers import Answer, leader_sentence
 from moabb_mmi.report.page.persons import person_sentences
 from moabb_mmi.report.page.tables import curves_table, recordings_table
 from moabb_mmi.report.page.writer import Part, Section
 from moabb_mmi.report.results.comparison import Comparison, left_out_channels
-from moabb_mmi.report.results.marks import mark_keys
-from moabb_mmi.report.results.metrics import Metric
-from moabb_mmi.report.results.protocol import BY_RUN, CALIBRATION
+from moabb_mmi.report.results.marks import Marks
 from moabb_mmi.report.statistics.chance import baseline, class_counts
 from moabb_mmi.report.statistics.confusions import confusions
 from moabb_mmi.report.statistics.curves import Curves
@@ -46,7 +45,10 @@ def answers_section(answered: Sequence[tuple[Comparison, Answer]]) -> Section:
     headings = [f"{one.title} · {one.protocol.metric_name} · {one.scope}" for one, _ in answered]
     is_mixed = len({one.protocol.simulated for one, _ in answered}) > 1
     blocks = [
-        (heading + " · simulated" * (is_mixed and one.protocol.simulated), answer.tests)
+        (
+            heading + " · simulated" * (is_mixed and one.protocol.simulated),
+            one.marks.on(answer.tests),
+        )
         for heading, (one, answer) in zip(headings, answered, strict=True)
     ]
     data = pd.concat([stamped(answer.tests, one) for one, answer in answered], ignore_index=True)
@@ -57,7 +59,7 @@ def answers_section(answered: Sequence[tuple[Comparison, Answer]]) -> Section:
     return Section(
         name="",
         title="",
-        origin=origin + _dagger_key(name for one, _ in answered for name in one.scores),
+        origin=origin + _dagger_key(Marks.joined(one.marks for one, _ in answered)),
         made_up="simulated" * (is_mixed or first.protocol.simulated),
         stamp=lambda table: table,
         settings=[],
@@ -69,9 +71,14 @@ def splits_section(comparison: Comparison) -> Section:
     """Describe the figure of a comparison's scores with shuffled folds and by run."""
     ranks = ranked(comparison).dropna(subset="rank")
     text = "The gap is what recognising the run adds, and a little of what more training adds."
-    part = Part("splits", "Shuffled, and by run", text, partial(splits_figure, comparison, ranks))
-    origin = f"{comparison.protocol.dataset} · {comparison.scope}{_dagger_key(comparison.scores)}"
-    return replace(_section(comparison, (), [], [part]), title="", origin=origin)
+    part = Part(
+        "splits",
+        "Shuffled, and by run",
+        text,
+        partial(splits_figure, comparison, comparison.marks.on(ranks)),
+    )
+    origin = f"{comparison.protocol.dataset} · {comparison.scope}{_dagger_key(comparison.marks)}"
+    return replace(_section(comparison, comparison.marks, [], [part]), title="", origin=origin)
 
 
 def comparison_section(
@@ -79,20 +86,23 @@ def comparison_section(
 ) -> Section:
     """Describe one comparison, opening with the forest plot of its answer if that is given."""
     protocol, scores = comparison.protocol, comparison.scores
-    notes = [protocol.mode_notice, *mark_notices(comparison.all_scores)]
+    notes = [protocol.mode_notice, *comparison.marks.notices()]
     notes += [*comparison.notes, *_condition_notes(comparison)]
     notes.append(_power_note(*scores.shape))
-    shown = shown_name(reference, list(scores))
+    shown = reference if reference in scores else None
     if reference is not None and shown is None:
         notes.append(f"{reference} is not ranked here, so it is not the reference.")
     parts = list(_comparison_parts(comparison, shown or scores.columns[0]))
     if answer and len(answer.tests):
-        parts.insert(0, _answers_part([("", answer.tests)], answer.tests, protocol.scale))
+        parts.insert(
+            0,
+            _answers_part([("", comparison.marks.on(answer.tests))], answer.tests, protocol.scale),
+        )
     parts[:0] = _people_parts(comparison, shown)
     parts += _confusion_parts(comparison, shown or scores.columns[0]) + _recordings_parts(
         comparison
     )
-    return _section(comparison, comparison.all_scores, notes, parts, leader_sentence(comparison))
+    return _section(comparison, comparison.marks, notes, parts, leader_sentence(comparison))
 
 
 def curves_section(curves: Curves) -> Section:
@@ -107,7 +117,7 @@ def curves_section(curves: Curves) -> Section:
         curves_table(curves),
     )
     notes = [*curves.comparison.notes, *_condition_notes(curves.comparison)]
-    return _section(curves.comparison, [words for _, words, _ in curves.lines()], notes, [part])
+    return _section(curves.comparison, curves.marks, notes, [part])
 
 
 def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) -> Section:
@@ -130,38 +140,43 @@ def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) 
         table = tables.answers_table(answer.tests, answer.tests, protocol.scale)
         parts.insert(0, Part("answers", "Answers", _correction(answer.tests), None, table))
         tested = {dataset: table for dataset, table in tests.items() if len(table)}
-        parts += _meta_parts(tested, combined, list(means.index), reference, protocol.scale)
+        parts += _meta_parts(tested, combined, analysis, reference)
     uses_target = {name: uses for one in analysis.members for name, uses in one.uses_target.items()}
     name = ["meta-analysis", protocol.evaluation, protocol.adapt, protocol.metric]
     return Section(
         name="_".join(filter(None, name)),
         title=analysis.title,
-        origin=f"{analysis.title} · {scope}{_dagger_key(means.index)}",
+        origin=f"{analysis.title} · {scope}{_dagger_key(analysis.marks)}",
         made_up="simulated" * protocol.simulated,
         stamp=lambda table: with_protocol(
             with_target_use(table, uses_target), analysis.title, *analysis.protocols
         ),
         settings=[scope, *tests, *analysis.settings],
         notes=notes,
-        parts=parts,
+        parts=_marked(parts, analysis.marks),
     )
 
 
 def _section(
-    of: Comparison, names: Iterable[str], notes: list[str], parts: list[Part], verdict: str = ""
+    of: Comparison, marks: Marks, notes: list[str], parts: list[Part], verdict: str = ""
 ) -> Section:
     protocol = of.protocol
     return Section(
         name="_".join(filter(None, [protocol.dataset, protocol.evaluation, protocol.adapt])),
         title=of.title,
-        origin=f"{of.title} · {of.scope}{_dagger_key(names)}",
+        origin=f"{of.title} · {of.scope}{_dagger_key(marks)}",
         made_up="simulated" * protocol.simulated,
         stamp=partial(stamped, comparison=of),
         settings=[of.scope, *protocol.settings()],
         verdict=verdict,
         notes=list(filter(None, notes)),
-        parts=parts,
+        parts=_marked(parts, marks),
     )
+
+
+def _marked(parts: list[Part], marks: Marks) -> list[Part]:
+    """Put the daggers on the parts' tables."""
+    return [replace(part, table=part.table and part.table.marked(marks)) for part in parts]
 
 
 def _answers_part(
@@ -193,6 +208,7 @@ def _correction(tests: pd.DataFrame) -> str:
 def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
     scores, metric = comparison.scores, comparison.protocol.scale
     ranks, tests = ranked(comparison), compare_pairs(comparison)
+    marks, drawn = comparison.marks, comparison.marked()
     text = (
         "Small dots are subjects, and the bar is the 95% interval of their mean. The bars mostly "
         "show how subjects differ: to compare two pipelines, read the paired tests."
@@ -210,7 +226,7 @@ def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
         "ranking",
         "Ranking",
         text,
-        partial(ranking_figure, comparison, ranks),
+        partial(ranking_figure, drawn, marks.on(ranks)),
         tables.ranking_table(ranks, comparison.protocol),
     )
     gaps = " A cross marks a missing score, and a star a subject that was left out."
@@ -219,7 +235,7 @@ def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
         "Subjects",
         "Each subject's score, averaged over sessions."
         + (gaps if comparison.all_scores.isna().any(axis=None) else ""),
-        partial(subjects_figure, comparison),
+        partial(subjects_figure, drawn),
         tables.subjects_table(comparison),
         folded=True,
     )
@@ -227,9 +243,9 @@ def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
         yield Part(
             "paired",
             "Paired scores",
-            f"Each point is a subject; at the blue ones, {reference} did better. The corners "
-            "count the subjects on each side.",
-            partial(paired_figure, comparison, reference),
+            f"Each point is a subject; at the blue ones, {marks.label(reference)} did better. "
+            "The corners count the subjects on each side.",
+            partial(paired_figure, drawn, marks.label(reference)),
         )
     if len(tests):
         yield Part(
@@ -238,7 +254,7 @@ def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
             f"Paired tests on {len(scores)} subjects, corrected for {counted(len(tests), 'pair')}, "
             "which is stricter than for one family of the answers. The effect is the mean "
             "difference over its standard deviation.",
-            _effects_drawing(tests, list(scores), metric),
+            _effects_drawing(marks.on(tests), list(drawn.scores), metric),
             tables.tests_table(tests, metric),
             folded=len(tests) > 10,
         )
@@ -248,7 +264,7 @@ def _comparison_parts(comparison: Comparison, reference: str) -> Iterator[Part]:
             "Fit time",
             "No faster pipeline scores better than a blue one. Times depend on the machine and "
             "its load, and leave out prediction.",
-            partial(time_figure, comparison, ranks),
+            partial(time_figure, drawn, marks.on(ranks)),
         )
 
 
@@ -267,15 +283,13 @@ def _condition_notes(comparison: Comparison) -> list[str]:
     counts = [class_counts(cell) for cell in comparison.recordings["class_counts"]]
     if short := sum(0 < len(own) < len(protocol.events.split()) for own in counts):
         notes.append(f"In {counted(short, 'recording')}, the scored trials lack a class.")
-    has_labels = protocol.evaluation != "within" and protocol.adapt.startswith(
-        ("labeled", CALIBRATION)
-    )
+    has_labels = not protocol.kind.is_within and protocol.mode.is_labeled
     if has_labels and comparison.rows["confound"].ne("").any():
         notes.append(
             "The classes follow the runs or the time, so the target’s labelled trials can teach "
             "a decoder when a trial was recorded, and these scores may be too high."
         )
-    if protocol.cv.startswith(BY_RUN):
+    if protocol.by_run:
         notes.append(
             "Where a session’s classes follow its runs or its time, its score is that with whole "
             "runs or blocks left out. The column score of results.csv keeps the shuffled one."
@@ -300,6 +314,7 @@ def _people_parts(comparison: Comparison, reference: str | None) -> list[Part]:
     )
     if table["chance"].notna().all():
         text += " Orange marks are the scores with permuted labels, and a filled dot has p < 0.05."
+    shown = comparison.marks.on(shown)
     draw = partial(people_figure, comparison, shown) if len(shown) <= _MOST_PEOPLE_DRAWN else None
     cells = tables.people_table(table, comparison.protocol)
     return [
@@ -310,7 +325,10 @@ def _people_parts(comparison: Comparison, reference: str | None) -> list[Part]:
 def _confusion_parts(comparison: Comparison, reference: str) -> list[Part]:
     if not (matrices := confusions(comparison)):
         return []
-    drawn = {name: matrices[name] for name in list(dict.fromkeys([reference, *matrices]))[:3]}
+    drawn = {
+        comparison.marks.label(name): matrices[name]
+        for name in list(dict.fromkeys([reference, *matrices]))[:3]
+    }
     text = "Each row is a true class, and sums to one. Means over subjects"
     text += "; the table has every pipeline." if len(drawn) < len(matrices) else "."
     table = tables.confusion_table(matrices, ["pipeline"])
@@ -335,26 +353,27 @@ def _recordings_parts(comparison: Comparison) -> list[Part]:
 def _meta_parts(
     tests: dict[str, pd.DataFrame],
     combined: pd.DataFrame,
-    order: list[str],
+    analysis: MetaAnalysis,
     reference: str | None,
-    metric: Metric,
 ) -> Iterator[Part]:
+    marks, metric = analysis.marks, analysis.protocols[0].scale
     tested = set(both_ways(combined).index.get_level_values("pipeline"))
-    order = [name for name in order if name in tested]
-    reference = shown_name(reference, order) or order[0]
+    order = [marks.label(name) for name in analysis.means.index if name in tested]
+    reference = marks.label(reference) if reference and reference in tested else order[0]
+    drawn = {dataset: marks.on(table) for dataset, table in tests.items()}
     yield Part(
         "forest",
         "Effects by data set",
         f"{reference} against each other pipeline, with p corrected for all pairs. An infinite "
         "effect, from a difference that is the same in every subject, has no marker.",
-        partial(forest_figure, tests, combined, reference),
+        partial(forest_figure, drawn, marks.on(combined), reference),
     )
     yield Part(
         "tests",
         "All pairs",
         "Each data set is weighted by the square root of its number of subjects, as in MOABB's "
         f"meta-analysis. Corrected for {counted(len(combined), 'pair')}.",
-        _effects_drawing(combined, order, metric),
+        _effects_drawing(marks.on(combined), order, metric),
         tables.tests_table(combined, metric),
         folded=len(combined) > 10,
     )
@@ -366,8 +385,8 @@ def _effects_drawing(
     return partial(effects_figure, tests, order, metric.sign) if len(tests) > 1 else None
 
 
-def _dagger_key(names: Iterable[str]) -> str:
-    return "".join(f" · {key}" for key in mark_keys(names))
+def _dagger_key(marks: Marks) -> str:
+    return "".join(f" · {key}" for key in marks.legend())
 
 
 def _power_note(subjects: int, pipelines: int) -> str:

@@ -1,14 +1,15 @@
 """The report's tables: exact numbers for CSV, and rounded text for the page and for LaTeX."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from moabb_mmi._formatting import ABSENT, number, p_value, seconds
+from moabb_mmi.protocol.metrics import Metric
 from moabb_mmi.report.results.comparison import Comparison
-from moabb_mmi.report.results.metrics import Metric
+from moabb_mmi.report.results.marks import Marks
 from moabb_mmi.report.results.protocol import Protocol
 from moabb_mmi.report.statistics.chance import class_counts
 from moabb_mmi.report.statistics.curves import Curves, first_to_stay_above
@@ -26,6 +27,15 @@ class Table:
     cells: pd.DataFrame
     caption: str
     names: int
+
+    def marked(self, marks: Marks) -> "Table":
+        """Put the daggers on the pipelines that the cells name, or that head columns."""
+        cells = self.cells.copy()
+        for position, title in enumerate(cells.columns[: self.names]):
+            if title in ("Pipeline", "Versus"):
+                cells.isetitem(position, cells.iloc[:, position].map(marks.label))
+        titles = [*cells.columns[: self.names], *map(marks.label, cells.columns[self.names :])]
+        return replace(self, cells=cells.set_axis(titles, axis=1))
 
 
 def ranking_table(ranks: pd.DataFrame, protocol: Protocol) -> Table:
@@ -176,14 +186,17 @@ def curves_table(curves: Curves) -> Table:
     sizes = sorted(set(curves.points["calibration_trials"]))
     protocol, lines, previous = curves.comparison.protocol, [], None
     metric = protocol.scale
-    for name, words, rows in curves.lines():
-        means = rows.set_index("calibration_trials")["mean"]
+    for line in curves.lines():
+        name, means = (
+            curves.marks.label(line.pipeline),
+            line.points.set_index("calibration_trials")["mean"],
+        )
         enough = first_to_stay_above(metric.sign * means, metric.sign * means.iloc[-1] - NEAR)
         cells = [
             *means.reindex(sizes).map(metric.text),
             ABSENT if enough == means.index[-1] else str(enough),
         ]
-        lines.append(["" if name == previous else name, words, *cells])
+        lines.append(["" if name == previous else name, line.training, *cells])
         previous = name
     caption = (
         f"Mean {protocol.metric_label}, by the number of {protocol.target}’s labelled "

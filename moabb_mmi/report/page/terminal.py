@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from rich.cells import cell_len
 
 from moabb_mmi.names import printable
-from moabb_mmi.report.results.marks import mark, mark_keys
-from moabb_mmi.report.results.metrics import metric_of
+from moabb_mmi.protocol.metrics import metric_of
+from moabb_mmi.report.results.marks import Marks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,11 +41,8 @@ def format_ranking(ranking: "pd.DataFrame") -> str:
     if "calibration_trials" in ranking:
         ranking = ranking[ranking["calibration_trials"].isna()]
     for title, rows in ranking.groupby("comparison", sort=False):
-        facts = rows.reindex(columns=["pipeline", "adapt", "uses_target"]).astype(object)
-        names = [
-            name + mark(adapt or "", uses) if uses is not None else name
-            for name, adapt, uses in facts.where(facts.notna(), None).to_numpy()
-        ]
+        marks = _marks_of(rows)
+        names = [marks.label(name) for name in rows["pipeline"]]
         metric = metric_of(rows["metric"].iloc[0])
         scale, digits = (100, 1) if metric.label.endswith("accuracy") else (1, 3)
         heading = metric.label + " %" * (scale > 1)
@@ -62,7 +59,7 @@ def format_ranking(ranking: "pd.DataFrame") -> str:
         }
         lines += ["", printable(title), format_table(columns, left=2)]
         lines += [printable(note) for note in rows["note"].dropna().unique() if note]
-        lines += mark_keys(names)
+        lines += marks.legend()
         lines += [_SIMULATED] * bool(rows["simulated"].any())
     return to_ascii_marks("\n".join([*lines, ""]))
 
@@ -93,6 +90,12 @@ def format_findings(contents: "Contents") -> str:
 def to_ascii_marks(text: str) -> str:
     """Replace the page's dashes, quotes and daggers by those that any console has."""
     return text.translate(_ASCII)
+
+
+def _marks_of(ranking: "pd.DataFrame") -> Marks:
+    facts = ranking.reindex(columns=["pipeline", "adapt", "uses_target"])
+    uses_target = facts.set_index("pipeline")["uses_target"].dropna()
+    return Marks.of(bool(facts["adapt"].notna().any()), uses_target.to_dict())
 
 
 def _wrapped(sentence: str) -> str:

@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from moabb_mmi import __version__
+from moabb_mmi._io.csv_files import write_csv
 from moabb_mmi._io.writing import files_in_use, past_open_files, write_atomically
 from moabb_mmi.names import safe_filename
 from moabb_mmi.report.figures.fonts import small_font
@@ -21,7 +22,6 @@ from moabb_mmi.report.page.answers import Answer
 from moabb_mmi.report.page.forks import call_all
 from moabb_mmi.report.page.latex import to_latex
 from moabb_mmi.report.page.tables import Table
-from moabb_mmi.report.results.files import write_csv
 
 _PIXELS_PER_INCH = 110
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from moabb_mmi.names import counted, listed, match_name, natural_key
 from moabb_mmi.report.results.confounds import is_inflated
-from moabb_mmi.report.results.marks import mark
-from moabb_mmi.report.results.protocol import BY_RUN, Protocol, Results, by_protocol, load_results
+from moabb_mmi.report.results.loading import Results, load_results
+from moabb_mmi.report.results.marks import Marks
+from moabb_mmi.report.results.protocol import Protocol, by_protocol
 
 # MOABB stores scores in single precision, so equal differences disagree in the seventh decimal.
 TIE = 1e-6
-_UNUSUAL_FOLDS = (BY_RUN, "leave-runs", "train-on")
 _CELL = ["subject", "session"]
 
 
@@ -73,17 +73,21 @@ class Comparison:
         by_subject = self.rows.groupby(["pipeline", "subject"])[column].mean()
         return by_subject.groupby("pipeline").mean()[self.scores.columns]
 
+    @property
+    def marks(self) -> Marks:
+        """The daggers that its pipelines' names get when they are shown."""
+        return Marks.of(bool(self.protocol.adapt), self.uses_target)
+
     def marked(self) -> "Comparison":
-        """Return a copy for display, with a dagger on each name that needs one."""
-        adapt = self.protocol.adapt
-        shown = {name: name + mark(adapt, uses) for name, uses in self.uses_target.items()}
+        """Return a copy for a figure to draw, with the daggers on the names."""
+        label = self.marks.label
         return replace(
             self,
-            scores=self.scores.rename(columns=shown),
-            all_scores=self.all_scores.rename(columns=shown),
-            times=self.times.rename(shown),
-            rows=self.rows.assign(pipeline=self.rows["pipeline"].replace(shown)),
-            uses_target={shown[name]: uses for name, uses in self.uses_target.items()},
+            scores=self.scores.rename(columns=label),
+            all_scores=self.all_scores.rename(columns=label),
+            times=self.times.rename(label),
+            rows=self.marks.on(self.rows),
+            uses_target={},
         )
 
 
@@ -138,7 +142,7 @@ def title_among(protocol: Protocol, protocols: list[Protocol]) -> str:
         phrase
         for phrase in phrases(protocol)
         if phrase == protocol.mode_label
-        or phrase.startswith(_UNUSUAL_FOLDS)
+        or (phrase == protocol.folds and protocol.has_own_folds)
         or any(phrase not in other for other in siblings)
     ]
     evaluation = [protocol.evaluation_name] if protocol.evaluation else []

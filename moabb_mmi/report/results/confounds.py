@@ -2,20 +2,17 @@
 
 import pandas as pd
 
-from moabb_mmi.report.results.protocol import BY_RUN, PROTOCOL_COLUMNS, Results, load_results
+from moabb_mmi.protocol.columns import COMPARED
+from moabb_mmi.protocol.confounds import INSEPARABLE
+from moabb_mmi.protocol.evaluations import BY_RUN, SHUFFLED, WITHIN
+from moabb_mmi.report.results.loading import Results, load_results
 
-# The values of the column `confound`: what a session's classes follow, or that nothing helps.
-RUNS, TIME, INSEPARABLE = "runs", "time", "inseparable"
-HOW_TO_RECORD = (
-    "Mix the classes at random within each run, or record at least three runs of each class, "
-    "in turns. If the trials were sorted by class afterwards, use the recorded order."
-)
 _MEASURES = ("score", "chance", "p_chance", "predictions")
 
 
 def is_inflated(frame: pd.DataFrame) -> pd.Series:
     """Mark the loaded rows whose folds mix trials of runs that the classes follow."""
-    is_shuffled = (frame["evaluation"] == "within") & (frame["split"] == "shuffled")
+    is_shuffled = (frame["evaluation"] == WITHIN.name) & (frame["split"] == SHUFFLED.name)
     return is_shuffled & (frame["confound"] != "")
 
 
@@ -31,7 +28,7 @@ def unshuffled(results: Results) -> pd.DataFrame:
     -------
     pandas.DataFrame
         Where a session's classes follow its runs or its time, ``score`` is ``score_unshuffled``,
-        and so for the chance level; ``score_shuffled`` keeps MOABB's, and ``cv`` tells of the
+        and so for the chance level; ``score_shuffled`` keeps MOABB's, and ``by_run`` tells of the
         change. Sessions that no split can help are left out.
     """
     frame = load_results(results)
@@ -39,11 +36,11 @@ def unshuffled(results: Results) -> pd.DataFrame:
     inflated = is_inflated(frame)
     if not inflated.any():
         return frame
-    protocols = [frame[column] for column in PROTOCOL_COLUMNS]
+    protocols = [frame[column] for column in COMPARED]
     is_changed = inflated.groupby(protocols, dropna=False).transform("any")
     for name in frame.columns.intersection(_MEASURES):
         frame[f"{name}_shuffled"] = frame[name].where(is_changed)
         frame[name] = frame[name].mask(inflated, frame[f"{name}_unshuffled"])
-    frame.loc[inflated, "split"] = "runs"
-    frame.loc[is_changed, "cv"] = BY_RUN + frame["cv"]
+    frame.loc[inflated, "split"] = BY_RUN.name
+    frame["by_run"] |= is_changed
     return frame

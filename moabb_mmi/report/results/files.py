@@ -1,4 +1,4 @@
-"""Reading and writing MOABB's results as CSV."""
+"""Reading MOABB's results from CSV."""
 
 import contextlib
 import os
@@ -6,24 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from moabb_mmi._io.tables import decimal_mark, parse_number, protect, read_cells
-from moabb_mmi._io.writing import write_atomically
+from moabb_mmi._io.csv_files import write_csv as write_csv
+from moabb_mmi._io.tables import decimal_mark, parse_number, read_cells
+from moabb_mmi.protocol.columns import KINDS, REQUIRED, Kind, named
 
-REQUIRED = ("dataset", "subject", "pipeline", "score")
-TEXT = (
-    *("dataset", "pipeline", "session", "evaluation", "paradigm", "metric", "events", "cv"),
-    *("adapt", "channel_choice", "channels_left_out", "class_counts", "dataset_arguments"),
-    *("split", "confound"),
-)
-FLAGS = ("simulated", "uses_target", "with_sources")
-COUNTS = (
-    *("samples", "samples_test", "n_classes", "channels", "n_sessions", "seed"),
-    "calibration_trials",
-)
-MEASURES = (
-    *("score", "time", "fmin", "fmax", "tmin", "tmax", "resample", "chance", "p_chance"),
-    *("score_unshuffled", "chance_unshuffled", "p_chance_unshuffled"),
-)
+_COUNTS, _MEASURES = named(Kind.COUNT), named(Kind.MEASURE)
 
 # Spreadsheets write truth values in their user's language.
 _TRUTH = {
@@ -31,32 +18,6 @@ _TRUTH = {
     **dict.fromkeys(["false", "0", "no", "n", "falsch", "faux", "falso", "onwaar"], False),
     "": None,
 }
-
-
-def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write a table atomically, without its index.
-
-    Text that a spreadsheet would run as a formula gets a leading apostrophe, which
-    :func:`read_results` removes.
-
-    Parameters
-    ----------
-    frame : pandas.DataFrame
-        Results, or any other table.
-    path : path-like
-        The file. Missing folders are made.
-    """
-    write_atomically(path, csv_text(frame))
-
-
-def csv_text(frame: pd.DataFrame) -> str:
-    """Return what ``write_csv`` writes."""
-    safe = frame.rename(columns=protect)
-    for position, dtype in enumerate(frame.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype):
-            cells = [protect(cell) for cell in frame.iloc[:, position]]
-            safe.isetitem(position, pd.Series(cells, frame.index, dtype=object).array)
-    return safe.to_csv(index=False, lineterminator="\n")
 
 
 def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
@@ -89,7 +50,7 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
                 f"{path}, line {line} has no {column}. Fill it in, or remove the line if it is a "
                 "note or a total."
             )
-    decimal = decimal_mark(cell for name in MEASURES + COUNTS for cell in cells.get(name, ()))
+    decimal = decimal_mark(cell for name in _MEASURES + _COUNTS for cell in cells.get(name, ()))
     for column in cells.columns.intersection(["subject", "session"]):
         cells[column] = as_labels(cells, column)
     columns = {name: _typed(cells[name], decimal, path) for name in cells}
@@ -123,11 +84,11 @@ def as_flags(cells: pd.Series, where: str) -> pd.Series:
 def _typed(cells: pd.Series, decimal: str, path: Path) -> pd.Series:
     if cells.name == "subject":
         return as_subjects(cells)
-    if cells.name in FLAGS:
+    if KINDS.get(cells.name) is Kind.FLAG:
         return as_flags(cells, f"{path}, line")
-    if cells.name in MEASURES + COUNTS:
+    if cells.name in _MEASURES + _COUNTS:
         return _numbers(cells, decimal, path)
-    if cells.name not in TEXT:
+    if cells.name not in KINDS:
         with contextlib.suppress(ValueError):
             return _numbers(cells, decimal, path)
     return cells.astype(str)
@@ -137,13 +98,13 @@ def _numbers(cells: pd.Series, decimal: str, path: Path) -> pd.Series:
     values = []
     for line, cell in cells.items():
         try:
-            values.append(parse_number(cell, decimal, whole=cells.name in COUNTS))
+            values.append(parse_number(cell, decimal, whole=cells.name in _COUNTS))
         except ValueError as error:
             raise ValueError(
                 f"{path}, line {line}: the {cells.name} {cell!r} {error}. Write every number with "
                 "the same decimal mark and no thousands separator, or use the original file."
             ) from None
     numbers = pd.Series(values, index=cells.index, dtype=float)
-    if cells.name not in MEASURES and (numbers % 1 == 0).all() and (numbers.abs() < 2**53).all():
+    if cells.name not in _MEASURES and (numbers % 1 == 0).all() and (numbers.abs() < 2**53).all():
         return numbers.astype("int64")
     return numbers

@@ -5,8 +5,8 @@ from collections import defaultdict
 from contextlib import suppress
 
 from moabb_mmi.names import Subject, format_subjects
+from moabb_mmi.report.results.loading import Results
 from moabb_mmi.report.results.predictions import beside
-from moabb_mmi.report.results.protocol import Results
 
 _UNFINISHED = ("running", "interrupted")
 

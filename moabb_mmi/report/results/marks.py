@@ -1,25 +1,56 @@
-"""Daggers for the pipelines that do not do what the mode of their scores suggests."""
+"""Daggers for the pipelines that do not do what the mode of their scores suggests.
 
-from collections.abc import Iterable
+Results and statistics hold plain names, and the column ``uses_target``. Whatever draws or words
+them asks for the daggers here.
+"""
 
-IGNORES_TARGET, USES_TEST_TRIALS = " †", " ‡"
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+IGNORES_TARGET, USES_TEST_TRIALS = "†", "‡"
 _MEANINGS = {
     IGNORES_TARGET: "ignores the target data",
     USES_TEST_TRIALS: "adapts to its test trials, without their labels",
 }
+_NAMING_COLUMNS = ["pipeline", "versus", "better"]
 
 
-def mark(adapt: str, uses_target: bool) -> str:
-    """Return the dagger of a pipeline that does not do what the mode of its scores suggests."""
-    return IGNORES_TARGET * (not uses_target) if adapt else USES_TEST_TRIALS * bool(uses_target)
+@dataclass(frozen=True)
+class Marks:
+    """The dagger of each name that needs one."""
 
+    signs: Mapping[str, str] = field(default_factory=dict)
 
-def unmarked(name: str) -> str:
-    """Return a pipeline's name without its dagger."""
-    return name.removesuffix(IGNORES_TARGET).removesuffix(USES_TEST_TRIALS)
+    @classmethod
+    def of(cls, is_offered_target: bool, uses_target: Mapping[str, bool]) -> "Marks":
+        """Mark those that ignore an offer, or else those that adapt without one."""
+        if is_offered_target:
+            return cls({name: IGNORES_TARGET for name, uses in uses_target.items() if not uses})
+        return cls({name: USES_TEST_TRIALS for name, uses in uses_target.items() if uses})
 
+    @classmethod
+    def joined(cls, parts: Iterable["Marks"]) -> "Marks":
+        """Mark each name that any of the parts marks."""
+        return cls({name: sign for marks in parts for name, sign in marks.signs.items()})
 
-def mark_keys(names: Iterable[str]) -> list[str]:
-    """Explain the daggers that these names carry."""
-    endings = {name[-2:] for name in names}
-    return [f"{sign.strip()} {meaning}" for sign, meaning in _MEANINGS.items() if sign in endings]
+    def label(self, name: str) -> str:
+        """Return a name as it is shown."""
+        return f"{name} {self.signs[name]}" if name in self.signs else name
+
+    def on(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return a copy for display, with daggers in the columns that name pipelines."""
+        named = table.columns.intersection(_NAMING_COLUMNS)
+        return table.assign(**{column: table[column].map(self.label) for column in named})
+
+    def legend(self) -> list[str]:
+        """Explain the daggers briefly."""
+        return [f"{sign} {meaning}" for sign, meaning in self._meanings().items()]
+
+    def notices(self) -> list[str]:
+        """Explain the daggers in sentences."""
+        return [f"{sign} marks a pipeline that {text}." for sign, text in self._meanings().items()]
+
+    def _meanings(self) -> dict[str, str]:
+        return {sign: text for sign, text in _MEANINGS.items() if sign in self.signs.values()}

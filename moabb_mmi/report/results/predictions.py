@@ -1,46 +1,23 @@
-"""The predictions of single trials, which a benchmark stores beside its results."""
+"""Reads the predictions of single trials, which a benchmark stores beside its results."""
 
+import json
 import os
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from moabb_mmi._formatting import Floats, Indices
 from moabb_mmi._io.tables import tidy, unprotect
+from moabb_mmi.protocol.columns import KEYS, probability_column
+from moabb_mmi.protocol.evaluations import BY_RUN, SHUFFLED
+from moabb_mmi.protocol.metrics import METRICS
+from moabb_mmi.protocol.predictions import Predictions
+from moabb_mmi.protocol.scores import score
 
-# The columns that tell which row of the results a prediction belongs to.
-KEYS = (
-    *("dataset", "subject", "session", "evaluation", "pipeline", "split", "adapt"),
-    *("calibration_trials", "with_sources"),
-)
-_RESTORE = "Run the benchmark's command again, which restores it from the stored scores."
-
-
-@dataclass(frozen=True, eq=False)
-class Predictions:
-    """One row for each tested trial. Classes are indices into the columns of ``probabilities``.
-
-    ``decision`` is the evidence for the second of two classes, which unlike a probability does
-    not round to ties. What a pipeline does not give is NaN.
-    """
-
-    fold: Indices
-    label: Indices
-    predicted: Indices
-    probabilities: Floats
-    decision: Floats
-    classes: tuple[str, ...] = ()
-
-    def columns(self) -> dict[str, Any]:
-        """Return the arrays by name."""
-        return {name: column for name, column in vars(self).items() if name != "classes"}
-
-    def rows(self, chosen: np.ndarray) -> Self:
-        """Return some of the trials."""
-        return replace(self, **{name: column[chosen] for name, column in self.columns().items()})
+RESTORE = "Run the benchmark's command again, which restores it from the stored scores."
+_PROBABILITY = probability_column("")
+_ROUNDING = 1e-5  # scores are stored in single precision
 
 
 def beside(results: object, name: str) -> Path | None:
@@ -53,46 +30,103 @@ def beside(results: object, name: str) -> Path | None:
 
 
 def read_keyed(path: Path, *text: str, numbers: tuple[str, ...] = ()) -> pd.DataFrame:
-    """Read a table that has the ``KEYS``, with names as they are written."""
+    """Read a table that has the ``KEYS``, with names spelled as in loaded results."""
     names = [*KEYS, *text]
     try:
-        options: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
-        table = pd.read_csv(path, dtype=dict.fromkeys(names, str), **options)
+        # As text, since pandas' own numbers can be off by a bit, which would make and break ties.
+        table = pd.read_csv(path, dtype=object, keep_default_na=False, na_values=[""])
         for column in table.columns.intersection(names):
             codes, distinct = pd.factorize(table[column])
-            table[column] = np.array([*(unprotect(tidy(it)) for it in distinct), ""], object)[codes]
+            spellings = [unprotect(tidy(cell)) for cell in distinct]
+            table[column] = np.array([*spellings, ""], object)[codes]
         if missing := [name for name in (*names, *numbers) if name not in table]:
             raise ValueError(f"it has no column {missing[0]!r}")
-        return table.astype(dict.fromkeys([*numbers, *table.filter(regex="^p_")], float))
+        probabilities = [name for name in table if name.startswith(_PROBABILITY)]
+        return table.astype(dict.fromkeys([*numbers, *probabilities], float))
     except ValueError as error:
-        raise ValueError(f"{path} is not as it was written: {error}. {_RESTORE}") from error
+        raise ValueError(f"{path} is not as it was written: {error}. {RESTORE}") from error
 
 
 def keys_of(table: pd.DataFrame, split: str | None = None) -> list[tuple[str, ...]]:
     """Return each row's key, spelled alike for loaded results and for ``read_keyed``."""
     cells = table[list(KEYS)].astype(object)
-    cells = cells.where(cells.notna(), "").astype(str).assign(**{"split": split} if split else {})
+    cells = cells.where(cells.notna(), "").astype(str)
+    if split:
+        cells["split"] = split
     cells["adapt"] = cells["adapt"].replace("none", "")
     cells["calibration_trials"] = cells["calibration_trials"].str.removesuffix(".0")
     return list(cells.itertuples(index=False, name=None))
 
 
 def with_predictions(frame: pd.DataFrame, path: Path) -> pd.DataFrame:
-    """Add to loaded results the columns ``predictions`` and ``predictions_unshuffled``."""
-    table = read_keyed(path, "label", "predicted", numbers=("fold", "decision"))
-    found: dict[tuple[str, ...], Predictions] = {}
-    for _, own in table.groupby("dataset"):
-        given = own.filter(regex="^p_").dropna(axis=1, how="all").columns.str.removeprefix("p_")
-        classes = sorted({*given, *own["label"], *own["predicted"]})
-        label, predicted = (pd.Index(classes).get_indexer(own[it]) for it in ("label", "predicted"))
-        probabilities = own.reindex(columns=[f"p_{name}" for name in classes]).to_numpy(float)
-        fold, decision = own["fold"].to_numpy(int), own["decision"].to_numpy()
-        whole = Predictions(fold, label, predicted, probabilities, decision, tuple(classes))
-        groups = list(own.groupby(list(KEYS)).indices.values())
-        keys = keys_of(own.iloc[[rows[0] for rows in groups]])
-        found |= {key: whole.rows(rows) for key, rows in zip(keys, groups, strict=True)}
-    by_run = pd.Series(map(found.get, keys_of(frame, "runs")), frame.index, dtype=object)
-    return frame.assign(
-        predictions=pd.Series(map(found.get, keys_of(frame)), frame.index, dtype=object),
-        predictions_unshuffled=by_run.where(frame["split"] == "shuffled"),
+    """Add to loaded results the columns ``predictions`` and ``predictions_unshuffled``.
+
+    Raises a ValueError if the file has other trials than those behind the scores.
+    """
+    stored = _read_predictions(path)
+    as_scored = pd.Series(map(stored.get, keys_of(frame)), frame.index, dtype=object)
+    by_run = pd.Series(map(stored.get, keys_of(frame, BY_RUN.name)), frame.index, dtype=object)
+    has_second_score = (frame["split"] == SHUFFLED.name) & frame["score_unshuffled"].notna()
+    frame = frame.assign(
+        predictions=as_scored, predictions_unshuffled=by_run.where(has_second_score)
     )
+    for row in frame.itertuples():
+        if not _has_its_trials(row):
+            raise ValueError(
+                f"{path} has lost or changed rows: it does not give the score of {row.pipeline} "
+                f"for subject {row.subject}. {RESTORE}"
+            )
+    return frame
+
+
+def _read_predictions(path: Path) -> dict[tuple[str, ...], Predictions]:
+    table = read_keyed(path, "label", "predicted", numbers=("fold", "decision"))
+    # The columns' order is that of the classes' codes, which tidying their names could change.
+    columns = {
+        tidy(name.removeprefix(_PROBABILITY)): name
+        for name in table
+        if name.startswith(_PROBABILITY)
+    }
+    stored: dict[tuple[str, ...], Predictions] = {}
+    for _, rows in table.groupby("dataset"):
+        named = {*rows["label"], *rows["predicted"]}
+        if unknown := named - set(columns):
+            raise ValueError(
+                f"{path} is not as it was written: it has no column "
+                f"{probability_column(min(unknown))!r}. {RESTORE}"
+            )
+        classes = [name for name in columns if name in named or rows[columns[name]].notna().any()]
+        whole = Predictions(
+            rows["fold"].to_numpy(int),
+            pd.Index(classes).get_indexer(rows["label"]),
+            pd.Index(classes).get_indexer(rows["predicted"]),
+            rows[[columns[name] for name in classes]].to_numpy(float),
+            rows["decision"].to_numpy(),
+            tuple(classes),
+        )
+        groups = list(rows.groupby(list(KEYS)).indices.values())
+        keys = keys_of(rows.iloc[[group[0] for group in groups]])
+        stored |= {key: whole.rows(group) for key, group in zip(keys, groups, strict=True)}
+    return stored
+
+
+def _has_its_trials(row: Any) -> bool:
+    """Check a row's predictions against the trials that it counts, and against its scores."""
+    first, second = row.predictions, row.predictions_unshuffled
+    if not isinstance(first, Predictions):
+        return True  # it has none, which is plain to see
+    n_trials = sum(json.loads(row.class_counts or "{}").values())
+    # A learning curve tests some trials, and any other scheme all of them in each repeat.
+    is_curve = pd.notna(row.calibration_trials)
+    pairs = [(first, row.score)]
+    if pd.notna(row.score_unshuffled):
+        pairs.append((second, row.score_unshuffled))
+    for predictions, recorded in pairs:
+        if not isinstance(predictions, Predictions):
+            return False
+        if n_trials and not is_curve and len(predictions.label) % n_trials:
+            return False
+        if row.metric in METRICS and abs(score(predictions, row.metric) - recorded) > _ROUNDING:
+            return False
+    per_fold = len(first.label) // len(np.unique(first.fold))
+    return pd.isna(row.samples_test) or per_fold == row.samples_test

@@ -5,12 +5,28 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from moabb_mmi.protocol.evaluations import CALIBRATION
 from moabb_mmi.report.results.comparison import TIE, Comparison, compare, title_among
-from moabb_mmi.report.results.marks import IGNORES_TARGET
-from moabb_mmi.report.results.protocol import CALIBRATION, Protocol, by_protocol
+from moabb_mmi.report.results.marks import Marks
+from moabb_mmi.report.results.protocol import Protocol, by_protocol
 from moabb_mmi.report.statistics.paired import mean_intervals
 
 _POINT = ["pipeline", "with_sources", "calibration_trials"]
+
+
+@dataclass(frozen=True)
+class Line:
+    """One curve: its pipeline, its training data in words, and its points by size."""
+
+    pipeline: str
+    training: str
+    points: pd.DataFrame
+
+    @property
+    def marks(self) -> Marks:
+        """The pipeline's dagger, if it ignores the target at every point."""
+        ignores_target = self.points["uses_target"].eq(False).all()
+        return Marks.of(True, {self.pipeline: not ignores_target})
 
 
 @dataclass(frozen=True)
@@ -24,18 +40,21 @@ class Curves:
     comparison: Comparison
     points: pd.DataFrame
 
-    def lines(self) -> list[tuple[str, str, pd.DataFrame]]:
-        """Return each curve's pipeline, its training data in words, and its points by size."""
-        return [
-            (name, words + IGNORES_TARGET * bool(rows["uses_target"].eq(False).all()), rows)
-            for (name, words), rows in self.points.groupby(["pipeline", "training"], sort=False)
-        ]
+    def lines(self) -> list[Line]:
+        """Return each curve."""
+        groups = self.points.groupby(["pipeline", "training"], sort=False)
+        return [Line(name, training, rows) for (name, training), rows in groups]
+
+    @property
+    def marks(self) -> Marks:
+        """The daggers of the pipelines that ignore the target on any of their curves."""
+        return Marks.joined(line.marks for line in self.lines())
 
 
 def learning_curves(frame: pd.DataFrame) -> list[Curves]:
     """Gather the calibration rows of loaded results into the curves of each protocol."""
     sizes = defaultdict(list)
-    for protocol, rows in by_protocol(frame[frame["adapt"] == CALIBRATION]):
+    for protocol, rows in by_protocol(frame[frame["adapt"] == CALIBRATION.name]):
         if rows["score"].notna().any():
             sizes[replace(protocol, calibration_trials=None, with_sources=None)].append(rows)
     return [

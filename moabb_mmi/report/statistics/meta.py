@@ -9,7 +9,8 @@ import pandas as pd
 
 from moabb_mmi.names import counted, name_key
 from moabb_mmi.report.results.comparison import Comparison
-from moabb_mmi.report.results.protocol import BY_RUN, Protocol
+from moabb_mmi.report.results.marks import Marks
+from moabb_mmi.report.results.protocol import Protocol
 from moabb_mmi.report.statistics.paired import Pair, combined_tests
 
 # MOABB publishes each of these studies as several data sets, with people in common.
@@ -41,6 +42,11 @@ class MetaAnalysis:
     def protocols(self) -> list[Protocol]:
         """The protocol of each member."""
         return [member.protocol for member in self.members]
+
+    @property
+    def marks(self) -> Marks:
+        """The daggers of the pipelines, on any of the data sets."""
+        return Marks.joined(member.marks for member in self.members)
 
     @property
     def settings(self) -> list[str]:
@@ -98,7 +104,7 @@ def _people(dataset: str) -> set[str]:
 
 
 def _likeness(protocol: Protocol) -> Hashable:
-    band, folds = (protocol.fmin, protocol.fmax), protocol.cv.removeprefix(BY_RUN)
+    band, folds = (protocol.fmin, protocol.fmax), protocol.cv
     scoring = (protocol.evaluation, protocol.metric, protocol.metric_assumed, folds)
     training = (protocol.data_size, protocol.adapt, protocol.calibration_trials)
     return (*scoring, band, *training, protocol.with_sources, protocol.simulated)

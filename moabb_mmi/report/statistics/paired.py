@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri, stdtrit
 
+from moabb_mmi.protocol.metrics import Metric
 from moabb_mmi.report.results.comparison import TIE, Comparison
-from moabb_mmi.report.results.metrics import Metric
 from moabb_mmi.report.statistics.permutation import (
     max_t,
     max_t_intervals,

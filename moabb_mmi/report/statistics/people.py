@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from moabb_mmi._formatting import Floats
+from moabb_mmi.protocol.predictions import Predictions
+from moabb_mmi.protocol.scores import bits, trial_losses
 from moabb_mmi.report.results.comparison import Comparison
-from moabb_mmi.report.results.predictions import Predictions
 from moabb_mmi.report.statistics.chance import class_counts
-from moabb_mmi.report.statistics.metrics import bits, trial_losses
 
 _SHARES = np.linspace(0, 1, 2001)
 _Z = 1.96
@@ -21,7 +21,7 @@ _SHARED_TRAINING = 2
 def people(comparison: Comparison) -> pd.DataFrame:
     """Return each subject's score by pipeline, with its 95% interval, chance level and p-value."""
     protocol, found = comparison.protocol, []
-    variance = _SHARED_TRAINING if protocol.evaluation == "within" else 1
+    variance = _SHARED_TRAINING if protocol.kind.is_within else 1
     groups = dict(list(comparison.rows.groupby(["subject", "pipeline"])))
     for (subject, pipeline), score in comparison.scores.stack().items():
         rows = groups[subject, pipeline].drop_duplicates("session")

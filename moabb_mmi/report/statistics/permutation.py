@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moabb_mmi._formatting import Floats
+from moabb_mmi.protocol import scores
 from moabb_mmi.report.results.comparison import TIE
-from moabb_mmi.report.statistics import metrics
 
 EXACT_UP_TO = 16
 DRAWS = 2**15
@@ -99,7 +99,7 @@ def signed_rank_p(differences: Floats) -> float:
         from scipy.stats import wilcoxon
 
         return _inside(wilcoxon(untied, alternative="greater").pvalue, len(differences))
-    ranks = np.rint(2 * metrics.ranks(np.abs(untied))).astype(int)  # doubled mid-ranks are whole
+    ranks = np.rint(2 * scores.ranks(np.abs(untied))).astype(int)  # doubled mid-ranks are whole
     chances = np.zeros(ranks[untied < 0].sum() + 1)  # of each sum of lost ranks, up to the observed
     chances[0] = 1
     for rank in ranks:

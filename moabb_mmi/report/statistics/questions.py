@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from moabb_mmi.names import name_key
-from moabb_mmi.report.results.marks import unmarked
 from moabb_mmi.report.statistics.paired import Pair, both_ways
 
 TRANSFORMS = ("MMI-LinT", "MMI-NonLinT")
@@ -33,7 +32,7 @@ def fixed_families(pipelines: Sequence[str], reference: str | None) -> list[Fami
         pairs = [(reference, name) for name in sorted(pipelines) if name != reference]
         own = Family(f"{reference} against the rest", "other pipeline", pairs)
         return [own] if pairs else []
-    present = {name_key(unmarked(name)): name for name in pipelines}
+    present = {name_key(name): name for name in pipelines}
 
     def run(leads: Sequence[str], rivals: Sequence[str], variant: str = "") -> list[Pair]:
         first, second = (
@@ -61,9 +60,13 @@ def fixed_families(pipelines: Sequence[str], reference: str | None) -> list[Fami
 
 def lead_pipeline(pipelines: Sequence[str], reference: str | None) -> str | None:
     """Return the pipeline that speaks for each person, if it was fixed beforehand."""
-    present = {name_key(unmarked(name)): name for name in pipelines}
-    own = (present.get(name_key(name)) for name in ("TS+MMI-Transfer", "TS+MMI"))
-    return reference or next(filter(None, own), pipelines[0] if len(pipelines) == 1 else None)
+    present = {name_key(name): name for name in pipelines}
+    if reference in pipelines:
+        return reference
+    for name in ("TS+MMI-Transfer", "TS+MMI"):
+        if name_key(name) in present:
+            return present[name_key(name)]
+    return pipelines[0] if len(pipelines) == 1 else None
 
 
 def answering_tests(

@@ -6,16 +6,20 @@ import numpy as np
 import pandas as pd
 
 from moabb_mmi.names import listed
-from moabb_mmi.report.results.metrics import METRICS, find_metric
+from moabb_mmi.protocol.evaluations import BY_RUN
+from moabb_mmi.protocol.metrics import METRICS, find_metric, why_no_score
+from moabb_mmi.protocol.predictions import Predictions
+from moabb_mmi.protocol.scores import as_moabb_stores, score
+from moabb_mmi.report.results.loading import Results, load_results
 from moabb_mmi.report.results.predictions import (
-    Predictions,
+    RESTORE,
     beside,
     keys_of,
     read_keyed,
     with_predictions,
 )
-from moabb_mmi.report.results.protocol import Results, load_results
-from moabb_mmi.report.statistics.metrics import score
+
+Key = tuple[str, ...]
 
 
 def rescore(results: Results, metric: str) -> pd.DataFrame:
@@ -40,48 +44,54 @@ def rescore(results: Results, metric: str) -> pd.DataFrame:
 
 def read_scores(results: Results, metric: str | None) -> pd.DataFrame:
     """Load results with any predictions that lie beside them, in their own metric or in this."""
-    name, frame = metric and find_metric(metric), load_results(results)
-    is_own = not name or (frame["metric"] == name).all()
-    try:
-        if path := beside(results, "predictions.csv"):
-            frame = with_predictions(frame, path)
-    except ValueError as error:
-        if not is_own:
-            raise
-        warnings.warn(f"There are no confusion matrices, since {error}", stacklevel=3)
-    if not name or is_own:
-        return frame
+    frame, path = load_results(results), beside(results, "predictions.csv")
+    name = find_metric(metric) if metric else None
+    if name is None or (frame["metric"] == name).all():
+        try:
+            return with_predictions(frame, path) if path else frame
+        except ValueError as error:
+            warnings.warn(f"There are no confusion matrices, since {error}", stacklevel=3)
+            return frame
+
+    if path:
+        frame = with_predictions(frame, path)
     if not path or frame["predictions"].isna().any():
         raise ValueError(
             f"Scoring by {METRICS[name].label} needs the prediction of every trial, and these "
             "results lack some. Give the output folder of `moabb-mmi benchmark`. If it has no "
             "whole predictions.csv, run the same benchmark again in it."
         )
-    levels = {}
-    if path := beside(results, "chance.csv"):
-        table = read_keyed(path, "metric", numbers=("chance", "p_chance")).query("metric == @name")
-        levels = dict(zip(keys_of(table), table[["chance", "p_chance"]].to_numpy(), strict=True))
-    for suffix, split in (("", None), ("_unshuffled", "runs")):
-        stored = frame["predictions" + suffix]
-        scores = [score(it, name) if isinstance(it, Predictions) else np.nan for it in stored]
-        frame["score" + suffix] = (
-            np.array(scores, np.float32).astype(str).astype(float)
-        )  # as MOABB's are
-        found = np.array([levels.get(key, [np.nan] * 2) for key in keys_of(frame, split)])
-        frame[["chance" + suffix, "p_chance" + suffix]] = np.where(
-            np.isnan(scores)[:, None], np.nan, found
-        )
+    levels = _chance_levels(results, name)
+    _rescore(frame, name, levels, "", keys_of(frame))
+    _rescore(frame, name, levels, "_unshuffled", keys_of(frame, BY_RUN.name))
     if lacking := list(frame.loc[frame["score"].isna(), "pipeline"].unique()):
-        problem = f"{listed(lacking)}: {no_probabilities(name)}"
+        problem = f"{listed(lacking)}: {why_no_score(name)}"
         if frame["score"].isna().all():
             raise ValueError(problem)
         warnings.warn(problem, stacklevel=3)
     return frame.assign(metric=name, metric_assumed=False)
 
 
-def no_probabilities(metric: str) -> str:
-    """Say why a pipeline has no score in a metric."""
-    return (
-        f"It gives no probabilities, so it has no {METRICS[metric].label}. Choose another "
-        "--metric, or a last step with predict_proba."
-    )
+def _chance_levels(results: Results, metric: str) -> dict[Key, np.ndarray]:
+    """Return the chance level and the p-value of each score that has them."""
+    if not (path := beside(results, "chance.csv")):
+        return {}
+    table = read_keyed(path, "metric", numbers=("chance", "p_chance"))
+    table = table[table["metric"] == metric]
+    return dict(zip(keys_of(table), table[["chance", "p_chance"]].to_numpy(), strict=True))
+
+
+def _rescore(
+    frame: pd.DataFrame, metric: str, levels: dict[Key, np.ndarray], suffix: str, keys: list[Key]
+) -> None:
+    """Replace the score and its chance level, in the columns with this suffix."""
+    measures = np.full((len(frame), 3), np.nan)
+    was_measured = frame["chance" + suffix].notna().to_numpy()
+    for row, predictions in enumerate(frame["predictions" + suffix]):
+        if isinstance(predictions, Predictions):
+            measures[row, 0] = as_moabb_stores(score(predictions, metric))
+        if was_measured[row] and not np.isnan(measures[row, 0]):
+            if keys[row] not in levels:
+                raise ValueError(f"chance.csv is missing, or has lost rows. {RESTORE}")
+            measures[row, 1:] = levels[keys[row]]
+    frame[[name + suffix for name in ("score", "chance", "p_chance")]] = measures

@@ -12,8 +12,8 @@ from moabb_mmi.report.results.comparison import (
     comparisons,
     competition_ranks,
 )
-from moabb_mmi.report.results.marks import unmarked
-from moabb_mmi.report.results.protocol import Protocol, Results
+from moabb_mmi.report.results.loading import Results
+from moabb_mmi.report.results.protocol import Protocol
 from moabb_mmi.report.statistics.curves import learning_curves
 from moabb_mmi.report.statistics.meta import meta_analyses
 from moabb_mmi.report.statistics.paired import Pair, compare_pairs, mean_intervals
@@ -189,14 +189,11 @@ def stamped(table: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
 
 
 def with_target_use(table: pd.DataFrame, uses_target: Mapping[str, bool]) -> pd.DataFrame:
-    """Say in columns which pipelines use the target, in place of any daggers on their names."""
-    plain = {name: unmarked(name) for name in uses_target}
+    """Say in columns which pipelines use the target."""
     table = table.copy()
     for column, flag in [("pipeline", "uses_target"), ("versus", "versus_uses_target")]:
         if uses_target and column in table:
             table[flag] = table[column].map(uses_target)
-    for column in table.columns.intersection(["pipeline", "versus", "better"]) if plain else ():
-        table[column] = table[column].map(lambda name: plain.get(name, name))
     return table
 
 
@@ -209,6 +206,8 @@ def with_protocol(table: pd.DataFrame, title: str, *protocols: Protocol) -> pd.D
         if all(other[name] == value for other in others)
         and (value not in (None, "") or name in ("evaluation", "metric"))
     }
+    if not shared.get("by_run"):
+        shared.pop("by_run", None)
     return pd.concat([pd.DataFrame({"comparison": title, **shared}, table.index), table], axis=1)
 
 

@@ -76,3 +76,12 @@ def metric_of(name: str) -> Metric:
     if name.startswith("neg"):  # scikit-learn's scorers of losses
         return Metric(name, 1, "", -math.inf, math.inf)
     return Metric(name, -1, "", most=math.inf) if _LOSS.search(name) else Metric(name or "score")
+
+
+def why_no_score(metric: str) -> str:
+    """Say why a pipeline that answered every trial has no score in a metric."""
+    needed = "decision_function or predict_proba" if metric == "roc_auc" else "predict_proba"
+    return (
+        f"It gives no probabilities, or NaN for some trials, so it has no {METRICS[metric].label}. "
+        f"Choose another --metric, or a last step whose {needed} gives finite values."
+    )
