@@ -34,7 +34,7 @@ OWN = {
         GridSearchCV(SVC(kernel="linear"), {"C": np.logspace(-2, 2, 10)}),
     ),
 }
-PIPELINES = ["default", "TS+EL", "deep", OWN]
+PIPELINES = ["default", "FgMDM-pyRiemann", "TS+EL", "deep", OWN]
 ACROSS = {"evaluations": "cross-session", "split": "time"}
 BY_RUN = {"split": "runs"}
 TASKS = {

@@ -2,6 +2,7 @@ from . import covariances as covariances
 from . import csp as csp
 from . import decoders as decoders
 from . import density as density
+from . import fgmdm as fgmdm
 from . import geometry as geometry
 from . import hierarchy as hierarchy
 from . import information as information
@@ -19,6 +20,7 @@ from .covariances import BandCovariances
 from .csp import FilterBankCSP
 from .decoders import METHODS, PAPER_METHODS, make_decoder
 from .density import KDEClassifier
+from .fgmdm import FastFgMDM
 from .hierarchy import HierarchicalDecoder
 from .information import fano_bound, hellman_raviv_bound, mutual_information
 from .mmi import MMILinT, MMINonLinT
@@ -32,6 +34,7 @@ __all__ = [
     "PAPER_METHODS",
     "BandCovariances",
     "DataWarning",
+    "FastFgMDM",
     "FilterBankCSP",
     "HierarchicalDecoder",
     "KDEClassifier",

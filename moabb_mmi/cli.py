@@ -158,6 +158,7 @@ def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
         print(*(read_text(str(file.path)) for file in find_pipelines(names)), sep="---\n", end="")
     else:
         print(format_table(list_pipelines()[["name", "group", "steps"]].to_dict("list"), left=3))
+        print("\nFgMDM gives pyRiemann's scores in less time. FgMDM-pyRiemann is pyRiemann's own.")
         print("\nRun some:  moabb-mmi benchmark --pipelines NAME ...")
         print("Edit some: moabb-mmi pipelines NAME ... --copy DIR")
     return 0

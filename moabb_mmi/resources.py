@@ -32,9 +32,9 @@ def pipelines_dir(group: str | None = None) -> str:
     Parameters
     ----------
     group : {None, "slow", "transfer", "deep", "bnci2014_001"}, default=None
-        None gives the pipelines that suit any data set; "slow" those with a grid search;
-        "transfer" those that adapt to a new session or person; "deep" the networks;
-        "bnci2014_001" the paper's eight methods with the paper's tree for that data set.
+        None gives the pipelines that suit any data set; "slow" those with a grid search, and
+        pyRiemann's own FgMDM; "transfer" those that adapt to a new session or person; "deep" the
+        networks; "bnci2014_001" the paper's eight methods with the paper's tree for that data set.
 
     Returns
     -------

@@ -88,10 +88,10 @@ def test_the_slow_pipelines_have_moabbs_grids():
     X, y = np.random.default_rng(0).normal(size=(12, 3, 250)), np.arange(12) % 2
     sizes = {}
     for config in parse_pipelines_from_directory(pipelines_dir("slow")):
-        grid = ParameterGrid(config["param_grid"])
+        grid = ParameterGrid(config.get("param_grid") or {})
         assert len(config["pipeline"].set_params(**grid[len(grid) - 1]).fit(X, y).predict(X)) == 12
         sizes[config["name"]] = len(grid)
-    assert sizes == {"TS+EL": 5, "ACM+TS+SVM": 600}
+    assert sizes == {"TS+EL": 5, "ACM+TS+SVM": 600, "FgMDM-pyRiemann": 1}
 
 
 @pytest.mark.parametrize("group", [None, "slow", "transfer", "bnci2014_001"])

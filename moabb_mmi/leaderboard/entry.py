@@ -16,7 +16,12 @@ from moabb_mmi._io.csv_files import write_csv
 from moabb_mmi._io.text import read_text
 from moabb_mmi._io.writing import past_open_files, write_atomically
 from moabb_mmi.leaderboard import eligibility
-from moabb_mmi.leaderboard.standard import published_origin, published_table, whole_dataset
+from moabb_mmi.leaderboard.standard import (
+    published_name,
+    published_origin,
+    published_table,
+    whole_dataset,
+)
 from moabb_mmi.names import listed, match_name, name_key, printable, safe_filename
 from moabb_mmi.report.page.terminal import format_table
 from moabb_mmi.report.results.confounds import is_inflated
@@ -193,7 +198,7 @@ def _cells(
 def _standing(table: str, dataset: str, pipeline: str, scores: pd.Series) -> dict[str, Any]:
     mean = f"{scores.mean():.2f}"
     column = published_table(table)[dataset]
-    is_same = column.index.map(name_key) == name_key(pipeline)
+    is_same = column.index.map(name_key) == name_key(published_name(pipeline))
     means = column.map(lambda cell: float(cell.split("±")[0]))
     return {
         "table": table,

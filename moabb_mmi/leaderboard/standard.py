@@ -48,6 +48,8 @@ _TRIALS = {
 # Codes that are not the class's name, and the sessions that MOABB loads but does not declare.
 _CODES = {"AlexMI": "AlexandreMotorImagery", "PhysionetMI": "PhysionetMotorImagery"}
 _MORE_SESSIONS = {"BNCI2015_001": dict.fromkeys([8, 9, 10, 11], 3)}
+# Shipped pipelines that the tables have under another name.
+_PUBLISHED_AS = {"FgMDM-pyRiemann": "FgMDM"}
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,11 @@ def published_table(table: str) -> pd.DataFrame:
 def _between_backticks(title: str) -> str:
     """Take the name out of a reStructuredText link or role."""
     return title.split("`")[1]
+
+
+def published_name(pipeline: str) -> str:
+    """Return the name under which the tables would list a pipeline."""
+    return _PUBLISHED_AS.get(pipeline, pipeline)
 
 
 def published_origin() -> str:

@@ -1,3 +1,5 @@
+# The scores are those of pyRiemann's FgMDM, but the time is that of this package's faster
+# computation. FgMDM-pyRiemann, in the group slow, runs and times pyRiemann's own.
 name: FgMDM
 paradigms:
   - LeftRightImagery
@@ -9,7 +11,5 @@ pipeline:
     from: pyriemann.estimation
     parameters:
       estimator: oas
-  - name: FgMDM
-    from: pyriemann.classification
-    parameters:
-      metric: riemann
+  - name: FastFgMDM
+    from: moabb_mmi

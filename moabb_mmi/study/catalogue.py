@@ -35,8 +35,9 @@ def list_pipelines() -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        One row a pipeline, with its ``name``, ``group`` ("default", "slow" for those with a
-        grid search, "transfer" or "deep"), ``steps``, ``citations`` and the ``path`` of its file.
+        One row a pipeline, with its ``name``, ``group`` ("default", "slow" for those with a grid
+        search and for pyRiemann's own FgMDM, "transfer" or "deep"), ``steps``, ``citations`` and
+        the ``path`` of its file.
     """
     return pd.DataFrame(
         {

@@ -32,6 +32,14 @@ def test_a_row_has_the_format_and_rank_of_the_published_ones(make_results):
     assert "arXiv:2404.15319" in str(entry)
 
 
+@pytest.mark.parametrize("name", ["FgMDM", "FgMDM-pyRiemann"])
+def test_either_fgmdm_is_a_check_of_the_published_row(make_results, name):
+    entry = leaderboard_entry(make_results([name], score=[0.6, 0.8] * 9))
+    (row,) = entry.ranks.itertuples()
+    assert (row.published, row.of) == ("70.14±15.13", 16)
+    assert f"Already published, so a check rather than a new row: {name}." in entry.notes
+
+
 def test_the_published_deviations_divide_by_n():
     # AlexMI has 8 subjects of 60 trials, so the squared counts of correct trials sum to an integer.
     def is_possible(cell, ddof):

@@ -107,7 +107,7 @@ def test_saved_yaml_means_the_same_to_moabb_and_to_us(tmp_path):
 
 def test_shipped_names_match_loosely():
     names = [file.name for file in find_pipelines(["mmi_lint", "ts-lr", "TS+LR", "SLOW"])]
-    assert names == ["MMI-LinT", "TS+LR", "ACM+TS+SVM", "TS+EL"]
+    assert names == ["MMI-LinT", "TS+LR", "ACM+TS+SVM", "FgMDM-pyRiemann", "TS+EL"]
     with pytest.raises(ValueError, match="Did you mean 'MMI-LinT'"):
         find_pipelines(["MMI-LniT"])
     with pytest.raises(FileNotFoundError, match=r"no file or folder mine\.yml"):

@@ -10,7 +10,7 @@ from moabb_mmi.report.statistics.paired import Pair, both_ways
 
 TRANSFORMS = ("MMI-LinT", "MMI-NonLinT")
 SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
-PYRIEMANN = ("TS+LR", "TS+EL", "ACM+TS+SVM", "FgMDM", "MDM", "CSP+LDA")
+PYRIEMANN = ("TS+LR", "TS+EL", "ACM+TS+SVM", "FgMDM", "FgMDM-pyRiemann", "MDM", "CSP+LDA")
 TRANSFER_PEERS = ("Recentred-TS+LR", "RPA+TS+LR", "MDWM", "Calibration-TS+LR")
 NETWORKS = ("EEGNet", "ShallowConvNet", "CTNet")
 BETTER, WORSE, UNCLEAR, TOO_FEW = "better", "worse", "no clear difference", "too few subjects"

@@ -1,0 +1,16 @@
+# pyRiemann's own FgMDM, as MOABB defines it. The pipeline FgMDM gives the same scores in less time.
+name: FgMDM-pyRiemann
+paradigms:
+  - LeftRightImagery
+  - MotorImagery
+citations:
+  - https://doi.org/10.1109/TBME.2011.2172210
+pipeline:
+  - name: Covariances
+    from: pyriemann.estimation
+    parameters:
+      estimator: oas
+  - name: FgMDM
+    from: pyriemann.classification
+    parameters:
+      metric: riemann
