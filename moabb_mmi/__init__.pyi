@@ -1,3 +1,4 @@
+from . import arrays as arrays
 from . import covariances as covariances
 from . import csp as csp
 from . import decoders as decoders
@@ -16,6 +17,7 @@ from . import tree as tree
 from . import trials as trials
 from . import tsmmi as tsmmi
 from ._validation import DataWarning, NotLearnedWarning
+from .arrays import EpochsToArray
 from .covariances import BandCovariances
 from .csp import FilterBankCSP
 from .decoders import METHODS, PAPER_METHODS, make_decoder
@@ -34,6 +36,7 @@ __all__ = [
     "PAPER_METHODS",
     "BandCovariances",
     "DataWarning",
+    "EpochsToArray",
     "FastFgMDM",
     "FilterBankCSP",
     "HierarchicalDecoder",

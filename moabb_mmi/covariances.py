@@ -11,7 +11,7 @@ from moabb_mmi.geometry import mean_shape, shrink_oas, signal_subspace, traces
 from moabb_mmi.limits import check_array_size
 from moabb_mmi.screening import TrainingRange, screen, warn_of_training_trials
 from moabb_mmi.spectra import Bands, band_split, check_bands, check_duration, warn_of_wrong_rate
-from moabb_mmi.trials import Layout, as_epochs, check_positive, read_trials
+from moabb_mmi.trials import Layout, Rate, as_epochs, check_positive, read_trials
 
 PAPER_BANDS = ((8, 12), (12, 16), (16, 22), (22, 30))
 # Time for a band of 4 Hz to ring out after a short epoch.
@@ -31,8 +31,9 @@ class BandCovariances(StackTransformer):
     ----------
     bands : sequence of (low, high), default=((8, 12), (12, 16), (16, 22), (22, 30))
         In Hz.
-    sfreq : float or None, default=None
-        The sampling rate in Hz, which an array of time series needs.
+    sfreq : float, dict or None, default=None
+        The sampling rate in Hz, which an array of time series needs. Epochs must agree with a
+        number; ``{"arrays": 250}`` lets them keep their own rate.
     estimator : {"oas", "scm"}, default="oas"
         Oracle approximating shrinkage, or the plain sample covariance. Precomputed covariances
         are used as they are.
@@ -58,7 +59,7 @@ class BandCovariances(StackTransformer):
     def __init__(
         self,
         bands: ArrayLike = PAPER_BANDS,
-        sfreq: float | None = None,
+        sfreq: Rate = None,
         estimator: str = "oas",
         precomputed: bool = False,
     ) -> None:

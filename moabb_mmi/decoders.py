@@ -7,6 +7,7 @@ from moabb_mmi.names import match_name
 from moabb_mmi.paper_decoders import PAPER_METHODS, paper_decoder, paper_level
 from moabb_mmi.transfer.decoder import transfer_decoder
 from moabb_mmi.tree import Hierarchy
+from moabb_mmi.trials import Rate
 from moabb_mmi.tsmmi.decoder import tsmmi_decoder
 
 METHODS = (*PAPER_METHODS, "TS+MMI", "TS+MMI-Transfer")
@@ -15,7 +16,7 @@ METHODS = (*PAPER_METHODS, "TS+MMI", "TS+MMI-Transfer")
 def make_decoder(
     method: str,
     *,
-    sfreq: float | None = None,
+    sfreq: Rate = None,
     hierarchy: Hierarchy = None,
     precomputed: bool = False,
     random_state: Seed = 0,
@@ -37,8 +38,9 @@ def make_decoder(
         takes ``subjects``, ``X_target_unlabeled``, ``X_target_labeled`` and ``y_target_labeled``;
         or one of the paper's: "CSP", "FBCSP", "R2-Selection", "SDA-Selection", "mRMR-Selection",
         "MMI-Selection", "MMI-LinT" or "MMI-NonLinT".
-    sfreq : float or None, default=None
-        The sampling rate in Hz. Arrays of time series need it; Epochs carry their own.
+    sfreq : float, dict or None, default=None
+        The sampling rate in Hz. Arrays of time series need it; Epochs carry their own, which must
+        agree with a number. ``{"arrays": 250}`` states the rate of arrays alone.
     hierarchy : list, "direct" or None, default=None
         A tree of the labels, as for :class:`HierarchicalDecoder`; "direct" decodes all classes at
         once. With None, the paper's methods find a tree from the training data, and TS+MMI is

@@ -23,7 +23,7 @@ from moabb_mmi._validation import (
     encode_labels,
     make_generator,
 )
-from moabb_mmi.trials import read_trials
+from moabb_mmi.trials import Rate, read_trials
 
 try:
     with warnings.catch_warnings(action="ignore", category=FutureWarning):
@@ -71,8 +71,9 @@ class Network(LogProbabilityClassifier):
     ----------
     model : {"EEGNet", "ShallowConvNet", "CTNet"}, default="EEGNet"
         The architecture.
-    sfreq : float or None, default=None
-        The sampling rate in Hz. Arrays need it; Epochs carry their own.
+    sfreq : float, dict or None, default=None
+        The sampling rate in Hz. Arrays need it; Epochs carry their own, which must agree with a
+        number. ``{"arrays": 250}`` states the rate of arrays alone.
     n_passes : int or None, default=None
         The passes over the training trials; by default the model's own.
     learning_rate : float or None, default=None
@@ -95,7 +96,7 @@ class Network(LogProbabilityClassifier):
     def __init__(
         self,
         model: str = "EEGNet",
-        sfreq: float | None = None,
+        sfreq: Rate = None,
         n_passes: int | None = None,
         learning_rate: float | None = None,
         n_components: int = 24,

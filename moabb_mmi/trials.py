@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
@@ -24,6 +24,8 @@ from moabb_mmi.limits import check_array_size, check_limit
 from moabb_mmi.names import channel_key
 
 Form = Literal["time series", "filter-bank array", "covariances"]
+# In Hz. A number holds for all trials; {"arrays": number} leaves Epochs their own rate.
+Rate = float | Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
@@ -116,19 +118,18 @@ def take_trials(X: Any, indices: Indices) -> Any:
 
 
 def read_trials(
-    X: Any, sfreq: float | None, precomputed: bool, fitted: Layout | None = None
+    X: Any, sfreq: Rate, precomputed: bool, fitted: Layout | None = None
 ) -> tuple[NDArray[Any], Layout]:
     """Return the trials, without copying an array, and their layout.
 
     Time series are (trials, channels, times), a filter-bank array is (trials, channels, times,
     bands), and covariances are (trials, bands, channels, channels).
     """
-    if sfreq is not None:
-        check_number("sfreq", sfreq, least=1)
+    epochs = as_epochs(X)
+    sfreq = _stated_rate(sfreq, is_epochs=epochs is not None)
     if fitted is not None:
         sfreq = fitted.sfreq
     names = None
-    epochs = as_epochs(X)
     if epochs is not None:
         X, sfreq, names = _read_epochs(epochs, sfreq, precomputed, fitted)
     values = _as_numbers(X)
@@ -157,6 +158,21 @@ def read_trials(
             stacklevel=3,
         )
     return values, layout
+
+
+def _stated_rate(sfreq: Rate, is_epochs: bool) -> float | None:
+    """Return the rate that ``sfreq`` states for these trials, if it states one."""
+    if isinstance(sfreq, Mapping):
+        if set(sfreq) != {"arrays"}:
+            raise ValueError(
+                f'sfreq is {sfreq!r}. Give a rate in Hz, or {{"arrays": rate}} to let Epochs keep '
+                "their own."
+            )
+        check_number("sfreq", sfreq["arrays"], least=1)
+        return None if is_epochs else sfreq["arrays"]
+    if sfreq is not None:
+        check_number("sfreq", sfreq, least=1)
+    return sfreq
 
 
 def _read_epochs(

@@ -13,6 +13,7 @@ from moabb_mmi._validation import Floats, check_finite
 from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.geometry import lower_triangular, mean_shape, shrink_oas, whitener
 from moabb_mmi.spectra import Bands, BandSplit, band_split
+from moabb_mmi.trials import Rate
 from moabb_mmi.tsmmi.components import varying_components
 from moabb_mmi.tsmmi.fine_split import N_WINDOWS, fine_split
 from moabb_mmi.tsmmi.stacks import with_fine_views
@@ -57,7 +58,7 @@ class DetailedCovariances(BandCovariances):
     def __init__(
         self,
         bands: ArrayLike = ((7, 14), (14, 30)),
-        sfreq: float | None = None,
+        sfreq: Rate = None,
         estimator: str = "oas",
         precomputed: bool = False,
     ) -> None:

@@ -86,3 +86,10 @@ def test_the_manuals_pipeline_file_is_valid(tmp_path):
 def test_shipped_pipelines_gain_no_grid_when_saved():
     for file in find_pipelines(METHODS):
         assert "param_grid" not in yaml.safe_load(trees(file.path)[1].yaml), file.name
+
+
+def test_a_study_runs_pyriemanns_pipelines_as_moabb_defines_them():
+    _, bound = trees("TS+LR")
+    steps = [type(step).__name__ for step in bound.estimator]
+    assert steps == ["Covariances", "TangentSpace", "LogisticRegression"]
+    assert "moabb_mmi" not in bound.yaml

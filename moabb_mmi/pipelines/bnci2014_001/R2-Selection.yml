@@ -8,6 +8,6 @@ pipeline:
     from: moabb_mmi
     parameters:
       method: R2-Selection
-      sfreq: 250  # must equal the context's resample
+      sfreq: {arrays: 250}  # must equal the context's resample; Epochs keep their own rate
       hierarchy: [tongue, feet, right_hand, left_hand]
       encoded_labels: true

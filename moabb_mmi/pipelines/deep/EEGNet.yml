@@ -9,4 +9,4 @@ pipeline:
     from: moabb_mmi.deep
     parameters:
       model: EEGNet
-      sfreq: 250  # must equal the context's resample
+      sfreq: {arrays: 250}  # must equal the context's resample; Epochs keep their own rate

@@ -5,6 +5,8 @@ paradigms:
 citations:
   - https://doi.org/10.48550/arXiv.2302.04508
 pipeline:
+  - name: EpochsToArray  # for return_epochs=True, since the next step takes only arrays
+    from: moabb_mmi
   - name: AugmentedDataset
     from: moabb.pipelines.features
   - name: Covariances

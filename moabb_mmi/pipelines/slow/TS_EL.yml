@@ -5,6 +5,8 @@ paradigms:
 citations:
   - https://doi.org/10.1109/TBME.2022.3154885
 pipeline:
+  - name: EpochsToArray  # for return_epochs=True, since the next step takes only arrays
+    from: moabb_mmi
   - name: Covariances
     from: pyriemann.estimation
     parameters:

@@ -10,4 +10,4 @@ pipeline:
     from: moabb_mmi
     parameters:
       method: TS+MMI-Transfer
-      sfreq: 250  # must equal the context's resample
+      sfreq: {arrays: 250}  # must equal the context's resample; Epochs keep their own rate
