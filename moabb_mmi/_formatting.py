@@ -24,6 +24,11 @@ def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else number(value, 3)
 
 
+def p_statement(value: float) -> str:
+    """Format a p-value for a sentence."""
+    return f"p {p_value(value)}" if value < 0.001 else f"p = {p_value(value)}"
+
+
 def seconds(value: float) -> str:
     """Format a duration in seconds, to about three digits."""
     digits = max(0, 2 - math.floor(math.log10(value))) if 0 < value < math.inf else 0

@@ -17,7 +17,7 @@ from moabb_mmi.paper.comparison import (
 from moabb_mmi.paper.description import ReproductionSetup
 from moabb_mmi.paper.published import BINARY_EXPERIMENTS, CITATION, FOUR_CLASS_EXPERIMENTS
 from moabb_mmi.report.figures.confusion import confusion_figure
-from moabb_mmi.report.page.tables import confusion_table
+from moabb_mmi.report.page.tables.scores import confusion_table
 from moabb_mmi.report.page.writer import Part, Section, write_page
 
 _TIME_SERIES = (

@@ -38,6 +38,11 @@ class Metric:
         return " points" if self.unit is None else f" {self.unit}".rstrip()
 
     @property
+    def in_points(self) -> str:
+        """What follows the word "difference" in a heading."""
+        return f" in{self.points}" if self.points else ""
+
+    @property
     def best(self) -> str:
         """The word for the best of several scores."""
         return "highest" if self.sign > 0 else "lowest"

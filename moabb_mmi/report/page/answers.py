@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -25,6 +26,12 @@ from moabb_mmi.report.statistics.questions import (
 )
 
 _MOST_NAMED = 4
+_VERBS = {
+    BETTER: "is better than",
+    WORSE: "is worse than",
+    UNCLEAR: "does not differ clearly from",
+    TOO_FEW: "has too few subjects for a test against",
+}
 
 
 @dataclass(frozen=True)
@@ -80,9 +87,8 @@ def leader_sentence(comparison: Comparison) -> str:
     score = f"mean {comparison.protocol.metric_name}, {metric.text(means.iloc[0])}{metric.suffix}"
     if len(means) == 1:
         return f"{leaders[0]} is the only ranked pipeline: {score}."
-    return (
-        f"{spoken(leaders)} {'tie for' if len(leaders) > 1 else 'has'} the {metric.best} {score}."
-    )
+    verb = "tie for" if len(leaders) > 1 else "has"
+    return f"{spoken(leaders)} {verb} the {metric.best} {score}."
 
 
 def _answer(
@@ -92,44 +98,43 @@ def _answer(
     cautions: list[str],
     tested: list[tuple[Family, pd.DataFrame]],
 ) -> Answer:
-    tables = [tests.assign(family=f.name, verdict=_verdicts(tests)) for f, tests in tested]
-    findings = [
-        sentence
-        for (family, _), tests in zip(tested, tables, strict=True)
-        for sentence in _sentences(family, topic.marks.on(tests), protocol.scale)
-    ]
-    joined = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    findings, tables = list(opening), []
+    for family, tests in tested:
+        verdicts = [_verdict(test) for test in tests.itertuples()]
+        table = tests.assign(family=family.name, verdict=verdicts)
+        tables.append(table)
+        findings += _sentences(family, topic.marks.on(table), protocol.scale)
     return Answer(
-        topic.title, protocol.simulated, opening + findings, list(filter(None, cautions)), joined
+        title=topic.title,
+        simulated=protocol.simulated,
+        findings=findings,
+        cautions=[caution for caution in cautions if caution],
+        tests=pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(),
     )
 
 
-def _verdicts(tests: pd.DataFrame) -> list[str]:
-    return [
-        {test.pipeline: BETTER, test.versus: WORSE}.get(test.better)
-        or (TOO_FEW if test.subjects < FEWEST_SUBJECTS else UNCLEAR)
-        for test in tests.itertuples()
-    ]
+def _verdict(test: Any) -> str:
+    if test.better == test.pipeline:
+        return BETTER
+    if test.better == test.versus:
+        return WORSE
+    return TOO_FEW if test.subjects < FEWEST_SUBJECTS else UNCLEAR
 
 
 def _sentences(family: Family, tests: pd.DataFrame, metric: Metric) -> Iterator[str]:
-    verbs = {
-        BETTER: "is better than",
-        WORSE: "is worse than",
-        UNCLEAR: "does not differ clearly from",
-        TOO_FEW: "has too few subjects for a test against",
-    }
-    for lead, own in tests.groupby("pipeline", sort=False):
-        if "difference" in own and own["verdict"].eq(TOO_FEW).all():
-            rivals = f"the {counted(len(own), family.rival)}" if len(own) > 2 else ""
-            rivals = rivals or spoken(list(own["versus"]))
-            yield f"{lead} scores {_span(own, metric)} against {rivals}."
+    for lead, pairs in tests.groupby("pipeline", sort=False):
+        if "difference" in pairs and pairs["verdict"].eq(TOO_FEW).all():
+            if len(pairs) > 2:
+                rivals = f"the {counted(len(pairs), family.rival)}"
+            else:
+                rivals = spoken(list(pairs["versus"]))
+            yield f"{lead} scores {_span(pairs, metric)} against {rivals}."
             continue
-        clauses = [
-            f"{verb} {_rivals(rows, len(own), family.rival, metric)}."
-            for verdict, verb in verbs.items()
-            if len(rows := own[own["verdict"] == verdict])
-        ]
+        clauses = []
+        for verdict, verb in _VERBS.items():
+            rows = pairs[pairs["verdict"] == verdict]
+            if len(rows):
+                clauses.append(f"{verb} {_rivals(rows, len(pairs), family.rival, metric)}.")
         yield f"{lead} {' It '.join(clauses)}"
 
 
@@ -137,10 +142,13 @@ def _rivals(rows: pd.DataFrame, total: int, noun: str, metric: Metric) -> str:
     """Name a few rivals, each with its difference, or count many and give the range."""
     is_decided = rows["better"].ne("").all()
     points = [metric.text(difference, "+") for difference in rows.get("difference", ())]
-    if len(rows) > _MOST_NAMED or len(rows) == total > 2:
-        some = len(rows) if len(rows) < total else "each" if is_decided else "any"
-        counted_rivals = f"{some} of the {counted(total, noun)}"
-        return counted_rivals + (f" (differences from {_span(rows, metric)})" if points else "")
+    is_all = len(rows) == total
+    if len(rows) > _MOST_NAMED or (is_all and total > 2):
+        how_many = str(len(rows))
+        if is_all:
+            how_many = "each" if is_decided else "any"
+        rivals = f"{how_many} of the {counted(total, noun)}"
+        return f"{rivals} (differences from {_span(rows, metric)})" if points else rivals
     names = list(rows["versus"])
     if points:
         points[0] += metric.points
@@ -174,7 +182,8 @@ def _curve_findings(curves: Curves) -> list[str]:
         for name, rows in helped.groupby("pipeline", sort=False)
     }
     words = protocol.training(True).capitalize()
-    if reached := {name: size for name, size in needs.items() if size is not None}:
+    reached = {name: size for name, size in needs.items() if size is not None}
+    if reached:
         name = min(reached, key=reached.__getitem__)
         size = f"after {reached[name]} labelled trials" if reached[name] else "with no calibration"
         return [*findings, f"{words}, {name} reaches that mean first, {size}."]

@@ -46,18 +46,25 @@ def contents_of(
     names = list(frame["pipeline"].unique())
     if reference is not None:
         reference = match_name(reference, names, "pipeline")
-    alarms, frame = inseparable_alarms(frame), unshuffled(frame)
-    found = compare_all(frame[frame["adapt"] != CALIBRATION.name])
-    analyses, reasons = meta_analyses(found)
-    found = [
-        replace(one, notes=(*one.notes, reasons[one.title])) if one.title in reasons else one
-        for one in found
+    inseparable = inseparable_alarms(frame)
+    frame = unshuffled(frame)
+    comparisons = compare_all(frame[frame["adapt"] != CALIBRATION.name])
+    analyses, reasons = meta_analyses(comparisons)
+    comparisons = [
+        _with_note(comparison, reasons.get(comparison.title)) for comparison in comparisons
     ]
+    alarms = [inflation_alarm(comparison, reference) for comparison in comparisons] + inseparable
     return Contents(
-        names,
-        reference,
-        [(analysis, meta_answer(analysis, reference)) for analysis in analyses],
-        [(one, comparison_answer(one, reference)) for one in found],
-        [(curves, curves_answer(curves)) for curves in learning_curves(frame)],
-        [*filter(None, (inflation_alarm(one, reference) for one in found)), *alarms],
+        pipelines=names,
+        reference=reference,
+        analyses=[(analysis, meta_answer(analysis, reference)) for analysis in analyses],
+        comparisons=[
+            (comparison, comparison_answer(comparison, reference)) for comparison in comparisons
+        ],
+        curves=[(curves, curves_answer(curves)) for curves in learning_curves(frame)],
+        alarms=[alarm for alarm in alarms if alarm],
     )
+
+
+def _with_note(comparison: Comparison, note: str | None) -> Comparison:
+    return replace(comparison, notes=(*comparison.notes, note)) if note else comparison

@@ -23,7 +23,8 @@ def call_all(calls: Sequence[Callable[[], _T]], jobs: int) -> list[_T]:
         ended = list(pool.map(_call, range(len(calls))))
     finally:
         pool.shutdown(cancel_futures=True)
-    for message in dict.fromkeys(it for _, messages in ended for it in messages):
+    warned = [message for _, messages in ended for message in messages]
+    for message in dict.fromkeys(warned):
         warnings.warn(message, stacklevel=2)
     return [result for result, _ in ended]
 
@@ -35,4 +36,4 @@ def _inherit(calls: Sequence[Callable[[], Any]]) -> None:
 
 def _call(place: int) -> tuple[Any, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
-        return _inherited[place](), [str(it.message) for it in caught]
+        return _inherited[place](), [str(warning.message) for warning in caught]

@@ -79,33 +79,37 @@ def to_latex(cells: pd.DataFrame, caption: str, names: int) -> str:
     pieces, which share their number and repeat the names.
     """
     lengths = cells.map(len).to_numpy()
-    widths = lengths.max(axis=0).clip(max=_WIDEST_CELL)
+    cell_widths = lengths.max(axis=0).clip(max=_WIDEST_CELL)
     titles = [str(title) for title in cells.columns]
-    upright = np.maximum(widths, [len(title) for title in titles])
-    crowded = (upright + 2).sum() > _CHARACTERS_ON_A_LINE
-    turned = crowded and upright[names:].sum() > 1.5 * widths[names:].sum()
-    layout = [
-        "r" if k >= names else "l" if width < _WIDEST_CELL else _PARAGRAPH
-        for k, width in enumerate(widths)
-    ]
-    header = [_turned(t) if turned and k >= names else escape(t) for k, t in enumerate(titles)]
-    body = cells.map(_breakable).to_numpy()
-    size = r"\scriptsize\setlength{\tabcolsep}{2pt}" if crowded else r"\small"
+    upright_widths = np.maximum(cell_widths, [len(title) for title in titles])
+    is_crowded = (upright_widths + 2).sum() > _CHARACTERS_ON_A_LINE
+    is_turned = is_crowded and upright_widths[names:].sum() > 1.5 * cell_widths[names:].sum()
 
-    spans = (widths if turned else upright) + 1
-    room = max(_MOST_CHARACTERS - spans[:names].sum(), _WIDEST_CELL)
-    heights = np.ceil(lengths.max(axis=1) / (18 if crowded else 14))
-    heights[lengths.max(axis=1) < _WIDEST_CELL] = 1
-    page = _LINES_ON_A_PAGE * (1.3 if crowded and not turned else 1)
+    alignments = ["l" if width < _WIDEST_CELL else _PARAGRAPH for width in cell_widths[:names]]
+    alignments += ["r" for _ in titles[names:]]
+    header = [escape(title) for title in titles[:names]]
+    header += [_turned(title) if is_turned else escape(title) for title in titles[names:]]
+    body = cells.map(_breakable).to_numpy()
+    size = r"\scriptsize\setlength{\tabcolsep}{2pt}" if is_crowded else r"\small"
+
+    widths = (cell_widths if is_turned else upright_widths) + 1
+    room_for_numbers = max(_MOST_CHARACTERS - widths[:names].sum(), _WIDEST_CELL)
+    longest_cells = lengths.max(axis=1)
+    heights = np.ceil(longest_cells / (18 if is_crowded else 14))
+    heights[longest_cells < _WIDEST_CELL] = 1
+    room_for_rows = _LINES_ON_A_PAGE * (1.3 if is_crowded and not is_turned else 1)
+    pieces = product(_cut(widths[names:], room_for_numbers), _cut(heights, room_for_rows))
+
     lines = [r"% Needs \usepackage{array,booktabs,graphicx}"]
-    pieces = product(_cut(spans[names:], room), _cut(heights, page))
-    for piece, (numbers, rows) in enumerate(pieces):
-        columns = [*range(names), *(names + numbers)]
+    for piece, (number_columns, rows) in enumerate(pieces):
+        columns = [*range(names), *(names + number_columns)]
         lines += [r"\begin{table}[htbp]", rf"\centering\sloppy{size}"]
-        lines += [r"\addtocounter{table}{-1}"] if piece else []
-        lines += [rf"\caption{{{'(Continued.) ' if piece else ''}{escape(caption)}}}"]
+        if piece == 0:
+            lines.append(rf"\caption{{{escape(caption)}}}")
+        else:
+            lines += [r"\addtocounter{table}{-1}", rf"\caption{{(Continued.) {escape(caption)}}}"]
         lines += _FIT
-        lines += [rf"\begin{{tabular}}{{{''.join(layout[k] for k in columns)}}}", r"\toprule"]
+        lines += [rf"\begin{{tabular}}{{{''.join(alignments[k] for k in columns)}}}", r"\toprule"]
         lines += [_row([header[k] for k in columns]), r"\midrule"]
         lines += [_row(list(row)) for row in body[np.ix_(rows, columns)]]
         lines += [r"\bottomrule", r"\end{tabular}}}", r"\end{table}"]

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from moabb_mmi.report.page.contents import Contents
-from moabb_mmi.report.page.tables import curves_table, ranking_table
+from moabb_mmi.report.page.tables.curves import curves_table
+from moabb_mmi.report.page.tables.scores import ranking_table
 from moabb_mmi.report.page.writer import render
 from moabb_mmi.report.statistics.summaries import ranked
 
@@ -13,11 +14,9 @@ def cell_output(contents: Contents | None, failures: Sequence[str], footer: str)
     tables, answers, alarms = {}, [], []
     if contents:
         answers, alarms = contents.answers, contents.alarms
-        for one, answer in contents.comparisons:
-            tables[answer.title] = (
-                ranking_table(ranked(one), one.protocol).marked(one.marks),
-                one.notes,
-            )
+        for comparison, answer in contents.comparisons:
+            table = ranking_table(ranked(comparison), comparison.protocol)
+            tables[answer.title] = table.marked(comparison.marks), comparison.notes
         for curves, answer in contents.curves:
             tables[answer.title] = curves_table(curves), curves.comparison.notes
     return render(

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from moabb_mmi._formatting import p_value
+from moabb_mmi._formatting import p_statement
 from moabb_mmi.protocol.metrics import Metric
 from moabb_mmi.report.results.comparison import Comparison
 from moabb_mmi.report.statistics.paired import ALPHA, FEWEST_SUBJECTS
@@ -14,15 +14,20 @@ from moabb_mmi.report.statistics.questions import lead_pipeline
 
 def person_sentences(comparison: Comparison, reference: str | None) -> tuple[list[str], list[str]]:
     """Return findings, for each person if they are few, and what limits them."""
-    names, is_few = list(comparison.scores), len(comparison.scores) < FEWEST_SUBJECTS
+    names = list(comparison.scores)
+    is_few = len(comparison.scores) < FEWEST_SUBJECTS
     is_measured = comparison.rows["p_chance"].notna().any()
     if not (is_measured or (is_few and comparison.rows["class_counts"].ne("").all())):
         return [], []
     table, limits = people(comparison), []
-    if not (lead := lead_pipeline(names, reference)):
-        lead, table["p_chance"] = names[0], (len(names) * table["p_chance"]).clip(upper=1)
-        picked = f"{lead} was picked by its score, so its p-values are multiplied by {len(names)}."
-        limits += [picked] * int(is_measured)
+    lead = lead_pipeline(names, reference)
+    if lead is None:
+        lead = names[0]
+        table["p_chance"] = (len(names) * table["p_chance"]).clip(upper=1)
+        if is_measured:
+            limits.append(
+                f"{lead} was picked by its score, so its p-values are multiplied by {len(names)}."
+            )
     table = comparison.marks.on(table[table["pipeline"] == lead])
     lead = comparison.marks.label(lead)
     if not is_measured:
@@ -47,5 +52,5 @@ def _person(row: Any, metric: Metric) -> str:
         return f"Subject {row.subject}: {score}."
     verdict = "better than chance" if row.p_chance < ALPHA else "not shown to be better than chance"
     chance = f"{metric.text(row.chance)}{metric.suffix}"
-    p = f"p {'= ' * (row.p_chance >= 0.001)}{p_value(row.p_chance)}"
+    p = p_statement(row.p_chance)
     return f"Subject {row.subject} is {verdict}: {score}, where chance is {chance} ({p})."

@@ -7,10 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from moabb_mmi.names import counted
-from moabb_mmi.report.page import sections
 from moabb_mmi.report.page.alarms import inflation_alarm
 from moabb_mmi.report.page.contents import Contents, contents_of
-from moabb_mmi.report.page.writer import write_page
+from moabb_mmi.report.page.sections.answers import answers_section
+from moabb_mmi.report.page.sections.comparison import comparison_section
+from moabb_mmi.report.page.sections.curves import curves_section
+from moabb_mmi.report.page.sections.datasets import meta_section
+from moabb_mmi.report.page.sections.splits import splits_section
+from moabb_mmi.report.page.writer import Section, write_page
 from moabb_mmi.report.results.gaps import gaps_of
 from moabb_mmi.report.results.loading import Results
 from moabb_mmi.report.statistics.paired import WILCOXON_FROM
@@ -89,21 +93,8 @@ def write_contents(
     jobs: int = 1,
 ) -> Path:
     """Write the page on the contents of these results."""
-    reference = contents.reference
-    answered = [(one, answer) for one, answer in contents.comparisons if len(answer.tests)]
-    units = {(one.protocol.scale.unit, one.protocol.scale.sign) for one, _ in answered}
-    is_one_plot = len(units) == 1 and len(answered) <= _MOST_IN_ONE_PLOT
-    inflated = [one for one, _ in contents.comparisons if inflation_alarm(one, reference)]
-    opening = [sections.splits_section(one) for one in inflated]
-    opening += [sections.answers_section(answered)] if is_one_plot else []
-    curves = [sections.curves_section(curves) for curves, _ in contents.curves]
-    details = [sections.meta_section(one, reference, answer) for one, answer in contents.analyses]
-    details += [
-        sections.comparison_section(one, reference, None if is_one_plot else answer)
-        for one, answer in contents.comparisons
-    ]
-    protocols = [one.protocol for one, _ in contents.comparisons]
-    protocols += [one.comparison.protocol for one, _ in contents.curves]
+    protocols = [comparison.protocol for comparison, _ in contents.comparisons]
+    protocols += [curves.comparison.protocol for curves, _ in contents.curves]
     datasets = {protocol.dataset for protocol in protocols}
     simulated = sorted({protocol.dataset for protocol in protocols if protocol.simulated})
     pipeline_count = counted(len(contents.pipelines), "pipeline")
@@ -111,7 +102,7 @@ def write_contents(
     origin = "" if isinstance(results, pd.DataFrame) else f", from {Path(results).name}"
     return write_page(
         output,
-        [*opening, *curves, *details],
+        _sections(contents),
         title=title,
         subtitle=f"{pipeline_count} on {dataset_count}{origin}",
         alert=f"The scores on {', '.join(simulated)} do not come from real recordings, and "
@@ -122,3 +113,28 @@ def write_contents(
         alarms=contents.alarms,
         jobs=jobs,
     )
+
+
+def _sections(contents: Contents) -> list[Section]:
+    """Return the sections in the order of the page."""
+    reference = contents.reference
+    answered = [
+        (comparison, answer) for comparison, answer in contents.comparisons if len(answer.tests)
+    ]
+    scales = [comparison.protocol.scale for comparison, _ in answered]
+    units = {(scale.unit, scale.sign) for scale in scales}
+    is_one_plot = len(units) == 1 and len(answered) <= _MOST_IN_ONE_PLOT
+
+    sections = []
+    for comparison, _ in contents.comparisons:
+        if inflation_alarm(comparison, reference):
+            sections.append(splits_section(comparison))
+    if is_one_plot:
+        sections.append(answers_section(answered))
+    for curves, _ in contents.curves:
+        sections.append(curves_section(curves))
+    for analysis, answer in contents.analyses:
+        sections.append(meta_section(analysis, reference, answer))
+    for comparison, answer in contents.comparisons:
+        sections.append(comparison_section(comparison, reference, None if is_one_plot else answer))
+    return sections

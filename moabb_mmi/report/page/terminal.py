@@ -42,25 +42,11 @@ def format_ranking(ranking: "pd.DataFrame") -> str:
         ranking = ranking[ranking["calibration_trials"].isna()]
     for title, rows in ranking.groupby("comparison", sort=False):
         marks = _marks_of(rows)
-        names = [marks.label(name) for name in rows["pipeline"]]
-        metric = metric_of(rows["metric"].iloc[0])
-        scale, digits = (100, 1) if metric.label.endswith("accuracy") else (1, 3)
-        heading = metric.label + " %" * (scale > 1)
-        low, high = (_numbers(rows[end] * scale, digits) for end in ("ci_low", "ci_high"))
-        beside = rows.reindex(columns=["chance", "mean_shuffled"]).dropna(axis=1, how="all")
-        columns = {
-            "rank": _numbers(rows["rank"], 0),
-            "pipeline": names,
-            heading: _numbers(rows["mean"] * scale, digits),
-            "95% interval": [a and f"{a} to {b}" for a, b in zip(low, high, strict=True)],
-            **{it.removeprefix("mean_"): _numbers(beside[it] * scale, digits) for it in beside},
-            "subjects": _numbers(rows["subjects"], 0),
-            "fit (s)": _numbers(rows["time"], 3),
-        }
-        lines += ["", printable(title), format_table(columns, left=2)]
+        lines += ["", printable(title), format_table(_ranking_columns(rows, marks), left=2)]
         lines += [printable(note) for note in rows["note"].dropna().unique() if note]
         lines += marks.legend()
-        lines += [_SIMULATED] * bool(rows["simulated"].any())
+        if rows["simulated"].any():
+            lines.append(_SIMULATED)
     return to_ascii_marks("\n".join([*lines, ""]))
 
 
@@ -68,28 +54,54 @@ def format_findings(contents: "Contents") -> str:
     """Set the rankings, the sentences that open the report, and any learning curves."""
     import pandas as pd
 
-    from moabb_mmi.report.page.tables import curves_table
+    from moabb_mmi.report.page.tables.curves import curves_table
     from moabb_mmi.report.statistics.summaries import ranked, stamped
 
-    tables = [stamped(ranked(one), one) for one, _ in contents.comparisons]
+    tables = [stamped(ranked(comparison), comparison) for comparison, _ in contents.comparisons]
     lines = [format_ranking(pd.concat(tables, ignore_index=True))] if tables else []
     lines += [f"{_wrapped(alarm)}\n" for alarm in contents.alarms]
-    curves = {answer.title: found for found, answer in contents.curves}
+    curves_by_title = {answer.title: curves for curves, answer in contents.curves}
     for answer in contents.answers:
         lines.append(printable(answer.title))
         sentences = [*answer.findings, *answer.cautions]
-        if found := curves.get(answer.title):
-            table = curves_table(found)
+        if curves := curves_by_title.get(answer.title):
+            table = curves_table(curves)
             lines.append(format_table(table.cells.to_dict("list"), table.names))
-            sentences = [table.caption, *found.comparison.notes, *sentences]
+            sentences = [table.caption, *curves.comparison.notes, *sentences]
         lines += [textwrap.indent(_wrapped(sentence), "  ") for sentence in sentences]
-        lines += [f"  {_SIMULATED}"] * answer.simulated + [""]
+        if answer.simulated:
+            lines.append(f"  {_SIMULATED}")
+        lines.append("")
     return to_ascii_marks("\n".join(lines))
 
 
 def to_ascii_marks(text: str) -> str:
     """Replace the page's dashes, quotes and daggers by those that any console has."""
     return text.translate(_ASCII)
+
+
+def _ranking_columns(rows: "pd.DataFrame", marks: Marks) -> dict[str, list[str]]:
+    metric = metric_of(rows["metric"].iloc[0])
+    scale, digits = (100, 1) if metric.label.endswith("accuracy") else (1, 3)
+    heading = f"{metric.label} %" if scale > 1 else metric.label
+    lows, highs = (
+        _numbers(rows["ci_low"] * scale, digits),
+        _numbers(rows["ci_high"] * scale, digits),
+    )
+    columns = {
+        "rank": _numbers(rows["rank"], 0),
+        "pipeline": [marks.label(name) for name in rows["pipeline"]],
+        heading: _numbers(rows["mean"] * scale, digits),
+        "95% interval": [
+            f"{low} to {high}" if low else "" for low, high in zip(lows, highs, strict=True)
+        ],
+    }
+    for column in ("chance", "mean_shuffled"):
+        if column in rows and rows[column].notna().any():
+            columns[column.removeprefix("mean_")] = _numbers(rows[column] * scale, digits)
+    columns["subjects"] = _numbers(rows["subjects"], 0)
+    columns["fit (s)"] = _numbers(rows["time"], 3)
+    return columns
 
 
 def _marks_of(ranking: "pd.DataFrame") -> Marks:

@@ -60,7 +60,9 @@ class Section:
     @property
     def warning(self) -> str:
         """What every figure and table of made-up data must say."""
-        return self.made_up and f"{self.made_up.upper()} DATA: supports no claim about accuracy"
+        if not self.made_up:
+            return ""
+        return f"{self.made_up.upper()} DATA: supports no claim about accuracy"
 
 
 @past_open_files()
@@ -97,7 +99,9 @@ def write_page(
         parts = call_all(calls, jobs)
     files_in_use().update(*(part["in_use"] for part in parts))
     shown = iter(parts)
-    written = [(it, [next(shown) | {"part": part} for part in it.parts]) for it in sections]
+    written = []
+    for section in sections:
+        written.append((section, [next(shown) | {"part": part} for part in section.parts]))
     page = render(
         "report.html.j2",
         title=title,
@@ -129,17 +133,22 @@ def render(template: str, **values: Any) -> str:
 
 
 def _distinct_prefixes(sections: Sequence[Section]) -> list[str]:
-    stems: set[tuple[bool, str]] = set()  # the opening sections have parts of other names
-    found = []
+    """Return what each section's file names start with."""
+    taken = set()
+    prefixes = []
     for section in sections:
-        stem = base = section.name and safe_filename(section.name)
+        if not section.name:
+            prefixes.append("")
+            continue
+        is_opening = not section.title  # those have parts of other names
+        stem = base = safe_filename(section.name)
         copy = 1
-        while stem and (not section.title, stem.lower()) in stems:  # some file systems ignore case
+        while (is_opening, stem.lower()) in taken:  # some file systems ignore case
             copy += 1
             stem = f"{base}-{copy}"
-        stems.add((not section.title, stem.lower()))
-        found.append(stem and f"{stem}_")
-    return found
+        taken.add((is_opening, stem.lower()))
+        prefixes.append(f"{stem}_")
+    return prefixes
 
 
 def _write_part(part: Part, section: Section, folder: Path, prefix: str) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from moabb_mmi.report import (
     write_report,
 )
 from moabb_mmi.report.page.contents import contents_of
-from moabb_mmi.report.page.sections import comparison_section
+from moabb_mmi.report.page.sections.comparison import comparison_section
 from moabb_mmi.report.page.terminal import format_findings, format_ranking
 from moabb_mmi.report.results.comparison import comparisons
 from moabb_mmi.report.statistics import questions

@@ -14,7 +14,7 @@ from scipy.spatial.distance import pdist
 from moabb_mmi.report import ranking, write_report
 from moabb_mmi.report.figures.style import labels, report_style
 from moabb_mmi.report.page.latex import escape, to_latex
-from moabb_mmi.report.page.sections import comparison_section
+from moabb_mmi.report.page.sections.comparison import comparison_section
 from moabb_mmi.report.results.comparison import comparisons
 
 
