@@ -9,11 +9,19 @@ from moabb_mmi._stacks import StackTransformer
 from moabb_mmi._validation import Floats, check_choice, check_finite, check_fitted
 from moabb_mmi.geometry import mean_shape, shrink_oas, signal_subspace, traces
 from moabb_mmi.limits import check_array_size
+from moabb_mmi.passband import (
+    MARGIN,
+    DefaultBands,
+    Passband,
+    fitted_bands,
+    is_narrow,
+    warn_of_bands_outside,
+)
 from moabb_mmi.screening import TrainingRange, screen, warn_of_training_trials
 from moabb_mmi.spectra import Bands, band_split, check_bands, check_duration, warn_of_wrong_rate
 from moabb_mmi.trials import Layout, Rate, as_epochs, check_positive, read_trials
 
-PAPER_BANDS = ((8, 12), (12, 16), (16, 22), (22, 30))
+PAPER_BANDS = DefaultBands([(8, 12), (12, 16), (16, 22), (22, 30)])
 # Time for a band of 4 Hz to ring out after a short epoch.
 _LEAST_FFT_SECONDS = 2
 
@@ -39,11 +47,14 @@ class BandCovariances(StackTransformer):
         are used as they are.
     precomputed : bool, default=False
         Whether X holds covariances.
+    passband : (fmin, fmax) or None, default=None
+        The band in Hz that the trials were filtered to, with None for an open side. If it leaves
+        out a part of 8-30 Hz, the default bands are fitted into it.
 
     Attributes
     ----------
     bands_ : tuple of (low, high) or None
-        The bands, or None if they arrived split.
+        The bands in use, or None if they arrived split.
     ch_names_ : list of str or None
         The channels in use, if X was Epochs.
     rank_ : int
@@ -55,6 +66,8 @@ class BandCovariances(StackTransformer):
 
     screens_trials = True
     _range: TrainingRange | None = None  # models saved by 0.1.0 have none
+    passband: Passband | None = None  # nor have those up to 0.3.0 this
+    _top_margin = MARGIN
 
     def __init__(
         self,
@@ -62,20 +75,40 @@ class BandCovariances(StackTransformer):
         sfreq: Rate = None,
         estimator: str = "oas",
         precomputed: bool = False,
+        passband: Passband | None = None,
     ) -> None:
         self.bands = bands
         self.sfreq = sfreq
         self.estimator = estimator
         self.precomputed = precomputed
+        self.passband = passband
 
     def fit_transform(self, X: Any, y: ArrayLike | None = None) -> Floats:
         """Record the layout of the trials, and return their covariances."""
         trials = self._read_layout(X)
         matrices = self._learn(trials)
         warn_of_training_trials(self.unusable_trials_, traces(matrices).sum(axis=1))
-        if self.bands_ and self._layout.sfreq and as_epochs(X) is None:
-            warn_of_wrong_rate(trials, self._layout.sfreq, self.bands_)
+        self.warn_of_empty_bands(X, trials)
         return matrices
+
+    def warn_of_empty_bands(self, X: Any, trials: NDArray[Any]) -> None:
+        """Warn if a filter took the signal out of some bands. ``trials`` is X as an array."""
+        if not self.bands_ or not self._layout.sfreq:
+            return
+        is_default, has_moved = isinstance(self.bands, DefaultBands), is_narrow(self.passband)
+        epochs = as_epochs(X)
+        if self.passband is not None and not is_default:
+            cure = "Widen fmin and fmax, or leave bands at its default, which follows them."
+            if warn_of_bands_outside(self.bands_, self.passband, cure):
+                return
+        if epochs is None and not has_moved:
+            warn_of_wrong_rate(trials, self._layout.sfreq, self.bands_)
+        elif epochs is not None and self.passband is None:
+            # A file's header may misstate the filter, so it moves no band by itself.
+            stated = (epochs.info["highpass"], epochs.info["lowpass"])
+            if stated[0] < stated[1] and (is_narrow(stated) or not is_default):
+                cure = f"Set passband=({stated[0]:g}, {stated[1]:g}), which default bands follow."
+                warn_of_bands_outside(self.bands_, stated, cure)
 
     def _read_layout(self, X: Any) -> NDArray[Any]:
         """Check the parameters and the training trials, and return those as an array."""
@@ -83,7 +116,11 @@ class BandCovariances(StackTransformer):
         trials, self._layout = read_trials(X, self.sfreq, self.precomputed)
         names, sfreq = self._layout.ch_names, self._layout.sfreq
         is_split = self._layout.form != "time series"
-        bands = check_bands(self.bands, np.inf if is_split or sfreq is None else sfreq)
+        wanted: Any = self.bands
+        if is_narrow(self.passband) and isinstance(wanted, DefaultBands) and sfreq and not is_split:
+            seconds = trials.shape[2] / sfreq
+            wanted = fitted_bands(len(wanted), self.passband, sfreq, seconds, self._top_margin)
+        bands = check_bands(wanted, np.inf if is_split or sfreq is None else sfreq)
         self.bands_: Bands | None = None if is_split else bands
         self.ch_names_ = list(names) if names else None
         self._sums_bands = len(bands) == 1

@@ -15,6 +15,7 @@ from moabb_mmi._validation import (
 )
 from moabb_mmi.covariances import PAPER_BANDS, BandCovariances
 from moabb_mmi.geometry import traces, whitener
+from moabb_mmi.passband import Passband
 
 # A trial with more than this multiple of the median power would dominate its class's mean.
 _LOUD_TRIAL = 30
@@ -48,6 +49,9 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
     check_input : bool, default=True
         False takes the output of a :class:`BandCovariances` as it is. The decoders set this, so
         that trials are checked once and not at each level.
+    passband : (fmin, fmax) or None, default=None
+        The band in Hz that the trials were filtered to, with None for an open side. If it leaves
+        out a part of 8-30 Hz, the default bands are fitted into it.
 
     Attributes
     ----------
@@ -68,6 +72,8 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
     brain interfaces", IEEE Trans. Biomed. Eng., 2019, doi:10.1109/TBME.2019.2908099.
     """
 
+    passband: Passband | None = None  # models saved up to 0.3.0 have none
+
     def __init__(
         self,
         n_pairs: int = 3,
@@ -78,6 +84,7 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         pairs_only: bool = False,
         decimals: int | None = None,
         check_input: bool = True,
+        passband: Passband | None = None,
     ) -> None:
         self.n_pairs = n_pairs
         self.bands = bands
@@ -87,6 +94,7 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
         self.pairs_only = pairs_only
         self.decimals = decimals
         self.check_input = check_input
+        self.passband = passband
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Learn the filters from labelled trials."""
@@ -104,7 +112,9 @@ class FilterBankCSP(TransformerMixin, SupervisedEstimator):
 
     def _fit(self, X: Any, y: ArrayLike | None) -> Floats:
         check_count("n_pairs", self.n_pairs)
-        first_stage = BandCovariances(self.bands, self.sfreq, self.estimator, self.precomputed)
+        first_stage = BandCovariances(
+            self.bands, self.sfreq, self.estimator, self.precomputed, self.passband
+        )
         self.covariances_ = first_stage if self.check_input else None
         matrices = first_stage.fit_transform(X) if self.check_input else X
         self.classes_, codes = encode_labels(y, len(matrices))

@@ -5,6 +5,7 @@ from sklearn.pipeline import Pipeline
 from moabb_mmi._validation import Seed
 from moabb_mmi.names import match_name
 from moabb_mmi.paper_decoders import PAPER_METHODS, paper_decoder, paper_level
+from moabb_mmi.passband import Passband
 from moabb_mmi.transfer.decoder import transfer_decoder
 from moabb_mmi.tree import Hierarchy
 from moabb_mmi.trials import Rate
@@ -25,6 +26,7 @@ def make_decoder(
     batch_size: int | None = None,
     recenter: str | None = None,
     calibrate: bool = False,
+    passband: Passband | None = None,
 ) -> Pipeline:
     """Build a complete decoder, from trials to classes.
 
@@ -62,6 +64,9 @@ def make_decoder(
     calibrate : bool, default=False
         For the paper's methods: calibrate the probabilities by an inner cross-validation. TS+MMI
         always does.
+    passband : (fmin, fmax) or None, default=None
+        The band in Hz that the trials were filtered to, with None for an open side. If it leaves
+        out a part of 8-30 Hz, the default bands are fitted into it.
 
     Returns
     -------
@@ -70,7 +75,12 @@ def make_decoder(
         TS+MMI-Transfer have ``"tangent"`` between them.
     """
     method = match_name(method, METHODS, "method")
-    reading = {"sfreq": sfreq, "estimator": covariance, "precomputed": precomputed}
+    reading = {
+        "sfreq": sfreq,
+        "estimator": covariance,
+        "precomputed": precomputed,
+        "passband": passband,
+    }
     if method == "TS+MMI":
         return tsmmi_decoder(reading, hierarchy, encoded_labels, random_state, recenter)
     if method == "TS+MMI-Transfer":

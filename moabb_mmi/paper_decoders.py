@@ -13,6 +13,7 @@ from moabb_mmi.csp import FilterBankCSP
 from moabb_mmi.density import KDEClassifier
 from moabb_mmi.hierarchy import HierarchicalDecoder
 from moabb_mmi.mmi import MMILinT, MMINonLinT
+from moabb_mmi.passband import DefaultBands
 from moabb_mmi.selection import MMISelection, MRMRSelection, R2Selection, SDASelection
 from moabb_mmi.tree import Hierarchy
 
@@ -26,6 +27,7 @@ PAPER_METHODS = (
     "MMI-LinT",
     "MMI-NonLinT",
 )
+_CSP_BANDS = DefaultBands([(8, 30)])
 
 
 def paper_decoder(
@@ -34,7 +36,7 @@ def paper_decoder(
     """Build one of ``PAPER_METHODS``. ``reading`` holds the parameters of its first step."""
     if not (isinstance(hierarchy, str) and hierarchy == "direct"):
         level = HierarchicalDecoder(level, hierarchy, encoded_labels=encoded)
-    covariances = BandCovariances(((8, 30),) if method == "CSP" else PAPER_BANDS, **reading)
+    covariances = BandCovariances(_CSP_BANDS if method == "CSP" else PAPER_BANDS, **reading)
     return _pipeline.Pipeline([("covariances", covariances), ("classifier", level)])
 
 

@@ -85,10 +85,11 @@ def warn_of_wrong_rate(trials: NDArray[Any], sfreq: float, bands: Bands) -> None
     warnings.warn(
         f"At sfreq={sfreq:g} the spectrum has almost no power near {empty:g} Hz, inside the "
         f"decoder's bands. Either the true sampling rate is {true_rate}, and every band is wrong, "
-        "or the data were filtered more narrowly than the bands. Under moabb.benchmark, pass "
-        "contexts=contexts_file(), or set sfreq to the data set's rate.",
+        "or the data were filtered more narrowly than the bands. For the first, set sfreq to the "
+        "data set's rate, or pass contexts=contexts_file() to moabb.benchmark. For the second, "
+        "set passband=(fmin, fmax).",
         DataWarning,
-        stacklevel=4,
+        stacklevel=5,
     )
 
 

@@ -1,4 +1,4 @@
-"""Adapts a pipeline file to the data: their sampling rate, and MOABB's codes for their classes."""
+"""Adapts a pipeline file to the data: their rate and band, and MOABB's codes for their classes."""
 
 import inspect
 import re
@@ -15,8 +15,11 @@ from typing import Any
 from moabb.pipelines.utils import create_pipeline_from_config
 from sklearn.base import clone
 
+from moabb_mmi.covariances import BandCovariances
+from moabb_mmi.csp import FilterBankCSP
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.names import match_name
+from moabb_mmi.passband import Passband, check_passband, is_narrow
 from moabb_mmi.study.pipeline_files import BANK, PipelineFile
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.seeding import seeded
@@ -65,11 +68,14 @@ def modules_beside(file: PipelineFile) -> Iterator[None]:
             script |= hidden
 
 
-def bind(file: PipelineFile, problem: Problem, sfreq: float, seed: int = 0) -> BoundPipeline:
-    """Build the pipeline with every ``sfreq`` true and every ``hierarchy`` in class codes."""
+def bind(
+    file: PipelineFile, problem: Problem, sfreq: float, seed: int = 0, band: Passband = (None, None)
+) -> BoundPipeline:
+    """Build the pipeline with ``sfreq`` and ``passband`` true, and ``hierarchy`` in class codes."""
     if not file.steps:
         estimator = clone(file.objects.open())
         _bind_estimator(estimator, problem, sfreq)
+        _bind_passbands(estimator, band)
         grid = [
             {_parameter(estimator, key, it[0]): it for key, it in part.items()}
             for part in file.grid
@@ -79,6 +85,7 @@ def bind(file: PipelineFile, problem: Problem, sfreq: float, seed: int = 0) -> B
     steps, rates = [], [sfreq]
     for step in _steps_for_arrays(file):
         _check_step_exists(step, Path(file.path or "").parent)
+        step = _with_passband(step, band)
         is_resampler = _RESAMPLER.search(step["name"])
         steps.append(step if is_resampler else _bind_step(step, problem, rates[-1]))
         rates.append((is_resampler and step["parameters"].get("sfreq")) or rates[-1])
@@ -95,6 +102,9 @@ def bind(file: PipelineFile, problem: Problem, sfreq: float, seed: int = 0) -> B
             if bound is not value and bound != value:
                 unreached[f"{name}__{key}"] = bound
     estimator.set_params(**unreached)
+    passbands = _bind_passbands(estimator, band)
+    if is_narrow(band):  # any other band changes no score, so the file need not state it
+        unreached |= passbands
 
     grid = [
         {
@@ -144,6 +154,38 @@ def _bind_estimator(estimator: Any, problem: Problem, sfreq: float) -> None:
                 "the true rate.",
                 stacklevel=2,
             )
+
+
+def _true_passband(stated: Any, band: Passband) -> Any:
+    """Return the run's band, unless the pipeline states one within it, as for filtered files."""
+    low, high = check_passband(stated)
+    fmin, fmax = check_passband(band)
+    return stated if stated is not None and fmin <= low and high <= fmax else list(band)
+
+
+def _with_passband(step: dict[str, Any], band: Passband) -> dict[str, Any]:
+    """Write the band into a step of ours, if it moves the step's own bands."""
+    if step["from"].partition(".")[0] != "moabb_mmi":
+        return step
+    accepted = inspect.signature(getattr(import_module(step["from"]), step["name"])).parameters
+    stated = step["parameters"].get("passband")
+    if "passband" not in accepted or (stated is None and not is_narrow(band)):
+        return step
+    return step | {"parameters": step["parameters"] | {"passband": _true_passband(stated, band)}}
+
+
+def _bind_passbands(estimator: Any, band: Passband) -> dict[str, Any]:
+    """Tell the band to each step of ours that splits bands; return the parameters that changed."""
+    changed = {}
+    for key, stated, owner, _ in _parameters(estimator, rate=0):
+        is_csp = isinstance(owner, FilterBankCSP) and owner.check_input
+        if key.rpartition("__")[2] == "passband" and (is_csp or isinstance(owner, BandCovariances)):
+            passband = _true_passband(stated, band)
+            if passband is not stated:
+                changed[key] = passband
+    if changed:
+        estimator.set_params(**changed)
+    return changed
 
 
 def _parameter(estimator: Any, key: str, value: Any) -> str:

@@ -88,10 +88,11 @@ def _candidates(plan: Plan, problem: Problem, settings: Settings) -> list[Candid
     """Return the pipelines that can be built, and note the others as failures."""
     candidates = []
     sfreq = settings.preparation.resample or _STAND_IN_RATE
+    band = (settings.preparation.fmin, settings.preparation.fmax)
     for file in plan.files:
         with modules_beside(file), recording_warnings():  # each task warns, with the true rate
             try:
-                text = bind(file, problem, sfreq).yaml
+                text = bind(file, problem, sfreq, band=band).yaml
             except Exception as error:
                 message, traceback = describe(error)
                 message = f"{file.origin} cannot be built: {message}"

@@ -49,7 +49,9 @@ class Scorer:
         classes = classes or self.problem.events
         if classes not in self._bound:
             problem, sfreq = replace(self.problem, events=classes), self.splitter.trials.sfreq
-            self._bound[classes] = bind(self.file, problem, sfreq, self.settings.splitting.seed)
+            band = (self.settings.preparation.fmin, self.settings.preparation.fmax)
+            seed = self.settings.splitting.seed
+            self._bound[classes] = bind(self.file, problem, sfreq, seed, band)
         return self._bound[classes]
 
     def rows(self) -> list[Row]:

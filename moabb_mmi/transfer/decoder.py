@@ -13,7 +13,6 @@ from moabb_mmi import _pipeline
 from moabb_mmi._validation import DataWarning, Floats, Indices, Seed, check_finite, name_some
 from moabb_mmi.limits import check_array_size
 from moabb_mmi.screening import warn_of_training_trials
-from moabb_mmi.spectra import warn_of_wrong_rate
 from moabb_mmi.transfer._inputs import (
     count_trials,
     encode_source_labels,
@@ -33,7 +32,7 @@ from moabb_mmi.transfer.space import Space
 from moabb_mmi.transfer.tangent import AlignedTangents
 from moabb_mmi.transfer.views import RecordingCovariances
 from moabb_mmi.tree import Hierarchy
-from moabb_mmi.trials import as_epochs, read_trials
+from moabb_mmi.trials import read_trials
 from moabb_mmi.tsmmi.classifier import DetailedMMI
 
 _METADATA = (
@@ -145,8 +144,7 @@ class Pipeline(_pipeline.Pipeline):
                 f"Every trial of class {name_some(classes[lost])} is flat or faulty. Check the "
                 "recording, or drop that class."
             )
-        if covariances.bands_ and as_epochs(X) is None:
-            warn_of_wrong_rate(trials, covariances._layout.sfreq, covariances.bands_)
+        covariances.warn_of_empty_bands(X, trials)
 
         sources = _Sources(
             trials, codes, usable, recordings, [codes[rows] for rows in kept], classes

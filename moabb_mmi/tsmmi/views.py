@@ -12,12 +12,14 @@ from moabb_mmi import _ckde
 from moabb_mmi._validation import Floats, check_finite
 from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.geometry import lower_triangular, mean_shape, shrink_oas, whitener
+from moabb_mmi.passband import DefaultBands, Passband
 from moabb_mmi.spectra import Bands, BandSplit, band_split
 from moabb_mmi.trials import Rate
 from moabb_mmi.tsmmi.components import varying_components
 from moabb_mmi.tsmmi.fine_split import N_WINDOWS, fine_split
 from moabb_mmi.tsmmi.stacks import with_fine_views
 
+_BANDS = DefaultBands([(7, 14), (14, 30)])
 # Shrinkage counts the samples at this rate, so that resampling does not change the model.
 _NOMINAL_RATE = 160
 _N_TRIALS_FOR_ENVELOPE = 64
@@ -54,15 +56,17 @@ class DetailedCovariances(BandCovariances):
     components_: Floats | None
     view_bands_: Floats | None
     view_windows_: Floats | None
+    _top_margin = 1.0  # the whole signal has a margin of its own
 
     def __init__(
         self,
-        bands: ArrayLike = ((7, 14), (14, 30)),
+        bands: ArrayLike = _BANDS,
         sfreq: Rate = None,
         estimator: str = "oas",
         precomputed: bool = False,
+        passband: Passband | None = None,
     ) -> None:
-        super().__init__(bands, sfreq, estimator, precomputed)
+        super().__init__(bands, sfreq, estimator, precomputed, passband)
 
     def _split(self, trials: NDArray[Any], sfreq: float, bands: Bands, fitting: bool) -> Floats:
         # Not padded, because thirds of the transform's length must be thirds of the epoch.
