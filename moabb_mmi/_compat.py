@@ -23,7 +23,11 @@ MOVED: dict[str, dict[str, list[str]]] = {
     "report.plots": {"explain.plots": ["*"]},
     "report.results.metrics": {"protocol.metrics": ["*"]},
     "report.statistics.metrics": {"protocol.scores": ["*"]},
-    "spreadsheet": {"_io.tables": ["*"]},
+    "spreadsheet": {
+        "_io.cells": ["column_key", "protect", "tidy", "unprotect"],
+        "_io.numbers": ["decimal_mark", "parse_number"],
+        "_io.tables": ["read_cells"],
+    },
     "study.paper": {
         "data.surrogate": ["is_surrogate", "write_surrogate_files"],
         "paper.run": ["Reproduction", "reproduce"],

@@ -4,7 +4,7 @@ import os
 
 import pandas as pd
 
-from moabb_mmi._io.tables import protect
+from moabb_mmi._io.cells import protect
 from moabb_mmi._io.writing import write_atomically
 
 

@@ -1,86 +1,188 @@
-"""The cells of a CSV file that may have been through a spreadsheet."""
+"""Reads a table of text that may have been through a spreadsheet, a part at a time.
+
+``Table`` gives rows of text under known titles. ``NumberTable`` is the same reader for a long
+table of numbers, which pandas converts in blocks.
+"""
 
 import csv
 import io
-import math
 import os
-import re
-import unicodedata
-from collections.abc import Collection, Iterable
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from typing import Self
 
 import pandas as pd
 
-from moabb_mmi._io.text import read_text
+from moabb_mmi._io.cells import column_key, tidy, unprotect
+from moabb_mmi._io.table_shape import (
+    NumbersShape,
+    Shape,
+    head_of,
+    is_blank,
+    is_row,
+    shape_by_numbers,
+    shape_by_titles,
+    split_line,
+)
+from moabb_mmi._io.text import read_lines
 
-_DELIMITERS = ",;\t|"
-_LINES_BEFORE_HEADER = 30
-_FORMULA = re.compile(r"'*\s*[=+\-@]")
-_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\ufeff")
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "<na>", "none", "null", "-", "–", "—"}
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+FilePath = str | os.PathLike[str]
 
-
-def protect(cell: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-
-def tidy(cell: str) -> str:
-    """Remove the differences that cannot be seen."""
-    return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
-
-
-def unprotect(cell: str) -> str:
-    """Undo ``protect``."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+_CELLS_IN_A_BLOCK = 200_000
+_NO_NUMBER = ["", "NaN", "nan", "n/a", "N/A", "#N/A", "NA", "null"]
 
 
-def column_key(title: object) -> str:
-    """Return a column's title as MOABB spells it: ``N Sessions`` is ``n_sessions``."""
-    return re.sub(r"[\s-]+", "_", str(title).strip().casefold())
+class EmptyTable(ValueError):
+    """The file holds nothing."""
 
 
-def read_cells(path: str | os.PathLike[str], required: Collection[str]) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Table:
+    """A table in a file. It holds none of its rows. ``strict`` is that of ``read_lines``."""
+
+    path: FilePath
+    shape: Shape
+    strict: bool = True
+
+    @classmethod
+    def with_titles(
+        cls, path: FilePath, wanted: Collection[str], fewest: int, *, strict: bool = True
+    ) -> Self:
+        """Find the table whose header has at least ``fewest`` of the wanted titles."""
+        head = _head(path, strict)
+        shape = shape_by_titles(head, wanted, fewest)
+        missing = [title for title in wanted if shape is None or title not in shape.titles]
+        if shape and len(wanted) - len(missing) >= fewest:
+            return cls(path, shape, strict)
+        conjunction = ", " if fewest == len(wanted) else " or "
+        cure = f"It must be a table, saved as text, whose header has {conjunction.join(wanted)}."
+        if all(map(is_blank, head)):
+            raise EmptyTable(f"{path} is empty. {cure}")
+        raise ValueError(f"{path} has no column named {conjunction.join(missing)}. {cure}")
+
+    def lines(self) -> Iterator[str]:
+        """Yield the lines from the first row on."""
+        return islice(read_lines(self.path, strict=self.strict), self.shape.first_line - 1, None)
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield the line and the tidy cells of each row, without empty rows or repeated headers."""
+        reader = csv.reader(self.lines(), delimiter=self.shape.delimiter, skipinitialspace=True)
+        lines_above = self.shape.first_line - 1
+        try:
+            for written in reader:
+                cells = [tidy(cell) for cell in written]
+                if any(cells) and [column_key(cell) for cell in cells] != self.shape.titles:
+                    yield lines_above + reader.line_num, cells
+        except csv.Error as error:
+            line = lines_above + reader.line_num
+            raise ValueError(f"{self.path}, line {line}: {error}. Check its quotes.") from error
+
+
+@dataclass(frozen=True)
+class NumberTable(Table):
+    """A long table of numbers, whose columns are known by their places."""
+
+    shape: NumbersShape
+
+    @classmethod
+    def find(cls, path: FilePath) -> Self | None:
+        """Return the file's table of numbers, if it has one."""
+        shape = shape_by_numbers(_head(path, strict=True))
+        return None if shape is None else cls(path, shape)
+
+    def blocks(self, text_columns: Collection[int] = ()) -> Iterator[pd.DataFrame]:
+        """Yield the rows a block at a time, indexed by their lines, without notes or a total.
+
+        In each block, a column is of numbers if all its cells are, or else of text.
+        """
+        size = max(_CELLS_IN_A_BLOCK // self.shape.width, 50)
+        waiting: list[tuple[int, str]] = []
+        for number, line in enumerate(self.lines(), self.shape.first_line):
+            line = line.removesuffix("\n")
+            if is_row(line) and line != self.shape.header:  # files joined end to end repeat it
+                waiting.append((number, line))
+            if len(waiting) == 2 * size:  # one block is held back, as the footer may be in it
+                yield self._converted(waiting[:size], text_columns)
+                del waiting[:size]
+        while len(waiting) > 1 and self.shape.is_footer(waiting[-1][1]):
+            waiting.pop()
+        yield self._converted(waiting, text_columns)
+
+    def cells(self) -> pd.DataFrame:
+        """Read all rows. A column with any text is text throughout, as it was written."""
+        blocks = list(self.blocks())
+        mixed = [column for column in range(self.shape.width) if _is_mixed(blocks, column)]
+        if mixed:
+            blocks.clear()
+            blocks += self.blocks(mixed)
+        return pd.concat(blocks)
+
+    def _converted(
+        self, lines: list[tuple[int, str]], text_columns: Collection[int]
+    ) -> pd.DataFrame:
+        text, delimiter = "\n".join(line for _, line in lines), self.shape.delimiter
+        if delimiter == ", ":
+            text, delimiter = text.replace(", ", "\t"), "\t"
+        try:
+            # pandas only warns if it is the first line that has too many cells.
+            with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+                block = pd.read_csv(
+                    io.StringIO(text),
+                    sep=r"\s+" if delimiter == " " else delimiter,
+                    names=range(self.shape.width),
+                    index_col=False,
+                    dtype=dict.fromkeys(text_columns, str),
+                    decimal=self.shape.decimal,
+                    skipinitialspace=True,
+                    keep_default_na=False,
+                    na_values=_NO_NUMBER,
+                    low_memory=False,
+                )
+            block.index = pd.Index([number for number, _ in lines])
+        except (ValueError, pd.errors.ParserWarning):
+            raise ValueError(self._misfit(lines)) from None
+        return block
+
+    def _misfit(self, lines: list[tuple[int, str]]) -> str:
+        """Say which line pandas could not fit into the table."""
+        where = f"A line from {lines[0][0]} to {lines[-1][0]}"
+        for number, line in lines:
+            if (
+                line.count('"') % 2
+                or len(split_line(line, self.shape.delimiter)) > self.shape.width
+            ):
+                where = f"Line {number}"
+                break
+        return f"{where} does not have the table's {self.shape.width} cells. Check its quotes."
+
+
+def read_cells(path: FilePath, required: Collection[str]) -> pd.DataFrame:
     """Read the table whose header has the required columns: text, indexed by line number."""
-    text = read_text(path)
-    reader = csv.reader(
-        io.StringIO(text), delimiter=_find_delimiter(text, required, path), skipinitialspace=True
-    )
-    header: list[str] = []
-    rows: dict[int, list[str]] = {}
-    try:
-        for raw in reader:
-            cells = [tidy(cell) for cell in raw]
-            keys = [column_key(cell) for cell in cells]
-            if not header:
-                header = keys if set(required) <= set(keys) else []
-            elif any(cells) and keys != header:  # files joined end to end repeat the header
-                where = f"{path}, line {reader.line_num}"
-                rows[reader.line_num] = _fit_to_header(cells, header, required, where)
-    except csv.Error as error:
-        raise ValueError(f"{path}, line {reader.line_num}: {error}. Check its quotes.") from error
-
-    repeated = sorted({key for key in header if key and header.count(key) > 1})
+    table = Table.with_titles(path, required, len(required))
+    titles = table.shape.titles
+    repeated = sorted({title for title in titles if title and titles.count(title) > 1})
     if repeated:
         raise ValueError(f"{path} has the column {repeated[0]!r} twice. Remove or rename one.")
-    table = pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)
-    return table[[key for key in header if key and not key.startswith("unnamed:")]]
+    rows = {
+        line: _fit_to_header(cells, titles, required, f"{path}, line {line}")
+        for line, cells in table.rows()
+    }
+    cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=titles, dtype=object)
+    return cells[[title for title in titles if title and not title.startswith("unnamed:")]]
 
 
-def _find_delimiter(text: str, required: Collection[str], path: object) -> str:
-    lines = [line for line in text.split("\n") if line.strip(_DELIMITERS + " ")]
-    found: set[str] = set()
-    for line in lines[:_LINES_BEFORE_HEADER]:
-        for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
-            found = max(found, set(required) & set(map(column_key, cells)), key=len)
-            if len(found) == len(required):
-                return delimiter
-    missing = ", ".join(name for name in required if name not in found)
-    problem = f"has no column named {missing}" if lines else "is empty"
-    raise ValueError(
-        f"{path} {problem}. MOABB results are a CSV file whose header has {', '.join(required)}."
-    )
+def _head(path: FilePath, strict: bool) -> list[str]:
+    with closing(read_lines(path, strict=strict)) as lines:
+        return head_of(lines)
+
+
+def _is_mixed(blocks: list[pd.DataFrame], column: int) -> bool:
+    """Tell whether a column is of numbers in some blocks, and of text in others."""
+    filled = [block[column] for block in blocks if block[column].notna().any()]
+    return len({cells.dtype.kind in "iuf" for cells in filled}) > 1
 
 
 def _fit_to_header(
@@ -97,30 +199,3 @@ def _fit_to_header(
             "table, quote cells that hold the separator, and check that the file is not cut short."
         )
     return [unprotect(cell) for cell in cells[:width]] + [""] * (len(header) - width)
-
-
-def decimal_mark(cells: Iterable[str]) -> str:
-    """Return the mark of the first number that shows one beyond doubt, or else a point."""
-    for cell in cells:
-        found = re.fullmatch(r"[+-]?(\d*)([.,])(\d+)(e[+-]?\d+)?\s*%?", cell, re.IGNORECASE)
-        if found and (len(found[3]) != 3 or found[1] in ("", "0")):
-            return found[2]
-    return "."
-
-
-def parse_number(cell: str, decimal: str, *, whole: bool = False) -> float:
-    """Read a number, a percentage or an empty cell. Raise ValueError where there is doubt."""
-    if cell.casefold() in _MISSING:
-        return math.nan
-    text = cell.replace("\u2212", "-").removesuffix("%").strip()
-    grouping = "," if decimal == "." else "."
-    grouped = re.fullmatch(
-        rf"([+-]?[1-9]\d{{0,2}})((?:[{grouping}\s'’]\d{{3}})+)([{decimal}]\d*)?", text
-    )
-    if grouped:
-        if grouped[2][0] == grouping and len(grouped[2]) == 4 and not (whole or grouped[3]):
-            raise ValueError("may have a decimal mark or a thousands separator")
-        text = grouped[1] + re.sub(r"\D", "", grouped[2]) + (grouped[3] or "")
-    if grouping in text or not _PLAIN_NUMBER.fullmatch(text.replace(decimal, ".")):
-        raise ValueError(f"is not a number with {decimal!r} as its decimal mark")
-    return float(text.replace(decimal, ".")) / (100 if cell.endswith("%") else 1)

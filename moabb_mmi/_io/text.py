@@ -1,9 +1,10 @@
-"""Reading text as editors and spreadsheets save it."""
+"""Decodes text as editors, spreadsheets and devices save it."""
 
 import codecs
 import os
+import re
 import warnings
-from pathlib import Path
+from collections.abc import Generator
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -13,15 +14,28 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_WINDOWS_1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
 _BINARY_STARTS = {
     b"PK\x03\x04": "a workbook or zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"\x89HDF": "an HDF5 file",
     b"\x1f\x8b": "a gzip archive",
 }
+_BYTES_EXAMINED = 400
+# Bytes that are no UTF-8 are replaced one by one, so that they do not garble the text around them.
+# Python's "surrogateescape" turns them into these characters.
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+
+
+class NotText(ValueError):
+    """The file is binary, or damaged."""
+
+
+def decode(data: bytes) -> str:
+    """Decode UTF-8, and take any other byte for Windows-1252."""
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -44,40 +58,54 @@ def read_text(path: str | os.PathLike[str]) -> str:
     ValueError
         If the file is not text.
     """
-    data = Path(path).read_bytes()
-    for start, kind in _BINARY_STARTS.items():
-        if data.startswith(start):
-            raise ValueError(f"{path} is {kind}, not text. Save its content as UTF-8 text or CSV.")
-    encoding = _marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding or b"\0" in data:
-            raise ValueError(f"{path} is damaged, or not text. Save it again as UTF-8.") from error
-        # Byte by byte, so that one stray letter does not garble the UTF-8 around it.
-        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
-        line = len(data[: error.start + 1].splitlines())
-        place = len(data[: error.start].decode("utf-8"))
+    return "".join(read_lines(path))
+
+
+def read_lines(path: str | os.PathLike[str], *, strict: bool = True) -> Generator[str, None, None]:
+    """Yield the lines of ``read_text`` one at a time. Its warning comes after the last.
+
+    Unless ``strict``, there is no warning, and NULs are taken for padding and not for damage.
+    """
+    damaged = f"{path} is damaged, or not text. Save it again as UTF-8."
+    encoding, guess = _encoding(path), ""
+    errors = "surrogateescape" if encoding == "utf-8" else "strict"
+    with open(path, encoding=encoding, errors=errors) as file:
+        try:
+            for number, line in enumerate(file, 1):
+                if number == 1:
+                    line = line.lstrip("\ufeff")
+                line = line.rstrip("\0\x1a")  # only the last line has no line feed after these
+                if "\0" in line and strict:
+                    raise NotText(damaged)
+                stray = None if line.isascii() else _STRAY_BYTE.search(line)
+                if stray:
+                    line = line.translate(_WINDOWS_1252)
+                    excerpt = line[max(stray.start() - 10, 0) : stray.start() + 10].strip()
+                    guess = guess or f"line {number} has {excerpt!r}"
+                yield line.replace("\0", "")
+        except UnicodeError as error:
+            raise NotText(damaged) from error
+    if guess and strict:
         warnings.warn(
-            f"{path} is not UTF-8, so it was read as Windows-1252: line {line} has "
-            f"{text[max(place - 10, 0) : place + 10]!r}. "
-            "If that looks wrong, save the file as UTF-8.",
-            stacklevel=2,
+            f"{path} is not UTF-8, so it was read as Windows-1252: {guess}. If that looks wrong, "
+            "save the file as UTF-8.",
+            stacklevel=3,
         )
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text:
-        raise ValueError(f"{path} is damaged, or not text. Save it again as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def _encoding(path: str | os.PathLike[str]) -> str:
+    with open(path, "rb") as file:
+        head = file.read(_BYTES_EXAMINED)
+    for start, kind in _BINARY_STARTS.items():
+        if head.startswith(start):
+            raise NotText(f"{path} is {kind}, not text. Save its content as UTF-8 text or CSV.")
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
+        if head.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero half of each ASCII character.
-    head = data[:400]
-    if head[1::2].count(0) > len(head) // 4 > head[::2].count(0):
+    even_zeros, odd_zeros = head[::2].count(0), head[1::2].count(0)
+    if odd_zeros > len(head) // 4 > even_zeros:
         return "utf-16-le"
-    if head[::2].count(0) > len(head) // 4 > head[1::2].count(0):
+    if even_zeros > len(head) // 4 > odd_zeros:
         return "utf-16-be"
-    return None
+    return "utf-8"

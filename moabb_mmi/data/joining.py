@@ -12,6 +12,7 @@ import pandas as pd
 
 from moabb_mmi.data.channels import Selection, common_channels
 from moabb_mmi.data.loading import Run
+from moabb_mmi.data.rates import check_rates
 from moabb_mmi.names import format_subjects
 
 
@@ -91,15 +92,13 @@ def join(
 def _check_alike(runs: Sequence[Run]) -> None:
     by_rate, by_length = defaultdict(set), defaultdict(set)
     for run in runs:
-        by_rate[f"{run.sfreq:g} Hz"].add(run.subject)
-        by_length[f"{run.X.shape[2]} samples"].add(run.subject)
-    for what, groups, cure in (
-        ("sampling rate", by_rate, f"Use --resample {min(run.sfreq for run in runs):g}"),
-        ("trial length", by_length, "Change --resample or --tmax"),
-    ):
-        if len(groups) > 1:
-            listed = "; ".join(f"{key}: {format_subjects(group)}" for key, group in groups.items())
-            raise ValueError(
-                f"An evaluation cannot join subjects that differ in {what} ({listed}). {cure}, "
-                "or choose one group with --subjects."
-            )
+        by_rate[run.sfreq].add(run.subject)
+        by_length[run.X.shape[2]].add(run.subject)
+    other_cure = "choose one group with --subjects"
+    check_rates({format_subjects(group): rate for rate, group in by_rate.items()}, None, other_cure)
+    if len(by_length) > 1:
+        groups = (f"{size} samples: {format_subjects(group)}" for size, group in by_length.items())
+        raise ValueError(
+            "An evaluation cannot join subjects that differ in trial length "
+            f"({'; '.join(groups)}). Change --resample or --tmax, or {other_cure}."
+        )

@@ -17,6 +17,7 @@ from moabb_mmi.data.chronology import recording_order
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.downloads import fetch, reading_alone
 from moabb_mmi.data.paradigms import make_paradigm
+from moabb_mmi.data.rates import check_rates
 from moabb_mmi.data.recordings.dataset import LocalRecordings
 from moabb_mmi.names import Subject
 from moabb_mmi.protocol.settings import Preparation
@@ -125,11 +126,7 @@ def load_subject(
             " ".join([f"It has no trial of {', '.join(problem.events)}.", *losses])
             + " Check its files, --events and the window."
         )
-    if len(rates := sorted({run.sfreq for run in runs})) > 1:
-        raise ValueError(
-            f"Its runs differ in sampling rate ({rates[0]:g} and {rates[-1]:g} Hz). "
-            f"Use --resample {rates[0]:g}."
-        )
+    check_rates({f"session {run.session} run {run.name}": run.sfreq for run in runs})
     orders = recording_order(dataset, timing)
     runs = [replace(run, order=order) for run, order in zip(runs, orders, strict=True)]
     if preparation.channels:

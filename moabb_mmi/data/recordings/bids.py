@@ -10,7 +10,7 @@ from mne_bids import get_entities_from_fname
 
 from moabb_mmi.data.channels import Montage
 from moabb_mmi.data.recordings.recording import Recording
-from moabb_mmi.data.recordings.tsv import read_table
+from moabb_mmi.data.recordings.sidecars import Sidecar
 from moabb_mmi.names import channel_key
 
 _TYPES = {"eeg": "eeg", "emg": "emg", "ecg": "ecg", "trig": "stim"}
@@ -46,7 +46,7 @@ def sidecar(path: Path, root: Path, kind: str) -> Path | None:
 
 def apply_channels(recording: Recording, path: Path) -> None:
     """Take the types and bad channels from a table of channels."""
-    table = read_table(path, "name")
+    table = Sidecar.read(path, "name")
     if not table.rows:
         recording.notes.append(f"{path.name} lists no channel, so it marks none as bad.")
         return

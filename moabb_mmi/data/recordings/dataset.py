@@ -19,6 +19,7 @@ import pandas as pd
 from moabb.datasets.base import BaseDataset
 
 from moabb_mmi.data.channels import Montage, common_channels
+from moabb_mmi.data.rates import check_rates
 from moabb_mmi.data.recordings.defaults import UNSET, own_classes, own_window, readable
 from moabb_mmi.data.recordings.doubts import has_doubts, notices, settle
 from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events, split_markers
@@ -26,7 +27,7 @@ from moabb_mmi.data.recordings.facts import RunFacts, session_facts
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY, held_layout
 from moabb_mmi.data.recordings.layout import Layout, find_layout
 from moabb_mmi.data.recordings.recording import Marker, Reading
-from moabb_mmi.data.recordings.subject import LoadedFile, Request, check_rates, load_runs
+from moabb_mmi.data.recordings.subject import LoadedFile, Request, load_runs
 from moabb_mmi.data.recordings.survey import Finding, survey
 from moabb_mmi.names import listed, natural_key, printable
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from moabb_mmi._io.text import NotText
 from moabb_mmi.data.recordings import bids, formats
 from moabb_mmi.data.recordings.event_tables import add_events, apply_events
 from moabb_mmi.data.recordings.events import Vocabulary, plain
@@ -49,7 +50,7 @@ class RecordingFile:
                 raise NotARecording(printable(reason)) from error
             if isinstance(error, ImportError) or "pip install" in reason:
                 reason = f"MNE needs another package for this format: {reason}"
-            elif type(error) not in (ValueError, FileNotFoundError, PermissionError):
+            elif type(error) not in (ValueError, NotText, FileNotFoundError, PermissionError):
                 reason = f"The file seems to be truncated or damaged ({reason})."
             kind = OSError if isinstance(error, OSError) else ValueError
             raise kind(printable(f"Cannot read {self.path}. {reason}")) from error

@@ -8,6 +8,7 @@ import numpy as np
 from moabb_mmi.data.recordings.trial_columns import TrialColumn
 
 EPOCHS = "epochs"  # the origin of the one marker that each epoch has
+EVENT_TABLE = "events"  # the origin of the markers from a table of events
 FILE_NAME = "name"  # the origin of the marker of a file that is one trial
 AXES = ("trials", "channels", "times")
 

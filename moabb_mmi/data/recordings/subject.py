@@ -1,6 +1,6 @@
 """Loads the runs of one subject."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import mne
 
 from moabb_mmi.data.channels import Montage
+from moabb_mmi.data.rates import check_rates
 from moabb_mmi.data.recordings import bids
 from moabb_mmi.data.recordings.events import Vocabulary, split_markers
 from moabb_mmi.data.recordings.file import RecordingFile
@@ -117,18 +118,6 @@ def _one_trial_notes(recording: Recording, trials: list[Trial], end: float) -> l
         len(recording.markers) > 1
     )
     return [f"The file counts as one trial, so only its first {end:g} s are used.{cure}"]
-
-
-def check_rates(rates: Mapping[str, float], among: Sequence[str] | None = None) -> None:
-    """Raise if a file, of those ``among`` if given, has another rate than most."""
-    usual = Counter(rates.values()).most_common(1)[0][0]
-    if odd := [label for label in among or rates if rates[label] != usual]:
-        example = next(label for label, rate in rates.items() if rate == usual)
-        raise ValueError(
-            f"The files differ in sampling rate: {printable(example)} has {usual:g} Hz, unlike "
-            f"{listed((f'{label} ({rates[label]:g} Hz)' for label in odd), 5)}. "
-            f"Use --resample {min(rates.values()):g} (resample= in Python)."
-        )
 
 
 @contextmanager

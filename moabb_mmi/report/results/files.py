@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from moabb_mmi._io.csv_files import write_csv as write_csv
-from moabb_mmi._io.tables import decimal_mark, parse_number, read_cells
+from moabb_mmi._io.numbers import decimal_mark, parse_number
+from moabb_mmi._io.tables import read_cells
 from moabb_mmi.protocol.columns import KINDS, REQUIRED, Kind, named
 
 _COUNTS, _MEASURES = named(Kind.COUNT), named(Kind.MEASURE)

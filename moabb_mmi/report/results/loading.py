@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from moabb_mmi._io.tables import column_key
+from moabb_mmi._io.cells import column_key
 from moabb_mmi.names import channel_key
 from moabb_mmi.protocol.columns import REQUIRED, Kind, named
 from moabb_mmi.protocol.evaluations import CALIBRATION, NO_ADAPTATION, recorded_evaluation

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moabb_mmi._io.tables import tidy, unprotect
+from moabb_mmi._io.cells import tidy, unprotect
 from moabb_mmi.protocol.columns import KEYS, probability_column
 from moabb_mmi.protocol.evaluations import BY_RUN, SHUFFLED
 from moabb_mmi.protocol.metrics import METRICS

@@ -147,7 +147,7 @@ def test_tables_as_spreadsheets_save_them(root, way):
     ("kind", "old", "new", "message"),
     [
         ("events", "5.25", "25-May", r"Line 3 of .*events.tsv gives the onset as '25-May'"),
-        ("events", "onset", "start", r"events.tsv has no column 'onset'"),
+        ("events", "onset", "start", r"events.tsv has no column named onset"),
         ("events", ".25", "250", r"onsets in .*events.tsv reach 17250. Give them in seconds"),
         ("events", "T2", '"T2', r"events.tsv does not fit its header"),
         ("channels", "bad", "noisy", r"Line 3 of .*channels.tsv gives the status as 'noisy'"),

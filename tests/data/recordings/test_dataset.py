@@ -188,7 +188,7 @@ def test_mixed_rates_need_resampling(tmp_path, odd):
         raw = noise(rate=rate)
         raw[:, :] = 0.2 + 1e-5 * np.sin(2 * np.pi * 15 * raw.times + phase)
         save(raw, tmp_path / name, fmt="double")
-    with pytest.raises(ValueError, match=rf"{odd} \(250 Hz\). Use --resample 100"):
+    with pytest.raises(ValueError, match=rf"250 Hz: {odd}\). Use --resample 100"):
         trials(tmp_path)
     X, _, _ = trials(tmp_path, resample=100)
     expected = 10 * np.sin(2 * np.pi * 15 * np.arange(201) / 100 + 2)

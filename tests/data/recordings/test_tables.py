@@ -20,6 +20,7 @@ from data.recordings.writers import (
 )
 
 from moabb_mmi import limits
+from moabb_mmi._io import tables
 from moabb_mmi.data.recordings import LocalRecordings, inspect_folder
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.recording import Reading
@@ -252,3 +253,58 @@ def test_a_table_of_events_beside_any_recording(tmp_path, name, text, suffix):
     (tmp_path / name).write_text(text, encoding="utf-8")
     (raw,) = runs(tmp_path, EVENTS)
     assert (list(raw.annotations.onset), list(raw.annotations.description)) == (ONSETS, LABELS)
+
+
+def onsets_read(folder, column, cells):
+    save(noise(cues=[]), folder / "run.fif")
+    rows = [f"{cell}\t{marker}" for cell, (_, marker) in zip(cells, CUES, strict=True)]
+    (folder / "events.tsv").write_text("\n".join([f"{column}\tlabel", *rows]), encoding="utf-8")
+    return list(runs(folder)[0].annotations.onset)
+
+
+@pytest.mark.parametrize(
+    "form", ["{:,}", "{:,.3f}", "{:.3f}", "{:,.1f}", "{:_}", "{:e}"], ids=lambda form: form[2:-1]
+)
+@pytest.mark.parametrize("marks", [".,'", ",. "], ids=["point", "comma"])
+def test_sample_numbers_with_their_thousands_grouped(tmp_path, form, marks):
+    cells = [form.format(100 * onset).translate(str.maketrans(".,_", marks)) for onset in ONSETS]
+    assert onsets_read(tmp_path, "sample", cells) == ONSETS
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_three_digits_in_seconds_are_decimals_unless_that_upsets_the_order(tmp_path, mark):
+    cells = ["2", f"5{mark}250", f"8{mark}500", "11", f"14{mark}750", "17"]
+    assert onsets_read(tmp_path, "onset", cells) == [2, 5.25, 8.5, 11, 14.75, 17]
+    cells = ["2", "5", "8", f"1{mark}100", f"1{mark}400", f"1{mark}700"]
+    with pytest.raises(ValueError, match=f"Line 5 .* '1{mark}100'. Write seconds without"):
+        onsets_read(tmp_path, "onset", cells)
+
+
+@pytest.mark.parametrize(
+    ("written", "rate"), [("1,000", 1000), ("1.024", 1024), ("250.000", 250), ("99,5", 99.5)]
+)
+def test_a_rate_in_the_header_with_either_mark(tmp_path, written, rate):
+    table = frame().drop(columns="time").to_csv(index=False)
+    (tmp_path / "run.csv").write_text(f"# Sample rate: {written} Hz\n{table}", encoding="utf-8")
+    assert read(tmp_path / "run.csv").sfreq == rate
+
+
+def test_a_table_is_the_same_in_small_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "_CELLS_IN_A_BLOCK", 500)
+    table = frame().assign(marker="")
+    table.loc[[200, 1100, 1150], "marker"] = "01", "01", "end"
+    text = table.to_csv(index=False, lineterminator="\n")
+    (tmp_path / "run.csv").write_text(text + "Total,1,2,3,4\nThe end\n", encoding="utf-8")
+    recording = read(tmp_path / "run.csv")
+    np.testing.assert_allclose(recording.data, noise().get_data(), atol=1e-15)
+    assert [marker[:2] for marker in recording.markers] == [
+        (200, "01"),
+        (1100, "01"),
+        (1150, "end"),
+    ]
+    for line in (1102, 1152):  # the first of a block, and another
+        rows = text.splitlines()
+        rows[line - 1] += ",1,2"
+        (tmp_path / "run.csv").write_text("\n".join(rows), encoding="utf-8")
+        with pytest.raises(ValueError, match=f"Line {line} does not have the table's 5 cells"):
+            read(tmp_path / "run.csv")

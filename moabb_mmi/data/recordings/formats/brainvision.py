@@ -6,6 +6,7 @@ from pathlib import Path
 
 import mne
 
+from moabb_mmi._io.text import decode
 from moabb_mmi.data.recordings.formats import common
 from moabb_mmi.data.recordings.recording import Marker, Recording
 
@@ -47,11 +48,7 @@ def read(path: Path) -> Recording:
 
 
 def _text(path: Path) -> str:
-    content = path.read_bytes()
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+    return decode(path.read_bytes())
 
 
 def _settings(path: Path) -> dict[str, str]:

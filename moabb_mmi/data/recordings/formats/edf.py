@@ -8,6 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from moabb_mmi._io.text import decode
 from moabb_mmi.data.recordings.formats import common
 from moabb_mmi.data.recordings.recording import NotARecording, Recording
 
@@ -97,10 +98,7 @@ def _read_header(path: Path, sample_bytes: int) -> _Header:
 
 
 def _decoded(text: str) -> str:
-    try:
-        return text.encode("latin-1").decode("utf-8")
-    except UnicodeError:
-        return text
+    return decode(text.encode("latin-1"))
 
 
 def _scale(recording: Recording, header: _Header) -> None:
@@ -153,7 +151,7 @@ def _mend_triggers(recording: Recording, path: Path, header: _Header, n_records:
 def _annotations(text: bytes) -> Iterator[tuple[float, float, str]]:
     for onset, duration, texts in _ANNOTATION.findall(text):
         for description in filter(None, texts.split(b"\x14")):
-            yield float(onset), float(duration or 0), _decoded(description.decode("latin-1"))
+            yield float(onset), float(duration or 0), decode(description)
 
 
 def _place_between_pauses(

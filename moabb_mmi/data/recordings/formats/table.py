@@ -1,186 +1,95 @@
-"""CSV, TSV and TXT files with a row for each sample: which column is what."""
+"""CSV, TSV and TXT files with a row for each sample."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from moabb_mmi._io.tables import tidy
+from moabb_mmi._io.cells import tidy
+from moabb_mmi._io.numbers import decimal_mark, open_mark, other_mark, parse_number
 from moabb_mmi.data.recordings.events import plain
 from moabb_mmi.data.recordings.formats import common
 from moabb_mmi.data.recordings.formats.clock import Clock
-from moabb_mmi.data.recordings.formats.delimited import Delimited, read_delimited
-from moabb_mmi.data.recordings.formats.devices import device_columns
-from moabb_mmi.data.recordings.recording import Marker, NotARecording, Reading, Recording
-from moabb_mmi.data.recordings.signals import is_counter, kind_of_name
+from moabb_mmi.data.recordings.formats.table_columns import (
+    LOWEST_RATE,
+    UNIT,
+    UNIX_TIMES,
+    Columns,
+    eeg_columns,
+    electrode_name,
+    marker_columns,
+    read_columns,
+    time_stamps,
+)
+from moabb_mmi.data.recordings.recording import Marker, Reading, Recording
 from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
-from moabb_mmi.names import channel_key, listed, match_name, name_key
+from moabb_mmi.names import name_key
 
-_ELECTRODE = re.compile(
-    r"(fp|af|ft|fc|tp|cp|po|[ftcpoimna]|[afctp]{3}|p[po]o)(z|\d\d?h?)"
-    r"|(e|ch|chan|channel|eeg|exg|exg channel)[ _.-]?\d+"
-)
-_MARKER = re.compile(
-    r"(software|eeg\.?)?(markers?|events?|triggers?|stim(ulus|ulations?)?|labels?|class|cues?"
-    r"|annotations?|condition|target|elements|trg|sti)(\d*|id|code|type|name|channel|value(int)?|hardware)"
-)
-_TIME = re.compile(r"time|^t$|^(secs?|seconds|ms)$")
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)?|sfreq|srate|\bfs)"
     r"\W{1,4}(?:\(?hz\)?\W*)?(?:eeg_)?(\d+(?:[.,]\d+)?)",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+_OPENVIBE_RATE = re.compile(r"time:([\d.]+)hz", re.IGNORECASE)
 _USUAL_RATES = np.array(
     [100, 125, 128, 160, 200, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
 )
-_RATES = (30, 30_000)
 _RATE_TOLERANCE = 0.02
+# The tolerance for time stamps that were computed, and not measured.
+_EXACT_RATE_TOLERANCE = 0.002
 
 
 def read(path: Path, reading: Reading) -> Recording:
     """Read the signals, their rate and the markers."""
-    table = read_delimited(path)
-    names = table.names or _guessed_names(table)
-    marked = _marker_columns(names, reading.marker_column)
-    eeg, notes = _eeg_columns(table, names, marked)
-    data = np.array([table.numbers(column, names[column]) for column in eeg])
-    stamps = _stamps(table, names, [k for k in range(len(names)) if k not in (*eeg, *marked)])
+    table = read_columns(path)
+    notes: list[str] = []
+    marked = marker_columns(table.names, reading.marker_column)
+    eeg = eeg_columns(table, marked, notes)
+    unread = [column for column in range(len(table.names)) if column not in (*eeg, *marked)]
+    data = np.array([table.signal(column) for column in eeg])
+    stamps = time_stamps(table, unread)
     # Muse's Mind Monitor gives each event a row of its own.
     is_sample = np.isfinite(data).any(axis=0)
     if stamps is None:
         is_sample |= table.cells[marked].isna().all(axis=1).to_numpy()
     else:
         stamps = pd.Series(stamps[is_sample]).interpolate(limit_direction="both").to_numpy()
-    sfreq, clock = _rate(table, names, stamps, reading.sfreq, notes)
+    sfreq, clock = _rate(table, stamps, reading.sfreq, notes)
 
-    units = [common.volts_per(unit[1]) if (unit := _UNIT.search(names[k])) else None for k in eeg]
+    titles = [table.names[column] for column in eeg]
     data = np.ascontiguousarray(data[:, is_sample])
-    data *= np.array([unit or common.guess_volts(data) for unit in units])[:, None]
-    recording = Recording(
-        data, sfreq, [_electrode(names[k]) for k in eeg], ["eeg"] * len(eeg), notes=notes
-    )
-    recording.unread = [name for k, name in enumerate(names) if name and k not in (*eeg, *marked)]
+    data *= _volts(titles, data)[:, None]
+    names = [electrode_name(title) for title in titles]
+    recording = Recording(data, sfreq, names, ["eeg"] * len(eeg), notes=notes)
+    recording.unread = [table.names[column] for column in unread if table.names[column]]
     if clock:
         recording.breaks, recording.stamps = clock.breaks, clock.times
-        recording.start = float(clock.times[0]) if clock.times[0] > 1e9 else None
-    samples = np.cumsum(is_sample) - is_sample
+        recording.start = float(clock.times[0]) if clock.times[0] > UNIX_TIMES else None
+
+    samples = np.cumsum(is_sample) - is_sample  # of each row
     for column in marked:
-        recording.markers += _markers(table, names, column, samples, recording)
-    for column, title in enumerate(names):
-        name = column_named(title)
-        if name and column not in marked:
+        recording.markers += _markers(table, column, samples, recording)
+    for column in unread:
+        if name := column_named(table.names[column]):
             recording.trial_columns[name] = TrialColumn.of_rows(samples, table.cells[column])
     return recording
 
 
-def _guessed_names(table: Delimited) -> list[str]:
-    columns = np.array([table.numbers(column) for column in table.cells])
-    used = max(np.flatnonzero(table.cells.notna().any()), default=0) + 1
-    names = device_columns(columns[:used], table.preamble)
-    if names is None:
-        are_signals = [
-            np.isfinite(it).mean() > 0.5 and not is_counter(it) and not _is_clock(it)
-            for it in columns
-        ]
-        numbers = np.cumsum(are_signals)
-        return [f"Ch{numbers[k]}" if it else f"Time {k + 1}" for k, it in enumerate(are_signals)]
-    return names + [""] * (len(columns) - len(names))
-
-
-def _is_clock(values: np.ndarray) -> bool:
-    return bool(
-        values[-1] > values[0]
-        and np.diff(values).min() >= 0
-        and len(np.unique(values)) > len(values) / 300 + 3
-    )
-
-
-def _electrode(name: str) -> str:
-    return re.sub(r"^(EEG\.|RAW[_ ])", "", _UNIT.sub("", name), flags=re.IGNORECASE)
-
-
-def _marker_columns(names: list[str], chosen: str | None) -> list[int]:
-    if chosen is None:
-        found = [k for k, name in enumerate(names) if _MARKER.fullmatch(name_key(name))]
-        return [k for k in found if name_key(names[k]) != "markertype"]  # Emotiv's is no marker
-    if (
-        chosen not in names
-        and re.fullmatch(r"-?\d+", chosen)
-        and 0 < abs(int(chosen)) <= len(names)
-    ):
-        return [(int(chosen) - (int(chosen) > 0)) % len(names)]
-    try:
-        return [names.index(match_name(chosen, filter(None, names), "column"))]
-    except ValueError as error:
-        raise NotARecording(f"{error} --marker-column also takes a column's number.") from None
-
-
-def _eeg_columns(
-    table: Delimited, names: list[str], marked: list[int]
-) -> tuple[list[int], list[str]]:
-    """Return the columns with the names of electrodes, or else all that may hold a signal."""
-    unknown = [
-        k
-        for k, name in enumerate(names)
-        if name
-        and k not in marked
-        and not column_named(name)
-        and kind_of_name(_electrode(name)) == "eeg"
-        and not _TIME.search(name.casefold())
-    ]
-    known = [k for k in unknown if _ELECTRODE.fullmatch(channel_key(_electrode(names[k])))]
-    signals = {k: table.numbers(k) for k in unknown if k not in known}
-    others = [
-        k
-        for k, it in signals.items()
-        if np.isfinite(it).mean() > 0.5 and np.mean(it[1:] != it[:-1]) > 0.5 and not is_counter(it)
-    ]
-    if not known and len(others) < 2:
-        raise NotARecording(f"None of its columns looks like EEG: {listed(filter(None, names))}.")
-    note = f"Not taken for EEG, as no electrode is named so: {listed(names[k] for k in others)}."
-    return known or others, [note] * bool(known and others)
-
-
-def _stamps(table: Delimited, names: list[str], columns: list[int]) -> np.ndarray | None:
-    """Return the first column of times that is no counter, in seconds."""
-    for column in (k for k in columns if _TIME.search(names[k].casefold())):
-        values = table.numbers(column)
-        if np.isnan(values).mean() > 0.5:
-            with warnings.catch_warnings(action="ignore"):
-                dates = pd.to_datetime(table.cells[column].astype(str), errors="coerce", utc=True)
-            values = (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
-        known = values[np.isfinite(values)]
-        if len(known) < len(values) / 2 or known[-1] <= known[0]:
-            continue
-        steps, says_unit = np.diff(known), re.search(r"(\b|_)m(illi)?s", names[column].casefold())
-        is_counting = np.all(known == np.round(known)) and known[0] < 1e9 and not says_unit
-        if is_counting and (np.median(steps) == 1 or not table.names):
-            continue
-        step = (known[-1] - known[0]) / (len(known) - 1)
-        # The rates of EEG span less than the factor between two units.
-        for unit in (1e-3,) if says_unit else (1, 1e-3, 1e-6, 1e-9):
-            if _RATES[0] <= 1 / (step * unit) < _RATES[1]:
-                return np.where(np.isfinite(values), values * unit, np.nan)
-        if known[0] > 1e9:
-            raise NotARecording("Its rows follow too slowly for EEG. Record every sample.")
-    return None
+def _volts(titles: list[str], data: np.ndarray) -> np.ndarray:
+    """Return the size of each channel's unit: the one in its title, or else a guess."""
+    volts = np.full(len(titles), common.guess_volts(data))
+    for row, title in enumerate(titles):
+        if unit := UNIT.search(title):
+            volts[row] = common.volts_per(unit[1]) or volts[row]
+    return volts
 
 
 def _rate(
-    table: Delimited,
-    names: list[str],
-    stamps: np.ndarray | None,
-    given: float | None,
-    notes: list[str],
+    table: Columns, stamps: np.ndarray | None, given: float | None, notes: list[str]
 ) -> tuple[float, Clock | None]:
     """Return the rate of the header, or else the given one, or else that of the time stamps."""
-    found = _RATE.search(table.preamble) or re.match(r"(?i)time:([\d.]+)hz", names[0])
-    stated = float(found[1].replace(",", ".")) if found else None
-    if "samplingrate" in (keys := list(map(name_key, names))):  # OpenViBE 1
-        stated = float(table.numbers(keys.index("samplingrate"))[0])
+    stated = _stated_rate(table)
     if stated and given and stated != given:
         notes.append(f"Its header gives {stated:g} Hz, which is used in place of --sfreq.")
     sfreq = stated or given
@@ -190,16 +99,37 @@ def _rate(
                 "It states no sampling rate, and has no column of times. Give --sfreq."
             )
         return sfreq, None
-    overall = (len(stamps) - 1) / (stamps[-1] - stamps[0])
-    clock = Clock(stamps, sfreq or _nearest_usual(overall))
     if not sfreq:
-        is_exact = np.ptp(stamps - np.arange(len(stamps)) / overall) < 0.3 / overall
-        usual = _nearest_usual(clock.rate)
-        is_usual = abs(clock.rate / usual - 1) < (0.002 if is_exact else _RATE_TOLERANCE)
-        return usual if is_usual else round(clock.rate, 2 if is_exact else 0), clock
+        return _rate_of_stamps(stamps)
+    clock = Clock(stamps, sfreq)
     if abs(clock.rate / sfreq - 1) > _RATE_TOLERANCE and len(stamps) > 10 * sfreq:
         notes.append(f"It is read at {sfreq:g} Hz, but its time stamps say {clock.rate:.0f} Hz.")
     return sfreq, clock
+
+
+def _stated_rate(table: Columns) -> float | None:
+    column = table.find("samplingrate")  # OpenViBE 1
+    if column is not None:
+        return float(table.numbers(column)[0])
+    match = _RATE.search(table.preamble) or _OPENVIBE_RATE.match(table.names[0])
+    if match is None:
+        return None
+    mark = open_mark([match[1]])
+    rate = parse_number(match[1], mark or decimal_mark([match[1]]))
+    if mark and rate < LOWEST_RATE:  # 250,000 Hz has decimals, and 1,000 Hz has not
+        return parse_number(match[1], other_mark(mark), whole=True)
+    return rate
+
+
+def _rate_of_stamps(stamps: np.ndarray) -> tuple[float, Clock]:
+    """Return the usual rate that the stamps come near, or else their own."""
+    overall = (len(stamps) - 1) / (stamps[-1] - stamps[0])
+    clock = Clock(stamps, _nearest_usual(overall))
+    is_exact = np.ptp(stamps - np.arange(len(stamps)) / overall) < 0.3 / overall
+    usual = _nearest_usual(clock.rate)
+    if abs(clock.rate / usual - 1) < (_EXACT_RATE_TOLERANCE if is_exact else _RATE_TOLERANCE):
+        return usual, clock
+    return round(clock.rate, 2 if is_exact else 0), clock
 
 
 def _nearest_usual(rate: float) -> float:
@@ -207,31 +137,36 @@ def _nearest_usual(rate: float) -> float:
 
 
 def _markers(
-    table: Delimited, names: list[str], column: int, samples: np.ndarray, recording: Recording
+    table: Columns, column: int, samples: np.ndarray, recording: Recording
 ) -> list[Marker]:
     """Return a marker where the column takes a new value. An empty cell is none, and mostly 0."""
-    cells = table.cells[column]
-    codes, distinct = pd.factorize(cells)
-    texts = np.array([*(plain(tidy(str(cell))) for cell in distinct), ""], dtype=object)[codes]
-    is_new = np.r_[True, texts[1:] != texts[:-1]] & (texts != "")
+    codes, distinct = pd.factorize(table.cells[column])
+    distinct_texts = [plain(tidy(str(cell))) for cell in distinct]
+    texts = np.array([*distinct_texts, ""], dtype=object)[codes]  # an empty cell has the code -1
+    origin, date_column = table.names[column], table.find("eventdate")
+    if name_key(origin) == "eventid" and date_column is not None and recording.stamps is not None:
+        rows = np.flatnonzero(texts != "")
+        times = recording.stamps[np.minimum(samples[rows], recording.n_samples - 1)]
+        markers = []
+        for row, time in zip(rows, times, strict=True):
+            for code, date in _openvibe_events(texts[row], table.cells[date_column].iloc[row]):
+                markers.append(Marker(samples[row] + (date - time) * recording.sfreq, code, origin))
+        return markers
+
+    starts = np.flatnonzero(np.r_[True, texts[1:] != texts[:-1]])
+    lengths = np.diff(starts, append=len(texts))
     # Where 0 fills most rows between brief codes, it stands for no marker; else it is a class.
-    lengths = np.diff(np.flatnonzero(np.r_[True, texts[1:] != texts[:-1], True]))
-    if (
-        np.median(lengths[texts[np.cumsum(lengths) - 1] != "0"].tolist() or [0])
-        < recording.sfreq / 4
-    ):
-        is_new &= texts != "0"
-    rows = np.flatnonzero(is_new)
-    keys = list(map(name_key, names))
-    if "eventdate" not in keys or keys[column] != "eventid" or recording.stamps is None:
-        return [Marker(float(samples[row]), texts[row], names[column]) for row in rows]
-    # OpenViBE lists several events in a cell, at the start of their block, with their own times.
-    markers, dates = [], table.cells[keys.index("eventdate")]
-    for row in np.flatnonzero(texts != ""):
-        for code, date in zip(texts[row].split(":"), str(dates.iloc[row]).split(":"), strict=True):
-            delay = (
-                float(date.replace(",", "."))
-                - recording.stamps[min(samples[row], recording.n_samples - 1)]
-            )
-            markers.append(Marker(samples[row] + delay * recording.sfreq, code, names[column]))
-    return markers
+    other_lengths = lengths[texts[starts] != "0"]
+    are_brief = not len(other_lengths) or np.median(other_lengths) < recording.sfreq / 4
+    no_marker = ("", "0") if are_brief else ("",)
+    return [
+        Marker(float(samples[row]), texts[row], origin)
+        for row in starts
+        if texts[row] not in no_marker
+    ]
+
+
+def _openvibe_events(codes: str, dates: object) -> list[tuple[str, float]]:
+    """OpenViBE lists several events in a cell, at the start of their block, each with its time."""
+    times = [parse_number(date, "," if "," in date else ".") for date in str(dates).split(":")]
+    return list(zip(codes.split(":"), times, strict=True))
