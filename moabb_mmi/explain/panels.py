@@ -16,6 +16,7 @@ from scipy.stats import binomtest
 
 from moabb_mmi._validation import Floats
 from moabb_mmi.density import KDEClassifier
+from moabb_mmi.explain.answers import Answers
 from moabb_mmi.explain.stages import Reliance, Stage
 from moabb_mmi.names import channel_key
 from moabb_mmi.report.figures.style import BLUE, MUTED, ORANGE, labels, wrapped
@@ -60,7 +61,8 @@ def draw_maps(row: FigureBase, stage: Stage, use: Reliance, sensors: mne.Info, c
     order = np.argsort(-use.component_weights, axis=None, kind="stable")[:count]
     for k, index in enumerate(order):
         component = np.unravel_index(index, use.component_weights.shape)
-        if weight := use.component_weights[component]:
+        weight = use.component_weights[component]
+        if weight:
             axes = row.add_subplot(1, count, k + 1)
             pattern = use.patterns[component] / np.abs(use.patterns[component]).max()
             _draw_map(axes, pattern, sensors)
@@ -79,59 +81,81 @@ def _draw_map(axes: Axes, pattern: Floats, sensors: mne.Info) -> None:
         pattern, sensors, axes=axes, show=False, extrapolate=extent, **_MAP_LOOK
     )
     if is_row:
-        dots = np.asarray(
-            next(it for it in axes.collections if isinstance(it, PathCollection)).get_offsets()
-        )
-        ring = _NEAR * np.exp(2j * np.pi * np.arange(48) / 48)
-        points = (dots @ [1, 1j] + ring[:, None]).ravel().view(float).reshape(-1, 2)
-        outline = Polygon(points[ConvexHull(points).vertices], transform=axes.transData)
-        for artist in filter(None, drawn):
-            artist.set_clip_path(outline)
+        outline = _around_electrodes(axes)
+        for artist in drawn or ():
+            if artist is not None:
+                artist.set_clip_path(outline)
 
 
-def draw_reliability(axes: Axes, confidence: Floats, is_right: NDArray[np.bool_]) -> None:
+def _around_electrodes(axes: Axes) -> Polygon:
+    """Return the convex outline of a disc about each electrode of a map."""
+    dots = next(artist for artist in axes.collections if isinstance(artist, PathCollection))
+    angles = 2 * np.pi * np.arange(48) / 48
+    ring = _NEAR * np.column_stack([np.cos(angles), np.sin(angles)])
+    points = np.concatenate([centre + ring for centre in np.asarray(dots.get_offsets())])
+    return Polygon(points[ConvexHull(points).vertices], transform=axes.transData)
+
+
+def draw_reliability(axes: Axes, answers: Answers) -> None:
     """Draw how often the answers were right against how sure they were, in bins of equal size."""
-    count = int(np.clip(len(confidence) // _TRIALS_IN_A_BIN, 1, _MOST_BINS))
-    bins = np.array_split(np.argsort(confidence, kind="stable"), count)
-    tests = [binomtest(int(is_right[trials].sum()), len(trials)) for trials in bins]
-    found = 100 * np.array([test.statistic for test in tests])
+    n_trials = len(answers.is_right)
+    if answers.confidence is None:
+        bins = [np.arange(n_trials)]
+        stated = np.zeros(1)
+    else:
+        n_bins = int(np.clip(n_trials // _TRIALS_IN_A_BIN, 1, _MOST_BINS))
+        bins = np.array_split(np.argsort(answers.confidence, kind="stable"), n_bins)
+        stated = np.array([answers.confidence[trials].mean() for trials in bins])
+    if answers.is_probability:
+        stated = 100 * stated
+    tests = [binomtest(int(answers.is_right[trials].sum()), len(trials)) for trials in bins]
+    accuracy = 100 * np.array([test.statistic for test in tests])
     low, high = 100 * np.array([test.proportion_ci(method="wilson") for test in tests]).T
-    stated = [100 * confidence[trials].mean() for trials in bins]
-    axes.plot(stated, found, "o-", color=BLUE, markersize=4, clip_on=False)
+    axes.plot(stated, accuracy, "o-", color=BLUE, markersize=4, clip_on=False)
     axes.vlines(stated, low, high, color=BLUE, linewidth=0.8, clip_on=False)
-    axes.plot([0, 100], [0, 100], color=MUTED, linewidth=0.7, linestyle=":", zorder=0)
-    least = 10 * np.floor(min(*low, *stated) / 10)
-    axes.set(xlim=(least, 100), ylim=(least, 100))
-    axes.set(xlabel="stated probability, %", ylabel="answers that were right, %")
+    axes.set(ylabel="answers that were right, %", ylim=(10 * np.floor(low.min() / 10), 100))
+    if answers.is_probability:
+        axes.plot([0, 100], [0, 100], color=MUTED, linewidth=0.7, linestyle=":", zorder=0)
+        least = 10 * np.floor(min(low.min(), stated.min()) / 10)
+        axes.set(xlabel="stated probability, %", xlim=(least, 100), ylim=(least, 100))
+    elif answers.confidence is not None:
+        axes.set(xlabel="margin (not a probability)", xlim=(0, 1.2 * stated.max() or 1))
+    else:
+        axes.set(xlabel="all answers (no confidence is stated)", xticks=[])
 
 
 def has_embedding(stage: Stage) -> bool:
     """Tell whether a stage decides in a space of few dimensions."""
     last = stage.steps[-1]
     is_plane = isinstance(last, KDEClassifier) and last.samples_.shape[1] == 2
-    return is_plane or hasattr(last, "project")
+    return is_plane or (hasattr(last, "project") and hasattr(last, "training_points_"))
 
 
 def draw_embedding(axes: Axes, stage: Stage, inputs: Any, y: Any) -> None:
     """Draw the training trials, and any others, given as the classifier's inputs."""
     last = stage.steps[-1]
     if isinstance(last, KDEClassifier):
-        points, classes = last.samples_, last.sample_classes_
+        points = last.samples_
+        classes = last.sample_classes_
         held_out = None if inputs is None else np.asarray(inputs)
     else:
-        points, classes = last.training_points_, last.training_classes_
-        plane = _widest_plane(points, classes)
-        points, held_out = points @ plane, None if inputs is None else last.project(inputs) @ plane
+        classes = last.training_classes_
+        plane = _widest_plane(last.training_points_, classes)
+        points = last.training_points_ @ plane
+        held_out = None if inputs is None else last.project(inputs) @ plane
     is_line = points.shape[1] == 1
     for k, name in enumerate(labels(stage.sides)):
         if isinstance(last, KDEClassifier):
             _draw_density(axes, last, k)
-        own = _in_row(points[classes == k], k - 0.2) if is_line else points[classes == k]
-        axes.scatter(own[:, 0], own[:, 1], color=colour(k), label=name, **_DOTS)
+        dots = points[classes == k]
+        if is_line:
+            dots = _in_row(dots, k - 0.2)
+        axes.scatter(dots[:, 0], dots[:, 1], color=colour(k), label=name, **_DOTS)
         if held_out is not None:
-            own = held_out[np.isin(y, stage.groups[k])]
-            own = _in_row(own, k + 0.2) if is_line else own
-            axes.scatter(own[:, 0], own[:, 1], color=colour(k), **_CROSSES)
+            crosses = held_out[np.isin(y, stage.groups[k])]
+            if is_line:
+                crosses = _in_row(crosses, k + 0.2)
+            axes.scatter(crosses[:, 0], crosses[:, 1], color=colour(k), **_CROSSES)
     if is_line:
         axes.set(xlabel="projection", yticks=[])
         axes.spines["left"].set_visible(False)
@@ -158,13 +182,14 @@ def _in_row(points: Floats, height: float) -> Floats:
 def _draw_density(axes: Axes, kde: KDEClassifier, k: int) -> None:
     low, high = kde.samples_.min(axis=0), kde.samples_.max(axis=0)
     margin = np.where(high > low, 0.3 * (high - low), 1)
-    grid = np.meshgrid(*np.linspace(low - margin, high + margin, _GRID).T)
-    logs = kde.log_likelihood(np.column_stack([side.ravel() for side in grid]))[:, k]
+    ticks = np.linspace(low - margin, high + margin, _GRID)
+    x, y = np.meshgrid(ticks[:, 0], ticks[:, 1])
+    logs = kde.log_likelihood(np.column_stack([x.ravel(), y.ravel()]))[:, k]
     density = np.exp(logs - logs.max()).reshape(_GRID, _GRID)
     heights = [*_heights_holding(density), np.nextafter(1, 2)]
     fills = [to_rgba(colour(k), 0.1), to_rgba(colour(k), 0.25)]
-    axes.contourf(*grid, density, np.unique(heights), colors=fills)
-    axes.contour(*grid, density, np.unique(heights[:-1]), colors=colour(k), linewidths=0.7)
+    axes.contourf(x, y, density, np.unique(heights), colors=fills)
+    axes.contour(x, y, density, np.unique(heights[:-1]), colors=colour(k), linewidths=0.7)
 
 
 def _heights_holding(density: Floats) -> Floats:
@@ -175,14 +200,17 @@ def _heights_holding(density: Floats) -> Floats:
 def placed_sensors(info: Any, use: Reliance) -> mne.Info:
     """Return the decoder's channels, in its order, with positions."""
     if not isinstance(info, mne.Info):
-        if (names := use.channels if info is None else info) is None:
+        names = use.channels if info is None else info
+        if names is None:
             raise ValueError(
                 "An array has no channel names. Pass info=epochs.info, or the names in its order."
             )
         info = mne.create_info(list(names), 1.0, "eeg")
     count = use.patterns.shape[-1]
     names = use.channels or info.ch_names
-    if len(names) != count or not {*map(channel_key, names)} <= {*map(channel_key, info.ch_names)}:
+    keys = [channel_key(name) for name in names]
+    known_keys = {channel_key(name) for name in info.ch_names}
+    if len(names) != count or not known_keys.issuperset(keys):
         raise ValueError(
             f"The decoder was fitted on {count} channels, which are not the {len(info.ch_names)} "
             "of info. Pass the channels that it was fitted on."
@@ -191,11 +219,12 @@ def placed_sensors(info: Any, use: Reliance) -> mne.Info:
     if _unplaced(sensors):
         # MNE 1.13 renamed the montage.
         montage = min({"colin27_1005", "standard_1005"} & set(mne.channels.get_builtin_montages()))
-        if len(set(keys := [channel_key(name) for name in names])) == len(names):
+        if len(set(keys)) == len(names):
             spelled = zip(sensors.ch_names, keys, strict=True)
             sensors.rename_channels({old: key for old, key in spelled if old.casefold() != key})
         sensors.set_montage(montage, match_case=False, on_missing="ignore")
-    if unplaced := _unplaced(sensors):
+    unplaced = _unplaced(sensors)
+    if unplaced:
         raise ValueError(
             f"The channel {unplaced[0]!r} has no position and no 10-05 name. Call set_montage on "
             "the Epochs or info."
@@ -204,4 +233,6 @@ def placed_sensors(info: Any, use: Reliance) -> mne.Info:
 
 
 def _unplaced(info: mne.Info) -> list[str]:
-    return [ch["ch_name"] for ch in info["chs"] if not np.nan_to_num(ch["loc"][:3]).any()]
+    return [
+        channel["ch_name"] for channel in info["chs"] if not np.nan_to_num(channel["loc"][:3]).any()
+    ]

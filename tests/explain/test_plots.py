@@ -170,7 +170,7 @@ def test_what_cannot_be_drawn_is_explained(linear, trials):
         (lambda: plot_embeddings(other), "has LogisticRegression"),
         (lambda: plot_embeddings(linear, X), "one label each"),
         (lambda: plot_embeddings(linear, X[:1], ["tongue"]), "label 'tongue'"),
-        (lambda: plot_band_weights(other, X[:, 0, 0]), "need FilterBankCSP"),
+        (lambda: plot_band_weights(other, X[:, 0, 0]), "give the whole pipeline"),
         (lambda: plot_band_weights(linear, X[:1]), "at least two"),
         (lambda: plot_scalp_maps(linear, X), "no channel names"),
         (lambda: plot_scalp_maps(linear, X, info=CHANNELS[:3]), "fitted on 8 channels"),
