@@ -1,10 +1,11 @@
 """Reads every accepted form of trials into an array, and holds later input to the same layout."""
 
+import math
 import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -26,6 +27,8 @@ from moabb_mmi.names import channel_key
 Form = Literal["time series", "filter-bank array", "covariances"]
 # In Hz. A number holds for all trials; {"arrays": number} leaves Epochs their own rate.
 Rate = float | Mapping[str, float] | None
+# Windows whose ends are this close differ by rounding, or by whether tmax is included.
+_SAME_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,9 @@ class Layout:
     n_bands: int
     sfreq: float | None = None
     ch_names: tuple[str, ...] | None = None
+    # Only Epochs state these: seconds after the event, and the filter's edges in Hz.
+    window: tuple[float, float] | None = None
+    band: tuple[float, float] | None = None
 
 
 def as_epochs(X: Any) -> Any:
@@ -55,7 +61,7 @@ def as_epochs(X: Any) -> Any:
         data = np.concatenate([epochs_to_array(part, parts[0].ch_names) for part in parts])
         info = parts[0].info.copy()
         info["bads"] = sorted({name for part in parts for name in _bad(part, info.ch_names)})
-        return mne.EpochsArray(data, info, proj=False, verbose="error")
+        return mne.EpochsArray(data, info, tmin=parts[0].tmin, proj=False, verbose="error")
     return None
 
 
@@ -142,8 +148,14 @@ def read_trials(
     else:
         _check_time_series(values)
         layout = Layout("time series", values.shape[1], 1, sfreq, names)
+    if epochs is not None:
+        window = (float(epochs.tmin), float(epochs.tmax))
+        band = (epochs.info["highpass"], epochs.info["lowpass"])
+        layout = replace(layout, window=window, band=band)
     if fitted is not None:
         _check_same_layout(layout, fitted)
+        _warn_of_other_window(layout, values.shape[2], fitted)
+        _warn_of_other_band(layout, fitted)
     elif layout.form == "time series" and sfreq is None:
         raise ValueError(
             "An array has no sampling rate, and the frequency bands depend on it. Give sfreq, or "
@@ -199,6 +211,13 @@ def _read_epochs(
 
 
 def _as_numbers(X: Any) -> NDArray[Any]:
+    mne = sys.modules.get("mne")
+    first = X[0] if isinstance(X, list | tuple) and X else X
+    if mne is not None and isinstance(first, mne.io.BaseRaw):
+        raise ValueError(
+            "X is a continuous recording, and a decoder takes trials. Cut it with mne.Epochs, to "
+            "the same window in training and later."
+        )
     try:
         values = np.asarray(X)
     except ValueError as error:
@@ -267,6 +286,47 @@ def _check_same_layout(layout: Layout, fitted: Layout) -> None:
             f"X holds {_in_words(layout)}, but the decoder was fitted on {_in_words(fitted)}. "
             "Prepare both in the same way, or fit again."
         )
+
+
+def _warn_of_other_window(layout: Layout, n_times: int, fitted: Layout) -> None:
+    if fitted.window is None or fitted.sfreq is None:
+        return
+    start, end = fitted.window
+    if layout.window is None:  # an array has only a length
+        seconds = (n_times - 1) / fitted.sfreq
+        offset = abs(seconds - (end - start))
+        given = f"last {seconds:.3g} s"
+    else:
+        offset = max(abs(layout.window[0] - start), abs(layout.window[1] - end))
+        given = f"run from {layout.window[0]:.3g} to {layout.window[1]:.3g} s"
+    if offset > _SAME_SECONDS:
+        warnings.warn(
+            f"The trials {given}, but the decoder was fitted on the window from {start:.3g} to "
+            f"{end:.3g} s after the event, so its answers may be wrong. Cut both with the same "
+            "tmin and tmax.",
+            DataWarning,
+            stacklevel=4,
+        )
+
+
+def _warn_of_other_band(layout: Layout, fitted: Layout) -> None:
+    if layout.band is None or fitted.band is None:
+        return
+    for edge, fitted_edge in zip(layout.band, fitted.band, strict=True):
+        if not math.isclose(_within_eeg(edge), _within_eeg(fitted_edge), rel_tol=0.02):
+            warnings.warn(
+                f"The Epochs' highpass and lowpass are {layout.band[0]:g} and {layout.band[1]:g} "
+                f"Hz, but the decoder was fitted on the band from {fitted.band[0]:g} to "
+                f"{fitted.band[1]:g} Hz, so its answers may be wrong. Filter both in the same way.",
+                DataWarning,
+                stacklevel=4,
+            )
+            return
+
+
+def _within_eeg(edge: float) -> float:
+    """Amplifiers differ in their filters below 1 Hz and above 100 Hz, where no decoder looks."""
+    return min(max(edge, 1), 100)
 
 
 def _in_words(layout: Layout) -> str:

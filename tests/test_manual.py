@@ -4,7 +4,9 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
+from data.recordings.writers import RATE, noise, save
 from moabb.datasets import BNCI2014_001
 from moabb_mmi.study.paper import write_surrogate_files
 
@@ -57,8 +59,24 @@ def test_page_prints_a_score(page, capsys):
     assert re.search(r"0\.\d\d", capsys.readouterr().out)
 
 
-def test_page_on_decoders():
-    assert run_blocks("docs/decoders.md")["decoder"].classes_.tolist() == ["left", "right"]
+def simulated_recording(seed, markers):
+    """Noise in which imagery of a hand weakens the opposite channel; the hands alternate."""
+    onsets = 2 + 3 * np.arange(20)
+    cues = [(onset, markers[index % 2]) for index, onset in enumerate(onsets)]
+    gains = np.ones((3, 64 * RATE))
+    for index, onset in enumerate(onsets):
+        gains[(2, 0)[index % 2], onset * RATE : (onset + 3) * RATE] = 0.5
+    raw = noise(seed, cues=cues, seconds=64)
+    return raw.apply_function(lambda signals: gains * signals, channel_wise=False)
+
+
+@pytest.mark.filterwarnings("error::moabb_mmi.DataWarning")
+def test_page_on_decoders(tmp_path):
+    save(simulated_recording(0, ["T1", "T2"]), tmp_path / "calibration" / "run.edf")
+    save(simulated_recording(1, ["cue", "cue"]), tmp_path / "tomorrow.edf")
+    variables = run_blocks("docs/decoders.md")
+    assert variables["decoder"].classes_.tolist() == ["left", "right"]
+    assert variables["answers"].tolist() == ["left_hand", "right_hand"] * 10
 
 
 def test_the_manual_states_the_limits_in_force():
