@@ -60,7 +60,7 @@ def answers_figure(blocks: Sequence[tuple[str, pd.DataFrame]], metric: Metric) -
     axes.set_zorder(-1)  # headings run on above the plot
     axes.set(
         yticks=[],
-        xlabel=f"difference{metric.points and f' in{metric.points}'} (first minus second)",
+        xlabel=f"difference{metric.in_points} (first minus second)",
     )
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(_signed))

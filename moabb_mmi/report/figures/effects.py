@@ -25,7 +25,7 @@ def effects_figure(tests: pd.DataFrame, order: list[str], sign: int) -> Figure:
     for test in tests.itertuples():
         row, column = rows.index(test.pipeline), columns.index(test.versus)
         effects[row, column] = np.clip(test.effect, -_STRONGEST_EFFECT, _STRONGEST_EFFECT)
-        stars = "*" * (test.better != "")
+        stars = "*" if test.better else ""
         axes.text(
             column + 0.5,
             row + 0.5,

@@ -41,7 +41,9 @@ def paired_figure(comparison: Comparison, reference: str) -> Figure:
         axes.plot([low, high], [low, high], color=MUTED, linewidth=0.7)
         size = 20 if len(scores) < 30 else 8
         axes.scatter(scores[name], scores[reference], s=size, c=colours, alpha=0.8, linewidths=0)
-        corners = [(0.04, 0.9, "left"), (0.96, 0.04, "right")][:: metric.sign]
+        corners = [(0.04, 0.9, "left"), (0.96, 0.04, "right")]
+        if metric.sign < 0:
+            corners.reverse()
         for colour, (x, y, align) in zip((BLUE, ORANGE), corners, strict=True):
             count = str((colours == colour).sum())
             axes.text(x, y, count, transform=axes.transAxes, ha=align, color=colour)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from moabb_mmi._formatting import p_value
+from moabb_mmi._formatting import p_statement
 from moabb_mmi.report.figures.chance import draw_chance
 from moabb_mmi.report.figures.style import BLUE, INK, MUTED, WIDTH, labels, new_figure, score_label
 from moabb_mmi.report.results.comparison import Comparison
@@ -21,13 +21,13 @@ def people_figure(comparison: Comparison, table: pd.DataFrame) -> Figure:
     fills = np.where(table["p_chance"] < ALPHA, BLUE, "white")
     axes.scatter(scores, rows, s=40, c=fills, edgecolors=BLUE, zorder=5)
     draw_chance(axes, comparison, table["chance"])
-    for row, own in enumerate(table.itertuples()):
+    for row, person in enumerate(table.itertuples()):
         place = axes.get_yaxis_transform()
-        axes.text(1.08, row, metric.text(own.score), transform=place, ha="right", va="center")
-        if pd.notna(own.p_chance):
-            p = f"p {'= ' * (own.p_chance >= 0.001)}{p_value(own.p_chance)}"
+        axes.text(1.08, row, metric.text(person.score), transform=place, ha="right", va="center")
+        if pd.notna(person.p_chance):
+            p = p_statement(person.p_chance)
             axes.text(1.11, row, p, transform=place, va="center", color=MUTED)
-    names = (f"subject {own.subject}, {own.pipeline}" for own in table.itertuples())
+    names = (f"subject {person.subject}, {person.pipeline}" for person in table.itertuples())
     axes.set_yticks(rows, labels(names, 40))
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=score_label(comparison))
     axes.tick_params(left=False)

@@ -81,13 +81,23 @@ def labels(names: Iterable[object], longest: int = _LONGEST_LABEL) -> list[str]:
     for k, name in enumerate(whole):
         twins = [other for other, label in zip(whole, cut, strict=True) if label == cut[k]]
         if len(twins) > 1:  # they differ in the middle, so show that instead of the end
-            shared = sum(len({twin[: n + 1] for twin in twins}) == 1 for n in range(len(name)))
-            fork = max(shared - half // 2, 0)
+            fork = max(_shared_length(twins) - half // 2, 0)
             short[k] = f"{name[: half - 1]}…{name[fork : fork + half - 1]}…"
-    return [
-        plain(name if short.count(name) == 1 else f"{name} ({short[: k + 1].count(name)})")
-        for k, name in enumerate(short)
-    ]
+    distinct = []
+    for k, name in enumerate(short):
+        copy = short[: k + 1].count(name)
+        distinct.append(plain(name if short.count(name) == 1 else f"{name} ({copy})"))
+    return distinct
+
+
+def _shared_length(names: list[str]) -> int:
+    """Count the characters with which all names start."""
+    length = 0
+    for characters in zip(*names, strict=False):
+        if len(set(characters)) > 1:
+            break
+        length += 1
+    return length
 
 
 def wrapped(text: str, width: int) -> str:

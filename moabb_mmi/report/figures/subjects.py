@@ -26,7 +26,8 @@ def subjects_figure(comparison: Comparison) -> Figure:
     strips = figure.subplots(parts, squeeze=False)[:, 0]
     low, high = np.nanmin(scores), np.nanmax(scores)
     norm = Normalize(min(low, high - 0.1 * metric.factor), high)
-    colours, digits = "YlGnBu" if metric.sign > 0 else "YlGnBu_r", 0 if metric.factor > 1 else 2
+    colours = "YlGnBu" if metric.sign > 0 else "YlGnBu_r"
+    digits = 0 if metric.factor > 1 else 2
     upright = few and max(map(len, subjects)) <= 4
     for axes, columns in zip(strips, np.array_split(np.arange(len(subjects)), parts), strict=True):
         cells = scores[:, columns]

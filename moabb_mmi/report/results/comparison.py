@@ -64,7 +64,8 @@ class Comparison:
     @property
     def subject_labels(self) -> list[str]:
         """Every subject, with a star for those that were left out of the ranking."""
-        return [f"{name}{'*' * (name not in self.scores.index)}" for name in self.all_scores.index]
+        compared = self.scores.index
+        return [str(name) if name in compared else f"{name}*" for name in self.all_scores.index]
 
     def means_of(self, column: str) -> pd.Series | None:
         """Average another column as the scores are, unless some row lacks it."""
@@ -122,31 +123,34 @@ def chosen_results(results: Results, pipelines: Sequence[str] | None) -> pd.Data
 
 def compare_all(frame: pd.DataFrame) -> list[Comparison]:
     """Make a comparison of each protocol that has a score in loaded results."""
-    groups = [group for group in by_protocol(frame) if group[1]["score"].notna().any()]
+    groups = [
+        (protocol, rows) for protocol, rows in by_protocol(frame) if rows["score"].notna().any()
+    ]
     protocols = [protocol for protocol, _ in groups]
     return [compare(protocol, title_among(protocol, protocols), rows) for protocol, rows in groups]
 
 
 def title_among(protocol: Protocol, protocols: list[Protocol]) -> str:
     """Name a protocol by what tells it from the others, and always by its adaptation and split."""
-
-    def phrases(of: Protocol) -> list[str]:
-        return of.settings() + ["simulated"] * of.simulated
-
     siblings = [
-        phrases(other)
+        _phrases(other)
         for other in protocols
         if (other.dataset, other.evaluation) == (protocol.dataset, protocol.evaluation)
     ]
-    own = [
-        phrase
-        for phrase in phrases(protocol)
-        if phrase == protocol.mode_label
-        or (phrase == protocol.folds and protocol.has_own_folds)
-        or any(phrase not in other for other in siblings)
-    ]
-    evaluation = [protocol.evaluation_name] if protocol.evaluation else []
-    return " · ".join([protocol.dataset, *evaluation, *own])
+    always_said = [protocol.mode_label]
+    if protocol.has_own_folds:
+        always_said.append(protocol.folds)
+    parts = [protocol.dataset]
+    if protocol.evaluation:
+        parts.append(protocol.evaluation_name)
+    for phrase in _phrases(protocol):
+        if phrase in always_said or any(phrase not in sibling for sibling in siblings):
+            parts.append(phrase)
+    return " · ".join(parts)
+
+
+def _phrases(protocol: Protocol) -> list[str]:
+    return [*protocol.settings(), "simulated"] if protocol.simulated else protocol.settings()
 
 
 def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
@@ -158,9 +162,8 @@ def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
     shared = cells[ranked].dropna()
 
     scores = _in_natural_order(shared.groupby("subject").mean())
-    scores = scores[
-        competition_ranks(protocol.scale.sign * scores.mean()).sort_values(kind="stable").index
-    ]
+    ranks = competition_ranks(protocol.scale.sign * scores.mean())
+    scores = scores[ranks.sort_values(kind="stable").index]
     order = [*scores, *(name for name in cells if name not in ranked)]
     all_scores = _in_natural_order(scores.combine_first(cells.groupby("subject").mean())[order])
     times = means["time"].unstack("pipeline").loc[shared.index, scores.columns].median()
@@ -174,15 +177,15 @@ def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
     uses_target = rows.dropna(subset="uses_target").groupby("pipeline")["uses_target"].any()
     used = scored[pd.MultiIndex.from_frame(scored[_CELL]).isin(shared.index)]
     return Comparison(
-        protocol,
-        title,
-        scores,
-        all_scores,
-        times,
-        tuple(notes),
-        recordings,
-        uses_target.to_dict(),
-        used,
+        protocol=protocol,
+        title=title,
+        scores=scores,
+        all_scores=all_scores,
+        times=times,
+        notes=tuple(notes),
+        recordings=recordings,
+        uses_target=uses_target.to_dict(),
+        rows=used,
     )
 
 
@@ -205,7 +208,9 @@ def _without_repeats(rows: pd.DataFrame, title: str) -> tuple[pd.DataFrame, list
     if len(distinct) < len(rows):
         notes.append(f"{counted(len(rows) - len(distinct), 'repeated row')} counted only once.")
     scored = distinct.dropna(subset="score")
-    for row in scored[scored.duplicated(run)].itertuples():
+    clashes = scored[scored.duplicated(run)]
+    if len(clashes):
+        row = clashes.iloc[0]
         session = f", session {row.session}" if row.session else ""
         raise ValueError(
             f"{title}: {row.pipeline!r} has several different scores for subject {row.subject}"
@@ -214,7 +219,8 @@ def _without_repeats(rows: pd.DataFrame, title: str) -> tuple[pd.DataFrame, list
         )
     if scored.duplicated([*_CELL, "pipeline"]).any():
         notes.append("Runs that differ only in their seed or permutation were averaged.")
-    if scored.groupby("pipeline")["seed"].agg(lambda s: frozenset(s.dropna())).nunique() > 1:
+    seeds = scored.groupby("pipeline")["seed"].agg(lambda column: frozenset(column.dropna()))
+    if seeds.nunique() > 1:
         notes.append("The pipelines were run with different seeds, so their folds may differ.")
     return distinct, notes
 

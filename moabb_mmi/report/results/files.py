@@ -46,10 +46,11 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
         raise FileNotFoundError(f"There is no file {path}. Give the CSV file of a MOABB run.")
     cells = read_cells(path, REQUIRED)
     for column in ("dataset", "subject", "pipeline"):
-        for line in cells.index[cells[column] == ""]:
+        empty_lines = cells.index[cells[column] == ""]
+        if len(empty_lines):
             raise ValueError(
-                f"{path}, line {line} has no {column}. Fill it in, or remove the line if it is a "
-                "note or a total."
+                f"{path}, line {empty_lines[0]} has no {column}. Fill it in, or remove the line if "
+                "it is a note or a total."
             )
     decimal = decimal_mark(cell for name in _MEASURES + _COUNTS for cell in cells.get(name, ()))
     for column in cells.columns.intersection(["subject", "session"]):
@@ -77,7 +78,9 @@ def as_flags(cells: pd.Series, where: str) -> pd.Series:
     """Return True, False or None for each cell. ``where`` and its index name a faulty one."""
     text = cells.astype(object).where(cells.notna(), "").astype(str)
     keys = text.str.casefold().str.removesuffix(".0")
-    for line, cell in text[~keys.isin(list(_TRUTH))].items():
+    unknown = text[~keys.isin(list(_TRUTH))]
+    if len(unknown):
+        line, cell = unknown.index[0], unknown.iloc[0]
         raise ValueError(f"{where} {line}: {cells.name} is {cell!r}. Write True or False.")
     return keys.map(_TRUTH).infer_objects()
 

@@ -67,7 +67,9 @@ def _check_scores(frame: pd.DataFrame) -> None:
     if frame["score"].isna().all():
         raise ValueError("The results hold no score. Check that the run finished a subject.")
     most = frame["metric"].map(lambda name: metric_of(name).most)
-    for row in frame[(frame["score"] > most + 1e-6) | np.isinf(frame["score"])].itertuples():
+    impossible = frame[(frame["score"] > most + 1e-6) | np.isinf(frame["score"])]
+    if len(impossible):
+        row = impossible.iloc[0]
         raise ValueError(
             f"{row.pipeline!r} has the score {row.score:g} for subject {row.subject}, but MOABB's "
             "scores are fractions of 1. Divide percentages by 100, or use the original file."
@@ -89,10 +91,10 @@ def _settle_adaptation(frame: pd.DataFrame) -> None:
 def _settle_recordings(frame: pd.DataFrame) -> None:
     """Give equal channel choices and arguments one spelling, and check the class counts."""
     spellings: dict[frozenset[str], str] = {frozenset([""]): "", frozenset(["all"]): ""}
-    choices = {
-        cell: spellings.setdefault(frozenset(map(channel_key, cell.split(","))), cell)
-        for cell in sorted(set(frame["channel_choice"]))
-    }
+    choices = {}
+    for cell in sorted(set(frame["channel_choice"])):
+        electrodes = frozenset(map(channel_key, cell.split(",")))
+        choices[cell] = spellings.setdefault(electrodes, cell)
     frame["channel_choice"] = frame["channel_choice"].map(choices)
     frame["dataset_arguments"] = frame["dataset_arguments"].map(_settled_arguments)
     for cell in frame["class_counts"].unique():
@@ -109,7 +111,8 @@ def _settled_arguments(cell: str) -> str:
 
 def _json_object(cell: str, column: str) -> dict[str, Any]:
     with contextlib.suppress(ValueError):
-        if isinstance(content := json.loads(cell or "{}"), dict):
+        content = json.loads(cell or "{}")
+        if isinstance(content, dict):
             return content
     raise ValueError(
         f"The {column} {cell!r} are not a JSON object. Use the original file, or empty the column."

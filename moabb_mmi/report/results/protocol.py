@@ -96,7 +96,7 @@ class Protocol(_ComparedColumns):
         if self.calibration_trials is not None:
             trials = f"{self.calibration_trials:g} of {self.target}’s labelled trials"
             return f"{self.adapt} on {trials}, {self.training(self.with_sources)}"
-        return self.adapt and f"{self.adapt} (uses {self.target}’s trials)"
+        return f"{self.adapt} (uses {self.target}’s trials)" if self.adapt else ""
 
     @property
     def mode_notice(self) -> str:

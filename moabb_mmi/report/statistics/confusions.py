@@ -12,14 +12,16 @@ def confusions(comparison: Comparison) -> dict[str, pd.DataFrame]:
     if "predictions" not in rows or rows["predictions"].isna().any():
         return {}
     classes = pd.Index(rows["predictions"].iloc[0].classes)
+    shape = (len(classes), len(classes))
     counts: dict[str, dict[object, np.ndarray]] = {name: {} for name in comparison.scores}
     for row in rows.itertuples():
-        own = counts[row.pipeline].setdefault(row.subject, np.zeros((len(classes),) * 2))
-        np.add.at(own, (row.predictions.label, row.predictions.predicted), 1)
-    found = {}
+        matrix = counts[row.pipeline].setdefault(row.subject, np.zeros(shape))
+        np.add.at(matrix, (row.predictions.label, row.predictions.predicted), 1)
+    matrices = {}
     for name, by_subject in counts.items():
         stack = np.array(list(by_subject.values()))
         totals = stack.sum(axis=2, keepdims=True)
-        shares = (stack / totals.clip(min=1)).sum(axis=0) / (totals > 0).sum(axis=0).clip(min=1)
-        found[name] = pd.DataFrame(shares, classes.rename("actual"), classes.rename("predicted"))
-    return found
+        subjects_with_class = (totals > 0).sum(axis=0)
+        shares = (stack / totals.clip(min=1)).sum(axis=0) / subjects_with_class.clip(min=1)
+        matrices[name] = pd.DataFrame(shares, classes.rename("actual"), classes.rename("predicted"))
+    return matrices

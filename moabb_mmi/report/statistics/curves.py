@@ -90,5 +90,6 @@ def _curves(protocol: Protocol, title: str, rows: pd.DataFrame) -> Curves:
 
 def first_to_stay_above(means: pd.Series, level: float) -> int | None:
     """Return the smallest size from which no mean is below the level."""
-    sizes = means.index[means[::-1].cummin()[::-1] >= level - TIE]
+    lowest_from_here = means[::-1].cummin()[::-1]
+    sizes = means.index[lowest_from_here >= level - TIE]
     return int(sizes[0]) if len(sizes) else None

@@ -47,9 +47,8 @@ def mean_intervals(scores: pd.DataFrame, metric: Metric) -> pd.DataFrame:
     """Return each column's mean, its 95% interval, the deviation and the number of subjects."""
     intervals = [_mean_interval(scores[name]) for name in scores]
     table = pd.DataFrame(intervals, scores.columns, ["mean", "ci_low", "ci_high"])
-    table = table.clip(
-        metric.least if scores.min(axis=None) >= metric.least else -np.inf, metric.most
-    )
+    least = metric.least if scores.min(axis=None) >= metric.least else -np.inf
+    table = table.clip(least, metric.most)
     return table.assign(sd=scores.std(), subjects=len(scores))
 
 
@@ -69,8 +68,10 @@ def paired_tests(
 
     ``sign`` is -1 if the lower score is the better one.
     """
-    pairs = list(combinations(scores.columns, 2)) if pairs is None else pairs
-    pairs = pairs if len(scores) > 1 else []
+    if len(scores) < 2:
+        pairs = []
+    elif pairs is None:
+        pairs = list(combinations(scores.columns, 2))
     differences = _differences(scores, pairs)
     rows = [
         {"pipeline": first, "versus": second, **_test(column, sign)}
@@ -130,7 +131,9 @@ def _stouffer(p_values: NDArray[np.float64], weights: NDArray[np.float64]) -> fl
 
 def _benjamini_hochberg(p: NDArray[np.float64]) -> NDArray[np.float64]:
     order = np.argsort(-p)
-    return np.minimum.accumulate(p[order] * len(p) / np.arange(len(p), 0, -1))[np.argsort(order)]
+    adjusted = np.empty_like(p)
+    adjusted[order] = np.minimum.accumulate(p[order] * len(p) / np.arange(len(p), 0, -1))
+    return adjusted
 
 
 def _differences(scores: pd.DataFrame, pairs: Sequence[Pair]) -> NDArray[np.float64]:

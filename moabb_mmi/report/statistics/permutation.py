@@ -60,26 +60,34 @@ def max_t_intervals(differences: Floats, is_decided: NDArray[np.bool_], alpha: f
         return np.full((2, len(means)), np.nan)
     signs = _sign_patterns(size).astype(float)
     sums = differences.T @ signs.T
-    rivals = np.abs(sums) / np.linalg.norm(differences, axis=0).clip(min=TIE)[:, None]
-    rivals[is_decided] = 0
-    top = np.partition(np.r_[rivals, 0 * rivals[:1]], -2, axis=0)[-2:]
-    spread, balance = differences.std(axis=0), signs.sum(axis=1)
-    rank, ends = int(np.ceil(alpha * len(signs))), np.empty((2, len(means)))
+    statistics = np.abs(sums) / np.linalg.norm(differences, axis=0).clip(min=TIE)[:, None]
+    statistics[is_decided] = 0
+    # The row of zeros is the rival of a column that has none.
+    padded = np.vstack([statistics, np.zeros(len(signs))])
+    second_largest, largest = np.partition(padded, -2, axis=0)[-2:]
+    spreads, balance = differences.std(axis=0), signs.sum(axis=1)
+    rank = int(np.ceil(alpha * len(signs)))
+    ends = np.empty((2, len(means)))
     with np.errstate(divide="ignore", invalid="ignore"):
         for column, mean in enumerate(means):
-            rival = np.where(rivals[column] == top[1], top[0], top[1])
-            reach = spread[column] * rival / np.sqrt((size - rival**2).clip(min=0))
+            rival: Floats = np.where(statistics[column] == largest, second_largest, largest)
+            reach = spreads[column] * rival / np.sqrt((size - rival**2).clip(min=0))
             shift = sums[column] - mean * balance
             kept, flipped = shift / (size + balance), -shift / (size - balance)
             for end, way in enumerate((-1, 1)):
                 widths = np.fmax(reach, np.maximum(way * kept, way * flipped))
                 widths[np.abs(balance) == size] = np.inf
                 ends[end, column] = mean + way * np.partition(widths, -rank)[-rank]
-    # Rounding, or patterns that were drawn, must not put zero on the other side of an end.
-    near, columns = (means < 0).astype(int), np.arange(len(means))
-    side = np.where(means < 0, -1, 1)
-    distance = side * ends[near, columns]
-    ends[near, columns] = side * np.where(is_decided, distance.clip(min=TIE), distance.clip(max=0))
+    return _agreeing_with_verdicts(ends, means, is_decided)
+
+
+def _agreeing_with_verdicts(ends: Floats, means: Floats, is_decided: NDArray[np.bool_]) -> Floats:
+    """Keep rounding, or patterns that were drawn, from putting zero on the wrong side of an end."""
+    for column, mean in enumerate(means):
+        near_end, side = (1, -1) if mean < 0 else (0, 1)
+        distance = side * ends[near_end, column]
+        distance = max(distance, TIE) if is_decided[column] else min(distance, 0)
+        ends[near_end, column] = side * distance
     return ends
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import pandas as pd
 
@@ -30,29 +31,28 @@ def fixed_families(pipelines: Sequence[str], reference: str | None) -> list[Fami
     """Return the reference against the rest, or else the standard families that were run."""
     if reference is not None and reference in pipelines:
         pairs = [(reference, name) for name in sorted(pipelines) if name != reference]
-        own = Family(f"{reference} against the rest", "other pipeline", pairs)
-        return [own] if pairs else []
+        return [Family(f"{reference} against the rest", "other pipeline", pairs)] if pairs else []
     present = {name_key(name): name for name in pipelines}
 
-    def run(leads: Sequence[str], rivals: Sequence[str], variant: str = "") -> list[Pair]:
-        first, second = (
-            [present[key] for name in names if (key := name_key(name + variant)) in present]
-            for names in (leads, rivals)
-        )
-        return [(lead, rival) for lead in first for rival in second]
+    def that_ran(names: Sequence[str], suffix: str) -> list[str]:
+        keys = [name_key(name + suffix) for name in names]
+        return [present[key] for key in keys if key in present]
+
+    def between(leads: Sequence[str], rivals: Sequence[str], suffix: str = "") -> list[Pair]:
+        return list(product(that_ran(leads, suffix), that_ran(rivals, suffix)))
 
     families = [
         Family(
             "TS+MMI-Transfer against pyRiemann’s transfer methods",
             "transfer peer",
-            run(["TS+MMI-Transfer"], TRANSFER_PEERS),
+            between(["TS+MMI-Transfer"], TRANSFER_PEERS),
         ),
-        Family("TS+MMI against pyRiemann", "pyRiemann pipeline", run(["TS+MMI"], PYRIEMANN)),
-        Family("TS+MMI against the networks", "network", run(["TS+MMI"], NETWORKS)),
+        Family("TS+MMI against pyRiemann", "pyRiemann pipeline", between(["TS+MMI"], PYRIEMANN)),
+        Family("TS+MMI against the networks", "network", between(["TS+MMI"], NETWORKS)),
         Family(
             "MMI transforms against feature selection",
             "selection baseline",
-            run(TRANSFORMS, SELECTIONS) + run(TRANSFORMS, SELECTIONS, " (paper tree)"),
+            between(TRANSFORMS, SELECTIONS) + between(TRANSFORMS, SELECTIONS, " (paper tree)"),
         ),
     ]
     return [family for family in families if family.pairs]
@@ -76,7 +76,8 @@ def answering_tests(
 ) -> list[tuple[Family, pd.DataFrame]]:
     """Test each fixed family. Without one, take the leader's rows from the tests of all pairs."""
     tested = [(family, test(family.pairs)) for family in fixed_families(best_first, reference)]
-    if tested := [(family, tests) for family, tests in tested if len(tests)]:
+    tested = [(family, tests) for family, tests in tested if len(tests)]
+    if tested:
         return tested
     # The leader was picked by its score, so every pair must count in the correction.
     tests = both_ways(test(None)).reset_index()

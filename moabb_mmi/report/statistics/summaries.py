@@ -41,7 +41,9 @@ def ranking(results: Results, *, pipelines: Sequence[str] | None = None) -> pd.D
         target's trials have their mode in ``adapt``, and ``uses_target``; each size of a
         calibration is a comparison of its own.
     """
-    tables = [stamped(ranked(found), found) for found in comparisons(results, pipelines)]
+    tables = [
+        stamped(ranked(comparison), comparison) for comparison in comparisons(results, pipelines)
+    ]
     return pd.concat(tables, ignore_index=True)
 
 
@@ -70,10 +72,12 @@ def pairwise_tests(
         ``ci_high`` are the differences that this test does not reject; they need six subjects. A
         single subject gives no rows.
     """
-    found, reference = _read(results, pipelines, reference)
-    return _joined(
-        [stamped(compare_pairs(one, _pairs(list(one.scores), reference)), one) for one in found]
-    )
+    compared, reference = _read(results, pipelines, reference)
+    tables = []
+    for comparison in compared:
+        tests = compare_pairs(comparison, _pairs(list(comparison.scores), reference))
+        tables.append(stamped(tests, comparison))
+    return _joined(tables)
 
 
 def planned_tests(
@@ -99,14 +103,15 @@ def planned_tests(
         As :func:`pairwise_tests`, with the column ``family``. P-values are corrected within each
         family of each comparison. It is empty if no such pair was run.
     """
-    found, reference = _read(results, pipelines, reference)
-    tables = [
-        stamped(compare_pairs(one, family.pairs).assign(family=family.name), one)
-        for one in found
-        for family in fixed_families(list(one.scores), reference)
-    ]
-    nothing = stamped(compare_pairs(found[0], []).assign(family=""), found[0])
-    return _joined(tables or [nothing])
+    compared, reference = _read(results, pipelines, reference)
+    tables = []
+    for comparison in compared:
+        for family in fixed_families(list(comparison.scores), reference):
+            tests = compare_pairs(comparison, family.pairs).assign(family=family.name)
+            tables.append(stamped(tests, comparison))
+    if not tables:
+        return stamped(compare_pairs(compared[0], []).assign(family=""), compared[0])
+    return _joined(tables)
 
 
 def meta_analysis(
@@ -130,8 +135,8 @@ def meta_analysis(
         As :func:`pairwise_tests`, with combined effects and p-values, and the number of
         ``datasets`` behind each.
     """
-    found, reference = _read(results, pipelines, reference)
-    analyses, reasons = meta_analyses(found)
+    compared, reference = _read(results, pipelines, reference)
+    analyses, reasons = meta_analyses(compared)
     if not analyses:
         problem = (
             "A meta-analysis needs two data sets of different people, with the same evaluation, "
@@ -162,10 +167,10 @@ def calibration_curves(results: Results, *, pipelines: Sequence[str] | None = No
         sessions' recordings were given too) and ``calibration_trials``, with ``mean``,
         ``ci_low`` and ``ci_high`` (95%), ``sd`` and ``subjects``.
     """
-    found = learning_curves(chosen_results(results, pipelines))
-    if not found:
+    all_curves = learning_curves(chosen_results(results, pipelines))
+    if not all_curves:
         raise ValueError("The results hold no learning curve. Run with --calibration-trials.")
-    return _joined([stamped(curves.points, curves.comparison) for curves in found])
+    return _joined([stamped(curves.points, curves.comparison) for curves in all_curves])
 
 
 def ranked(comparison: Comparison) -> pd.DataFrame:
@@ -173,7 +178,8 @@ def ranked(comparison: Comparison) -> pd.DataFrame:
     metric = comparison.protocol.scale
     table = mean_intervals(comparison.scores, metric).assign(time=comparison.times)
     for column in ("chance", "score_shuffled", "chance_shuffled"):
-        if (means := comparison.means_of(column)) is not None:
+        means = comparison.means_of(column)
+        if means is not None:
             table[column.replace("score", "mean")] = means
     table.insert(0, "rank", competition_ranks(metric.sign * table["mean"]).astype("Int64"))
     table = table.reindex(comparison.all_scores.columns)
@@ -200,12 +206,11 @@ def with_target_use(table: pd.DataFrame, uses_target: Mapping[str, bool]) -> pd.
 def with_protocol(table: pd.DataFrame, title: str, *protocols: Protocol) -> pd.DataFrame:
     """Put the shared settings before a table's columns, so that it can stand alone."""
     first, *others = map(asdict, protocols)
-    shared = {
-        name: value
-        for name, value in first.items()
-        if all(other[name] == value for other in others)
-        and (value not in (None, "") or name in ("evaluation", "metric"))
-    }
+    shared = {}
+    for name, value in first.items():
+        is_shown = value not in (None, "") or name in ("evaluation", "metric")
+        if is_shown and all(other[name] == value for other in others):
+            shared[name] = value
     if not shared.get("by_run"):
         shared.pop("by_run", None)
     return pd.concat([pd.DataFrame({"comparison": title, **shared}, table.index), table], axis=1)
@@ -214,15 +219,17 @@ def with_protocol(table: pd.DataFrame, title: str, *protocols: Protocol) -> pd.D
 def _read(
     results: Results, pipelines: Sequence[str] | None, reference: str | None
 ) -> tuple[list[Comparison], str | None]:
-    found = comparisons(results, pipelines)
-    names = [name for comparison in found for name in comparison.all_scores]
-    return found, None if reference is None else match_name(reference, names, "pipeline")
+    compared = comparisons(results, pipelines)
+    names = [name for comparison in compared for name in comparison.all_scores]
+    return compared, None if reference is None else match_name(reference, names, "pipeline")
 
 
 def _pairs(pipelines: list[str], reference: str | None) -> list[Pair] | None:
     if reference is None:
         return None
-    return [(reference, name) for name in pipelines if reference in pipelines and name != reference]
+    if reference not in pipelines:
+        return []
+    return [(reference, name) for name in pipelines if name != reference]
 
 
 def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
