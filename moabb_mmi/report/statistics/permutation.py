@@ -64,13 +64,15 @@ def max_t_intervals(differences: Floats, is_decided: NDArray[np.bool_], alpha: f
     statistics[is_decided] = 0
     # The row of zeros is the rival of a column that has none.
     padded = np.vstack([statistics, np.zeros(len(signs))])
-    second_largest, largest = np.partition(padded, -2, axis=0)[-2:]
+    ordered = np.partition(padded, -2, axis=0)
+    second_largest, largest = ordered[-2], ordered[-1]
     spreads, balance = differences.std(axis=0), signs.sum(axis=1)
     rank = int(np.ceil(alpha * len(signs)))
     ends = np.empty((2, len(means)))
     with np.errstate(divide="ignore", invalid="ignore"):
         for column, mean in enumerate(means):
-            rival: Floats = np.where(statistics[column] == largest, second_largest, largest)
+            is_largest = statistics[column] == largest
+            rival = np.where(is_largest, second_largest, largest)
             reach = spreads[column] * rival / np.sqrt((size - rival**2).clip(min=0))
             shift = sums[column] - mean * balance
             kept, flipped = shift / (size + balance), -shift / (size - balance)
