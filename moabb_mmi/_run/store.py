@@ -18,7 +18,7 @@ from moabb_mmi._run.fingerprint import digest, file_digest
 from moabb_mmi._run.tasks import Outcome, Task
 from moabb_mmi.names import is_clutter
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MANIFEST = "manifest.json"
 # Below the output folder, no path is longer than this, or than that of a record.
 _LONGEST_PRODUCT = 150

@@ -57,12 +57,14 @@ class Outcome:
 
     ``data`` is a digest of the input, if that is known only once it is loaded. A task that finds
     it among those already stored returns no result, and the runner fills the stored one in.
+    ``doubts`` are warnings that must stand beside every score of that input.
     """
 
     result: dict[str, Any] | None = None
     data: str = ""
     failures: list[Failure] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     seconds: float = 0.0
     is_reused: bool = False
 

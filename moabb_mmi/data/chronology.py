@@ -1,6 +1,8 @@
 """The order in which a subject's trials were recorded, which is not always that of the rows."""
 
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,10 +10,66 @@ import pandas as pd
 from moabb.datasets import Cho2017, PhysionetMI
 from moabb.datasets.base import BaseDataset
 
+from moabb_mmi.data.recordings import HOW_TO_GIVE_ORDER
+from moabb_mmi.data.runs import RunTrials
+from moabb_mmi.protocol.confounds import DoubtWarning
+
 # The first and last moment of a recording by its own clock, in seconds, if it has one.
 Period = tuple[float, float] | None
 # Headers round to seconds, and EDF pads its last record.
 _SLACK_SECONDS = 2
+_IN_TURNS = "the classes in turns, each in the order of its rows"
+_BY_NAME = "the files in the order of their names, leaving the class aside"
+
+
+def with_order(
+    dataset: BaseDataset,
+    runs: Sequence[RunTrials],
+    periods: Sequence[Period],
+    times: Sequence[np.ndarray] = (),
+) -> list[RunTrials]:
+    """Give a subject's trials their places in time, and warn where those are only assumed.
+
+    ``times`` are what the user's files tell of each run's trials; they sort those of a session.
+    """
+    described = [
+        (run.session, run.name, run.y, period) for run, period in zip(runs, periods, strict=True)
+    ]
+    orders = recording_order(dataset, described)
+    runs = [replace(run, order=order) for run, order in zip(runs, orders, strict=True)]
+    cure = HOW_TO_GIVE_ORDER
+    if times:
+        runs = _sorted_by_times(runs, times)
+    elif isinstance(dataset, Cho2017):
+        runs = [replace(run, assumed_order=_IN_TURNS) for run in runs]
+        cure = "The data set's authors say that the cues were mixed."
+    if any(run.assumed_order for run in runs):
+        warnings.warn(
+            "The files do not tell in which order the trials were recorded, so drift cannot be "
+            "ruled out: if the classes were recorded one after the other, a decoder can score "
+            f"without any imagery. {cure}",
+            DoubtWarning,
+            stacklevel=2,
+        )
+    return runs
+
+
+def _sorted_by_times(runs: list[RunTrials], times: Sequence[np.ndarray]) -> list[RunTrials]:
+    """Deal out each session's places anew, in the order of its trials' times."""
+    timed = list(runs)
+    for session in dict.fromkeys(run.session for run in runs):
+        members = [number for number, run in enumerate(runs) if run.session == session]
+        moments = np.concatenate([times[number] for number in members])
+        if np.isnan(moments).any():
+            for number in members:
+                timed[number] = replace(runs[number], assumed_order=_BY_NAME)
+            continue
+        places = np.sort(np.concatenate([runs[number].order for number in members]))
+        places = places[np.argsort(np.argsort(moments, kind="stable"))]
+        ends = np.cumsum([len(runs[number].y) for number in members])
+        for number, order in zip(members, np.split(places, ends[:-1]), strict=True):
+            timed[number] = replace(runs[number], order=order)
+    return timed
 
 
 def recording_order(

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from moabb_mmi.data.channels import Selection, common_channels
-from moabb_mmi.data.loading import Run
 from moabb_mmi.data.rates import check_rates
+from moabb_mmi.data.runs import RunTrials
 from moabb_mmi.names import format_subjects
 
 
@@ -20,7 +20,8 @@ from moabb_mmi.names import format_subjects
 class Trials:
     """What MOABB's paradigms return, with the rate, the channels and a digest of it all.
 
-    ``metadata`` also has each trial's ``order`` in time, within its subject.
+    ``metadata`` also has each trial's ``order`` in time and its ``group``, both within its
+    subject, and the ``assumed_order`` in words where the true one is not known.
     """
 
     X: np.ndarray
@@ -52,23 +53,24 @@ class Trials:
         )
 
 
-def select_channels(runs: Sequence[Run], chosen: Sequence[str] | None) -> Selection:
+def select_channels(runs: Sequence[RunTrials], chosen: Sequence[str] | None) -> Selection:
     """Return the good channels that these runs share."""
     montages = defaultdict(set)
     for run in runs:
         montages[run.subject, run.session].add(run.montage)
     is_pooled = len({run.subject for run in runs}) > 1
 
-    def label(run: Run) -> str:
+    def label(run: RunTrials) -> str:
         by_run = len(montages[run.subject, run.session]) > 1
-        words = [f"subject {run.subject}"] * is_pooled + [f"session {run.session}"]
-        return " ".join(words + [f"run {run.name}"] * by_run)
+        where = f"subject {run.subject} " if is_pooled else ""
+        where += f"session {run.session}"
+        return f"{where} run {run.name}" if by_run else where
 
     return common_channels({label(run): run.montage for run in runs}, chosen)
 
 
 def join(
-    runs: Sequence[Run],
+    runs: Sequence[RunTrials],
     chosen: Sequence[str] | None = None,
     allocate: Callable[[tuple[int, ...]], np.ndarray] = np.empty,
 ) -> Trials:
@@ -80,16 +82,29 @@ def join(
     for run, end in zip(runs, np.cumsum(counts), strict=True):
         X[end - len(run.y) : end] = run.X[:, run.montage.positions(channels.names)]
     y = np.concatenate([run.y for run in runs])
-    rows = [(run.subject, run.session, run.name, at) for run in runs for at in run.order.tolist()]
+    metadata = pd.concat(map(_metadata, runs), ignore_index=True)
     content = hashlib.blake2b(X.data, digest_size=10)
-    content.update(repr([X.shape, y.tolist(), rows, runs[0].sfreq, channels]).encode())
-    metadata = pd.DataFrame(rows, columns=["subject", "session", "run", "order"])
+    facts = [X.shape, y.tolist(), metadata.to_numpy().tolist(), runs[0].sfreq, channels]
+    content.update(repr(facts).encode())
     first = runs[0]
     locations = [first.locations[str(first.montage.find(name))] for name in channels.names]
     return Trials(X, y, metadata, first.sfreq, channels, content.hexdigest(), first.tmin, locations)
 
 
-def _check_alike(runs: Sequence[Run]) -> None:
+def _metadata(run: RunTrials) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "subject": run.subject,
+            "session": run.session,
+            "run": run.name,
+            "order": run.order,
+            "group": run.groups,
+            "assumed_order": run.assumed_order,
+        }
+    )
+
+
+def _check_alike(runs: Sequence[RunTrials]) -> None:
     by_rate, by_length = defaultdict(set), defaultdict(set)
     for run in runs:
         by_rate[run.sfreq].add(run.subject)

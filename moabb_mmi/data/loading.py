@@ -9,16 +9,19 @@ from typing import Any
 
 import mne
 import numpy as np
+from moabb.datasets.base import BaseDataset
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline, FixedTransformer
 
 from moabb_mmi.data.channels import Montage, check_chosen
-from moabb_mmi.data.chronology import recording_order
+from moabb_mmi.data.chronology import Period, with_order
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.downloads import fetch, reading_alone
+from moabb_mmi.data.grouping import with_groups
 from moabb_mmi.data.paradigms import make_paradigm
 from moabb_mmi.data.rates import check_rates
 from moabb_mmi.data.recordings.dataset import LocalRecordings
+from moabb_mmi.data.runs import RunTrials
 from moabb_mmi.names import Subject
 from moabb_mmi.protocol.settings import Preparation
 
@@ -34,31 +37,25 @@ _NO_LOSS = re.compile(
 
 
 @dataclass(frozen=True)
-class Run:
-    """The trials of one recording. ``X`` holds the montage's good channels, which come first.
-
-    ``order`` is each trial's place in time among all of its subject's. A filter bank's bands are
-    a fourth axis of ``X``.
-    """
-
-    subject: Subject
-    session: str
-    name: str
-    X: np.ndarray
-    y: np.ndarray
-    sfreq: float
-    montage: Montage
-    order: np.ndarray
-    tmin: float
-    locations: dict[str, np.ndarray]
-
-
-@dataclass(frozen=True)
 class Recordings:
     """A subject's runs, what the loader left out, and the bytes of the continuous signals."""
 
-    runs: list[Run]
+    runs: list[RunTrials]
     losses: list[str]
+    raw_bytes: int
+
+
+@dataclass(frozen=True)
+class _CutRun:
+    """MOABB's arrays of one run, with what they leave out of its Raw and its Epochs."""
+
+    X: np.ndarray
+    events: np.ndarray
+    info: mne.Info
+    tmin: float
+    bads: list[str]
+    raw_sfreq: float
+    period: Period
     raw_bytes: int
 
 
@@ -71,31 +68,51 @@ def load_subject(
 ) -> Recordings:
     """Load one subject as MOABB's evaluations would, but without joining its runs."""
     dataset, paradigm = problem.dataset, make_paradigm(problem, preparation, is_bank)
-    *lower_bands, steps = paradigm.make_process_pipelines(dataset)
-    facts: dict[str, Any] = {}
+    cut_runs, losses = _read(dataset, paradigm, subject, run_id)
+    if not cut_runs:
+        raise ValueError(" ".join(["Its loader found no recording.", *losses, "Check its files."]))
+    cut_runs = {key: cut for key, cut in cut_runs.items() if cut is not None and len(cut.X)}
+    if not cut_runs:
+        cause = f"It has no trial of {', '.join(problem.events)}."
+        raise ValueError(" ".join([cause, *losses, "Check its files, --events and the window."]))
 
-    def note_raw(raw: mne.io.BaseRaw) -> None:
+    labels = paradigm.make_labels_pipeline(dataset)
+    runs, times = [], []
+    for (session, name), cut in cut_runs.items():
+        run = _run_trials(subject, session, name, cut, np.asarray(labels.transform(cut.events)))
+        if isinstance(dataset, LocalRecordings):
+            facts = dataset.trial_facts(subject, session, name).loc[cut.events[:, 0]]
+            times.append(facts["time"].to_numpy())
+            run = replace(
+                run,
+                name=dataset.run_label(subject, session, name),
+                session=dataset.session_label(subject, session),
+                group_names=facts["group"].to_numpy(),
+            )
+        runs.append(run)
+    check_rates({f"session {run.session} run {run.name}": run.sfreq for run in runs})
+    runs = with_order(dataset, runs, [cut.period for cut in cut_runs.values()], times)
+    runs = with_groups(runs)
+    if preparation.channels:
+        runs = _with_channels(runs, preparation.channels)
+    return Recordings(runs, losses, sum(cut.raw_bytes for cut in cut_runs.values()))
+
+
+def _read(
+    dataset: BaseDataset, paradigm: Any, subject: Subject, run_id: str
+) -> tuple[dict[tuple[str, str], _CutRun], list[str]]:
+    """Return the runs by session and name, and what the loader logged of files that it skipped."""
+    pipelines = paradigm.make_process_pipelines(dataset)
+
+    def cut(raw: mne.io.BaseRaw) -> _CutRun:
         unlock()  # every file has been read
-        kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-        start = raw.info["meas_date"] and raw.info["meas_date"].timestamp() + raw.first_time
-        facts["bads"] = [name for name in raw.info["bads"] if kinds[name] == "eeg"]
-        facts["period"] = start and (start, start + raw.times[-1])
-        facts["bytes"] = 8 * len(kinds) * int(raw.n_times)
+        return _cut(raw, pipelines)
 
-    def load() -> dict[str, dict[str, Any]]:
-        del logged[:]  # of an attempt at another host
+    def load() -> dict[str, dict[str, _CutRun]]:
+        logged.clear()  # of an attempt at another host
+        run_by_run = FixedPipeline([(StepType.ARRAY, _Step(cut))])
         return dataset.get_data(subjects=[subject], process_pipeline=run_by_run)[subject]
 
-    def process(raw: mne.io.BaseRaw) -> dict[str, Any]:
-        """The facts go with their run, since MOABB drops unwanted sessions only afterwards."""
-        note_raw(raw)
-        bands = [band.transform(raw.copy())["X"] for band in lower_bands]
-        arrays = steps.transform(raw)
-        return arrays | facts | ({"X": np.stack([*bands, arrays["X"]], axis=-1)} if bands else {})
-
-    note_epochs = _Step(lambda it: facts.update(info=it.info, tmin=it.tmin) or it)
-    steps.steps.insert(-1, (StepType.EPOCHS, note_epochs))
-    run_by_run = FixedPipeline([(StepType.ARRAY, _Step(process))])
     with (
         mne.use_log_level("WARNING"),
         _capturing_log(type(dataset).__module__) as logged,
@@ -103,38 +120,63 @@ def load_subject(
     ):
         sessions = fetch(load, dataset, subject, run_id)
     losses = [text for text in logged if _LOSS.search(text) and not _NO_LOSS.search(text)]
-
-    labels, runs, timing, raw_bytes = paradigm.make_labels_pipeline(dataset), [], [], 0
-    found = [(key, name, it) for key, session in sessions.items() for name, it in session.items()]
-    for session, name, arrays in found:
-        if arrays is not None and len(arrays["X"]):
-            info, y = arrays["info"], np.asarray(labels.transform(arrays["events"]))
-            names = tuple(dict.fromkeys([*info.ch_names, *arrays["bads"]]))
-            montage = Montage(names, names[len(info.ch_names) :])
-            if isinstance(dataset, LocalRecordings):
-                name = dataset.run_label(subject, session, name)
-                session = dataset.session_label(subject, session)
-            rate, rows = float(info["sfreq"]), np.arange(len(y))
-            where = float(arrays["tmin"]), {it["ch_name"]: it["loc"] for it in info["chs"]}
-            runs.append(Run(subject, session, name, arrays["X"], y, rate, montage, rows, *where))
-            timing.append((session, name, y, arrays["period"]))
-            raw_bytes += arrays["bytes"]
-    if not found:
-        raise ValueError(" ".join(["Its loader found no recording.", *losses, "Check its files."]))
-    if not runs:
-        raise ValueError(
-            " ".join([f"It has no trial of {', '.join(problem.events)}.", *losses])
-            + " Check its files, --events and the window."
-        )
-    check_rates({f"session {run.session} run {run.name}": run.sfreq for run in runs})
-    orders = recording_order(dataset, timing)
-    runs = [replace(run, order=order) for run, order in zip(runs, orders, strict=True)]
-    if preparation.channels:
-        runs = _with_channels(runs, preparation.channels)
-    return Recordings(runs, losses, raw_bytes)
+    cut_runs = {
+        (session, name): cut_run
+        for session, runs in sessions.items()
+        for name, cut_run in runs.items()
+    }
+    return cut_runs, losses
 
 
-def _with_channels(runs: list[Run], chosen: tuple[str, ...]) -> list[Run]:
+def _cut(raw: mne.io.BaseRaw, pipelines: list[Any]) -> _CutRun:
+    """Run MOABB's processing on one run: one pipeline, or one for each band of a filter bank."""
+    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    bads = [name for name in raw.info["bads"] if kinds[name] == "eeg"]
+    period = None
+    if date := raw.info["meas_date"]:
+        start = date.timestamp() + raw.first_time
+        period = (start, start + raw.times[-1])
+    raw_sfreq, raw_bytes = raw.info["sfreq"], 8 * len(kinds) * int(raw.n_times)
+
+    seen: dict[str, Any] = {}
+
+    def note(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
+        seen.update(info=epochs.info, tmin=float(epochs.tmin))
+        return epochs
+
+    *lower_bands, last_band = pipelines
+    bands = [band.transform(raw.copy())["X"] for band in lower_bands]
+    *first_steps, to_arrays = last_band.steps
+    arrays = FixedPipeline([*first_steps, (StepType.EPOCHS, _Step(note)), to_arrays]).transform(raw)
+    X = np.stack([*bands, arrays["X"]], axis=-1) if bands else arrays["X"]
+    return _CutRun(
+        X, arrays["events"], seen["info"], seen["tmin"], bads, raw_sfreq, period, raw_bytes
+    )
+
+
+def _run_trials(
+    subject: Subject, session: str, name: str, cut: _CutRun, y: np.ndarray
+) -> RunTrials:
+    """Describe a run as if its trials stood alone, in the order of the rows."""
+    names = tuple(dict.fromkeys([*cut.info.ch_names, *cut.bads]))
+    return RunTrials(
+        subject,
+        session,
+        name,
+        cut.X,
+        y,
+        float(cut.info["sfreq"]),
+        Montage(names, names[len(cut.info.ch_names) :]),
+        cut.tmin,
+        {channel["ch_name"]: channel["loc"] for channel in cut.info["chs"]},
+        onsets=cut.events[:, 0] / cut.raw_sfreq,
+        group_names=np.full(len(y), "", object),
+        groups=np.arange(len(y)),
+        order=np.arange(len(y)),
+    )
+
+
+def _with_channels(runs: list[RunTrials], chosen: tuple[str, ...]) -> list[RunTrials]:
     """Drop the channels that were not chosen, so that they take no memory."""
     check_chosen(chosen, [run.montage for run in runs])
     trimmed = []
@@ -158,13 +200,22 @@ class _Step(FixedTransformer):
         return self.function(X)
 
 
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
 @contextmanager
 def _capturing_log(loader_module: str) -> Iterator[list[str]]:
     """Collect the warnings that MOABB and the loader log, however quiet they were told to be."""
-    messages: list[str] = []
-    handler = logging.Handler(logging.WARNING)
-    handler.emit = lambda record: messages.append(record.getMessage())  # type: ignore[method-assign]
-    names = ["moabb.datasets", *[loader_module] * (not loader_module.startswith("moabb.datasets"))]
+    handler = _Collector()
+    names = ["moabb.datasets"]
+    if not loader_module.startswith("moabb.datasets"):
+        names.append(loader_module)
     levels = {logger: logger.level for logger in map(logging.getLogger, names)}
     disabled = logging.root.manager.disable
     logging.disable(min(disabled, logging.INFO))
@@ -172,7 +223,7 @@ def _capturing_log(loader_module: str) -> Iterator[list[str]]:
         logger.setLevel(min(logger.getEffectiveLevel(), logging.WARNING))
         logger.addHandler(handler)
     try:
-        yield messages
+        yield handler.messages
     finally:
         logging.disable(disabled)
         for logger, level in levels.items():

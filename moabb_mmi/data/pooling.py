@@ -17,7 +17,7 @@ import psutil
 from filelock import FileLock
 
 from moabb_mmi.data.joining import Trials, join
-from moabb_mmi.data.loading import Run
+from moabb_mmi.data.runs import RunTrials
 
 _Notes = TypeVar("_Notes")
 _PREFIX = f"moabb-mmi-trials-{socket.gethostname()}-"
@@ -26,7 +26,7 @@ _PREFIX = f"moabb-mmi-trials-{socket.gethostname()}-"
 def shared_trials(
     run_id: str,
     name: str,
-    load: Callable[[_Notes], Iterable[Run]],
+    load: Callable[[_Notes], Iterable[RunTrials]],
     notes: _Notes,
     chosen: Sequence[str] | None,
 ) -> tuple[Trials | ValueError, _Notes]:
@@ -68,7 +68,7 @@ def _folder(run_id: str) -> Path:
     return Path(tempfile.gettempdir(), _PREFIX + run_id)
 
 
-def _write(path: Path, runs: Iterable[Run], chosen: Sequence[str] | None) -> Any:
+def _write(path: Path, runs: Iterable[RunTrials], chosen: Sequence[str] | None) -> Any:
     try:
         places = []
         with path.open("wb") as file:

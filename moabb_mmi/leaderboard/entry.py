@@ -23,8 +23,9 @@ from moabb_mmi.leaderboard.standard import (
     whole_dataset,
 )
 from moabb_mmi.names import listed, match_name, name_key, printable, safe_filename
+from moabb_mmi.protocol.confounds import CONFOUNDS, INSEPARABLE
 from moabb_mmi.report.page.terminal import format_table
-from moabb_mmi.report.results.confounds import is_inflated
+from moabb_mmi.report.results.confounds import is_misleading
 from moabb_mmi.report.results.loading import Results, load_results
 from moabb_mmi.report.results.protocol import Protocol, by_protocol
 
@@ -242,10 +243,12 @@ def _protocol_notes(protocol: Protocol, rows: pd.DataFrame) -> list[str]:
             f"{protocol.dataset}: say with your entry that these adapt to their test trials, "
             f"without the labels: {listed(adaptive)}."
         )
-    if is_inflated(rows).any():
+    for name in rows.loc[is_misleading(rows), "confound"].unique():
+        confound = CONFOUNDS[name]
+        cure = "Say so" if confound == INSEPARABLE else "Give score_unshuffled"
         notes.append(
-            f"{protocol.dataset}: the classes follow the runs, so these scores, like the table's, "
-            "are partly those of recognising the run. Give score_unshuffled with your entry."
+            f"{protocol.dataset}: {confound.cause}, so with these folds, as with the table's, "
+            f"{confound.effect}. {cure} with your entry."
         )
     if protocol.resample:
         notes.append(f"{protocol.dataset} was resampled to {protocol.resample:g} Hz.")

@@ -71,6 +71,7 @@ COLUMNS = (
     Column("p_chance", Kind.MEASURE),
     Column("chance_unshuffled", Kind.MEASURE),
     Column("p_chance_unshuffled", Kind.MEASURE),
+    Column("n_groups", Kind.COUNT),
     Column(
         "data_size", Kind.COUNT, is_compared=True, is_written=False, phrase="training size {:g}"
     ),
@@ -103,4 +104,4 @@ def probability_column(class_name: str) -> str:
 def prediction_columns(classes: list[str]) -> list[str]:
     """Name the columns of predictions.csv."""
     answers = ["label", "predicted", *map(probability_column, classes), "decision"]
-    return [*_RECORDING, "run", "trial", *_SCORE, "fold", *answers]
+    return [*_RECORDING, "run", "trial", *_SCORE, "fold", *answers, "group"]

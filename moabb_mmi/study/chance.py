@@ -21,8 +21,10 @@ from moabb_mmi.protocol.scores import score
 from moabb_mmi.study.answers import Answers, ask, joined, steps_of
 from moabb_mmi.study.fitting import Learner, fit_and_predict
 from moabb_mmi.study.permutations import permutation
+from moabb_mmi.study.routing import takes
 from moabb_mmi.study.seeding import seeded
-from moabb_mmi.study.splits import Fold, Scheme, Splitter
+from moabb_mmi.study.sessions import Sessions
+from moabb_mmi.study.splits import Fold, Scheme
 
 # Scores that differ by less than this are equal but for rounding.
 _TIE = 1e-9
@@ -37,7 +39,7 @@ def predictions_of(scheme: Scheme, answers: Sequence[Answers], y: Indices) -> Pr
 
 
 def chance_levels(
-    learner: Learner, scheme: Scheme, splitter: Splitter, answers: Sequence[Answers], count: int
+    learner: Learner, scheme: Scheme, sessions: Sessions, answers: Sequence[Answers], count: int
 ) -> dict[str, dict[str, list[float]]]:
     """Return by session and metric the mean permuted score, and the p-value of the true one.
 
@@ -47,25 +49,25 @@ def chance_levels(
     if not count:
         return {}
     scheme = replace(scheme, folds=scheme.folds[: len(scheme.folds) // scheme.repeats])
-    scheme, labelings = _labelings(scheme, splitter, learner.seed, count)
+    scheme, labelings = _labelings(scheme, sessions, learner.seed, count)
     tried = _predictions(learner, scheme, answers[: len(scheme.folds)], labelings)
-    sessions = scheme.sessions[scheme.tested]
+    names = scheme.sessions[scheme.tested]
     return {
-        session: _levels([predictions.rows(sessions == session) for predictions in tried])
-        for session in dict.fromkeys(sessions)
+        session: _levels([predictions.rows(names == session) for predictions in tried])
+        for session in dict.fromkeys(names)
     }
 
 
-def _labelings(scheme: Scheme, splitter: Splitter, seed: int, count: int) -> tuple[Scheme, Indices]:
+def _labelings(scheme: Scheme, sessions: Sessions, seed: int, count: int) -> tuple[Scheme, Indices]:
     """Return the folds of the test, and the true labels with the permuted ones below them."""
-    y = splitter.codes
+    y = sessions.codes
     fold_of_trial = np.full(len(y), -1)
     for number, fold in enumerate(scheme.folds):
         fold_of_trial[fold.test] = number
     labelings = np.tile(y, (1 + count, 1))
     for session in dict.fromkeys(scheme.sessions[fold_of_trial >= 0]):
-        rows, design = splitter.sessions[session], splitter.design(session)
-        name = ascii([str(splitter.trials.metadata["subject"][rows[0]]), session])
+        rows, design = sessions.rows[session], sessions.design(session)
+        name = ascii([str(sessions.subject), session])
         rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
         classes = np.unique(y[rows])
         if scheme.is_shuffled:
@@ -128,7 +130,8 @@ def _after_steps_without_labels(
     """Run the first steps once, if they use no labels; return the others and their inputs."""
     steps = steps_of(clone(learner.estimator))
     is_chain = scheme.recordings is None and not learner.grid and len(steps) > 1
-    if not (is_chain and isinstance(steps[0], _WITHOUT_LABELS)):
+    takes_groups = scheme.inner_groups is not None and takes(learner.estimator, "groups")
+    if takes_groups or not (is_chain and isinstance(steps[0], _WITHOUT_LABELS)):
         return None
     train, test = learner.inputs.take(fold.train), learner.inputs.take(fold.test)
     while len(steps) > 1 and isinstance(steps[0], _WITHOUT_LABELS):

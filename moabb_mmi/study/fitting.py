@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 from sklearn.base import clone
-from sklearn.model_selection import GridSearchCV, StratifiedKFold
+from sklearn.model_selection import GridSearchCV, StratifiedGroupKFold, StratifiedKFold
 
 from moabb_mmi._validation import Indices
 from moabb_mmi.data.datasets import Problem
@@ -69,12 +69,13 @@ def _fit(learner: Learner, scheme: Scheme, fold: Fold, y: Indices) -> tuple[Any,
     model = clone(learner.estimator)
     if len(fold.offered) and any(takes(model, name) for name in TARGET_TRIALS):
         model = passing_the_target(model)
+    _, codes = np.unique(y[fold.train], return_inverse=True)
     if learner.grid:
-        model = _searching(model, learner)
+        groups = None if scheme.groups is None else scheme.groups[fold.train]
+        model = _searching(model, learner, codes, groups)
     offer = _offer(learner.inputs, scheme, fold, y)
     wanted = {name: value for name, value in offer.items() if takes(model, name)}
     X = learner.inputs.take(fold.train, y)
-    _, codes = np.unique(y[fold.train], return_inverse=True)
     with config_context(enable_metadata_routing=bool(wanted)):
         start = time.perf_counter()
         model.fit(X, codes, **wanted)
@@ -82,11 +83,15 @@ def _fit(learner: Learner, scheme: Scheme, fold: Fold, y: Indices) -> tuple[Any,
     return model, seconds + learner.inputs.seconds_spared(len(fold.train))
 
 
-def _searching(model: Any, learner: Learner) -> GridSearchCV:
+def _searching(model: Any, learner: Learner, y: Indices, groups: Indices | None) -> GridSearchCV:
     """Search the grid by MOABB's metric, or by accuracy if the model gives only classes."""
     can_rank = hasattr(model, "decision_function") or hasattr(model, "predict_proba")
     scoring = learner.problem.metric if can_rank else "accuracy"
     inner = StratifiedKFold(_N_INNER_FOLDS, shuffle=True, random_state=learner.seed)
+    if groups is not None:
+        n_folds = min(_N_INNER_FOLDS, len(set(groups)))
+        splitter = StratifiedGroupKFold(n_folds, shuffle=True, random_state=learner.seed)
+        inner = list(splitter.split(y, y, groups))
     return GridSearchCV(model, learner.grid, scoring=scoring, cv=inner)
 
 
@@ -95,6 +100,8 @@ def _offer(inputs: Arrays, scheme: Scheme, fold: Fold, y: Indices) -> dict[str, 
     offer = {}
     if scheme.recordings is not None:
         offer["subjects"] = scheme.recordings[fold.train]
+    if scheme.inner_groups is not None:
+        offer["groups"] = scheme.inner_groups[fold.train]
     if len(fold.offered) and scheme.is_labeled:
         offer["X_target_labeled"] = inputs.take(fold.offered, y)
         offer["y_target_labeled"] = np.searchsorted(np.unique(y[fold.train]), y[fold.offered])

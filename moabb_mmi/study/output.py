@@ -15,11 +15,12 @@ from moabb_mmi._io.csv_files import csv_text, write_csv
 from moabb_mmi._io.writing import FileInUse, files_in_use, write_atomically
 from moabb_mmi._run.fingerprint import digest, versions
 from moabb_mmi._run.store import FolderKind, Store
-from moabb_mmi._run.tasks import Failure, Outcome
+from moabb_mmi._run.tasks import Failure, Outcome, summarise
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.paradigms import as_filter_bank, paradigm_arguments
 from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.names import format_subjects, safe_filename
+from moabb_mmi.protocol.confounds import ALTERNATING, confound_warning
 from moabb_mmi.protocol.metrics import why_no_score
 from moabb_mmi.study.pipeline_files import BANK
 from moabb_mmi.study.pipeline_yaml import dump_yaml
@@ -73,12 +74,32 @@ class Output:
 
     def warnings(self) -> list[Failure]:
         """Return each warning with its place. Those of the data name no pipeline."""
+        notices = self._alternation_warnings()
+        for task, result in self.results().items():
+            notices += [task.failure("data", text) for text in self.outcomes[task].warnings]
+            notices += [task.failure("", text) for text in result["warnings"]]
+        return self.doubts() + notices
+
+    def doubts(self) -> list[Failure]:
+        """Return the warnings that the report repeats."""
         return [
-            task.failure(kind, message)
-            for task, result in self.results().items()
-            for kind, messages in (("data", self.outcomes[task].warnings), ("", result["warnings"]))
-            for message in messages
+            task.failure("data", doubt)
+            for task in self.results()
+            for doubt in self.outcomes[task].doubts
         ]
+
+    def _alternation_warnings(self) -> list[Failure]:
+        """No task can give these, since it takes all sessions to judge."""
+        table = self.table()
+        rows = table[(table["confound"] == ALTERNATING.name) & table["score_unshuffled"].notna()]
+        notices = []
+        for (dataset, subject), names in rows.groupby(["dataset", "subject"], sort=False)[
+            "session"
+        ]:
+            message = confound_warning(ALTERNATING, list(names.unique()), is_within=True)
+            label = subject if isinstance(subject, str) else int(subject)
+            notices.append(Failure(dataset, label, None, None, "data", message))
+        return notices
 
     def table(self) -> pd.DataFrame:
         """Return the rows of results.csv."""
@@ -111,6 +132,7 @@ class Output:
             "versions": versions(),
             "code": {name: value for name, value in code.items() if name not in versions()},
             "warnings": list(dict.fromkeys(warning.message for warning in self.warnings())),
+            "doubts": summarise(self.doubts()),
             "failures": [asdict(failure) for failure in self.failures()],
         }
         store.write_manifest(self.outcomes, manifest)

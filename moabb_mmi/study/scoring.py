@@ -12,7 +12,7 @@ import numpy as np
 
 from moabb_mmi._validation import Indices
 from moabb_mmi.data.datasets import Problem
-from moabb_mmi.protocol.evaluations import BY_RUN, Evaluation, Mode
+from moabb_mmi.protocol.evaluations import BY_RUN, SHUFFLED, Evaluation, Mode
 from moabb_mmi.protocol.metrics import METRICS
 from moabb_mmi.protocol.predictions import Predictions
 from moabb_mmi.protocol.scores import as_moabb_stores, score
@@ -24,6 +24,7 @@ from moabb_mmi.study.inputs import possible_inputs
 from moabb_mmi.study.pipeline_files import PipelineFile
 from moabb_mmi.study.probe import AdaptationProbe
 from moabb_mmi.study.routing import takes
+from moabb_mmi.study.sessions import Sessions
 from moabb_mmi.study.splits import Fold, Scheme, Splitter
 
 Row = dict[str, Any]
@@ -44,11 +45,15 @@ class Scorer:
     _probe: AdaptationProbe = field(default_factory=AdaptationProbe)
     _bound: dict[tuple[str, ...], BoundPipeline] = field(default_factory=dict)
 
+    @property
+    def sessions(self) -> Sessions:
+        return self.splitter.sessions
+
     def pipeline(self, classes: tuple[str, ...] | None = None) -> BoundPipeline:
         """Return the pipeline for these trials, and for all classes or some."""
         classes = classes or self.problem.events
         if classes not in self._bound:
-            problem, sfreq = replace(self.problem, events=classes), self.splitter.trials.sfreq
+            problem, sfreq = replace(self.problem, events=classes), self.sessions.trials.sfreq
             band = (self.settings.preparation.fmin, self.settings.preparation.fmax)
             seed = self.settings.splitting.seed
             self._bound[classes] = bind(self.file, problem, sfreq, seed, band)
@@ -60,10 +65,13 @@ class Scorer:
         takes_target = takes(self.pipeline().estimator, "X_target_labeled")
         rows = self._scored(splitter.schemes(evaluation, mode, takes_target))
         by_run: dict[Any, Row] = {}
-        for session in splitter.needing_sound_folds(evaluation):
-            by_run |= self._scored(splitter.within(session, mode, BY_RUN))
+        if evaluation.is_within and self.settings.splitting.kind == SHUFFLED:
+            for session in self.sessions.rows:
+                if self.sessions.design(session).needs_sound_folds:
+                    by_run |= self._scored(splitter.within(session, mode, BY_RUN))
         for key, row in rows.items():
-            row["confound"] = splitter.design(row["session"]).confound
+            design = self.sessions.design(row["session"])
+            row["confound"], row["p_alternation"] = design.confound, design.p_alternation
             row["unshuffled"] = by_run.get(key)
         return list(rows.values())
 
@@ -77,13 +85,13 @@ class Scorer:
 
     def _scheme_rows(self, scheme: Scheme) -> Iterator[Row]:
         """Yield a row for each session that the folds test."""
-        trials = self.splitter.trials
+        trials = self.sessions.trials
         learner, first = self._first_fit(scheme)
         results = [first, *(self._fit(learner, scheme, fold) for fold in scheme.folds[1:])]
         answers = [result.answers for result in results]
-        predictions = predictions_of(scheme, answers, self.splitter.codes)
+        predictions = predictions_of(scheme, answers, self.sessions.codes)
         count = self.settings.splitting.used_by(self.evaluation, self.mode).permutations
-        levels = chance_levels(learner, scheme, self.splitter, answers, count)
+        levels = chance_levels(learner, scheme, self.sessions, answers, count)
         shared = scheme.point | {
             "time": as_moabb_stores(float(np.mean([result.seconds for result in results]))),
             "channels": len(trials.channels.names),
@@ -101,7 +109,7 @@ class Scorer:
     def _session_row(
         self, scheme: Scheme, session: str, tested: Indices, predictions: Predictions
     ) -> Row:
-        trials, session_rows = self.splitter.trials, self.splitter.sessions[session]
+        trials, session_rows = self.sessions.trials, self.sessions.rows[session]
         folds = predictions.folds()
         # Within a session, MOABB counts all its trials; else those of the training.
         is_whole = scheme.is_within and not scheme.point
@@ -112,17 +120,19 @@ class Scorer:
             "samples_test": len(tested) // len(folds),
             "n_classes": max(len(np.unique(fold.label)) for fold in folds),
             "class_counts": json.dumps(class_counts, sort_keys=True, ensure_ascii=False),
+            "n_groups": len(set(self.sessions.groups[tested])),
             "scores": {metric: as_moabb_stores(score(predictions, metric)) for metric in METRICS},
             "predictions": {
                 "run": trials.metadata["run"].to_numpy()[tested].tolist(),
                 "trial": (tested - session_rows.min()).tolist(),
+                "group": trials.metadata["group"].to_numpy()[tested].tolist(),
                 **{name: column.tolist() for name, column in predictions.columns().items()},
             },
         }
 
     def _first_fit(self, scheme: Scheme) -> tuple[Learner, FoldResult]:
         """Find the form of the trials that the pipeline takes, by trying its first fold."""
-        trials, seed = self.splitter.trials, self.settings.splitting.seed
+        trials, seed = self.sessions.trials, self.settings.splitting.seed
         # MOABB numbers only the classes that it trains on.
         pipeline = self.pipeline(tuple(sorted(set(trials.y[scheme.folds[0].train].tolist()))))
         errors = []
@@ -136,7 +146,7 @@ class Scorer:
         raise errors[-1] if _NO_ARRAYS.search(str(errors[0])) else errors[0]
 
     def _fit(self, learner: Learner, scheme: Scheme, fold: Fold) -> FoldResult:
-        y = self.splitter.codes
+        y = self.sessions.codes
         inspect = partial(self._probe.inspect, learner, fold, y)
         return fit_and_predict(learner, scheme, fold, y, inspect)
 

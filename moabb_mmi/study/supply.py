@@ -4,6 +4,7 @@ import pickle
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,9 +15,11 @@ from moabb_mmi._run.tasks import Failure, describe, recording_warnings
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.downloads import DownloadError
 from moabb_mmi.data.joining import Trials, join, select_channels
-from moabb_mmi.data.loading import Recordings, Run, load_subject
+from moabb_mmi.data.loading import Recordings, load_subject
 from moabb_mmi.data.pooling import remove_shared_trials, scratch_folder, shared_trials
+from moabb_mmi.data.runs import RunTrials
 from moabb_mmi.names import Subject
+from moabb_mmi.protocol.confounds import DoubtWarning
 from moabb_mmi.protocol.evaluations import Evaluation
 from moabb_mmi.protocol.settings import Preparation
 
@@ -36,6 +39,7 @@ class Notes:
 
     failures: list[Failure] = field(default_factory=list)
     warnings: dict[Subject, list[str]] = field(default_factory=dict)
+    doubts: dict[Subject, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -104,7 +108,7 @@ class Supply:
             notes.failures.append(Failure(code, subject, None, None, kind, *cause))
 
         try:
-            with recording_warnings() as messages:
+            with recording_warnings() as messages, _taking_doubts() as doubts:
                 recordings = load_subject(
                     self.problem, self.preparation, subject, self.run_id, self.is_bank
                 )
@@ -112,7 +116,7 @@ class Supply:
         except Exception as error:
             fail("download" if isinstance(error, DownloadError) else "data", *describe(error))
             return None
-        notes.warnings[subject] = messages
+        notes.warnings[subject], notes.doubts[subject] = messages, doubts
         if recordings.losses:
             fail(
                 "data",
@@ -126,17 +130,18 @@ class Supply:
             [self.problem.dataset.code, subject, self.is_bank]
         )
 
-    def _all_runs(self, notes: Notes) -> Iterator[Run]:
+    def _all_runs(self, notes: Notes) -> Iterator[RunTrials]:
         for subject in self.problem.subjects:
             if (sample := self._sample(subject)).exists():
-                recordings, own = pickle.loads(sample.read_bytes())
-                notes.failures += own.failures
-                notes.warnings |= own.warnings
+                recordings, noted = pickle.loads(sample.read_bytes())
+                notes.failures += noted.failures
+                notes.warnings |= noted.warnings
+                notes.doubts |= noted.doubts
             elif (recordings := self._load(subject, notes)) and len(notes.warnings) == 1:
                 self._fit_workers(1, recordings, is_pooled=True)  # on a cluster, nobody has yet
             yield from recordings.runs if recordings else ()
 
-    def _warn_of_absent_classes(self, runs: list[Run]) -> None:
+    def _warn_of_absent_classes(self, runs: list[RunTrials]) -> None:
         for session, own in _by_session(runs).items():
             if missing := sorted(set(self.problem.events).difference(*(run.y for run in own))):
                 warnings.warn(
@@ -145,9 +150,9 @@ class Supply:
                     stacklevel=2,
                 )
 
-    def _like_sessions(self, runs: list[Run]) -> list[list[Run]]:
+    def _like_sessions(self, runs: list[RunTrials]) -> list[list[RunTrials]]:
         """Group the sessions that have the same channels and classes; usually that is all."""
-        groups: dict[Any, list[Run]] = defaultdict(list)
+        groups: dict[Any, list[RunTrials]] = defaultdict(list)
         for session, own in _by_session(runs).items():
             try:
                 channels = repr(select_channels(own, self.preparation.channels))
@@ -156,7 +161,7 @@ class Supply:
             groups[channels, frozenset().union(*(run.y for run in own))] += own
         return list(groups.values())
 
-    def _join(self, runs: list[Run]) -> Trials | ValueError:
+    def _join(self, runs: list[RunTrials]) -> Trials | ValueError:
         try:
             return join(runs, self.preparation.channels)
         except ValueError as error:
@@ -174,13 +179,26 @@ def drop_trials() -> None:
     _held.clear()
 
 
+@contextmanager
+def _taking_doubts() -> Iterator[list[str]]:
+    """Collect the warnings that are doubts, and pass the others on."""
+    doubts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        yield doubts
+    for warning in caught:
+        if issubclass(warning.category, DoubtWarning):
+            doubts.append(str(warning.message))
+        else:
+            warnings.warn(warning.message, stacklevel=1)
+
+
 def _once(name: str, make: Callable[..., _T], *arguments: Any) -> _T:
     if name not in _held:
         _held[name] = make(*arguments)
     return _held[name]
 
 
-def _by_session(runs: list[Run]) -> dict[str, list[Run]]:
+def _by_session(runs: list[RunTrials]) -> dict[str, list[RunTrials]]:
     sessions = defaultdict(list)
     for run in runs:
         sessions[run.session].append(run)

@@ -15,6 +15,7 @@ from moabb_mmi.protocol.columns import (
     prediction_columns,
     probability_column,
 )
+from moabb_mmi.protocol.confounds import ALTERNATING, alternating_sessions
 from moabb_mmi.protocol.evaluations import BY_RUN
 from moabb_mmi.study.scoring import Row
 from moabb_mmi.study.tasks import Scoring
@@ -34,7 +35,9 @@ def results_table(results: dict[Scoring, Result], metric: str | None) -> pd.Data
                 sound = _measures(row["unshuffled"], chosen)
                 cells |= {f"{name}_unshuffled": value for name, value in sound.items()}
             rows.append(cells)
-    table = pd.DataFrame(rows, columns=list(WRITTEN))
+    table = pd.DataFrame(rows, columns=[*WRITTEN, "p_alternation"])
+    table.loc[_is_alternating(table), "confound"] = ALTERNATING.name
+    table = table[list(WRITTEN)]
     measures = {name: float for name in WRITTEN if KINDS[name] is Kind.MEASURE}
     return table.astype(measures | {"calibration_trials": "Int64"})
 
@@ -61,6 +64,16 @@ def chance_table(task: Scoring, result: Result) -> pd.DataFrame:
         for metric, values in row["chance"].items()
     ]
     return pd.DataFrame(rows, columns=[*KEYS, "metric", "chance", "p_chance"], dtype=object)
+
+
+def _is_alternating(table: pd.DataFrame) -> pd.Series:
+    """Mark the rows of sessions that alternate, as judged from all sessions of their data set."""
+    is_alternating = pd.Series(False, table.index)
+    for _, rows in table[table["confound"] == ""].groupby("dataset"):
+        sessions = rows.groupby(["subject", "session"])
+        verdicts = alternating_sessions(sessions["p_alternation"].min().tolist())
+        is_alternating[rows.index] = np.array(verdicts)[sessions.ngroup()]
+    return is_alternating
 
 
 def _measures(row: Row, metric: str) -> dict[str, float | None]:

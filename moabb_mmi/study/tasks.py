@@ -15,8 +15,10 @@ from moabb_mmi.names import Subject, safe_filename
 from moabb_mmi.protocol.evaluations import Evaluation, Mode
 from moabb_mmi.protocol.settings import Settings
 from moabb_mmi.study.binding import modules_beside
+from moabb_mmi.study.checks import doubts, split_warnings
 from moabb_mmi.study.pipeline_files import PipelineFile
 from moabb_mmi.study.scoring import Scorer
+from moabb_mmi.study.sessions import Sessions
 from moabb_mmi.study.splits import Splitter
 from moabb_mmi.study.supply import Supply
 
@@ -110,24 +112,26 @@ class Scoring(Task):
         outcome = Outcome(
             failures=[failure for failure in notes.failures if failure.subject == self.subject],
             warnings=list(notes.warnings.get(self.subject, ())),
+            doubts=list(notes.doubts.get(self.subject, ())),
         )
-        splitters = []
+        splitting, splitters = self.settings.splitting, []
         for trials in joined:
             if isinstance(trials, ValueError):
                 outcome.failures.append(self.failure("data", str(trials)))
             elif obstacle := self._obstacle(trials):
                 outcome.failures.append(self.failure("data", obstacle))
             else:
-                splitter = Splitter(
-                    trials, self.subject, self.problem.events, self.settings.splitting
+                sessions = Sessions(trials, self.subject, self.problem.events)
+                splitters.append(Splitter(sessions, splitting))
+                outcome.warnings[:0] = split_warnings(
+                    sessions, self.evaluation, self.mode, splitting.kind
                 )
-                splitters.append(splitter)
-                outcome.warnings[:0] = splitter.confound_warnings(self.evaluation, self.mode)
+                outcome.doubts += doubts(sessions, self.evaluation)
                 if trials.channels.left_out:
                     outcome.warnings.append(
                         f"Channels left out {self.evaluation.where}: {trials.channels.describe()}."
                     )
-        outcome.data = digest([splitter.trials.digest for splitter in splitters])
+        outcome.data = digest([splitter.sessions.trials.digest for splitter in splitters])
         outcome.is_reused = outcome.data in stored
         if splitters and not outcome.is_reused:
             try:
@@ -151,12 +155,12 @@ class Scoring(Task):
                 )
                 for row in scorer.rows():
                     rows.append(row)
-                    channels[row["session"]] = splitter.trials.channels.names
+                    channels[row["session"]] = splitter.sessions.trials.channels.names
         return {
             "rows": rows,
             "unscored": [cause for splitter in splitters for cause in splitter.unscored],
             "channels": channels,
-            "sfreq": splitters[0].trials.sfreq,
+            "sfreq": splitters[0].sessions.trials.sfreq,
             "yaml": scorer.pipeline().yaml,
             "warnings": messages,
             "code": self.candidate.code,

@@ -236,7 +236,7 @@ def test_each_subject_is_loaded_once_a_run(run, pipeline, tmp_path, monkeypatch)
         run(pipelines=[pipeline("A"), pipeline("B")], evaluations=["within", "cross-session"])
     assert (tmp_path / "log").read_text("utf-8") == f"1 {os.getpid()}\n2 {os.getpid()}\n" * 2
     recorded = manifest(tmp_path / "out")
-    assert (recorded["format_version"], recorded["settings"]["seed"]) == (3, 42)
+    assert (recorded["format_version"], recorded["settings"]["seed"]) == (4, 42)
     assert recorded["versions"]["pandas"] == pd.__version__
 
 

@@ -6,6 +6,7 @@ from moabb.datasets import Cho2017
 from scipy.io import loadmat
 
 from moabb_mmi.data.chronology import recording_order
+from moabb_mmi.protocol.confounds import alternating_sessions
 from moabb_mmi.study.design import Design
 from moabb_mmi.study.permutations import permutation
 
@@ -55,8 +56,54 @@ def test_no_session_of_the_competition_raises_an_alarm(covariance_folder, sessio
     for file in covariance_folder.glob("*.mat"):
         sessions += [(y, 48) for y in np.split(loadmat(file)["Label"].ravel(), 2)]
     assert len(sessions) == 63
-    for y, run_length in sessions:
-        assert not Design(y, np.arange(len(y)) // run_length).confound
+    designs = [Design(y, np.arange(len(y)) // run_length) for y, run_length in sessions]
+    assert not any(session.confound for session in designs)
+    p_values = [session.p_alternation for session in designs]
+    assert not any(alternating_sessions(p_values[:45]) + alternating_sessions(p_values[45:]))
+    assert not any(alternating_sessions([p])[0] for p in p_values)
+
+
+def test_cues_in_pairs_alternate_and_free_ones_do_not():
+    rng, runs = np.random.default_rng(0), np.repeat(range(3), 16)
+    paired = [np.concatenate([rng.permutation(2) for _ in range(24)]) for _ in range(10)]
+    free = [rng.permuted(np.tile([0, 1], (3, 8)), axis=1).ravel() for _ in range(60)]
+    assert all(alternating_sessions([Design(y, runs).p_alternation])[0] for y in paired)
+    assert not any(alternating_sessions([Design(y, runs).p_alternation for y in free]))
+    assert Design(paired[0], runs, is_timed=False).p_alternation == 1
+
+
+def test_weak_evidence_counts_only_where_most_sessions_have_it():
+    assert alternating_sessions([0.03]) == [False]
+    assert alternating_sessions([0.03, 0.02, 0.04, 0.3]) == [True, True, True, False]
+    assert not any(alternating_sessions([0.03, *np.full(40, 0.15)]))
+
+
+@pytest.mark.parametrize(
+    ("runs", "sets"),
+    [
+        ([MIXED * 2 + "2" * 20 + MIXED], [["0", "1"]]),
+        ([MIXED, FEET], [["0", "1"], ["2", "3"]]),
+        (["0" * 30, "1" * 30], []),
+    ],
+)
+def test_the_classes_that_can_be_ranked_are_found(runs, sets):
+    assert design(*runs).confound == "inseparable"
+    assert design(*runs).separable_classes() == sets
+
+
+def test_no_fold_block_or_permutation_parts_a_group():
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        sizes = rng.integers(1, 5, size=40)
+        groups, labels = np.repeat(range(40), sizes), np.repeat(rng.integers(2, size=40), sizes)
+        grouped = Design(labels, np.sort(rng.integers(3, size=len(labels))), groups)
+        assert grouped.confound == "shared"
+        for parts in (grouped.run_folds(5), grouped.blocks(6)):
+            assert len(parts) > 1
+            assert sum(len(set(groups[part])) for part in parts) == 40
+        permuted = permutation(grouped, rng.integers(5, size=len(labels)), rng)
+        assert len(set(zip(groups, permuted, strict=True))) == 40
+        assert (permuted != labels).any()
 
 
 @pytest.mark.parametrize(
@@ -70,7 +117,7 @@ def test_no_session_of_the_competition_raises_an_alarm(covariance_folder, sessio
 )
 def test_runs_are_grouped_so_that_each_fold_has_every_class(runs, most, groups):
     found = design(*runs)
-    assert [set(found.runs[group]) for group in found.run_groups(most)] == groups
+    assert [set(found.runs[group]) for group in found.run_folds(most)] == groups
 
 
 def test_random_designs_are_cut_into_whole_parts():
@@ -79,7 +126,7 @@ def test_random_designs_are_cut_into_whole_parts():
         lengths = rng.integers(1, rng.integers(2, 12), size=rng.integers(6, 30))
         labels = np.repeat(rng.integers(3, size=len(lengths)), lengths)
         found = Design(labels, np.sort(rng.integers(rng.integers(1, 5), size=len(labels))))
-        blocks, groups = found.blocks(5), found.run_groups(5)
+        blocks, groups = found.blocks(5), found.run_folds(5)
         for parts in filter(None, (blocks, groups)):
             assert 2 <= len(parts) <= 5
             assert sorted(np.concatenate(parts)) == list(range(len(labels)))
@@ -90,7 +137,7 @@ def test_random_designs_are_cut_into_whole_parts():
 
 
 def test_one_run_is_cut_between_its_blocks():
-    blocks = design(("0" * 7 + "1" * 7) * 3).run_groups(5)
+    blocks = design(("0" * 7 + "1" * 7) * 3).run_folds(5)
     assert [(block[0], len(block)) for block in blocks] == [(0, 14), (14, 14), (28, 14)]
 
 

@@ -141,7 +141,7 @@ def test_sharing_the_steps_without_labels_changes_no_permuted_score(run, tmp_pat
 
 def test_physionets_runs_are_taken_as_they_were_recorded(run, physionet_folder):
     options = {"subjects": [1, 2], "channels": ["C3", "Cz", "C4"], "tmax": 1}
-    assert set(run("PhysionetMI", events=HANDS, **options).results.confound) == {""}
+    assert set(run("PhysionetMI", events=HANDS, **options).results.confound) == {"alternating"}
     options["events"] = [*HANDS, "hands", "feet"]
     found = predictions(run("PhysionetMI", split="time", **options))
     assert found.groupby("fold").run.agg(set).tolist() == [{1, 4}, {2, 5}]

@@ -1,50 +1,102 @@
-"""What the page says first when a score can come from the run."""
+"""What the page says first, where a score may not be that of the imagery."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
 
 import pandas as pd
 
 from moabb_mmi.names import counted, listed
-from moabb_mmi.protocol.confounds import HOW_TO_RECORD, INSEPARABLE, RUNS
+from moabb_mmi.protocol.confounds import CONFOUNDS, HOW_TO_RECORD, INSEPARABLE
+from moabb_mmi.protocol.metrics import metric_of
 from moabb_mmi.report.results.comparison import Comparison
-from moabb_mmi.report.results.confounds import is_inflated
+from moabb_mmi.report.results.confounds import is_misleading
+from moabb_mmi.report.results.loading import Results
+from moabb_mmi.report.results.predictions import beside
+from moabb_mmi.report.statistics.chance import baseline
 from moabb_mmi.report.statistics.questions import lead_pipeline
 
+# A measured chance level this far below a guess's needs a word.
+_LOW_CHANCE = 0.02
 
-def inflation_alarm(comparison: Comparison, reference: str | None) -> str:
-    """Give both figures of a comparison whose shuffled scores were replaced; else nothing."""
-    if (shuffled := comparison.means_of("score_shuffled")) is None:
-        return ""
-    names, metric = list(comparison.scores), comparison.protocol.scale
+
+@dataclass(frozen=True)
+class Alarm:
+    """A short heading, and the sentences that follow it."""
+
+    heading: str
+    text: str
+
+
+def confound_alarm(comparison: Comparison, reference: str | None) -> Alarm | None:
+    """Give both figures of a comparison whose shuffled scores were replaced."""
+    shuffled = comparison.means_of("score_shuffled")
+    of_sessions = comparison.rows.drop_duplicates(["subject", "session"])["confound"]
+    confounds = [confound for name, confound in CONFOUNDS.items() if name in set(of_sessions)]
+    if shuffled is None or not confounds:
+        return None
+    names, protocol = list(comparison.scores), comparison.protocol
     lead = lead_pipeline(names, reference) or names[0]
-    confounds = comparison.rows.drop_duplicates(["subject", "session"])["confound"]
-    kinds = set(confounds) - {""}
-    cause = " or ".join(
-        "follow the runs" if it == RUNS else "come in blocks" for it in sorted(kinds)
-    )
-    both = (
-        f"{metric.text(mean)}{metric.suffix}"
+    with_shuffling, by_run = (
+        protocol.scale.text(mean) + protocol.scale.suffix
         for mean in (shuffled[lead], comparison.scores[lead].mean())
     )
-    return (
-        f"{comparison.protocol.dataset}: in {confounds.ne('').sum()} of "
-        f"{counted(len(confounds), 'session')} the classes {cause}, so with shuffled folds a "
-        "decoder can score by recognising when a trial was recorded. The mean "
-        f"{comparison.protocol.metric_name} of {comparison.marks.label(lead)} is "
-        f"{next(both)} with shuffled folds, and {next(both)} by run. Believe the score by run: "
-        "the rankings and tests below use it."
+    causes = " or ".join(confound.cause for confound in confounds)
+    effects = ", or ".join(dict.fromkeys(confound.effect for confound in confounds))
+    return Alarm(
+        confounds[0].heading,
+        f"{protocol.dataset}: in {of_sessions.ne('').sum()} of "
+        f"{counted(len(of_sessions), 'session')} {causes}, so with shuffled folds {effects}. The "
+        f"mean {protocol.metric_name} of {comparison.marks.label(lead)} is {with_shuffling} with "
+        f"shuffled folds, and {by_run} by run. Believe the score by run: the rankings and tests "
+        "below use it.",
     )
 
 
-def inseparable_alarms(frame: pd.DataFrame) -> list[str]:
-    """Name the sessions of loaded results for which nothing can be claimed."""
-    rows = frame[is_inflated(frame) & (frame["confound"] == INSEPARABLE)]
-    return [
-        f"{dataset}: nothing is claimed for {listed(places)}. A class has only one run or block "
-        "there, so a decoder can score by recognising that, without any imagery, and no split "
-        f"can help. {HOW_TO_RECORD}"
-        for dataset, own in rows.groupby("dataset")
-        if (
-            places := dict.fromkeys(
-                f"subject {it.subject} (session {it.session})" for it in own.itertuples()
-            )
+def inseparable_alarms(frame: pd.DataFrame) -> list[Alarm]:
+    """Name the sessions of loaded results for which nothing can be claimed, and MOABB's figure."""
+    alarms = []
+    is_inseparable = is_misleading(frame) & (frame["confound"] == INSEPARABLE.name)
+    for (dataset, metric), rows in frame[is_inseparable].groupby(["dataset", "metric"]):
+        places = [f"subject {row.subject} (session {row.session})" for row in rows.itertuples()]
+        text = (
+            f"{dataset}: nothing is claimed for {listed(dict.fromkeys(places))}. There "
+            f"{INSEPARABLE.cause}, so {INSEPARABLE.effect}, and no split can help."
         )
-    ]
+        scale, whole = metric_of(metric), rows[rows["calibration_trials"].isna()]
+        means = whole.groupby("pipeline", sort=False)["score"].mean().dropna()
+        if len(means):
+            figures = [f"{name} {scale.text(mean)}{scale.suffix}" for name, mean in means.items()]
+            text += (
+                f" MOABB’s mean {scale.label}, which is therefore no evidence of imagery: "
+                f"{', '.join(figures)}."
+            )
+        alarms.append(Alarm(INSEPARABLE.heading, f"{text} {HOW_TO_RECORD}"))
+    return alarms
+
+
+def doubt_alarms(results: Results) -> list[Alarm]:
+    """Repeat what the checks of the data told the benchmark that wrote these results."""
+    if path := beside(results, "manifest.json"):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            doubts = json.loads(path.read_bytes())["doubts"]
+            return [Alarm("Check the data.", str(doubt)) for doubt in doubts]
+    return []
+
+
+def low_chance_note(comparison: Comparison) -> str:
+    """Say why permuted labels score below a guess, if they do."""
+    guess, scale = baseline(comparison), comparison.protocol.scale
+    levels = [comparison.means_of(column) for column in ("chance", "chance_shuffled")]
+    lowest = min((level.mean() for level in levels if level is not None), default=None)
+    if guess is None or guess.warning or lowest is None or scale.sign < 0:
+        return ""
+    if lowest > guess.score - _LOW_CHANCE:
+        return ""
+    return (
+        f"A measured chance level, {scale.text(lowest)}{scale.suffix}, lies below the "
+        f"{scale.text(guess.score)}{scale.suffix} of a guess. The signal drifts, so a test trial "
+        "resembles its neighbours, and with that trial held out they have another class more "
+        "often than its own, most of all where the classes alternate. Few permutations also "
+        "leave the level uncertain. Compare a score with the level measured on its own folds."
+    )

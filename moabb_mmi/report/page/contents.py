@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from moabb_mmi.names import match_name
 from moabb_mmi.protocol.evaluations import CALIBRATION
-from moabb_mmi.report.page.alarms import inflation_alarm, inseparable_alarms
+from moabb_mmi.report.page.alarms import Alarm, confound_alarm, doubt_alarms, inseparable_alarms
 from moabb_mmi.report.page.answers import Answer, comparison_answer, curves_answer, meta_answer
 from moabb_mmi.report.results.comparison import Comparison, chosen_results, compare_all
 from moabb_mmi.report.results.confounds import unshuffled
@@ -27,7 +27,7 @@ class Contents:
     analyses: list[tuple[MetaAnalysis, Answer]]
     comparisons: list[tuple[Comparison, Answer]]
     curves: list[tuple[Curves, Answer]]
-    alarms: list[str]
+    alarms: list[Alarm]
 
     @property
     def answers(self) -> list[Answer]:
@@ -53,7 +53,8 @@ def contents_of(
     comparisons = [
         _with_note(comparison, reasons.get(comparison.title)) for comparison in comparisons
     ]
-    alarms = [inflation_alarm(comparison, reference) for comparison in comparisons] + inseparable
+    alarms = [confound_alarm(comparison, reference) for comparison in comparisons]
+    alarms += inseparable + doubt_alarms(results)
     return Contents(
         pipelines=names,
         reference=reference,

@@ -6,7 +6,9 @@ import pandas as pd
 
 from moabb_mmi._formatting import p_statement
 from moabb_mmi.protocol.metrics import Metric
+from moabb_mmi.report.page.alarms import low_chance_note
 from moabb_mmi.report.results.comparison import Comparison
+from moabb_mmi.report.results.confounds import follow_the_recording
 from moabb_mmi.report.statistics.paired import ALPHA, FEWEST_SUBJECTS
 from moabb_mmi.report.statistics.people import people
 from moabb_mmi.report.statistics.questions import lead_pipeline
@@ -32,7 +34,9 @@ def person_sentences(comparison: Comparison, reference: str | None) -> tuple[lis
     lead = comparison.marks.label(lead)
     if not is_measured:
         limits.append("To test each person against chance, add --permutations 200.")
-    if comparison.rows["confound"].ne("").any():
+    if note := low_chance_note(comparison):
+        limits.append(note)
+    if follow_the_recording(comparison.rows):
         limits.append(
             "Where a class fills whole runs or blocks, those are the evidence, not the trials: a "
             "person’s interval is then too narrow, and a few runs cannot give a small p, however "

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from moabb_mmi.names import counted
-from moabb_mmi.report.page.alarms import inflation_alarm
+from moabb_mmi.report.page.alarms import confound_alarm
 from moabb_mmi.report.page.contents import Contents, contents_of
 from moabb_mmi.report.page.sections.answers import answers_section
 from moabb_mmi.report.page.sections.comparison import comparison_section
@@ -98,7 +98,7 @@ def write_contents(
     datasets = {protocol.dataset for protocol in protocols}
     simulated = sorted({protocol.dataset for protocol in protocols if protocol.simulated})
     pipeline_count = counted(len(contents.pipelines), "pipeline")
-    dataset_count = counted(len(datasets) or len(contents.alarms), "data set")
+    dataset_count = counted(len(datasets) or 1, "data set")
     origin = "" if isinstance(results, pd.DataFrame) else f", from {Path(results).name}"
     return write_page(
         output,
@@ -127,7 +127,7 @@ def _sections(contents: Contents) -> list[Section]:
 
     sections = []
     for comparison, _ in contents.comparisons:
-        if inflation_alarm(comparison, reference):
+        if confound_alarm(comparison, reference):
             sections.append(splits_section(comparison))
     if is_one_plot:
         sections.append(answers_section(answered))

@@ -59,7 +59,7 @@ def format_findings(contents: "Contents") -> str:
 
     tables = [stamped(ranked(comparison), comparison) for comparison, _ in contents.comparisons]
     lines = [format_ranking(pd.concat(tables, ignore_index=True))] if tables else []
-    lines += [f"{_wrapped(alarm)}\n" for alarm in contents.alarms]
+    lines += [f"{_wrapped(alarm.text)}\n" for alarm in contents.alarms]
     curves_by_title = {answer.title: curves for curves, answer in contents.curves}
     for answer in contents.answers:
         lines.append(printable(answer.title))

@@ -18,6 +18,7 @@ from moabb_mmi._io.writing import files_in_use, past_open_files, write_atomicall
 from moabb_mmi.names import safe_filename
 from moabb_mmi.report.figures.fonts import small_font
 from moabb_mmi.report.figures.style import add_heading, report_style, save_figure
+from moabb_mmi.report.page.alarms import Alarm
 from moabb_mmi.report.page.answers import Answer
 from moabb_mmi.report.page.forks import call_all
 from moabb_mmi.report.page.latex import to_latex
@@ -76,7 +77,7 @@ def write_page(
     methods: Mapping[str, str],
     answers: Sequence[Answer] = (),
     gaps: Sequence[str] = (),
-    alarms: Sequence[str] = (),
+    alarms: Sequence[Alarm] = (),
     jobs: int = 1,
 ) -> Path:
     """Write ``report.html``, ``figures/`` and ``tables/``.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from moabb_mmi.names import counted, listed, match_name, natural_key
-from moabb_mmi.report.results.confounds import is_inflated
+from moabb_mmi.report.results.confounds import is_misleading
 from moabb_mmi.report.results.loading import Results, load_results
 from moabb_mmi.report.results.marks import Marks
 from moabb_mmi.report.results.protocol import Protocol, by_protocol
@@ -100,10 +100,10 @@ def competition_ranks(means: pd.Series) -> pd.Series:
 def comparisons(results: Results, pipelines: Sequence[str] | None = None) -> list[Comparison]:
     """Split results into comparisons, optionally of some pipelines only."""
     frame = chosen_results(results, pipelines)
-    if datasets := list(frame.loc[is_inflated(frame), "dataset"].unique()):
+    if datasets := list(frame.loc[is_misleading(frame), "dataset"].unique()):
         warnings.warn(
-            f"In {listed(datasets)} the classes follow the runs or the time, so these shuffled "
-            "scores can be too high. Pass report.unshuffled(results) for the ones to believe.",
+            f"In {listed(datasets)} some sessions have a confound, so these shuffled scores can "
+            "be too high or too low. Pass report.unshuffled(results) for the ones to believe.",
             stacklevel=3,
         )
     return compare_all(frame)

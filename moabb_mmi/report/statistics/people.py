@@ -20,31 +20,28 @@ _SHARED_TRAINING = 2
 
 def people(comparison: Comparison) -> pd.DataFrame:
     """Return each subject's score by pipeline, with its 95% interval, chance level and p-value."""
-    protocol, found = comparison.protocol, []
+    protocol, records = comparison.protocol, []
     variance = _SHARED_TRAINING if protocol.kind.is_within else 1
     groups = dict(list(comparison.rows.groupby(["subject", "pipeline"])))
     for (subject, pipeline), score in comparison.scores.stack().items():
         rows = groups[subject, pipeline].drop_duplicates("session")
-        counts = [np.array([*class_counts(cell).values()]) for cell in rows["class_counts"]]
+        trials = [np.array([*class_counts(cell).values()]) for cell in rows["class_counts"]]
+        counts = list(map(_independent, trials, rows["n_groups"]))
         ends = np.full(2, np.nan)
         if protocol.metric == "log_loss":
-            ends = score + _Z * np.sqrt(variance * _loss_variance(rows)) * np.array([-1, 1])
-        elif all(len(own) > 1 for own in counts):
+            ends = score + _Z * np.sqrt(variance * _loss_variance(rows, counts)) * np.array([-1, 1])
+        elif all(len(by_class) > 1 for by_class in counts):
             ends = _score_interval(score, protocol.metric, counts, variance)
+        low, high = ends.clip(protocol.scale.least)
         chance, p = rows["chance"].mean(skipna=False), _combined(rows["p_chance"].to_numpy())
-        found.append(
-            (
-                subject,
-                pipeline,
-                score,
-                *ends.clip(protocol.scale.least),
-                sum(map(sum, counts)),
-                chance,
-                p,
-            )
-        )
+        records.append((subject, pipeline, score, low, high, sum(map(sum, trials)), chance, p))
     columns = ["subject", "pipeline", "score", "ci_low", "ci_high", "trials", "chance", "p_chance"]
-    return pd.DataFrame(found, columns=columns)
+    return pd.DataFrame(records, columns=columns)
+
+
+def _independent(trials: np.ndarray, n_groups: float) -> np.ndarray:
+    """Count a session's classes in groups, since copies and windows of a trial add no evidence."""
+    return trials if np.isnan(n_groups) else trials * n_groups / trials.sum()
 
 
 def _combined(p_values: Floats) -> float:
@@ -61,12 +58,12 @@ def _score_interval(score: float, metric: str, counts: Sequence[np.ndarray], fac
     share, n_classes = _SHARES, len(counts[0])
     if metric == "roc_auc":
         spread = (1 - share) / (2 - share) + share / (1 + share)
-        sizes = [(own.min(), own.sum() - own.min()) for own in counts]
+        sizes = [(by_class.min(), by_class.sum() - by_class.min()) for by_class in counts]
         weights = [(1 + ((m + n) / 2 - 1) * spread) / (m * n) for m, n in sizes]
     elif metric == "accuracy":
-        weights = [1 / own.sum() for own in counts]
+        weights = [1 / by_class.sum() for by_class in counts]
     elif metric in ("balanced_accuracy", "kappa", "bits"):
-        weights = [(1 / own).sum() / len(own) ** 2 for own in counts]
+        weights = [(1 / by_class).sum() / len(by_class) ** 2 for by_class in counts]
     else:
         return np.full(2, np.nan)
     values = share
@@ -79,11 +76,9 @@ def _score_interval(score: float, metric: str, counts: Sequence[np.ndarray], fac
     return values[np.abs(share - observed) <= _Z * error + share[1] / 2][[0, -1]]
 
 
-def _loss_variance(rows: pd.DataFrame) -> float:
+def _loss_variance(rows: pd.DataFrame, counts: Sequence[np.ndarray]) -> float:
     stored = rows.get("predictions", [None])
-    if not all(isinstance(own, Predictions) for own in stored):
+    if not all(isinstance(predictions, Predictions) for predictions in stored):
         return np.nan
-    trials = [sum(class_counts(cell).values()) for cell in rows["class_counts"]]
-    return float(
-        np.mean([trial_losses(own).var() for own in stored] / np.array(trials)) / len(rows)
-    )
+    variances = np.array([trial_losses(predictions).var() for predictions in stored])
+    return float(np.mean(variances / [by_class.sum() for by_class in counts]) / len(rows))

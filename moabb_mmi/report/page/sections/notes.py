@@ -2,6 +2,7 @@
 
 from moabb_mmi.names import counted, listed
 from moabb_mmi.report.results.comparison import Comparison, left_out_channels
+from moabb_mmi.report.results.confounds import follow_the_recording
 from moabb_mmi.report.statistics.chance import baseline, class_counts
 from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS
 
@@ -24,15 +25,15 @@ def condition_notes(comparison: Comparison) -> list[str]:
     if n_incomplete:
         notes.append(f"In {counted(n_incomplete, 'recording')}, the scored trials lack a class.")
     has_labels = not protocol.kind.is_within and protocol.mode.is_labeled
-    if has_labels and comparison.rows["confound"].ne("").any():
+    if has_labels and follow_the_recording(comparison.rows):
         notes.append(
             "The classes follow the runs or the time, so the target’s labelled trials can teach "
             "a decoder when a trial was recorded, and these scores may be too high."
         )
     if protocol.by_run:
         notes.append(
-            "Where a session’s classes follow its runs or its time, its score is that with whole "
-            "runs or blocks left out. The column score of results.csv keeps the shuffled one."
+            "Where shuffled folds can mislead, a session’s score is that with whole runs or "
+            "blocks left out. The column score of results.csv keeps the shuffled one."
         )
     if names := left_out_channels(comparison.recordings):
         notes.append(

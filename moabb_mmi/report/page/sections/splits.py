@@ -13,7 +13,7 @@ from moabb_mmi.report.statistics.summaries import ranked
 def splits_section(comparison: Comparison) -> Section:
     """Describe the figure of a comparison's scores with shuffled folds and by run."""
     ranks = ranked(comparison).dropna(subset="rank")
-    text = "The gap is what recognising the run adds, and a little of what more training adds."
+    text = "The gap is the bias of the shuffled folds, and a little of what more training adds."
     part = Part(
         "splits",
         "Shuffled, and by run",
