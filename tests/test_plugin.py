@@ -164,7 +164,11 @@ def test_no_file_uses_anything_deprecated(group):
         warnings.simplefilter("always")
         for config in parse_pipelines_from_directory(pipelines_dir(group)):
             config["pipeline"].fit(X, y).predict(X)
-    assert [it.message for it in caught if re.search("Deprec|Future", it.category.__name__)] == []
+    assert [
+        warning.message
+        for warning in caught
+        if re.search("Deprec|Future", warning.category.__name__)
+    ] == []
 
 
 def test_the_slow_pipelines_have_moabbs_grids():

@@ -56,12 +56,12 @@ def fitted(method, classes=("left", "right")):
 def strongest_sources(use, sides, count):
     """Return the band, favoured class and fit to that class's planted pattern of each."""
     order = np.argsort(-use.component_weights, axis=None)[:count]
-    found = set()
+    sources = set()
     for source in zip(*np.unravel_index(order, use.component_weights.shape), strict=True):
         side = sides[use.favours[source]]
         assert abs(np.corrcoef(use.patterns[source], MIXING[:, PLANTED[side][0]])[0, 1]) > 0.9
-        found.add((use.bands[source[0]], side))
-    return found
+        sources.add((use.bands[source[0]], side))
+    return sources
 
 
 @tangent_methods

@@ -124,13 +124,13 @@ def test_confusion_rows_are_the_actual_classes(trials):
 
 def test_best_size_is_chosen_per_subject_on_the_mean_of_the_repeats():
     correct = {1: [(9, 1), (6, 6), (5, 5), (3, 3)], 2: [(2, 2), (4, 4), (4, 6), (8, 8)]}
-    outcomes = [
-        {"experiment": "Across Sessions", "method": method, "subject": subject, "repeat": repeat}
-        | {"counts": np.diag([hits, 0, 0, 0]) + np.diag([10 - hits, 0, 0], 1)}
-        for subject, rows in correct.items()
-        for method, row in zip([*FIXED_SIZES, "MMI-Selection"], rows, strict=True)
-        for repeat, hits in enumerate(row, 1)
-    ]
+    outcomes = []
+    for subject, rows in correct.items():
+        for method, row in zip([*FIXED_SIZES, "MMI-Selection"], rows, strict=True):
+            cell = {"experiment": "Across Sessions", "method": method, "subject": subject}
+            for repeat, hits in enumerate(row, 1):
+                counts = np.diag([hits, 0, 0, 0]) + np.diag([10 - hits, 0, 0], 1)
+                outcomes.append(cell | {"repeat": repeat, "counts": counts})
     scores = tabulate(outcomes)[0].set_index("method")
     assert scores.loc[BEST_SIZE_ON_TEST, "accuracy"].tolist() == [60, 60, 40, 60]
     assert scores.loc[BEST_SIZE_ON_TEST, "size"].tolist() == [4, 4, 6, 6]
@@ -140,6 +140,6 @@ def test_best_size_is_chosen_per_subject_on_the_mean_of_the_repeats():
 def test_a_flat_training_trial_is_left_out(trials, fold):
     damaged = trials.csp.copy()
     damaged[fold.train[3]] = 0
-    found = predict_fold(replace(trials, csp=damaged), fold, ["CSP"])
+    predicted = predict_fold(replace(trials, csp=damaged), fold, ["CSP"])
     without = predict_fold(trials, replace(fold, train=np.delete(fold.train, 3)), ["CSP"])
-    np.testing.assert_array_equal(found["CSP"], without["CSP"])
+    np.testing.assert_array_equal(predicted["CSP"], without["CSP"])

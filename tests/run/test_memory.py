@@ -24,8 +24,8 @@ def scratch(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("free", "count"), [(100e9, 4), (50e9, 2), (22e9, 1)])
 def test_workers_are_lowered_to_what_fits(monkeypatch, free, count):
     monkeypatch.setattr(memory, "available_memory", lambda: free)
-    found, note = memory.workers_that_fit(4, memory.Need(21e9, 24e9), "It", "")
-    assert found == count
+    n_workers, note = memory.workers_that_fit(4, memory.Need(21e9, 24e9), "It", "")
+    assert n_workers == count
     assert (f"--jobs is lowered from 4 to {count}" in note) == (count < 4)
 
 

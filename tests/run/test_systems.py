@@ -32,7 +32,7 @@ def in_excel(monkeypatch):
 
     def as_on_windows(source, target):
         for path in map(Path, (source, target)):
-            if any(it.name in names and it.exists() for it in (path, *path.glob("*"))):
+            if any(file.name in names and file.exists() for file in (path, *path.glob("*"))):
                 raise PermissionError(errno.EACCES, "Access is denied")
         replace(source, target)
 
@@ -113,7 +113,8 @@ def test_ctrl_c_leaves_no_map_of_the_pooled_trials(run, monkeypatch):
 
 def test_trials_that_could_not_be_deleted_are_swept_later(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    (signals := pooling.scratch_folder("run") / "all.trials").touch()
+    signals = pooling.scratch_folder("run") / "all.trials"
+    signals.touch()
 
     def refuse(*_, **__):
         raise PermissionError
@@ -157,11 +158,11 @@ def test_a_folder_that_only_seems_writable(tmp_path, monkeypatch):
 
 
 def test_redirected_output_keeps_every_script(tmp_path, monkeypatch):
-    (file := tmp_path / "a.yml").write_text(
-        "name: 脑\npipeline: [{name: SVC, from: sklearn.svm}]", "utf-8"
-    )
+    file = tmp_path / "a.yml"
+    file.write_text("name: 脑\npipeline: [{name: SVC, from: sklearn.svm}]", "utf-8")
     monkeypatch.delenv("PYTHONIOENCODING", raising=False)
-    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    stream = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", stream)
     assert cli.main(["pipelines", str(file)]) == 0
     stream.flush()
     assert "脑" in stream.buffer.getvalue().decode()

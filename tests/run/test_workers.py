@@ -153,6 +153,7 @@ def test_workers_that_are_paused_for_their_memory_are_relieved(run, cluster):
     with Client(cluster, set_as_default=False) as client:
         client.wait_for_workers(1)
         source = inspect.getsource(pause_until_the_trials_are_freed)  # workers lack this module
-        exec(source, names := {"__name__": "__main__"})
+        names = {"__name__": "__main__"}
+        exec(source, names)
         client.run(names["pause_until_the_trials_are_freed"])
         assert not run(Small([1]), scheduler=client, folds=2).failures

@@ -60,7 +60,9 @@ def test_a_step_in_front_reaches_the_target_or_is_noticed(mode):
     gains = np.geomspace(0.1, 10, 6)
     step = FunctionTransformer(lambda matrices: gains[:, None] * matrices * gains)
     given = {"subjects": NAMES, **MODES[mode]}
-    by_hand = {key: step.transform(it) if key[0] == "X" else it for key, it in given.items()}
+    by_hand = {
+        key: step.transform(value) if key[0] == "X" else value for key, value in given.items()
+    }
     expected = decoder().fit(step.transform(X), Y, **by_hand).predict_proba(step.transform(TARGET))
     inserted = decoder()
     inserted.steps.insert(0, ("gains", step))
@@ -77,22 +79,22 @@ def test_a_step_in_front_reaches_the_target_or_is_noticed(mode):
 
 def test_proportions_by_name_by_order_and_as_counts_are_the_same():
     names = np.array(["right", "left"])[Y]
-    found = [
+    probabilities = [
         decoder().fit(X, names, NAMES, TARGET, target_proportions=shares).predict_proba(TARGET)
         for shares in ({"right": 0.25, "left": 0.75}, [3, 1], [1, 3])
     ]
-    assert_allclose(found[0], found[1])
-    assert found[0][:, 0].mean() > 0.6 > 0.4 > found[2][:, 0].mean()
+    assert_allclose(probabilities[0], probabilities[1])
+    assert probabilities[0][:, 0].mean() > 0.6 > 0.4 > probabilities[2][:, 0].mean()
 
 
-def mean_score(give, n_classes=2, information=True, theirs=None, **own):
-    found = []
+def mean_score(give, n_classes=2, information=True, theirs=None, **options):
+    scores = []
     for seed in range(4):
-        trials, truth = person(seed, 200, n_classes, **own)
+        trials, truth = person(seed, 200, n_classes, **options)
         model = decoder().set_params(classifier__information=information)
         model.fit(*sources(n_classes=n_classes, **theirs or {}), **give(trials, truth))
-        found.append(model.score(trials[40:], truth[40:]))
-    return np.mean(found)
+        scores.append(model.score(trials[40:], truth[40:]))
+    return np.mean(scores)
 
 
 def nothing(trials, truth):
@@ -184,10 +186,10 @@ def test_epochs_of_the_target_are_matched_by_name_and_may_lack_rank():
     given = simulate.epochs(target)
     given.reorder_channels(given.ch_names[::-1])
     names = np.repeat([0, 1], 16)
-    found = make_decoder("TS+MMI-Transfer").fit(simulate.epochs(trials), labels, names, given)
+    model = make_decoder("TS+MMI-Transfer").fit(simulate.epochs(trials), labels, names, given)
     expected = make_decoder("TS+MMI-Transfer", sfreq=100).fit(trials, labels, names, target)
-    assert_allclose(found.predict_proba(given), expected.predict_proba(target), atol=1e-3)
-    assert found.score(given, truth) > 0.9
+    assert_allclose(model.predict_proba(given), expected.predict_proba(target), atol=1e-3)
+    assert model.score(given, truth) > 0.9
 
 
 def test_flat_trials_are_named_and_left_out():

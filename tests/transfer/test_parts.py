@@ -22,9 +22,9 @@ from moabb_mmi.transfer.regression import fit_ridges
 def test_tangents_are_logarithms_about_the_symmetric_root():
     matrices = person(0, 30)[0][:, None]
     step = AlignedTangents()
-    found = step.fit_transform(matrices)
+    tangents = step.fit_transform(matrices)
     root = inv(sqrtm(step.references()[0][0]))
-    assert_allclose(found[3, 0], logm(root @ matrices[3, 0] @ root), atol=1e-4)
+    assert_allclose(tangents[3, 0], logm(root @ matrices[3, 0] @ root), atol=1e-4)
 
 
 def test_the_moving_mean_is_gaussian():

@@ -42,16 +42,16 @@ def tangent_lr():
 
 
 def test_recentring_equals_pyriemann():
-    found = RecentredTangentLR(0.3, True, target_weight=1).fit(X, Y, NAMES, **LABELLED)
+    model = RecentredTangentLR(0.3, True, target_weight=1).fit(X, Y, NAMES, **LABELLED)
     expected = by_pyriemann(TLCenter("target"), tangent_lr())
-    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
+    assert_allclose(model.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
 
 
 def test_a_weight_counts_a_trial_that_often():
-    found = RecentredTangentLR(0.3, True, target_weight=3).fit(X, Y, NAMES, **LABELLED)
+    model = RecentredTangentLR(0.3, True, target_weight=3).fit(X, Y, NAMES, **LABELLED)
     thrice = {key: np.repeat(value, 3, axis=0) for key, value in LABELLED.items()}
     expected = RecentredTangentLR(0.3, True, target_weight=1).fit(X, Y, NAMES, **thrice)
-    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-3)
+    assert_allclose(model.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-3)
 
 
 def test_validation_trusts_the_target_where_the_sources_mislead():
@@ -73,11 +73,11 @@ def test_validation_raises_the_penalty_where_the_sources_disagree():
 
 
 def test_the_baseline_learns_from_the_labelled_trials_alone():
-    found = CalibrationTangentLR(1, True).fit(X, Y, NAMES, **LABELLED)
+    model = CalibrationTangentLR(1, True).fit(X, Y, NAMES, **LABELLED)
     expected = make_pipeline(TangentSpace(), LogisticRegression()).fit(*LABELLED.values())
-    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
+    assert_allclose(model.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
     with pytest.warns(DataWarning, match="have one class"):
-        found.fit(X, Y, NAMES, TARGET[:2], [0, 0])
+        model.fit(X, Y, NAMES, TARGET[:2], [0, 0])
 
 
 @pytest.mark.parametrize("Peer", [RecentredTangentLR, WeightedMeansMDM, CalibrationTangentLR])
@@ -97,19 +97,19 @@ def test_a_setting_that_is_no_number_is_refused():
 
 @pytest.mark.filterwarnings("ignore:Convergence not reached")
 def test_procrustes_equals_pyriemann():
-    found = ProcrustesTangentLR(0.3, True, target_weight=1).fit(X, Y, NAMES, **LABELLED)
+    model = ProcrustesTangentLR(0.3, True, target_weight=1).fit(X, Y, NAMES, **LABELLED)
     spread = by_pyriemann(TLCenter("target"), TLScale("target", 1, True))[1].scales_["target"]
     stretch = TLScale("target", spread, centered_data=True)
     expected = by_pyriemann(
         TLCenter("target"), stretch, TLRotate("target", tol_step=1e-4, maxiter=100), tangent_lr()
     )
-    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-3)
+    assert_allclose(model.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-3)
 
 
 def test_weighted_means_equal_pyriemann():
-    found = WeightedMeansMDM(0.3, precomputed=True).fit(X, Y, **LABELLED)
+    model = WeightedMeansMDM(0.3, precomputed=True).fit(X, Y, **LABELLED)
     expected = by_pyriemann(MDWM(0.3, "target"))
-    assert_allclose(found.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
+    assert_allclose(model.predict_proba(TARGET), expected.predict_proba(TARGET), atol=1e-6)
 
 
 def test_without_target_data_they_are_their_plain_methods():
@@ -122,8 +122,8 @@ def test_without_target_data_they_are_their_plain_methods():
     ]:
         expected = make_pipeline(Covariances("oas"), *steps).fit(trials, labels)
         for form in (trials, simulate.epochs(trials)):
-            found = peer.fit(form, labels).predict_proba(form)
-            assert_allclose(found, expected.predict_proba(trials), atol=1e-3)
+            probabilities = peer.fit(form, labels).predict_proba(form)
+            assert_allclose(probabilities, expected.predict_proba(trials), atol=1e-3)
 
 
 @pytest.mark.parametrize("Peer", PEERS)

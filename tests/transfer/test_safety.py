@@ -44,7 +44,9 @@ def test_adapting_is_safe(hazard, n_classes):
         plain = decoder.fit(X, labels, names).score(trials[scored], truth[scored])
         with warnings.catch_warnings(record=True, action="always") as caught:
             decoder.fit(X, labels, names, trials[given])
-        assert any("falls back" in str(it.message) for it in caught) == bool(decoder[-1].fallback_)
+        assert any("falls back" in str(warning.message) for warning in caught) == bool(
+            decoder[-1].fallback_
+        )
         gains.append(decoder.score(trials[scored], truth[scored]) - plain)
         reasons.append(decoder["classifier"].fallback_)
     assert np.mean(gains) > -0.02
