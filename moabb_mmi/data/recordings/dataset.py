@@ -20,6 +20,7 @@ from moabb.datasets.base import BaseDataset
 
 from moabb_mmi.data.channels import Montage, common_channels
 from moabb_mmi.data.rates import check_rates
+from moabb_mmi.data.recordings.class_signals import doubts_about_classes
 from moabb_mmi.data.recordings.defaults import UNSET, own_classes, own_window, readable
 from moabb_mmi.data.recordings.doubts import has_doubts, notices, settle
 from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events, split_markers
@@ -30,6 +31,7 @@ from moabb_mmi.data.recordings.recording import Marker, Reading
 from moabb_mmi.data.recordings.subject import LoadedFile, Request, load_runs
 from moabb_mmi.data.recordings.survey import Finding, survey
 from moabb_mmi.names import listed, natural_key, printable
+from moabb_mmi.protocol.confounds import DoubtWarning
 
 _MOABB_KEY = re.compile(r"([0-9]+)([a-zA-Z][a-zA-Z0-9]*)?")
 
@@ -156,7 +158,7 @@ class LocalRecordings(BaseDataset):
         other = copy.copy(self)
         other.tmin, other.tmax = own_window(self._layout, tmin, tmax)
         other.interval, other.resample = [other.tmin, other.tmax], resample
-        other._montages, other._run_labels = {}, {}
+        other._montages, other._run_facts = {}, {}
         if other.interval != self.interval:
             other._findings = {}
         return other
@@ -249,24 +251,31 @@ class LocalRecordings(BaseDataset):
         if self.align:
             self._learn_channels(other for other in self.subject_list if other != subject)
         runs, notes = self._load(subject)
+        by_session: dict[str, dict[str, LoadedFile]] = defaultdict(dict)
+        for run in runs:
+            session = by_session[self._keys[run.session]]
+            session[str(len(session))] = run
+        doubts = []
+        for session_key, session in by_session.items():
+            facts, session_notes = session_facts(list(session.values()))
+            notes += session_notes
+            for run_key, run_facts in zip(session, facts, strict=True):
+                self._run_facts[subject, session_key, run_key] = run_facts
+            groups = [group for run_facts in facts for group in run_facts.groups]
+            doubts += doubts_about_classes(list(session.values()), groups, (self.tmin, self.tmax))
         if self.align:
             notes += self._align(runs, subject)
         elif self.channels:
             for run in runs:
                 self._keep_chosen(run)
-        runs_by_session = defaultdict(list)
-        for run in runs:
-            runs_by_session[self._keys[run.session]].append(run)
-        sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
-        for session, session_runs in runs_by_session.items():
-            facts, session_notes = session_facts(session_runs)
-            notes += session_notes
-            sessions[session] = {str(number): run.raw for number, run in enumerate(session_runs)}
-            for key, run_facts in zip(sessions[session], facts, strict=True):
-                self._run_facts[subject, session, key] = run_facts
         for note in dict.fromkeys(notes):
             warnings.warn(note, stacklevel=2)
-        return sessions
+        for doubt in dict.fromkeys(doubts):
+            warnings.warn(doubt, DoubtWarning, stacklevel=2)
+        return {
+            session_key: {run_key: run.raw for run_key, run in session.items()}
+            for session_key, session in by_session.items()
+        }
 
     def _load(self, subject: str) -> tuple[list[LoadedFile], list[str]]:
         request = Request(

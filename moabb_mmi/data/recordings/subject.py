@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import mne
+import numpy as np
 
 from moabb_mmi.data.channels import Montage
 from moabb_mmi.data.rates import check_rates
@@ -13,6 +14,7 @@ from moabb_mmi.data.recordings import bids
 from moabb_mmi.data.recordings.events import Vocabulary, split_markers
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.file_trials import FileTrials
+from moabb_mmi.data.recordings.prepared_apart import Moments
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.runs import make_raw
 from moabb_mmi.data.recordings.survey import Finding
@@ -33,13 +35,17 @@ class Request:
 
 @dataclass(frozen=True)
 class LoadedFile:
-    """A file that has trials, as the Raw that MOABB gets. ``samples`` are the trials' there."""
+    """A file that has trials, as the Raw that MOABB gets.
+
+    ``samples`` are the trials' in that Raw, and ``moments`` those of their EEG in the file.
+    """
 
     session: str
     file: RecordingFile
     raw: mne.io.BaseRaw
     samples: list[int]
     trials: FileTrials
+    moments: Moments
 
     @property
     def montage(self) -> Montage:
@@ -102,8 +108,33 @@ def _load_file(
         return None
     raw, whole = made
     recording.notes += _one_trial_notes(recording, trials, request.interval[1])
-    described = FileTrials.of(file, recording, list(whole.values()))
-    return LoadedFile(session, file, raw, list(whole), described)
+    trials = list(whole.values())
+    moments = Moments.of(_stored_pieces(recording, trials, request.interval))
+    return LoadedFile(
+        session, file, raw, list(whole), FileTrials.of(file, recording, trials), moments
+    )
+
+
+def _stored_pieces(
+    recording: Recording, trials: list[Trial], interval: tuple[float, float]
+) -> Iterator[np.ndarray]:
+    """Yield for each trial the EEG over which its class may have been standardised.
+
+    That is its whole epoch, or its share of a file of one class, or else its window.
+    """
+    samples = np.array([trial.sample for trial in trials])
+    if recording.epoch_times:
+        starts = samples + recording.epoch_times[0] * recording.sfreq
+        ends = starts + recording.edges()[1]
+    elif len({trial.label for trial in trials}) == 1:
+        edges = np.linspace(0, recording.n_samples, len(trials) + 1)
+        starts, ends = edges[:-1], edges[1:]
+    else:
+        starts, ends = (samples + time * recording.sfreq for time in interval)
+    rows = [row for row, kind in enumerate(recording.types) if kind == "eeg"]
+    for start, end in zip(starts, ends, strict=True):
+        first = int(np.clip(round(start), 0, recording.n_samples - 1))
+        yield recording.data[rows, first : max(round(end), first + 1)]
 
 
 def _told(notes: Mapping[str, list[str]]) -> list[str]:
