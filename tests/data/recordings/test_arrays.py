@@ -17,7 +17,7 @@ from moabb_mmi.study import benchmark
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 X = np.random.default_rng(0).normal(0, 10, (20, 3, 200))
 Y = np.arange(20) % 2 + 1
-CUES = [(2 + 3 * n, f"T{1 + n % 2}") for n in range(20)]
+CUES = [(2 + 3 * n, f"T{1 + n // 2 % 2}") for n in range(20)]
 
 
 def write(path, **arrays):

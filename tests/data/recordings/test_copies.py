@@ -70,7 +70,7 @@ def test_no_physionet_run_is_taken_for_a_copy(physionet_folder):
 
 
 def test_copies_in_other_sessions_and_subjects_are_named_and_not_scored(tmp_path, pipeline):
-    cues = [(2 + 3 * n, f"T{1 + n % 2}") for n in range(12)]
+    cues = [(2 + 3 * n, f"T{1 + n // 2 % 2}") for n in range(12)]
     first, second = (noise(seed, cues=cues, seconds=40) for seed in range(2))
     save(first, tmp_path / "data/anna/1/run.edf")
     save(first.copy().filter(5, 35), tmp_path / "data/anna/2/run.fif")

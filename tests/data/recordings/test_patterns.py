@@ -60,12 +60,12 @@ def test_a_file_named_by_its_class_is_one_trial_from_its_start(tmp_path, pipelin
     folder = tmp_path / "data"
     raws = [noise(seed, cues=[], seconds=3) for seed in range(12)]
     for seed, raw in enumerate(raws):
-        save(raw, folder / f"{('left_hand', 'right_hand')[seed % 2]}.{seed}.fif", fmt="double")
+        save(raw, folder / f"{('left_hand', 'right_hand')[seed // 2 % 2]}.{seed}.fif", fmt="double")
     with mne.use_log_level("ERROR"):
         X, y, _ = trials(folder, None, pattern="{class}.*.fif")
     expected = np.array([cut_by_mne(raw, onsets=[0])[0] for raw in raws])
     np.testing.assert_allclose(X[..., 50:], expected[..., 50:], atol=0.05)  # past the filter's edge
-    assert list(y) == 6 * ["left_hand", "right_hand"]
+    assert list(y) == 3 * ["left_hand", "left_hand", "right_hand", "right_hand"]
     _, *line = shlex.split(inspect_folder(folder).command.replace("\\", "/"))
     options = ["--pipelines", str(pipeline()), "--no-report", "--output", str(tmp_path / "out")]
     assert main([*line, *options]) == 0
