@@ -83,7 +83,7 @@ def bind(
         return BoundPipeline(estimator, grid, file.source)
 
     steps, rates = [], [sfreq]
-    for step in _steps_for_arrays(file):
+    for step in file.steps:
         _check_step_exists(step, Path(file.path or "").parent)
         step = _with_passband(step, band)
         is_resampler = _RESAMPLER.search(step["name"])
@@ -120,13 +120,6 @@ def bind(
     pinned = {key: [value] for key, value in unreached.items()}
     saved_grid = [pinned | part for part in grid or [{}] if pinned or part]
     return BoundPipeline(estimator, grid, _as_yaml(file, problem, sfreq, steps, saved_grid))
-
-
-def _steps_for_arrays(file: PipelineFile) -> list[dict[str, Any]]:
-    """Drop a leading EpochsToArray: a study gives arrays, and shares the covariances after it."""
-    first = file.steps[0]
-    is_conversion = (first["from"], first["name"]) == ("moabb_mmi", "EpochsToArray")
-    return list(file.steps[1:] if is_conversion else file.steps)
 
 
 def _parameters(estimator: Any, rate: float) -> Iterator[tuple[str, Any, Any, float]]:

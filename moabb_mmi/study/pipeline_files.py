@@ -69,6 +69,12 @@ def read_pipeline(path: Path) -> PipelineFile:
         if not given:
             raise ValueError("It has no steps. List them under `pipeline:`.")
         steps = [_step(step, n) for n, step in enumerate(_as_list(given), 1)]
+        # A study gives arrays, and shares the covariances of pipelines that begin with them.
+        if len(steps) > 1 and (steps[0]["from"], steps[0]["name"]) == (
+            "moabb_mmi",
+            "EpochsToArray",
+        ):
+            steps = steps[1:]
         names, script = (
             [it["name"] for it in steps if it["from"] == "__main__"],
             vars(sys.modules["__main__"]),
