@@ -113,7 +113,7 @@ SHARED = {
     "evoked response": (slice(None), [burst(centre, 0.05) for centre in (0.1, 0.2, 0.3)]),
     "a class's sinusoid": (slice(0, None, 4), [np.sin(2 * np.pi * 10.2 * TIMES)]),
     "a class's burst": (slice(0, None, 4), [burst(1.5, 0.5)]),
-    "a class's template": (slice(0, None, 4), noise(1, seed=5)[0] / 20),
+    "a class's template": (slice(0, None, 4), noise(1, seed=5)[0] / 80),
     "the amplifier's start": (slice(0, None, 16), [10 * burst(0, 0.2)]),
 }
 
@@ -143,6 +143,12 @@ def test_where_the_samples_cannot_tell_only_exact_copies_are_linked():
 def test_exact_copies_are_linked_even_if_they_are_most_of_the_trials():
     X = noise()
     assert links(X[[0] * 30], X[1:5]) == [list(pair) for pair in combinations(range(30), 2)]
+
+
+def test_an_oversampled_trial_is_linked_to_its_many_noisy_copies():
+    X = noise()
+    copies = X[0] + 0.1 * np.random.default_rng(1).normal(size=(12, 16, N_TIMES))
+    assert links(copies, X) == [list(pair) for pair in combinations(range(13), 2)]
 
 
 def test_flat_and_missing_trials_have_no_link_and_hide_none():

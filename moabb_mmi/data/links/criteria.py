@@ -45,6 +45,8 @@ def criteria(trials: Sequence[np.ndarray], sfreq: float, sample: Indices) -> Ite
     components = components[:, :_WAVEFORM_COMPONENTS]
     waves = waveforms(components)
     yield _same_waveform(waves)
+    if n_components >= 3 and n_components * n_frequencies >= 150:
+        yield _nearly_equal(waves)
     if n_components >= 2:
         yield _same_angles(waves)
     yield from _same_segments(waves, power(fft.ifft(components)).sum(axis=1))
@@ -116,6 +118,14 @@ def _same_waveform(waves: np.ndarray) -> Criterion:
         return np.vstack(blocks).T
 
     return Criterion(evidence, _LEAST_EVIDENCE, _MARGIN_OVER_LAGS)
+
+
+def _nearly_equal(waves: np.ndarray) -> Criterion:
+    """Alike in every component throughout, as no response is: many noisy copies of few trials."""
+    vectors = waves.reshape(len(waves), -1) / waves.shape[2] ** 0.5
+    return Criterion(
+        lambda rows, columns: np.abs(vectors[rows].conj() @ vectors[columns].T), 0.7, 0
+    )
 
 
 def _same_angles(waves: np.ndarray) -> Criterion:
