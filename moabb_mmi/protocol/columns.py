@@ -72,6 +72,7 @@ COLUMNS = (
     Column("chance_unshuffled", Kind.MEASURE),
     Column("p_chance_unshuffled", Kind.MEASURE),
     Column("n_groups", Kind.COUNT),
+    Column("permutations", Kind.COUNT),
     Column(
         "data_size", Kind.COUNT, is_compared=True, is_written=False, phrase="training size {:g}"
     ),

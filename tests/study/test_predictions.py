@@ -95,7 +95,7 @@ def test_a_pipeline_without_probabilities_has_no_log_loss(run, pipeline, tmp_pat
         result = run(pipelines=[ridge, pipeline()], metric="log_loss", report=True)
     assert result.results.score.isna().tolist() == (result.results.pipeline == "Ridge").tolist()
     page = (result.output / "report.html").read_text(encoding="utf-8")
-    assert f"mean log loss, {result.results.score.mean():.3f} nats" in page
+    assert f"mean log loss of {result.results.score.mean():.3f} nats" in page
 
 
 def test_bits_are_the_mutual_information_of_evenly_spread_errors():

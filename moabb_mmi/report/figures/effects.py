@@ -48,6 +48,6 @@ def effects_figure(tests: pd.DataFrame, order: list[str], sign: int) -> Figure:
     axes.spines[:].set_visible(False)
     bar = figure.colorbar(mesh, ax=axes, label="effect", pad=0.02, aspect=25, extend="both")
     bar.outline.set_visible(False)
-    key = f"Row minus column.   * p < {ALPHA}, corrected for all pairs (max-T)"
+    key = f"Row minus column.   * p < {ALPHA}, corrected as in the table (max-T)"
     figure.supxlabel(key, fontsize=8.5, color=MUTED)
     return figure

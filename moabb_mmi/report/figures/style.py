@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ ORANGE = "#d1701c"
 ALERT = "#b3261e"
 WIDTH = 8.0
 
+_LINE_COLOURS = (BLUE, ORANGE, "#2a9d78", "#8e5bb5", ALERT, INK, "#56b4e9", "#b59a1b")
 _LONGEST_LABEL = 32
 _DOTS_PER_INCH = 180
 _STYLE: dict[str, Any] = {
@@ -64,6 +66,12 @@ def report_style() -> Iterator[None]:
             is_interactive = matplotlib.is_interactive()
             restore.close()
             matplotlib.interactive(is_interactive)
+
+
+def line_styles() -> Iterator[dict[str, Any]]:
+    """Yield a colour and a marker for each of any number of curves in one panel."""
+    for colour, marker in zip(cycle(_LINE_COLOURS), cycle("os^Dv<>")):
+        yield {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.4}
 
 
 def plain(text: object) -> str:

@@ -1,15 +1,15 @@
 """The answers that open the report, as plain sentences."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
-from moabb_mmi.names import counted, spoken
-from moabb_mmi.protocol.metrics import Metric
+from moabb_mmi.names import spoken
+from moabb_mmi.report.page.agreement import agreement_sentences
 from moabb_mmi.report.page.persons import person_sentences
+from moabb_mmi.report.page.verdicts import verdict_sentences
 from moabb_mmi.report.results.comparison import Comparison, competition_ranks
 from moabb_mmi.report.results.protocol import Protocol
 from moabb_mmi.report.statistics.chance import baseline
@@ -17,21 +17,12 @@ from moabb_mmi.report.statistics.curves import Curves, first_to_stay_above
 from moabb_mmi.report.statistics.meta import MetaAnalysis
 from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS, compare_pairs
 from moabb_mmi.report.statistics.questions import (
-    BETTER,
-    TOO_FEW,
-    UNCLEAR,
-    WORSE,
     Family,
     answering_tests,
+    verdicts,
 )
 
-_MOST_NAMED = 4
-_VERBS = {
-    BETTER: "is better than",
-    WORSE: "is worse than",
-    UNCLEAR: "does not differ clearly from",
-    TOO_FEW: "has too few subjects for a test against",
-}
+_FEW_DATASETS = 3
 
 
 @dataclass(frozen=True)
@@ -45,8 +36,10 @@ class Answer:
     tests: pd.DataFrame
 
 
-def comparison_answer(comparison: Comparison, reference: str | None) -> Answer:
-    """Answer the fixed questions on one data set."""
+def comparison_answer(
+    comparison: Comparison, reference: str | None, remarks: Sequence[str] = ()
+) -> Answer:
+    """Answer the fixed questions on one data set, with these remarks among the cautions."""
     scores, protocol = comparison.scores, comparison.protocol
     tested = answering_tests(partial(compare_pairs, comparison), list(scores), reference)
     cautions = [protocol.mode_notice, *comparison.marks.notices()]
@@ -59,16 +52,28 @@ def comparison_answer(comparison: Comparison, reference: str | None) -> Answer:
         )
     about, limits = person_sentences(comparison, reference)
     opening = [leader_sentence(comparison), *about]
-    return _answer(comparison, protocol, opening, [*cautions, *limits], tested)
+    return _answer(comparison, protocol, opening, [*cautions, *limits, *remarks], tested)
 
 
 def meta_answer(analysis: MetaAnalysis, reference: str | None) -> Answer:
-    """Answer the fixed questions across data sets."""
-    order = list(analysis.means.index)
-    tested = answering_tests(analysis.tests, order, reference)
-    cautions = [analysis.protocols[0].mode_notice, *analysis.marks.notices()]
-    opening = [] if tested else ["No pair of pipelines can be tested."]
-    return _answer(analysis, analysis.protocols[0], opening, cautions, tested)
+    """Answer the fixed questions across data sets, and say where those disagree."""
+    protocol = analysis.protocols[0]
+    tested = answering_tests(analysis.shared_tests, analysis.order, reference)
+    cautions = [protocol.mode_notice, *analysis.marks.notices()]
+    if not tested:
+        opening = [
+            "The data sets are not combined: no pair of pipelines is ranked on two of them with "
+            "more than one subject."
+        ]
+        return _answer(analysis, protocol, opening, cautions, tested)
+    if len(analysis.members) <= _FEW_DATASETS:
+        cautions.append(
+            "These verdicts are about data sets like these in general, so each counts once, and "
+            f"{len(analysis.members)} give a verdict only where they agree closely."
+        )
+    answer = _answer(analysis, protocol, [], cautions, tested)
+    agreement = agreement_sentences(analysis, answer.tests, reference)
+    return replace(answer, findings=[*answer.findings, *agreement])
 
 
 def curves_answer(curves: Curves) -> Answer:
@@ -84,11 +89,11 @@ def leader_sentence(comparison: Comparison) -> str:
     means, metric = comparison.scores.mean(), comparison.protocol.scale
     is_first = competition_ranks(metric.sign * means) == 1
     leaders = [comparison.marks.label(name) for name in means.index[is_first]]
-    score = f"mean {comparison.protocol.metric_name}, {metric.text(means.iloc[0])}{metric.suffix}"
+    name, score = comparison.protocol.metric_name, f"{metric.text(means.iloc[0])}{metric.suffix}"
     if len(means) == 1:
-        return f"{leaders[0]} is the only ranked pipeline: {score}."
+        return f"{leaders[0]} has a mean {name} of {score}."
     verb = "tie for" if len(leaders) > 1 else "has"
-    return f"{spoken(leaders)} {verb} the {metric.best} {score}."
+    return f"{spoken(leaders)} {verb} the {metric.best} mean {name}, {score}."
 
 
 def _answer(
@@ -100,10 +105,9 @@ def _answer(
 ) -> Answer:
     findings, tables = list(opening), []
     for family, tests in tested:
-        verdicts = [_verdict(test) for test in tests.itertuples()]
-        table = tests.assign(family=family.name, verdict=verdicts)
+        table = tests.assign(family=family.name, verdict=verdicts(tests))
         tables.append(table)
-        findings += _sentences(family, topic.marks.on(table), protocol.scale)
+        findings += verdict_sentences(family, topic.marks.on(table), protocol.scale)
     return Answer(
         title=topic.title,
         simulated=protocol.simulated,
@@ -111,54 +115,6 @@ def _answer(
         cautions=[caution for caution in cautions if caution],
         tests=pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(),
     )
-
-
-def _verdict(test: Any) -> str:
-    if test.better == test.pipeline:
-        return BETTER
-    if test.better == test.versus:
-        return WORSE
-    return TOO_FEW if test.subjects < FEWEST_SUBJECTS else UNCLEAR
-
-
-def _sentences(family: Family, tests: pd.DataFrame, metric: Metric) -> Iterator[str]:
-    for lead, pairs in tests.groupby("pipeline", sort=False):
-        if "difference" in pairs and pairs["verdict"].eq(TOO_FEW).all():
-            if len(pairs) > 2:
-                rivals = f"the {counted(len(pairs), family.rival)}"
-            else:
-                rivals = spoken(list(pairs["versus"]))
-            yield f"{lead} scores {_span(pairs, metric)} against {rivals}."
-            continue
-        clauses = []
-        for verdict, verb in _VERBS.items():
-            rows = pairs[pairs["verdict"] == verdict]
-            if len(rows):
-                clauses.append(f"{verb} {_rivals(rows, len(pairs), family.rival, metric)}.")
-        yield f"{lead} {' It '.join(clauses)}"
-
-
-def _rivals(rows: pd.DataFrame, total: int, noun: str, metric: Metric) -> str:
-    """Name a few rivals, each with its difference, or count many and give the range."""
-    is_decided = rows["better"].ne("").all()
-    points = [metric.text(difference, "+") for difference in rows.get("difference", ())]
-    is_all = len(rows) == total
-    if len(rows) > _MOST_NAMED or (is_all and total > 2):
-        how_many = str(len(rows))
-        if is_all:
-            how_many = "each" if is_decided else "any"
-        rivals = f"{how_many} of the {counted(total, noun)}"
-        return f"{rivals} (differences from {_span(rows, metric)})" if points else rivals
-    names = list(rows["versus"])
-    if points:
-        points[0] += metric.points
-        names = [f"{name} ({difference})" for name, difference in zip(names, points, strict=True)]
-    return spoken(names, "and" if is_decided else "or")
-
-
-def _span(rows: pd.DataFrame, metric: Metric) -> str:
-    ends = (metric.text(end, "+") for end in rows["difference"].agg(["min", "max"]))
-    return f"{' to '.join(dict.fromkeys(ends))}{metric.points}"
 
 
 def _curve_findings(curves: Curves) -> list[str]:

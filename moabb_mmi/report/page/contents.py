@@ -1,7 +1,7 @@
 """What a set of results holds: comparisons, meta-analyses and learning curves, with answers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from moabb_mmi.names import match_name
 from moabb_mmi.protocol.evaluations import CALIBRATION
@@ -50,22 +50,17 @@ def contents_of(
     frame = unshuffled(frame)
     comparisons = compare_all(frame[frame["adapt"] != CALIBRATION.name])
     analyses, reasons = meta_analyses(comparisons)
-    comparisons = [
-        _with_note(comparison, reasons.get(comparison.title)) for comparison in comparisons
-    ]
     alarms = [confound_alarm(comparison, reference) for comparison in comparisons]
     alarms += inseparable + doubt_alarms(results)
+    answered = []
+    for comparison in comparisons:
+        remarks = [reasons.get(comparison.title, "")]
+        answered.append((comparison, comparison_answer(comparison, reference, remarks)))
     return Contents(
         pipelines=names,
         reference=reference,
         analyses=[(analysis, meta_answer(analysis, reference)) for analysis in analyses],
-        comparisons=[
-            (comparison, comparison_answer(comparison, reference)) for comparison in comparisons
-        ],
+        comparisons=answered,
         curves=[(curves, curves_answer(curves)) for curves in learning_curves(frame)],
         alarms=[alarm for alarm in alarms if alarm],
     )
-
-
-def _with_note(comparison: Comparison, note: str | None) -> Comparison:
-    return replace(comparison, notes=(*comparison.notes, note)) if note else comparison

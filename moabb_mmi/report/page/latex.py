@@ -44,6 +44,8 @@ _COMMANDS = {
     "’": "'",
     "“": "``",
     "”": "''",
+    "↑": r"$\uparrow$",
+    "↓": r"$\downarrow$",
     "†": r"\dag{}",
     "‡": r"\ddag{}",
 }
@@ -72,24 +74,39 @@ def _escape_character(character: str) -> str:
     return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
-def to_latex(cells: pd.DataFrame, caption: str, names: int) -> str:
+def to_latex(
+    cells: pd.DataFrame,
+    caption: str,
+    names: int,
+    bold: pd.DataFrame | None = None,
+    raised: pd.DataFrame | None = None,
+) -> str:
     """Set a table of text, whose first ``names`` columns are names and the rest numbers.
 
     A table never outgrows the line. One that is too wide or long to read on one page is cut into
-    pieces, which share their number and repeat the names.
+    pieces, which share their number and repeat the names. A title may have several lines.
+    ``bold`` and ``raised`` are those of a ``Table``.
     """
     lengths = cells.map(len).to_numpy()
     cell_widths = lengths.max(axis=0).clip(max=_WIDEST_CELL)
     titles = [str(title) for title in cells.columns]
-    upright_widths = np.maximum(cell_widths, [len(title) for title in titles])
+    title_widths = [max(map(len, title.split("\n"))) for title in titles]
+    upright_widths = np.maximum(cell_widths, title_widths)
     is_crowded = (upright_widths + 2).sum() > _CHARACTERS_ON_A_LINE
     is_turned = is_crowded and upright_widths[names:].sum() > 1.5 * cell_widths[names:].sum()
 
     alignments = ["l" if width < _WIDEST_CELL else _PARAGRAPH for width in cell_widths[:names]]
     alignments += ["r" for _ in titles[names:]]
     header = [escape(title) for title in titles[:names]]
-    header += [_turned(title) if is_turned else escape(title) for title in titles[names:]]
-    body = cells.map(_breakable).to_numpy()
+    header += [_turned(title) if is_turned else _stacked(title) for title in titles[names:]]
+    body = cells.map(_breakable).to_numpy(copy=True)
+    if bold is not None:
+        is_bold = bold.to_numpy()
+        body[is_bold] = [rf"\textbf{{{cell}}}" for cell in body[is_bold]]
+    if raised is not None:
+        body[:, :names] += raised.iloc[:, :names].map(_superscript).to_numpy()
+        for column in range(names, len(titles)):
+            body[:, column] += _aligned_superscripts(list(raised.iloc[:, column]))
     size = r"\scriptsize\setlength{\tabcolsep}{2pt}" if is_crowded else r"\small"
 
     widths = (cell_widths if is_turned else upright_widths) + 1
@@ -122,6 +139,25 @@ def _cut(sizes: NDArray[Any], room: float) -> list[NDArray[np.intp]]:
     while len(runs) < len(sizes) and any(sizes[run].sum() > room for run in runs):
         runs = np.array_split(np.arange(len(sizes)), len(runs) + 1)
     return runs
+
+
+def _superscript(text: str) -> str:
+    return rf"\textsuperscript{{{escape(text)}}}" if text else ""
+
+
+def _aligned_superscripts(marks: list[str]) -> list[str]:
+    """Give each of a column's marks the room of the longest, so that the numbers line up."""
+    longest = max(marks, key=len)
+    if not longest:
+        return marks
+    return [rf"\rlap{{{_superscript(mark)}}}\phantom{{{_superscript(longest)}}}" for mark in marks]
+
+
+def _stacked(title: str) -> str:
+    if "\n" not in title:
+        return escape(title)
+    lines = r" \\ ".join(map(escape, title.split("\n")))
+    return rf"\begin{{tabular}}[b]{{@{{}}r@{{}}}}{lines}\end{{tabular}}"
 
 
 def _turned(title: str) -> str:

@@ -14,6 +14,7 @@ from moabb_mmi.report.page.sections.comparison import comparison_section
 from moabb_mmi.report.page.sections.curves import curves_section
 from moabb_mmi.report.page.sections.datasets import meta_section
 from moabb_mmi.report.page.sections.splits import splits_section
+from moabb_mmi.report.page.sections.summary import summary_section
 from moabb_mmi.report.page.writer import Section, write_page
 from moabb_mmi.report.results.gaps import gaps_of
 from moabb_mmi.report.results.loading import Results
@@ -38,10 +39,20 @@ _METHODS = {
     f"subjects, and {DRAWS:,} seeded ones beyond. It holds the chance of any false verdict to 5% "
     "in each family, not over the whole page. “No clear difference” does not show that two "
     "pipelines are equal: the interval says how large a difference remains plausible.",
-    "Single pairs": "The uncorrected p is that of MOABB’s meta-analysis (Jayaram and Barachant "
-    "2018, doi:10.1088/1741-2552/aadea0), two-sided and exact: a paired permutation test below "
-    f"{WILCOXON_FROM} subjects, and Wilcoxon’s signed-rank test from there on. Holm’s and "
-    "Benjamini and Hochberg’s (FDR) corrections of it are given for reference.",
+    "What would settle it": "The number of people or data sets with which Student’s test would "
+    "show the difference four times in five, if its size and spread are the true ones, and with "
+    "Bonferroni’s correction for the open pairs. A difference below 2 points, or 0.02 in another "
+    "unit, is taken as that. It is a rough guide, since both are estimates.",
+    "Across data sets": "The unit is the data set, and each counts once. The mean of their "
+    "differences must pass Student’s test over data sets (Ibragimov and Müller 2010), which allows "
+    "for a true difference that varies between them, and also stand out from the subjects’ own "
+    "scatter. Holm’s method corrects for the family. Disagreement is tested by Welch’s analysis "
+    "of variance.",
+    "Other p-values": "The page has one p-value for each pair. The CSV tables also have the "
+    "uncorrected one of MOABB’s meta-analysis (Jayaram and Barachant 2018, "
+    "doi:10.1088/1741-2552/aadea0), two-sided and exact: a paired permutation test below "
+    f"{WILCOXON_FROM} subjects, and Wilcoxon’s signed-rank test from there on, with Holm’s and "
+    "Benjamini and Hochberg’s corrections.",
     "Limits": "The tests take the differences of equal pipelines to be symmetric about zero, and "
     "err more often if one pipeline fails badly on a few subjects. In cross-subject evaluations "
     "the subjects share training data, so intervals and p-values are optimistic.",
@@ -124,17 +135,26 @@ def _sections(contents: Contents) -> list[Section]:
     scales = [comparison.protocol.scale for comparison, _ in answered]
     units = {(scale.unit, scale.sign) for scale in scales}
     is_one_plot = len(units) == 1 and len(answered) <= _MOST_IN_ONE_PLOT
+    answers = {comparison.title: answer for comparison, answer in contents.comparisons}
+    in_a_forest = set()
+    for analysis, answer in contents.analyses:
+        if len(answer.tests):
+            in_a_forest |= {member.title for member in analysis.members}
 
     sections = []
     for comparison, _ in contents.comparisons:
         if confound_alarm(comparison, reference):
             sections.append(splits_section(comparison))
+    if sum(len(comparison.scores.columns) for comparison, _ in contents.comparisons) > 1:
+        sections.append(summary_section(contents.comparisons))
     if is_one_plot:
-        sections.append(answers_section(answered))
+        sections.append(answers_section(answered, in_a_forest))
     for curves, _ in contents.curves:
         sections.append(curves_section(curves))
     for analysis, answer in contents.analyses:
-        sections.append(meta_section(analysis, reference, answer))
+        members = [answers[member.title] for member in analysis.members]
+        sections.append(meta_section(analysis, reference, answer, members))
     for comparison, answer in contents.comparisons:
-        sections.append(comparison_section(comparison, reference, None if is_one_plot else answer))
+        is_shown = is_one_plot or comparison.title in in_a_forest
+        sections.append(comparison_section(comparison, reference, None if is_shown else answer))
     return sections

@@ -42,7 +42,8 @@ def format_ranking(ranking: "pd.DataFrame") -> str:
         ranking = ranking[ranking["calibration_trials"].isna()]
     for title, rows in ranking.groupby("comparison", sort=False):
         marks = _marks_of(rows)
-        lines += ["", printable(title), format_table(_ranking_columns(rows, marks), left=2)]
+        columns = _ranking_columns(rows, marks)
+        lines += ["", printable(title), format_table(columns, left=2 if "rank" in columns else 1)]
         lines += [printable(note) for note in rows["note"].dropna().unique() if note]
         lines += marks.legend()
         if rows["simulated"].any():
@@ -81,26 +82,20 @@ def to_ascii_marks(text: str) -> str:
 
 
 def _ranking_columns(rows: "pd.DataFrame", marks: Marks) -> dict[str, list[str]]:
+    """Return the columns that have something to say, with scores written as on the page."""
     metric = metric_of(rows["metric"].iloc[0])
-    scale, digits = (100, 1) if metric.label.endswith("accuracy") else (1, 3)
-    heading = f"{metric.label} %" if scale > 1 else metric.label
-    lows, highs = (
-        _numbers(rows["ci_low"] * scale, digits),
-        _numbers(rows["ci_high"] * scale, digits),
-    )
-    columns = {
-        "rank": _numbers(rows["rank"], 0),
-        "pipeline": [marks.label(name) for name in rows["pipeline"]],
-        heading: _numbers(rows["mean"] * scale, digits),
-        "95% interval": [
-            f"{low} to {high}" if low else "" for low, high in zip(lows, highs, strict=True)
-        ],
-    }
+    heading = f"{metric.label} %" if metric.unit is None else metric.label
+    columns = {"rank": _numbers(rows["rank"], 0)} if len(rows) > 1 else {}
+    columns["pipeline"] = [marks.label(name) for name in rows["pipeline"]]
+    columns[heading] = [metric.text(mean) for mean in rows["mean"]]
+    if rows["ci_low"].notna().any():
+        columns["95% interval"] = list(map(metric.span, rows["ci_low"], rows["ci_high"]))
     for column in ("chance", "mean_shuffled"):
         if column in rows and rows[column].notna().any():
-            columns[column.removeprefix("mean_")] = _numbers(rows[column] * scale, digits)
+            columns[column.removeprefix("mean_")] = [metric.text(mean) for mean in rows[column]]
     columns["subjects"] = _numbers(rows["subjects"], 0)
-    columns["fit (s)"] = _numbers(rows["time"], 3)
+    if rows["time"].notna().any():
+        columns["fit (s)"] = _numbers(rows["time"], 3)
     return columns
 
 

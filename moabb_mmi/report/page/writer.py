@@ -166,6 +166,6 @@ def _write_part(part: Part, section: Section, folder: Path, prefix: str) -> dict
         write_csv(section.stamp(table.data), folder / "tables" / f"{name}.csv")
         marks = [f"{mark}." for mark in (section.warning, section.origin) if mark]
         caption = " ".join([*marks, table.caption, *section.notes])
-        latex = to_latex(table.cells, caption, table.names)
+        latex = to_latex(table.cells, caption, table.names, table.bold, table.raised)
         write_atomically(folder / "tables" / f"{name}.tex", latex)
     return shown | {"in_use": files_in_use()}  # a fork has a set of its own

@@ -97,6 +97,16 @@ def competition_ranks(means: pd.Series) -> pd.Series:
     return means.map(lambda mean: 1 + int((means > mean + TIE).sum()))
 
 
+def ordered_by_lead(compared: Sequence[Comparison]) -> list[str]:
+    """Order the pipelines of several comparisons by their mean lead over the others."""
+    leads = []
+    for comparison in compared:
+        merits = comparison.protocol.scale.sign * comparison.scores.mean()
+        leads.append(merits - merits.mean())
+    mean_leads = pd.concat(leads, axis=1).mean(axis=1).sort_index()
+    return list(mean_leads.sort_values(ascending=False, kind="stable").index)
+
+
 def comparisons(results: Results, pipelines: Sequence[str] | None = None) -> list[Comparison]:
     """Split results into comparisons, optionally of some pipelines only."""
     frame = chosen_results(results, pipelines)

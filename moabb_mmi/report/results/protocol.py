@@ -1,13 +1,14 @@
 """How a score was obtained: what must be equal before two scores may be compared."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import make_dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from moabb_mmi.names import spoken
 from moabb_mmi.protocol.columns import COLUMNS, COMPARED
 from moabb_mmi.protocol.evaluations import (
     WITHIN,
@@ -20,6 +21,16 @@ from moabb_mmi.protocol.evaluations import (
 from moabb_mmi.protocol.metrics import Metric, metric_of
 
 _ComparedColumns: Any = make_dataclass("_ComparedColumns", COMPARED, frozen=True)
+# What a sentence calls a column, and the attribute that words its value.
+_WORDING = {
+    "evaluation": ("evaluation", "evaluation_name"),
+    "events": ("classes", "events"),
+    **dict.fromkeys(["metric", "metric_assumed"], ("metric", "metric_name")),
+    **dict.fromkeys(["fmin", "fmax"], ("band", "band")),
+    **dict.fromkeys(["tmin", "tmax"], ("window", "window")),
+    **dict.fromkeys(["cv", "by_run"], ("folds", "folds")),
+    "simulated": ("being simulated", "simulated"),
+}
 
 
 class Protocol(_ComparedColumns):
@@ -81,6 +92,12 @@ class Protocol(_ComparedColumns):
         return f"above {self.fmin:g} Hz" if self.fmin else "unfiltered"
 
     @property
+    def window(self) -> str:
+        """The window in words, if it is recorded."""
+        end = "the trial's end" if self.tmax is None else f"{self.tmax:g} s"
+        return "" if self.tmin is None else f"{self.tmin:g} s to {end}"
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """The arguments of the data set that differ from its defaults."""
         return json.loads(self.dataset_arguments or "{}")
@@ -111,7 +128,6 @@ class Protocol(_ComparedColumns):
 
     def settings(self) -> list[str]:
         """Return a phrase for each recorded setting other than data set and evaluation."""
-        end = "the trial's end" if self.tmax is None else f"{self.tmax:g} s"
         is_evident = self.n_classes in (None, len(self.events.split()))
         phrases = [
             self.events.replace(" ", ", "),
@@ -120,7 +136,7 @@ class Protocol(_ComparedColumns):
             self.paradigm,
             self.folds,
             self.band,
-            "" if self.tmin is None else f"{self.tmin:g} s to {end}",
+            self.window,
         ]
         for column in COLUMNS:
             if column.phrase and getattr(self, column.name):
@@ -130,6 +146,19 @@ class Protocol(_ComparedColumns):
         phrases += [f"{name}={value!r}" for name, value in self.arguments.items()]
         return [phrase for phrase in (*phrases, self.mode_label) if phrase]
 
+    def differs_in(self, other: "Protocol", columns: Sequence[str] = COMPARED) -> list[str]:
+        """Return those of the columns in which another protocol differs."""
+        return [name for name in columns if getattr(self, name) != getattr(other, name)]
+
+    def contrast(self, other: "Protocol", columns: Sequence[str]) -> str:
+        """Word these columns with their values, as in "band (8–32 Hz against unfiltered)"."""
+        phrases = []
+        for column in columns:
+            noun, attribute = _WORDING.get(column, (column, column))
+            here, there = (_value_text(getattr(side, attribute)) for side in (self, other))
+            phrases.append(f"{noun} ({here} against {there})")
+        return spoken(list(dict.fromkeys(phrases)))
+
 
 def by_protocol(frame: pd.DataFrame) -> Iterator[tuple[Protocol, pd.DataFrame]]:
     """Split loaded results into groups of comparable rows, in an order that ignores row order."""
@@ -138,6 +167,14 @@ def by_protocol(frame: pd.DataFrame) -> Iterator[tuple[Protocol, pd.DataFrame]]:
         for key, rows in frame.groupby(list(COMPARED), dropna=False)
     ]
     yield from sorted(groups, key=lambda group: _place(group[0]))
+
+
+def _value_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or value == "":
+        return "none recorded"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _place(protocol: Protocol) -> tuple[str, bool, str]:

@@ -1,18 +1,33 @@
 """Which data sets a meta-analysis may combine: like protocols, and other people."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from moabb_mmi.names import counted, name_key
-from moabb_mmi.report.results.comparison import Comparison
+from moabb_mmi.protocol.columns import COMPARED
+from moabb_mmi.report.results.comparison import Comparison, ordered_by_lead
 from moabb_mmi.report.results.marks import Marks
 from moabb_mmi.report.results.protocol import Protocol
-from moabb_mmi.report.statistics.paired import Pair, combined_tests
+from moabb_mmi.report.statistics.combined import combined_tests
+from moabb_mmi.report.statistics.paired import Pair
 
+# Data sets must agree in these. Their classes, windows, channels and folds may each be their own.
+_ALIKE = (
+    "evaluation",
+    "metric",
+    "metric_assumed",
+    "fmin",
+    "fmax",
+    "data_size",
+    "adapt",
+    "calibration_trials",
+    "with_sources",
+    "simulated",
+)
 # MOABB publishes each of these studies as several data sets, with people in common.
 _STUDIES = re.compile(
     "castillos|erpcore2021|guttmannflury2025|kojima2024|lee2019|lee2021mobile|mamem"
@@ -30,13 +45,12 @@ class MetaAnalysis:
     """Comparisons on different data sets, each with people of its own."""
 
     members: list[Comparison]
+    title: str
 
     @property
-    def means(self) -> pd.DataFrame:
-        """The means of pipelines by data sets, ordered by their lead over the others."""
-        means = pd.DataFrame({one.protocol.dataset: one.scores.mean() for one in self.members})
-        lead = self.protocols[0].scale.sign * (means - means.mean()).mean(axis=1)
-        return means.loc[lead.sort_index().sort_values(ascending=False, kind="stable").index]
+    def order(self) -> list[str]:
+        """The pipelines, by their lead over the others."""
+        return ordered_by_lead(self.members)
 
     @property
     def protocols(self) -> list[Protocol]:
@@ -51,48 +65,132 @@ class MetaAnalysis:
     @property
     def settings(self) -> list[str]:
         """The phrases of the settings that all members have."""
-        first, *others = (protocol.settings() for protocol in self.protocols)
-        return [phrase for phrase in first if all(phrase in other for other in others)]
-
-    @property
-    def title(self) -> str:
-        """The number of data sets, and what tells this meta-analysis from the others."""
-        first = self.members[0]
-        evaluation = [first.protocol.evaluation_name] if first.protocol.evaluation else []
-        details = [phrase for phrase in self.settings if phrase in first.title]
-        parts = [f"Across {counted(len(self.members), 'data set')}", *evaluation, *details]
-        return " · ".join(dict.fromkeys([*parts, first.protocol.metric_name]))
+        return _shared_settings(self.members)
 
     def tests(self, pairs: Sequence[Pair] | None = None) -> pd.DataFrame:
         """Test these pairs, or all, on the data sets that have both pipelines."""
-        return combined_tests(
-            [one.scores for one in self.members],
-            list(self.means.index),
-            pairs,
-            self.protocols[0].scale.sign,
+        scores = [member.scores for member in self.members]
+        return combined_tests(scores, self.order, pairs, self.protocols[0].scale)
+
+    def shared_tests(self, pairs: Sequence[Pair] | None = None) -> pd.DataFrame:
+        """Test those of the pairs that more than one data set has."""
+        tests = self.tests(pairs)
+        return tests[tests["datasets"] > 1].reset_index(drop=True)
+
+    def having(self, pair: Pair) -> list[Comparison]:
+        """Return the members on which a pair is tested."""
+        return [
+            member
+            for member in self.members
+            if len(member.scores) > 1 and set(pair) <= set(member.scores)
+        ]
+
+
+def meta_analyses(comparisons: Sequence[Comparison]) -> tuple[list[MetaAnalysis], dict[str, str]]:
+    """Return the meta-analyses, and by its title why a comparison is in none."""
+    groups = []
+    reasons: dict[str, str] = {}
+    for alike in _grouped(comparisons, _ALIKE):
+        # Of two tasks or windows on one data set, each joins only its like on other data sets.
+        for candidates in _grouped(alike, _varied_within_a_dataset(alike)):
+            members, left_out = _of_different_people(candidates)
+            reasons |= left_out
+            if len(members) > 1:
+                groups.append(members)
+    combined = {member.title for members in groups for member in members}
+    for comparison in comparisons:
+        if comparison.title not in combined and comparison.title not in reasons:
+            reason = _why_alone(comparison, comparisons)
+            if reason:
+                reasons[comparison.title] = reason
+    return _with_distinct_titles([MetaAnalysis(group, _title(group)) for group in groups]), reasons
+
+
+def _grouped(comparisons: Iterable[Comparison], columns: Sequence[str]) -> list[list[Comparison]]:
+    groups = defaultdict(list)
+    for comparison in comparisons:
+        groups[tuple(getattr(comparison.protocol, name) for name in columns)].append(comparison)
+    return list(groups.values())
+
+
+def _varied_within_a_dataset(alike: Sequence[Comparison]) -> list[str]:
+    varied = set()
+    for first, *others in _grouped(alike, ["dataset"]):
+        for other in others:
+            varied.update(first.protocol.differs_in(other.protocol))
+    return [name for name in COMPARED if name in varied]
+
+
+def _of_different_people(candidates: list[Comparison]) -> tuple[list[Comparison], dict[str, str]]:
+    """Keep the largest of data sets that share people, and say by title why the others go."""
+    kept: list[str] = []
+    reasons = {}
+    for candidate in sorted(candidates, key=lambda comparison: -len(comparison.scores)):
+        name = candidate.protocol.dataset
+        overlapping = [other for other in kept if _people(other) & _people(name)]
+        if overlapping:
+            reasons[candidate.title] = (
+                f"{name} has people in common with {overlapping[0]}, so it is left out of tests "
+                "across data sets."
+            )
+        else:
+            kept.append(name)
+    return [member for member in candidates if member.protocol.dataset in kept], reasons
+
+
+def _why_alone(comparison: Comparison, comparisons: Sequence[Comparison]) -> str:
+    """Name what parts a comparison from the most similar one on another data set, if any."""
+    protocol = comparison.protocol
+    alike = [other for other in comparisons if not protocol.differs_in(other.protocol, _ALIKE)]
+    varied = _varied_within_a_dataset(alike)
+    has_alike = any(other.protocol.dataset != protocol.dataset for other in alike)
+    candidates, columns = (alike, varied) if has_alike else (comparisons, _ALIKE)
+    others = [other.protocol for other in candidates if other.protocol.dataset != protocol.dataset]
+    others = [other for other in others if protocol.differs_in(other, columns)]
+    if not others:
+        return ""
+    nearest = min(others, key=lambda other: len(protocol.differs_in(other, columns)))
+    differing = protocol.differs_in(nearest, columns)
+    reason = (
+        f"These scores are not combined with those of {nearest.dataset}, since they differ in "
+        f"{protocol.contrast(nearest, differing)}."
+    )
+    if has_alike:
+        reason += (
+            " Where one data set has several such settings, each joins only its like. Report one "
+            "setting of each data set to combine them."
         )
+    elif "metric" in differing:
+        reason += " --metric gives benchmark folders one metric."
+    return reason
 
 
-def meta_analyses(found: Iterable[Comparison]) -> tuple[list[MetaAnalysis], dict[str, str]]:
-    """Return the meta-analyses, and by its title why a comparison was kept out of one."""
-    analyses, reasons = [], {}
-    for alike in _grouped(found, _likeness):
-        has_twins = len({member.protocol.dataset for member in alike}) < len(alike)
-        # Of two tasks on one data set, each joins only the same task on other data sets.
-        for group in _grouped(alike, lambda p: replace(p, dataset="")) if has_twins else [alike]:
-            kept: dict[str, set[str]] = {}
-            for member in sorted(group, key=lambda member: -len(member.scores)):
-                name, people = member.protocol.dataset, _people(member.protocol.dataset)
-                if shared := [other for other in kept if kept[other] & people]:
-                    reasons[member.title] = (
-                        f"{name} has people in common with {shared[0]}, so it is left out of "
-                        "tests across data sets."
-                    )
-                else:
-                    kept[name] = people
-            if len(kept) > 1:
-                analyses.append(MetaAnalysis([m for m in group if m.protocol.dataset in kept]))
-    return analyses, reasons
+def _shared_settings(members: Sequence[Comparison]) -> list[str]:
+    first, *others = (member.protocol.settings() for member in members)
+    return [phrase for phrase in first if all(phrase in other for other in others)]
+
+
+def _title(members: Sequence[Comparison]) -> str:
+    """Give the number of data sets, and the shared settings that the members' titles name."""
+    protocol = members[0].protocol
+    parts = [f"Across {counted(len(members), 'data set')}"]
+    if protocol.evaluation:
+        parts.append(protocol.evaluation_name)
+    for phrase in _shared_settings(members):
+        if any(phrase in member.title for member in members):
+            parts.append(phrase)
+    return " · ".join(dict.fromkeys([*parts, protocol.metric_name]))
+
+
+def _with_distinct_titles(analyses: list[MetaAnalysis]) -> list[MetaAnalysis]:
+    counts = Counter(analysis.title for analysis in analyses)
+    distinct = []
+    for analysis in analyses:
+        if counts[analysis.title] > 1:
+            members = "; ".join(member.title for member in analysis.members)
+            analysis = replace(analysis, title=f"{analysis.title} ({members})")
+        distinct.append(analysis)
+    return distinct
 
 
 def _people(dataset: str) -> set[str]:
@@ -101,19 +199,3 @@ def _people(dataset: str) -> set[str]:
     key = re.sub(r"^(\d{3})(20\d\d)$", r"bnci\2\1", key)  # old MOABB wrote 001-2014
     study = _STUDIES.match(key)
     return {study[0]} if study else _PEOPLE.get(key, {dataset})
-
-
-def _likeness(protocol: Protocol) -> Hashable:
-    band, folds = (protocol.fmin, protocol.fmax), protocol.cv
-    scoring = (protocol.evaluation, protocol.metric, protocol.metric_assumed, folds)
-    training = (protocol.data_size, protocol.adapt, protocol.calibration_trials)
-    return (*scoring, band, *training, protocol.with_sources, protocol.simulated)
-
-
-def _grouped(
-    found: Iterable[Comparison], key: Callable[[Protocol], Hashable]
-) -> list[list[Comparison]]:
-    groups = defaultdict(list)
-    for comparison in found:
-        groups[key(comparison.protocol)].append(comparison)
-    return list(groups.values())

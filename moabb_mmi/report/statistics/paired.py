@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import stdtrit
 
 from moabb_mmi.protocol.metrics import Metric
 from moabb_mmi.report.results.comparison import TIE, Comparison
@@ -20,6 +20,7 @@ from moabb_mmi.report.statistics.permutation import (
     sign_flip_p,
     signed_rank_p,
 )
+from moabb_mmi.report.statistics.power import is_small, units_needed
 
 Pair = tuple[str, str]
 
@@ -28,7 +29,8 @@ WILCOXON_FROM = 20
 # With fewer, even a lead in every subject has a two-sided p-value above ALPHA.
 FEWEST_SUBJECTS = 6
 
-_PAIR_COLUMNS = ["pipeline", "versus", "subjects", "effect", "p_greater", "p_less"]
+_COLUMNS = ["pipeline", "versus", "subjects", "difference", "ci_low", "ci_high"]
+_COLUMNS += ["wins", "ties", "losses", "effect", "p_greater", "p_less"]
 _OPPOSITE = {"pipeline": "versus", "p_greater": "p_less", "wins": "losses", "ci_low": "ci_high"}
 
 
@@ -72,18 +74,16 @@ def paired_tests(
         pairs = []
     elif pairs is None:
         pairs = list(combinations(scores.columns, 2))
-    differences = _differences(scores, pairs)
+    differences = paired_differences(scores, pairs)
     rows = [
-        {"pipeline": first, "versus": second, **_test(column, sign)}
+        {"pipeline": first, "versus": second, **single_test(column, sign)}
         for (first, second), column in zip(pairs, differences.T, strict=True)
     ]
-    details = ["difference", "ci_low", "ci_high", "wins", "ties", "losses"]
-    columns = [*_PAIR_COLUMNS[:3], *details, *_PAIR_COLUMNS[3:]]
-    tests = _with_verdicts(pd.DataFrame(rows, columns=columns), differences, sign)
+    tests = with_verdicts(pd.DataFrame(rows, columns=_COLUMNS), differences, sign)
     if pairs:
         is_decided = tests["better"].ne("").to_numpy()
         tests["ci_low"], tests["ci_high"] = max_t_intervals(differences, is_decided, ALPHA)
-    return tests
+    return tests.assign(subjects_needed=_subjects_needed(tests, differences))
 
 
 def compare_pairs(comparison: Comparison, pairs: Sequence[Pair] | None = None) -> pd.DataFrame:
@@ -99,34 +99,29 @@ def both_ways(tests: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([tests, mirror]).set_index(["pipeline", "versus"])
 
 
-def combined_tests(
-    datasets: Sequence[pd.DataFrame], order: Sequence[str], pairs: Sequence[Pair] | None, sign: int
-) -> pd.DataFrame:
-    """Combine each pair's tests over the tables of scores that have both, as MOABB does."""
-    datasets = [scores for scores in datasets if len(scores) > 1]
-    pairs = list(combinations(order, 2)) if pairs is None else pairs
-    pairs = [pair for pair in pairs if any(set(pair) <= set(scores) for scores in datasets)]
-    blocks = [_differences(scores, pairs) for scores in datasets]
-    rows = []
-    for column, pair in enumerate(pairs):
-        tests = pd.DataFrame(
-            _test(block[:, column], sign) for block in blocks if not np.isnan(block[0, column])
-        )
-        weights = np.sqrt(tests["subjects"].to_numpy())
-        with np.errstate(invalid="ignore"):  # opposite infinite effects have no mean
-            effect = np.average(tests["effect"], weights=weights)
-        p_values = [_stouffer(tests[tail].to_numpy(), weights) for tail in _PAIR_COLUMNS[-2:]]
-        rows.append([*pair, tests["subjects"].sum(), effect, *p_values, len(tests)])
-    # At a mean square of one, each data set has Stouffer's weight whatever its scores' spread.
-    scaled = [block / np.sqrt(np.mean(block**2, axis=0)).clip(min=TIE) for block in blocks]
-    stacked = np.nan_to_num(np.concatenate([np.empty((0, len(pairs))), *scaled]))
-    return _with_verdicts(pd.DataFrame(rows, columns=[*_PAIR_COLUMNS, "datasets"]), stacked, sign)
+def named_pairs(tests: pd.DataFrame) -> list[Pair]:
+    """Return the pair of each row."""
+    return [(test.pipeline, test.versus) for test in tests.itertuples()]
 
 
-def _stouffer(p_values: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
-    if len(p_values) == 1:
-        return float(p_values[0])
-    return float(ndtr(weights @ ndtri(p_values) / np.linalg.norm(weights)))
+def deciding_p(tests: pd.DataFrame) -> pd.Series:
+    """Return the corrected p-values behind the verdicts, on one data set or across several."""
+    return tests["p_random"] if "p_random" in tests else tests["p_maxt"]
+
+
+def _subjects_needed(tests: pd.DataFrame, differences: NDArray[np.float64]) -> list[float]:
+    """Size a study for each pair that is left open, with Bonferroni's correction for those."""
+    is_open = tests["better"].eq("") & tests["ci_low"].notna()
+    needed = []
+    for test, column in zip(tests.itertuples(), differences.T, strict=True):
+        if is_open[test.Index] and not is_small(test.ci_low, test.ci_high):
+            alpha = ALPHA / is_open.sum()
+            needed.append(
+                float(units_needed(test.difference, column.std(ddof=1), len(column), alpha))
+            )
+        else:
+            needed.append(np.nan)
+    return needed
 
 
 def _benjamini_hochberg(p: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -136,7 +131,7 @@ def _benjamini_hochberg(p: NDArray[np.float64]) -> NDArray[np.float64]:
     return adjusted
 
 
-def _differences(scores: pd.DataFrame, pairs: Sequence[Pair]) -> NDArray[np.float64]:
+def paired_differences(scores: pd.DataFrame, pairs: Sequence[Pair]) -> NDArray[np.float64]:
     """Return subjects by pairs, with NaN for a pair that the scores lack."""
     differences = np.full((len(scores), len(pairs)), np.nan)
     columns = {name: column.to_numpy(dtype=float) for name, column in scores.items()}
@@ -146,9 +141,8 @@ def _differences(scores: pd.DataFrame, pairs: Sequence[Pair]) -> NDArray[np.floa
     return differences
 
 
-def _with_verdicts(
-    tests: pd.DataFrame, differences: NDArray[np.float64], sign: int
-) -> pd.DataFrame:
+def with_verdicts(tests: pd.DataFrame, differences: NDArray[np.float64], sign: int) -> pd.DataFrame:
+    """Add the two-sided p-values, their corrections, and the winner by max-T."""
     p = np.minimum(1, 2 * tests[["p_greater", "p_less"]].to_numpy(dtype=float).min(axis=1))
     corrected = max_t(differences)
     favoured = tests["pipeline"].where(sign * differences.sum(axis=0) > 0, tests["versus"])
@@ -161,7 +155,8 @@ def _with_verdicts(
     )
 
 
-def _test(differences: NDArray[np.float64], sign: int) -> dict[str, float]:
+def single_test(differences: NDArray[np.float64], sign: int = 1) -> dict[str, float]:
+    """Describe and test one pair's differences, without a correction."""
     mean = differences.mean()
     if np.ptp(differences) > 0:
         effect = mean / differences.std(ddof=1)

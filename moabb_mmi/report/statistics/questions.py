@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import pandas as pd
 
 from moabb_mmi.names import name_key
-from moabb_mmi.report.statistics.paired import Pair, both_ways
+from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS, Pair, both_ways, named_pairs
 
 TRANSFORMS = ("MMI-LinT", "MMI-NonLinT")
 SELECTIONS = ("R2-Selection", "SDA-Selection", "mRMR-Selection", "MMI-Selection")
@@ -16,6 +17,13 @@ TRANSFER_PEERS = ("Recentred-TS+LR", "RPA+TS+LR", "MDWM", "Calibration-TS+LR")
 NETWORKS = ("EEGNet", "ShallowConvNet", "CTNet")
 BETTER, WORSE, UNCLEAR, TOO_FEW = "better", "worse", "no clear difference", "too few subjects"
 AFTER_THE_FACT = "The best mean against the rest"
+ALL_PAIRS = "All pairs"
+# What a pair takes from its family. The other columns do not depend on the correction, or are
+# Holm's and Benjamini and Hochberg's over all pairs.
+_OF_THE_FAMILY = ["ci_low", "ci_high", "better", "p_maxt", "subjects_needed"]
+_OF_THE_FAMILY += ["p_random", "p_disagreement", "datasets_needed"]
+
+Tester = Callable[[Sequence[Pair] | None], pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -70,7 +78,7 @@ def lead_pipeline(pipelines: Sequence[str], reference: str | None) -> str | None
 
 
 def answering_tests(
-    test: Callable[[Sequence[Pair] | None], pd.DataFrame],
+    test: Tester,
     best_first: Sequence[str],
     reference: str | None,
 ) -> list[tuple[Family, pd.DataFrame]]:
@@ -83,5 +91,30 @@ def answering_tests(
     tests = both_ways(test(None)).reset_index()
     leader = next((name for name in best_first if name in set(tests["pipeline"])), None)
     tests = tests[tests["pipeline"] == leader].reset_index(drop=True)
-    pairs = list(zip(tests["pipeline"], tests["versus"], strict=True))
+    pairs = named_pairs(tests)
     return [(Family(AFTER_THE_FACT, "other pipeline", pairs), tests)] if pairs else []
+
+
+def every_pair(test: Tester, best_first: Sequence[str], reference: str | None) -> pd.DataFrame:
+    """Test each pair once: within its ``family`` if it has a fixed one, or else among all pairs."""
+    tests = test(None).assign(family=ALL_PAIRS).set_index(["pipeline", "versus"])
+    columns = tests.columns.intersection(_OF_THE_FAMILY)
+    for family in fixed_families(best_first, reference):
+        planned = both_ways(test(family.pairs))
+        pairs = tests.index.intersection(planned.index)
+        tests.loc[pairs, columns] = planned.loc[pairs, columns]
+        tests.loc[pairs, "family"] = family.name
+    return tests.reset_index()
+
+
+def verdicts(tests: pd.DataFrame) -> list[str]:
+    """Word what each test says of the first of its pair."""
+    return [_verdict(test) for test in tests.itertuples()]
+
+
+def _verdict(test: Any) -> str:
+    if test.better == test.pipeline:
+        return BETTER
+    if test.better == test.versus:
+        return WORSE
+    return TOO_FEW if test.subjects < FEWEST_SUBJECTS else UNCLEAR

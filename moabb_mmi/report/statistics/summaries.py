@@ -69,8 +69,8 @@ def pairwise_tests(
         ``versus``, and ``effect`` is that over its standard deviation. ``p`` is two-sided;
         ``p_maxt`` (step-down max-T), ``p_holm`` and ``p_fdr`` are corrected over the comparison's
         pairs. ``better`` names the winner where ``p_maxt`` is below 0.05. ``ci_low`` and
-        ``ci_high`` are the differences that this test does not reject; they need six subjects. A
-        single subject gives no rows.
+        ``ci_high`` are the differences that this test does not reject; they need six subjects.
+        ``subjects_needed`` would settle a pair that is left open. A single subject gives no rows.
     """
     compared, reference = _read(results, pipelines, reference)
     tables = []
@@ -132,20 +132,25 @@ def meta_analysis(
     Returns
     -------
     pandas.DataFrame
-        As :func:`pairwise_tests`, with combined effects and p-values, and the number of
-        ``datasets`` behind each.
+        A row for each pair, with the number of ``datasets`` behind it. ``difference`` is the mean
+        of their leads, each counted once, with ``ci_low`` and ``ci_high``. ``p_random`` allows
+        for a true lead that varies between data sets, and ``better`` names the winner where it
+        is below 0.05. ``p_disagreement`` is small where the lead does vary. Both are corrected
+        by Holm's method. ``datasets_needed`` would settle an open pair. ``effect`` and the
+        p-values of :func:`pairwise_tests` pool the subjects, as MOABB does, and so speak only
+        of the data sets at hand.
     """
     compared, reference = _read(results, pipelines, reference)
     analyses, reasons = meta_analyses(compared)
     if not analyses:
         problem = (
             "A meta-analysis needs two data sets of different people, with the same evaluation, "
-            "metric, band, cross-validation and adaptation. For one data set, use pairwise_tests."
+            "metric, band and adaptation. For one data set, use pairwise_tests."
         )
         raise ValueError(" ".join([problem, *dict.fromkeys(reasons.values())]))
     tables = []
     for analysis in analyses:
-        tests = analysis.tests(_pairs(list(analysis.means.index), reference))
+        tests = analysis.tests(_pairs(analysis.order, reference))
         tables.append(with_protocol(tests, analysis.title, *analysis.protocols))
     return _joined(tables)
 

@@ -68,9 +68,9 @@ def test_many_comparisons_each_get_their_own_forest_plot(make_results, monkeypat
     monkeypatch.setattr(
         "moabb_mmi.report.page.report.write_page", lambda output, sections, **_: sections
     )
-    results = pd.concat(make_results("AB", 3, 1, dataset=name) for name in "VWXYZ")
+    results = pd.concat(make_results("AB", 6, 1, fmin=fmin) for fmin in range(5))
     sections = write_report(results, tmp_path)
-    assert [section.parts[0].name for section in sections] == ["answers"] * 6
+    assert [section.parts[0].name for section in sections] == ["summary"] + ["answers"] * 5
     assert sections[1].parts[0].draw().axes[0].texts[1].get_text() == "A vs B"
 
 
@@ -152,7 +152,7 @@ def test_a_pipeline_that_adapts_unasked_is_marked(make_results):
 )
 def test_the_baseline_is_what_a_constant_answer_scores(make_results, columns, score, label):
     columns = {name: x if name == "metric" else json.dumps(x) for name, x in columns.items()}
-    (comparison,) = comparisons(make_results("A", **columns))
+    (comparison,) = comparisons(make_results("AB", **columns))
     section = comparison_section(comparison, None)
     text = section.parts[0].draw().axes[0].texts[0]
     assert (text.get_position()[0], text.get_text()) == (pytest.approx(100 * score), label)
@@ -168,7 +168,8 @@ def test_the_baseline_weighs_subjects_as_the_scores_do(make_results):
 def test_labels_channels_and_arguments_are_shown_as_text(make_results, drawn, tmp_path):
     labels = ["01", "$x$", "<b>", "=1+1", "NA", "S2", "S10", "\udcff"]
     facts = {"channel_choice": "C3,<i>", "dataset_arguments": '{"executed": true}'}
-    results = make_results("A", 8, 1, channels_left_out="<u>,Cz", **facts).assign(subject=labels)
+    results = make_results("AB", 8, 1, channels_left_out="<u>,Cz", **facts)
+    results["subject"] = 2 * labels
     text = write_report(results.iloc[::-1], tmp_path).read_text(encoding="utf-8")
     assert not re.search("<[biu]>", text)
     for phrase in ("channels C3, <i>", "executed=True", "not common to all: <u>, Cz", *labels[:-1]):

@@ -36,8 +36,10 @@ def test_sizes_make_curves_and_no_rankings(results, drawn, tmp_path):
     (figure,) = drawn.values()
     figure.draw_without_rendering()
     assert "uses the test person’s trials" in figure.get_suptitle()
-    assert [axes.get_title() for axes in figure.axes] == ["A", "B †"]
-    lines = [*figure.axes[0].lines[:2], figure.axes[1].lines[0]]
+    assert [axes.get_title() for axes in figure.axes] == ["with other people", "own trials alone"]
+    assert [text.get_text() for text in figure.legends[0].texts[:2]] == ["A", "B †"]
+    lines = [figure.axes[0].lines[0], figure.axes[1].lines[0], figure.axes[0].lines[1]]
+    assert lines[0].get_color() == lines[1].get_color() != lines[2].get_color()
     for line, means in zip(lines, MEANS.values(), strict=True):
         assert dict(line.get_xydata()) == pytest.approx({n: 100 * x for n, x in means.items()})
 

@@ -54,7 +54,7 @@ def test_the_page_links_every_file_and_needs_none(folder):
     links = {folder / unquote(link) for link in re.findall('href="([^#"]+)"', text)}
     written = {path for path in folder.parents[1].rglob("*") if path.is_file()}
     assert links == written - {folder / "report.html"}
-    assert len(links) == 2 * 6 + 2 * 4
+    assert len(links) == 2 * 6 + 2 * 5
     sources = [source.split("data:image/png;base64,") for source in re.findall('src="(.*?)"', text)]
     assert {base64.b64decode(data) for _, data in sources} == {
         path.read_bytes() for path in folder.glob("figures/*.png")
@@ -170,7 +170,7 @@ def test_several_data_sets_get_a_meta_analysis_and_files_of_their_own(
     text = write_report(pd.concat(parts), tmp_path).read_text(encoding="utf-8")
     assert "Across 3 data sets" in text
     assert "with one subject or pipeline: lone" in text
-    assert len({name.lower() for name in drawn if name.endswith("ranking")}) == 3
+    assert len({name.lower() for name in drawn if name.endswith("ranking")}) == 2
     drawn["meta-analysis_within_accuracy_forest"].draw_without_rendering()
 
 
@@ -178,8 +178,8 @@ def test_several_data_sets_get_a_meta_analysis_and_files_of_their_own(
 @pytest.mark.parametrize(
     ("arguments", "parts", "phrase"),
     [
-        ({"subjects": 1}, "ranking subjects paired time", "cannot be tested against each other"),
-        ({"pipelines": "A", "time": np.nan}, "ranking subjects", "only ranked pipeline"),
+        ({"subjects": 1}, "ranking time", "cannot be tested against each other"),
+        ({"pipelines": "A", "time": np.nan}, "ranking subjects", "A has a mean accuracy"),
         ({"score": 1.0, "time": 0}, "ranking subjects paired tests", "A, B and C tie for the"),
     ],
     ids=["one subject", "one pipeline", "all tied"],
@@ -189,7 +189,7 @@ def test_thin_results_give_what_they_can(make_results, arguments, parts, phrase)
     assert [part.name for part in section.parts] == parts.split()
     assert phrase in " ".join([section.verdict, *section.notes])
     with report_style():
-        for part in section.parts:
+        for part in filter(lambda part: part.draw, section.parts):
             figure = part.draw()
             figure.set_layout_engine("none")
             figure.draw_without_rendering()

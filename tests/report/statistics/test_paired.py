@@ -197,7 +197,7 @@ def test_too_few_subjects_give_no_interval(make_results):
 
 @pytest.mark.parametrize("metric", ["log_loss", "Brier score", "error_rate", "rmse"])
 def test_less_of_a_loss_is_better(make_results, metric):
-    gains = pd.concat([make_results(dataset="One"), make_results(dataset="Two", draw=1)])
+    gains = pd.concat(make_results(dataset=f"Set {draw}", draw=draw) for draw in range(4))
     losses = gains.assign(score=2 - gains.score, metric=metric)
     assert ranking(losses).pipeline.tolist() == ranking(gains).pipeline.tolist()
     for tests in (pairwise_tests, meta_analysis):

@@ -1,6 +1,7 @@
 """The forest plot of the answers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -18,8 +19,13 @@ from moabb_mmi.report.statistics.questions import AFTER_THE_FACT
 from moabb_mmi.report.statistics.summaries import stamped
 
 
-def answers_section(answered: Sequence[tuple[Comparison, Answer]]) -> Section:
-    """Describe the one forest plot of the comparisons that have tests."""
+def answers_section(
+    answered: Sequence[tuple[Comparison, Answer]], drawn_elsewhere: set[str]
+) -> Section:
+    """Describe the one forest plot of the comparisons that have tests.
+
+    Those with a title in ``drawn_elsewhere`` are only in its table.
+    """
     protocols = [comparison.protocol for comparison, _ in answered]
     is_simulated = [protocol.simulated for protocol in protocols]
     blocks, stored = [], []
@@ -34,6 +40,16 @@ def answers_section(answered: Sequence[tuple[Comparison, Answer]]) -> Section:
         origin, tests = blocks[0]
         blocks = [("", tests)]
     marks = Marks.joined(comparison.marks for comparison, _ in answered)
+    part = answers_part(blocks, pd.concat(stored, ignore_index=True), protocols[0].scale)
+    drawn = [
+        block
+        for block, (comparison, _) in zip(blocks, answered, strict=True)
+        if comparison.title not in drawn_elsewhere
+    ]
+    if not drawn:
+        part = replace(part, heading="Differences on each data set", text="", draw=None)
+    elif len(drawn) < len(blocks):
+        part = replace(part, draw=partial(answers_figure, drawn, protocols[0].scale))
     return Section(
         name="",
         title="",
@@ -41,7 +57,7 @@ def answers_section(answered: Sequence[tuple[Comparison, Answer]]) -> Section:
         made_up=made_up(any(is_simulated)),
         stamp=lambda table: table,
         settings=[],
-        parts=[answers_part(blocks, pd.concat(stored, ignore_index=True), protocols[0].scale)],
+        parts=[part],
     )
 
 
@@ -50,14 +66,15 @@ def answers_part(
 ) -> Part:
     """Describe tests that are shown in titled blocks, and stored as ``data``."""
     shown = pd.concat([tests.assign(comparison=title) for title, tests in blocks])
+    is_one_point = len(shown) == 1 and shown["ci_low"].isna().all()
     return Part(
         "answers",
         "Differences",
         f"Mean differences over subjects. {correction(shown)} The 95% intervals come from the "
         f"same test, which needs {FEWEST_SUBJECTS} subjects.",
-        partial(answers_figure, blocks, metric),
+        None if is_one_point else partial(answers_figure, blocks, metric),
         answers_table(data, shown.reset_index(drop=True), metric),
-        folded=True,
+        folded=not is_one_point,
     )
 
 

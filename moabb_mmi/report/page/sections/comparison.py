@@ -27,9 +27,10 @@ from moabb_mmi.report.page.tables.scores import (
 )
 from moabb_mmi.report.page.writer import Part, Section
 from moabb_mmi.report.results.comparison import Comparison
+from moabb_mmi.report.statistics.by_dataset import pairs_of
 from moabb_mmi.report.statistics.chance import baseline
 from moabb_mmi.report.statistics.confusions import confusions
-from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS, compare_pairs
+from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS
 from moabb_mmi.report.statistics.people import people
 from moabb_mmi.report.statistics.questions import lead_pipeline
 from moabb_mmi.report.statistics.summaries import ranked
@@ -60,9 +61,9 @@ def comparison_section(
         _people_part(comparison, reference),
         _answers_part(comparison, answer),
         _ranking_part(comparison, ranks),
-        _subjects_part(comparison),
+        _subjects_part(comparison, ranks),
         _paired_part(comparison, featured),
-        _tests_part(comparison),
+        _tests_part(comparison, reference),
         _time_part(comparison, ranks),
         _confusion_part(comparison, featured),
         _recordings_part(comparison),
@@ -76,18 +77,16 @@ def _people_part(comparison: Comparison, reference: str | None) -> Part | None:
     if not findings:
         return None
     table = people(comparison)
-    text = (
-        "Bars are 95% intervals: how far the score could move with new trials of the same sessions."
-    )
-    if table["chance"].notna().all():
-        text += " Orange marks are the scores with permuted labels, and a filled dot has p < 0.05."
+    text = "The 95% intervals say how far a score could move with new trials of the same sessions."
     drawn = table
     if len(table) > _MOST_PEOPLE_DRAWN:
         names = list(comparison.scores)
         drawn = table[table["pipeline"] == (lead_pipeline(names, reference) or names[0])]
     draw = None
-    if len(drawn) <= _MOST_PEOPLE_DRAWN:
+    if 1 < len(drawn) <= _MOST_PEOPLE_DRAWN:
         draw = partial(people_figure, comparison, comparison.marks.on(drawn))
+        if table["chance"].notna().all():
+            text += " Orange marks are the scores with permuted labels; a filled dot has p < 0.05."
     is_long = len(comparison.scores) >= FEWEST_SUBJECTS or len(table) > _MOST_ROWS_UNFOLDED
     cells = people_table(table, comparison.protocol)
     return Part("people", "Person by person", text, draw, cells, folded=is_long)
@@ -101,6 +100,9 @@ def _answers_part(comparison: Comparison, answer: Answer | None) -> Part | None:
 
 
 def _ranking_part(comparison: Comparison, ranks: pd.DataFrame) -> Part:
+    table = ranking_table(ranks, comparison.protocol)
+    if len(comparison.scores.columns) == 1:
+        return Part("ranking", "Score", "", table=table)
     text = "The scores of the only subject."
     if len(comparison.scores) > 1:
         text = (
@@ -116,19 +118,25 @@ def _ranking_part(comparison: Comparison, ranks: pd.DataFrame) -> Part:
             "always answering the most frequent one scores above the dotted line."
         )
     draw = partial(ranking_figure, comparison.marked(), comparison.marks.on(ranks))
-    return Part("ranking", "Ranking", text, draw, ranking_table(ranks, comparison.protocol))
+    return Part("ranking", "Ranking", text, draw, table)
 
 
-def _subjects_part(comparison: Comparison) -> Part:
+def _subjects_part(comparison: Comparison, ranks: pd.DataFrame) -> Part | None:
+    n_subjects, n_pipelines = comparison.all_scores.shape
+    if n_subjects == 1:
+        return None
     text = "Each subject's score, averaged over sessions."
     if comparison.all_scores.isna().any(axis=None):
         text += " A cross marks a missing score, and a star a subject that was left out."
     draw = partial(subjects_figure, comparison.marked())
+    if n_pipelines == 1:
+        text = "Small dots are subjects, and the bar is the 95% interval of their mean."
+        draw = partial(ranking_figure, comparison.marked(), comparison.marks.on(ranks))
     return Part("subjects", "Subjects", text, draw, subjects_table(comparison), folded=True)
 
 
 def _paired_part(comparison: Comparison, featured: str) -> Part | None:
-    if len(comparison.scores.columns) < 2:
+    if min(comparison.scores.shape) < 2:
         return None
     name = comparison.marks.label(featured)
     text = (
@@ -138,14 +146,13 @@ def _paired_part(comparison: Comparison, featured: str) -> Part | None:
     return Part("paired", "Paired scores", text, partial(paired_figure, comparison.marked(), name))
 
 
-def _tests_part(comparison: Comparison) -> Part | None:
-    tests, metric = compare_pairs(comparison), comparison.protocol.scale
+def _tests_part(comparison: Comparison, reference: str | None) -> Part | None:
+    tests, metric = pairs_of(comparison, reference), comparison.protocol.scale
     if tests.empty:
         return None
     text = (
-        f"Paired tests on {len(comparison.scores)} subjects, corrected for "
-        f"{counted(len(tests), 'pair')}, which is stricter than for one family of the answers. "
-        "The effect is the mean difference over its standard deviation."
+        f"Paired tests of {counted(len(tests), 'pair')} on {len(comparison.scores)} subjects. The "
+        "effect is the mean difference over its standard deviation."
     )
     draw = None
     if len(tests) > 1:
@@ -156,7 +163,7 @@ def _tests_part(comparison: Comparison) -> Part | None:
 
 
 def _time_part(comparison: Comparison, ranks: pd.DataFrame) -> Part | None:
-    if not (ranks["time"] > 0).any():
+    if (ranks["time"] > 0).sum() < 2:
         return None
     text = (
         "No faster pipeline scores better than a blue one. Times depend on the machine and its "

@@ -1,47 +1,44 @@
 """The section on several data sets."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import partial
 
 import pandas as pd
 
 from moabb_mmi.names import counted, listed
-from moabb_mmi.report.figures.effects import effects_figure
-from moabb_mmi.report.figures.forest import forest_figure
+from moabb_mmi.report.figures.answers import datasets_figure
 from moabb_mmi.report.page.answers import Answer
 from moabb_mmi.report.page.sections import dagger_key, made_up, marked_parts
 from moabb_mmi.report.page.sections.answers import correction
-from moabb_mmi.report.page.tables.datasets import overview_table
-from moabb_mmi.report.page.tables.pairs import answers_table, tests_table
+from moabb_mmi.report.page.tables.pairs import answers_table, forest_table, tests_table
 from moabb_mmi.report.page.writer import Part, Section
+from moabb_mmi.report.statistics.by_dataset import tests_by_dataset
 from moabb_mmi.report.statistics.meta import MetaAnalysis
-from moabb_mmi.report.statistics.paired import both_ways, compare_pairs
+from moabb_mmi.report.statistics.paired import named_pairs
+from moabb_mmi.report.statistics.questions import every_pair
 from moabb_mmi.report.statistics.summaries import with_protocol, with_target_use
 
+_FOREST_COLUMNS = ["pipeline", "versus", "dataset", "is_combined", "subjects", "difference"]
+_FOREST_COLUMNS += ["ci_low", "ci_high", "p_corrected", "verdict"]
 
-def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) -> Section:
-    """Describe the meta-analysis of several data sets."""
-    protocol, means, combined = analysis.protocols[0], analysis.means, analysis.tests()
-    tests = {member.protocol.dataset: compare_pairs(member) for member in analysis.members}
+
+def meta_section(
+    analysis: MetaAnalysis, reference: str | None, answer: Answer, members: Sequence[Answer]
+) -> Section:
+    """Describe a meta-analysis. Its forest plot also holds the answers of its ``members``."""
+    protocol = analysis.protocols[0]
     subjects = sum(len(member.scores) for member in analysis.members)
-    scope = counted(subjects, "subject")
-    if combined["subjects"].ne(subjects).any():
-        scope = f"up to {scope}"
-    notes = [protocol.mode_notice] if protocol.mode_notice else []
-    if means.isna().any(axis=None):
-        notes.append(
-            f"Not ranked on every data set: {listed(means.index[means.isna().any(axis=1)])}. "
-            "Each pair is tested on the data sets that have both."
-        )
-    if untested := [dataset for dataset, table in tests.items() if table.empty]:
-        notes.append(f"Left out of the tests, with one subject or pipeline: {listed(untested)}.")
-    overview = overview_table(means, protocol)
-    parts = [Part("means", "Means", "Scores are never averaged over data sets.", None, overview)]
-    if len(combined):
+    scope, parts = counted(subjects, "subject"), []
+    if len(answer.tests):
+        pairs = every_pair(analysis.shared_tests, analysis.order, reference)
+        if pairs["subjects"].ne(subjects).any():
+            scope = f"up to {scope}"
         table = answers_table(answer.tests, answer.tests, protocol.scale)
-        parts.insert(0, Part("answers", "Answers", correction(answer.tests), None, table))
-        tested = {dataset: table for dataset, table in tests.items() if len(table)}
-        parts += _meta_parts(tested, combined, analysis, reference)
+        parts.append(_forest_part(analysis, reference, answer, members))
+        parts.append(Part("answers", "Answers across data sets", "", table=table, folded=True))
+        if len(pairs) > len(answer.tests):
+            table = tests_table(pairs, protocol.scale)
+            parts.append(Part("tests", "All pairs across data sets", "", table=table, folded=True))
     uses_target: dict[str, bool] = {}
     for member in analysis.members:
         uses_target |= member.uses_target
@@ -54,38 +51,58 @@ def meta_section(analysis: MetaAnalysis, reference: str | None, answer: Answer) 
         stamp=lambda table: with_protocol(
             with_target_use(table, uses_target), analysis.title, *analysis.protocols
         ),
-        settings=[scope, *tests, *analysis.settings],
-        notes=notes,
+        settings=[
+            scope,
+            *(protocol.dataset for protocol in analysis.protocols),
+            *analysis.settings,
+        ],
+        notes=_notes(analysis),
         parts=marked_parts(parts, analysis.marks),
     )
 
 
-def _meta_parts(
-    tests: dict[str, pd.DataFrame],
-    combined: pd.DataFrame,
-    analysis: MetaAnalysis,
-    reference: str | None,
-) -> Iterator[Part]:
-    marks, metric = analysis.marks, analysis.protocols[0].scale
-    tested = set(both_ways(combined).index.get_level_values("pipeline"))
-    order = [marks.label(name) for name in analysis.means.index if name in tested]
-    reference = marks.label(reference) if reference and reference in tested else order[0]
-    drawn = {dataset: marks.on(table) for dataset, table in tests.items()}
-    yield Part(
-        "forest",
-        "Effects by data set",
-        f"{reference} against each other pipeline, with p corrected for all pairs. An infinite "
-        "effect, from a difference that is the same in every subject, has no marker.",
-        partial(forest_figure, drawn, marks.on(combined), reference),
+def _forest_part(
+    analysis: MetaAnalysis, reference: str | None, answer: Answer, members: Sequence[Answer]
+) -> Part:
+    combined = answer.tests.assign(
+        dataset="Across data sets", is_combined=True, p_corrected=answer.tests["p_random"]
     )
-    yield Part(
-        "tests",
-        "All pairs",
-        "Each data set is weighted by the square root of its number of subjects, as in MOABB's "
-        f"meta-analysis. Corrected for {counted(len(combined), 'pair')}.",
-        partial(effects_figure, marks.on(combined), order, metric.sign)
-        if len(combined) > 1
-        else None,
-        tests_table(combined, metric),
-        folded=len(combined) > 10,
+    pairs = named_pairs(combined)
+    for member in members:
+        pairs += [pair for pair in named_pairs(member.tests) if not {pair, pair[::-1]} & set(pairs)]
+    tables = []
+    for (pipeline, versus), alone in tests_by_dataset(analysis, pairs, reference).items():
+        tables.append(alone.assign(is_combined=False, p_corrected=alone["p_maxt"]))
+        tables.append(combined[(combined["pipeline"] == pipeline) & (combined["versus"] == versus)])
+    rows = pd.concat([table[_FOREST_COLUMNS] for table in tables], ignore_index=True)
+    metric = analysis.protocols[0].scale
+    text = (
+        "Circles are mean differences over one data set’s subjects. A diamond is the mean of those "
+        "above it, and its 95% interval allows for a true difference that varies between data "
+        f"sets; an arrow says that it runs on. {correction(answer.tests)}"
     )
+    draw = partial(datasets_figure, analysis.marks.on(rows), metric)
+    return Part("forest", "Differences", text, draw, forest_table(rows, metric), folded=True)
+
+
+def _notes(analysis: MetaAnalysis) -> list[str]:
+    protocol, members = analysis.protocols[0], analysis.members
+    notes = [protocol.mode_notice] if protocol.mode_notice else []
+    particulars = []
+    for member in members:
+        phrases = [text for text in member.protocol.settings() if text not in analysis.settings]
+        if phrases:
+            particulars.append(f"{member.protocol.dataset}: {'; '.join(phrases)}.")
+    if particulars:
+        notes.append(f"Each data set keeps its own settings. {' '.join(particulars)}")
+    everywhere = set.intersection(*(set(member.scores) for member in members))
+    incomplete = [name for name in analysis.order if name not in everywhere]
+    if incomplete:
+        notes.append(
+            f"Not ranked on every data set: {listed(incomplete)}. Each pair is tested on the data "
+            "sets that have both, if those are at least two."
+        )
+    untested = [member.protocol.dataset for member in members if min(member.scores.shape) < 2]
+    if untested:
+        notes.append(f"Left out of the tests, with one subject or pipeline: {listed(untested)}.")
+    return notes

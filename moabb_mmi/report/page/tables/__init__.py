@@ -10,12 +10,17 @@ from moabb_mmi.report.results.marks import Marks
 
 @dataclass(frozen=True)
 class Table:
-    """A table in both forms. The first ``names`` columns of ``cells`` are names, not numbers."""
+    """A table in both forms. The first ``names`` columns of ``cells`` are names, not numbers.
+
+    ``bold`` and ``raised`` have the shape of ``cells``: whether each is bold, and its superscript.
+    """
 
     data: pd.DataFrame
     cells: pd.DataFrame
     caption: str
     names: int
+    bold: pd.DataFrame | None = None
+    raised: pd.DataFrame | None = None
 
     def marked(self, marks: Marks) -> "Table":
         """Put the daggers on the pipelines that the cells name, or that head columns."""

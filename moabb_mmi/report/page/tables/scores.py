@@ -29,8 +29,12 @@ def ranking_table(ranks: pd.DataFrame, protocol: Protocol) -> Table:
             cells[title] = ranks[column].map(metric.text)
     cells["Subjects"] = ranks["subjects"].astype(str)
     cells["Fit (s)"] = ranks["time"].map(seconds)
+    if len(ranks) == 1:
+        del cells["Rank"]
+    if ranks["sd"].isna().all():
+        del cells["95% interval"], cells["SD"]
     caption = f"Mean {protocol.metric_label} over subjects, and the median time of a fit."
-    return Table(ranks, pd.DataFrame(cells), caption, names=2)
+    return Table(ranks, pd.DataFrame(cells), caption, names=2 if "Rank" in cells else 1)
 
 
 def subjects_table(comparison: Comparison) -> Table:
