@@ -46,7 +46,8 @@ def past_open_files() -> Iterator[None]:
 
 def files_in_use() -> set[Path]:
     """Return the files that ``past_open_files`` will name. Changes to the set count."""
-    return set() if (paths := _in_use.get()) is None else paths
+    paths = _in_use.get()
+    return set() if paths is None else paths
 
 
 def move(source: Path, target: Path) -> bool:
@@ -61,8 +62,9 @@ def move(source: Path, target: Path) -> bool:
 
 def can_write(folder: Path) -> bool:
     """Tell by trying too, since ``os.access`` knows nothing of Windows' access lists."""
+    probe = _draft(folder)
     try:
-        (probe := _draft(folder)).touch()
+        probe.touch()
         probe.unlink()
     except OSError:
         return False
@@ -86,16 +88,18 @@ def write_atomically(path: str | os.PathLike[str], text: str | bytes) -> None:
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = _draft(target.parent)
+    # A file's name may hold bytes that are not text.
+    content = text.encode(errors="backslashreplace") if isinstance(text, str) else text
     with past_open_files():
         try:
             with draft.open("xb") as file:
-                # A file's name may hold bytes that are not text.
-                file.write(
-                    text.encode(errors="backslashreplace") if isinstance(text, str) else text
-                )
+                file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-            (files_in_use().discard if move(draft, target) else files_in_use().add)(target)
+            if move(draft, target):
+                files_in_use().discard(target)
+            else:
+                files_in_use().add(target)
         except OSError as error:
             # The draft's name would mean nothing to the user.
             raise OSError(error.errno, error.strerror, str(target)) from error

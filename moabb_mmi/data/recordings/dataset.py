@@ -1,14 +1,10 @@
 """A folder of recordings, as a MOABB data set."""
 
 import copy
-import hashlib
 import math
 import os
-import re
-import unicodedata
 import warnings
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -23,17 +19,16 @@ from moabb_mmi.data.rates import check_rates
 from moabb_mmi.data.recordings.class_signals import doubts_about_classes
 from moabb_mmi.data.recordings.defaults import UNSET, own_classes, own_window, readable
 from moabb_mmi.data.recordings.doubts import has_doubts, notices, settle
-from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events, split_markers
+from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events
 from moabb_mmi.data.recordings.facts import RunFacts, session_facts
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY, held_layout
-from moabb_mmi.data.recordings.layout import Layout, find_layout
+from moabb_mmi.data.recordings.layout import BIDS, find_layout
+from moabb_mmi.data.recordings.moabb_names import dataset_code, session_keys
 from moabb_mmi.data.recordings.recording import Marker, Reading
 from moabb_mmi.data.recordings.subject import LoadedFile, Request, load_runs
 from moabb_mmi.data.recordings.survey import Finding, survey
 from moabb_mmi.names import listed, natural_key, printable
 from moabb_mmi.protocol.confounds import DoubtWarning
-
-_MOABB_KEY = re.compile(r"([0-9]+)([a-zA-Z][a-zA-Z0-9]*)?")
 
 
 class LocalRecordings(BaseDataset):
@@ -98,7 +93,7 @@ class LocalRecordings(BaseDataset):
         axes: str | None = None,
     ) -> None:
         self.pattern = pattern
-        self.reading = Reading(sfreq, None if marker_column is None else str(marker_column), axes)
+        self.reading = Reading.of(sfreq, marker_column, axes)
         if isinstance(folder, str | os.PathLike):
             self._layout = find_layout(folder, pattern, self.reading)
         elif pattern or self.reading != Reading():
@@ -125,7 +120,7 @@ class LocalRecordings(BaseDataset):
                 "Choose at least one subject and one channel, or leave the choice out."
             )
         self.subjects = None if subjects is None else sorted(set(labels), key=natural_key)
-        self._keys = _session_keys(layout)
+        self._keys = session_keys(layout)
         self._montages: dict[str, dict[str, tuple[Montage, float]]] = {}
         self._is_elsewhere: dict[str, bool] = {}
         self._run_facts: dict[tuple[str, str, str], RunFacts] = {}
@@ -138,7 +133,7 @@ class LocalRecordings(BaseDataset):
             paradigm="imagery",
             selected_subjects=self.subjects,
         )
-        self.code = _code(layout.name)
+        self.code = dataset_code(layout.name)
         for notice in notices(layout, pattern):
             warnings.warn(printable(notice), stacklevel=2)
 
@@ -251,12 +246,9 @@ class LocalRecordings(BaseDataset):
         if self.align:
             self._learn_channels(other for other in self.subject_list if other != subject)
         runs, notes = self._load(subject)
-        by_session: dict[str, dict[str, LoadedFile]] = defaultdict(dict)
-        for run in runs:
-            session = by_session[self._keys[run.session]]
-            session[str(len(session))] = run
+        sessions = self._by_keys(runs)
         doubts = []
-        for session_key, session in by_session.items():
+        for session_key, session in sessions.items():
             facts, session_notes = session_facts(list(session.values()))
             notes += session_notes
             for run_key, run_facts in zip(session, facts, strict=True):
@@ -274,8 +266,16 @@ class LocalRecordings(BaseDataset):
             warnings.warn(doubt, DoubtWarning, stacklevel=2)
         return {
             session_key: {run_key: run.raw for run_key, run in session.items()}
-            for session_key, session in by_session.items()
+            for session_key, session in sessions.items()
         }
+
+    def _by_keys(self, runs: list[LoadedFile]) -> dict[str, dict[str, LoadedFile]]:
+        """Arrange runs under the names that they and their sessions have in MOABB."""
+        sessions: dict[str, dict[str, LoadedFile]] = {}
+        for run in runs:
+            session = sessions.setdefault(self._keys[run.session], {})
+            session[str(len(session))] = run
+        return sessions
 
     def _load(self, subject: str) -> tuple[list[LoadedFile], list[str]]:
         request = Request(
@@ -297,9 +297,11 @@ class LocalRecordings(BaseDataset):
                     self._load(subject)
 
     def _align(self, runs: list[LoadedFile], subject: str) -> list[str]:
-        joined = [self._montages[label] for label in dict.fromkeys([*self.subject_list, subject])]
-        montages = {label: m for own in joined for label, (m, _) in own.items()}
-        rates = {label: rate for own in joined for label, (_, rate) in own.items()}
+        """Give the runs the good channels of all subjects, and say which are left out."""
+        montages, rates = {}, {}
+        for other in dict.fromkeys([*self.subject_list, subject]):
+            for label, (montage, rate) in self._montages[other].items():
+                montages[label], rates[label] = montage, rate
         check_rates(rates, [run.file.label for run in runs])
         try:
             selection = common_channels(montages, self.channels)
@@ -307,44 +309,52 @@ class LocalRecordings(BaseDataset):
             raise ValueError(printable(error)) from None
         for run in runs:
             montage = montages[run.file.label]
-            own = [montage.names[row] for row in montage.positions(selection.names)]
-            if own != run.raw.ch_names:
-                run.raw.pick([run.raw.ch_names.index(name) for name in own])
-            if own != list(selection.names):
-                run.raw.rename_channels(dict(zip(own, selection.names, strict=True)))
-        return [printable(f"Channels left out: {selection.describe()}.")] * bool(selection.left_out)
+            names = [montage.names[row] for row in montage.positions(selection.names)]
+            if names != run.raw.ch_names:
+                run.raw.pick([run.raw.ch_names.index(name) for name in names])
+            if names != list(selection.names):
+                run.raw.rename_channels(dict(zip(names, selection.names, strict=True)))
+        if not selection.left_out:
+            return []
+        return [printable(f"Channels left out: {selection.describe()}.")]
 
     def _keep_chosen(self, run: LoadedFile) -> None:
         montage = run.montage
-        own = dict.fromkeys(filter(None, map(montage.find, self.channels or [])))
-        if not own:
+        present = dict.fromkeys(filter(None, map(montage.find, self.channels or [])))
+        if not present:
             raise ValueError(
                 f"{printable(run.file.label)} has none of {listed(self.channels or [], 40)}. "
                 f"Choose --channels from: {listed(montage.names, 300)}."
             )
-        run.raw.pick([run.raw.ch_names.index(name) for name in own])
+        run.raw.pick([run.raw.ch_names.index(name) for name in present])
 
     def _anyone_has(self, marker: str) -> bool:
         """Tell a marker that other subjects use for a class from a typing error."""
         if marker not in self._is_elsewhere:
-            typed = [text for texts in self.events.values() for text in texts]
-
-            def has(markers: Iterable[Marker]) -> bool:
-                known = Vocabulary(markers)
-                names = [name for text in typed for name in split_markers(text, [known])]
-                return any(known.find(n) for n in names if marker in (n, *n.split(",")))
-
-            unread = (file for file in self._layout.files() if file.label not in self._findings)
-            self._is_elsewhere[marker] = any(
-                has(finding.markers) for finding in self._findings.values()
-            ) or any(has(recording.markers) for recording in readable(unread))
+            vocabularies = map(Vocabulary, self._markers_by_file())
+            self._is_elsewhere[marker] = any(self._has(known, marker) for known in vocabularies)
         return self._is_elsewhere[marker]
+
+    def _markers_by_file(self) -> Iterator[Iterable[Marker]]:
+        """Yield the markers of every file, and read only those that were not surveyed."""
+        for finding in self._findings.values():
+            yield finding.markers
+        unread = (file for file in self._layout.files() if file.label not in self._findings)
+        for recording in readable(unread):
+            yield recording.markers
+
+    def _has(self, known: Vocabulary, marker: str) -> bool:
+        """Tell whether a file has this marker, or one with a comma of which it is a part."""
+        for names in known.names_for(self.events).values():
+            if any(known.find(name) for name in names if marker in (name, *name.split(","))):
+                return True
+        return False
 
     def _label(self, subject: str | int, among: Iterable[str] | None = None) -> str:
         labels, typed = list(among or self._layout.subjects), str(subject)
         if typed in labels:
             return typed
-        if self._layout.kind == "BIDS":
+        if self._layout.kind == BIDS:
             typed = typed.removeprefix("sub-")
         matches = [label for label in labels if label.lstrip("0") == typed.lstrip("0")]
         if len(matches) != 1:
@@ -356,27 +366,3 @@ class LocalRecordings(BaseDataset):
 
 def _as_list(values: Any) -> list[Any]:
     return [values] if isinstance(values, str | int) else list(values)
-
-
-def _code(name: str) -> str:
-    """Name the data set in the letters that MOABB allows; none of its own starts with Local-."""
-    letters = "".join(
-        c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)
-    )
-    words = re.findall(r"[A-Za-z0-9]+", letters)
-    if not words or not letters.isascii():
-        words.append(hashlib.sha256(os.fsencode(letters)).hexdigest()[:6])
-    return "-".join(["Local", *words])
-
-
-def _session_keys(layout: Layout) -> dict[str, str]:
-    """Give each label a key that MOABB accepts, the same for all subjects: itself if possible."""
-    labels = sorted({label for own in layout.subjects.values() for label in own}, key=natural_key)
-    numbers = {int(match[1]) for label in labels if (match := _MOABB_KEY.fullmatch(label))}
-    if len(numbers) == len(labels):
-        return {label: label for label in labels}
-    keys, width = {}, len(str(len(labels) - 1))
-    for index, label in enumerate(labels):
-        letters = re.sub(r"[^A-Za-z0-9]", "", label)
-        keys[label] = f"{index:0{width}}{'s' * letters[:1].isdigit()}{letters}"
-    return keys

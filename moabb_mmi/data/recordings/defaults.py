@@ -31,17 +31,31 @@ def readable(files: Iterable[RecordingFile]) -> Iterator[Recording]:
 def own_classes(layout: Layout) -> dict[str, str]:
     """Return the classes that the files' names have, or else their epochs."""
     names = {file.named_class for file in layout.files() if file.named_class}
-    for recording in () if names else readable(layout.files()):
-        if not recording.epoch_times and layout.kind != IN_MEMORY:
-            break
-        names |= {plain(it.text) for it in recording.markers if recording.epoch_times}
+    names = names or _classes_of_epochs(layout)
     if not names:
-        next(readable(layout.files()), None) or layout.files()[0].read()  # its error comes first
+        _check_readable(layout)
         raise ValueError(
             "--data needs --events, such as left_hand=T1 right_hand=T2. "
             "`moabb-mmi inspect FOLDER` lists the markers."
         )
     return {name: name for name in sorted(names)}
+
+
+def _classes_of_epochs(layout: Layout) -> set[str]:
+    """Return the epochs' classes. In a folder, the search ends at the first continuous file."""
+    names: set[str] = set()
+    for recording in readable(layout.files()):
+        if recording.epoch_times:
+            names |= {plain(marker.text) for marker in recording.markers}
+        elif layout.kind != IN_MEMORY:
+            break
+    return names
+
+
+def _check_readable(layout: Layout) -> None:
+    """Raise the first file's error if none can be read, since that explains any other fault."""
+    if next(readable(layout.files()), None) is None:
+        layout.files()[0].read()
 
 
 def own_window(layout: Layout, tmin: float | None, tmax: float | None) -> tuple[float, float]:
@@ -51,7 +65,7 @@ def own_window(layout: Layout, tmin: float | None, tmax: float | None) -> tuple[
         tmin = start if tmin is UNSET else tmin
         tmax = end if tmax is None else tmax
     if tmax is None:
-        next(readable(layout.files()), None) or layout.files()[0].read()  # its error comes first
+        _check_readable(layout)
         raise ValueError(
             "The files do not say how long a trial lasts. Give its end in seconds after "
             "the marker, as in --tmax 3 (tmax= in Python)."

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 from moabb_mmi.data.recordings.formats import rank_of
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY
-from moabb_mmi.data.recordings.layout import Layout
+from moabb_mmi.data.recordings.layout import BIDS, ONE_FILE, WITH_SESSIONS, Layout
 from moabb_mmi.data.recordings.pattern import propose_pattern
 from moabb_mmi.data.recordings.recording import NotARecording
 from moabb_mmi.data.recordings.survey import Finding
@@ -30,32 +31,37 @@ _SMALLEST_RECORDING = 50_000
 
 def has_doubts(layout: Layout) -> bool:
     """Tell whether the subjects and sessions depend on what the files hold."""
-    return layout.kind != IN_MEMORY and bool(
-        layout.loose or any(rank_of(it.path) for it in layout.files())
-    )
+    if layout.kind == IN_MEMORY:
+        return False
+    return bool(layout.loose) or any(rank_of(file.path) for file in layout.files())
 
 
 def settle(layout: Layout, findings: Mapping[str, Finding]) -> Layout:
     """Decide on loose files, and drop the folders whose tables are logs, exports or copies."""
     layout = layout.settled({label: finding.own_trials for label, finding in findings.items()})
-    lowest, reasons = min(rank_of(file.path) for file in layout.files()), {}
+    lowest = min(rank_of(file.path) for file in layout.files())
+    reasons = {}
     for subject in layout.subjects:
-        own = {file.label: findings[file.label] for file in layout.files(subject)}
-        rank = min(rank_of(file.path) for file in layout.files(subject))
+        files = layout.files(subject)
+        rank = min(rank_of(file.path) for file in files)
+        if rank == 0:
+            continue
+        of_subject = {file.label: findings[file.label] for file in files}
         # Among tables alone, one that cannot be read or has no trial is a subject's failure.
-        is_idle = all(it.reason or (rank > lowest and not it.own_trials) for it in own.values())
-        for label, it in own.items():
-            if rank and (is_idle or isinstance(it.error, NotARecording)):
-                reasons[label] = it.reason or _why_idle(it)
+        is_idle = all(
+            finding.reason or (rank > lowest and not finding.own_trials)
+            for finding in of_subject.values()
+        )
+        for label, finding in of_subject.items():
+            if is_idle or isinstance(finding.error, NotARecording):
+                reasons[label] = finding.reason or _why_idle(finding)
     return layout if len(reasons) == len(layout.files()) else layout.without(reasons)
 
 
 def _why_idle(finding: Finding) -> str:
-    return (
-        f"it fails: {finding.error}".removesuffix(".")
-        if finding.error
-        else "it has no trial of the classes"
-    )
+    if finding.error:
+        return f"it fails: {finding.error}".removesuffix(".")
+    return "it has no trial of the classes"
 
 
 def notices(layout: Layout, pattern: str | None) -> Iterator[str]:
@@ -65,7 +71,7 @@ def notices(layout: Layout, pattern: str | None) -> Iterator[str]:
         by_reason[reason].append(label)
     for reason, labels in by_reason.items():
         yield f"Passed over {listed(labels, 5)}, as {reason}."
-    if pattern or layout.kind in (IN_MEMORY, "BIDS", "one file"):
+    if pattern or layout.kind in (IN_MEMORY, BIDS, ONE_FILE):
         return
     if unread := _unread(layout):
         yield (
@@ -81,28 +87,33 @@ def notices(layout: Layout, pattern: str | None) -> Iterator[str]:
 
 def pooling_pattern(layout: Layout) -> str | None:
     """Return a pattern that parts the files of a subject into several people, if there is one."""
-    for subject in layout.subjects if layout.kind not in ("BIDS", "one file") else ():
+    if layout.kind in (BIDS, ONE_FILE):
+        return None
+    for subject in layout.subjects:
         names = [file.path.name for file in layout.files(subject)]
-        if propose_pattern(names, with_class=False):
+        if for_names := propose_pattern(names, with_class=False):
             labels = [file.label for file in layout.files()]
-            return propose_pattern(labels, False) or f"**/{propose_pattern(names, False)}"
+            return propose_pattern(labels, with_class=False) or f"**/{for_names}"
     return None
 
 
 def _unread(layout: Layout) -> list[str]:
     """List what may be a recording in the folder of a person or session that has no other."""
-    depth = 2 if layout.kind == "subject/session/files" else 1
-    used = {
-        tuple(it.split("/")[:-1][:depth])
-        for it in (*layout.passed_over, *(f.label for f in layout.files()))
-    }
+    depth = 2 if layout.kind == WITH_SESSIONS else 1
+
+    def place_of(label: str) -> tuple[str, ...]:
+        return tuple(label.split("/")[:-1][:depth])
+
+    used = {place_of(label) for label in layout.passed_over}
+    used |= {place_of(file.label) for file in layout.files()}
     used |= {place[:1] for place in used}
     return [
         label
         for label in layout.other_files
-        if "/" in label
-        and tuple(label.split("/")[:-1][:depth]) not in used
-        and not label.lower().endswith(_DOCUMENTS)
-        and (path := layout.folder / label).is_file()
-        and path.stat().st_size > _SMALLEST_RECORDING
+        if "/" in label and place_of(label) not in used and _may_be_recording(layout.folder / label)
     ]
+
+
+def _may_be_recording(path: Path) -> bool:
+    is_document = path.name.lower().endswith(_DOCUMENTS)
+    return not is_document and path.is_file() and path.stat().st_size > _SMALLEST_RECORDING

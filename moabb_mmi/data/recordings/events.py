@@ -12,22 +12,19 @@ from moabb_mmi.names import listed, natural_key
 Events = str | Sequence[str] | Mapping[str, Any]
 
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)\.0*")
+_MOST_LISTED = 40
 _EXAMPLE = "as in --events left_hand=T1 right_hand=T2"
 
 
 def parse_events(events: Events) -> dict[str, list[str]]:
     """Map each class to what was typed for it. Only the files can tell what a comma means."""
-    pairs: list[tuple[str, Any]] = []
-    if isinstance(events, Mapping):
-        pairs += events.items()
-    else:
-        for entry in map(str, [events] if isinstance(events, str) else events or []):
-            name, equals, markers = entry.partition("=")
-            pairs.append((name, markers if equals else name))
     classes: dict[str, list[str]] = {}
-    for name, markers in pairs:
-        is_one = isinstance(markers, str) or not isinstance(markers, Iterable)
-        name, typed = str(name).strip(), [str(m) for m in ([markers] if is_one else markers)]
+    for given_name, markers in _pairs(events):
+        name = str(given_name).strip()
+        if isinstance(markers, str) or not isinstance(markers, Iterable):
+            typed = [str(markers)]
+        else:
+            typed = [str(marker) for marker in markers]
         if not name or not typed or not all(text.strip(", ") for text in typed):
             raise ValueError(f"Each class needs a name and a marker, {_EXAMPLE}.")
         if re.match("bad|edge", name, re.IGNORECASE) or not name.isprintable():
@@ -40,6 +37,18 @@ def parse_events(events: Events) -> dict[str, list[str]]:
             f"Name the classes and their markers, {_EXAMPLE}. `moabb-mmi inspect` lists them."
         )
     return classes
+
+
+def _pairs(events: Events) -> list[tuple[str, Any]]:
+    """Return each class with its marker, or its list of markers."""
+    if isinstance(events, Mapping):
+        return list(events.items())
+    entries = [events] if isinstance(events, str) else events or []
+    pairs = []
+    for entry in entries:
+        name, equals, markers = str(entry).partition("=")
+        pairs.append((name, markers if equals else name))
+    return pairs
 
 
 def plain(text: str) -> str:
@@ -56,7 +65,7 @@ class Vocabulary:
     """The kinds of marker in some recordings, under each name that they answer to."""
 
     def __init__(self, markers: Iterable[Marker]) -> None:
-        kinds = Counter(marker._replace(sample=0) for marker in markers)
+        kinds = Counter(marker.kind for marker in markers)
         self.counts: Counter[str] = Counter()
         self._exact: dict[str, set[Marker]] = defaultdict(set)
         self._loose: dict[str, set[Marker]] = defaultdict(set)
@@ -75,19 +84,31 @@ class Vocabulary:
         """Return the kinds of marker of this name, with their samples set to 0."""
         return self._exact.get(plain(name)) or self._loose.get(_key(name), set())
 
+    def names_for(self, classes: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+        """Split what was typed for each class into markers, as these recordings have them."""
+        return {label: split_markers(typed, [self]) for label, typed in classes.items()}
+
     def describe(self) -> str:
         """List the markers with their counts, and drop the rarest if there are many."""
         common = [text for text, _ in self.counts.most_common()]
-        shown = sorted(common[:40], key=natural_key) + common[40:]
-        return listed((f"{text!r} ({self.counts[text]})" for text in shown), 40) or "none"
+        shown = sorted(common[:_MOST_LISTED], key=natural_key) + common[_MOST_LISTED:]
+        return listed((f"{text!r} ({self.counts[text]})" for text in shown), _MOST_LISTED) or "none"
 
 
-def split_markers(typed: str, vocabularies: Sequence[Vocabulary]) -> list[str]:
-    """Split at the commas that are not within the name of a marker."""
-    parts, names = typed.split(","), []
-    while parts:
-        joined = (",".join(parts[:count]) for count in range(len(parts), 1, -1))
-        name = next((j for j in joined if any(v.find(j) for v in vocabularies)), parts[0])
-        names.append(name)
-        parts = parts[name.count(",") + 1 :]
-    return [name.strip() for name in names if name.strip()]
+def split_markers(typed: Iterable[str], vocabularies: Sequence[Vocabulary]) -> list[str]:
+    """Split texts at the commas that are not within the name of a marker."""
+    names = []
+    for text in typed:
+        parts = text.split(",")
+        while parts:
+            count = _parts_in_first_name(parts, vocabularies)
+            names.append(",".join(parts[:count]).strip())
+            parts = parts[count:]
+    return [name for name in names if name]
+
+
+def _parts_in_first_name(parts: list[str], vocabularies: Sequence[Vocabulary]) -> int:
+    for count in range(len(parts), 1, -1):
+        if any(known.find(",".join(parts[:count])) for known in vocabularies):
+            return count
+    return 1

@@ -66,10 +66,11 @@ class RecordingFile:
         if table := self._sidecar("channels"):
             bids.apply_channels(recording, table)
         recording.markers += classify_channels(recording)
-        if not recording.epoch_times and (table := self._sidecar("events")):
-            apply_events(recording, table)
-        elif not recording.epoch_times and self.events:
-            add_events(recording, self.events)
+        if not recording.epoch_times:
+            if table := self._sidecar("events"):
+                apply_events(recording, table)
+            elif self.events:
+                add_events(recording, self.events)
         if self.named_class:
             _name_class(recording, self.named_class)
         if abs(recording.sfreq - round(recording.sfreq)) < _RATE_ROUNDING * recording.sfreq:
@@ -83,15 +84,12 @@ class RecordingFile:
 def _name_class(recording: Recording, name: str) -> None:
     """Let each marker answer to ``CLASS/MARKER``, and the file's start to the class alone."""
     is_marked = bool(Vocabulary(recording.markers).find(name))
-    recording.markers = [
-        marker._replace(
-            aliases=(
-                *marker.aliases,
-                f"{name}/{plain(marker.text)}",
-                *[name] * bool(recording.epoch_times),
-            )
-        )
-        for marker in recording.markers
-    ]
+    markers = []
+    for marker in recording.markers:
+        aliases = [*marker.aliases, f"{name}/{plain(marker.text)}"]
+        if recording.epoch_times:
+            aliases.append(name)
+        markers.append(marker._replace(aliases=tuple(aliases)))
+    recording.markers = markers
     if not (is_marked or recording.epoch_times):
         recording.markers.append(Marker(0.0, name, FILE_NAME))

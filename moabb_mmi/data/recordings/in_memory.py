@@ -31,12 +31,15 @@ def held_layout(data: Any) -> Layout:
     """Arrange Epochs or Raw, or lists of them as runs, given by subject or also by session."""
     by_subject = data if isinstance(data, Mapping) else {1: data}
     subjects: dict[str, dict[str, list[RecordingFile]]] = {}
-    for subject, own in by_subject.items():
-        for session, runs in (own if isinstance(own, Mapping) else {ONLY_SESSION: own}).items():
-            where = f"data[{subject!r}]" + f"[{session!r}]" * isinstance(own, Mapping)
-            if not (files := _runs(runs, where)) or str(session) in subjects.get(str(subject), ()):
+    for subject, given in by_subject.items():
+        has_sessions = isinstance(given, Mapping)
+        by_session = given if has_sessions else {ONLY_SESSION: given}
+        for session, runs in by_session.items():
+            where = f"data[{subject!r}][{session!r}]" if has_sessions else f"data[{subject!r}]"
+            files, sessions = _runs(runs, where), subjects.setdefault(str(subject), {})
+            if not files or str(session) in sessions:
                 raise ValueError(f"{where} is empty, or given twice. Give its recordings once.")
-            subjects.setdefault(str(subject), {})[str(session)] = files
+            sessions[str(session)] = files
     if not subjects:
         raise ValueError('data is empty. Give Epochs or Raw by subject, as in {"p1": epochs}.')
     return Layout(Path("data"), IN_MEMORY, subjects)
@@ -44,17 +47,17 @@ def held_layout(data: Any) -> Layout:
 
 def _runs(given: Any, where: str) -> list[RecordingFile]:
     if isinstance(given, list | tuple):
-        return [run for k, one in enumerate(given) for run in _runs(one, f"{where}[{k}]")]
+        return [run for place, part in enumerate(given) for run in _runs(part, f"{where}[{place}]")]
     if not isinstance(given, mne.BaseEpochs | mne.io.BaseRaw):
         raise ValueError(
             f"{where} is a {type(given).__name__}, not Epochs or Raw. Wrap an array of trials, in "
             "volts, in mne.EpochsArray."
         )
-    if (table := getattr(given, "metadata", None)) is None or "run" not in table:
+    metadata = getattr(given, "metadata", None)
+    if metadata is None or "run" not in metadata:
         return [HeldRecording(Path(where), where, content=given)]
-    return [
-        HeldRecording(
-            Path(label := f"{where}, run {run}"), label, run=str(run), content=given[rows]
-        )
-        for run, rows in table.groupby("run", sort=False, dropna=False).indices.items()
-    ]
+    runs: list[RecordingFile] = []
+    for run, rows in metadata.groupby("run", sort=False, dropna=False).indices.items():
+        label = f"{where}, run {run}"
+        runs.append(HeldRecording(Path(label), label, run=str(run), content=given[rows]))
+    return runs

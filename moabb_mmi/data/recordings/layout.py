@@ -4,32 +4,30 @@ import math
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from moabb_mmi.data.recordings import bids
-from moabb_mmi.data.recordings.event_tables import EVENTS_FILE, is_table_of
 from moabb_mmi.data.recordings.file import RecordingFile
-from moabb_mmi.data.recordings.formats import FORMATS, TABLES, companions, rank_of, suffix_of
+from moabb_mmi.data.recordings.folder import is_auxiliary, stem_of, tables_of_events, walk
+from moabb_mmi.data.recordings.formats import FORMATS, TABLES, rank_of, suffix_of
 from moabb_mmi.data.recordings.pattern import compile_pattern
 from moabb_mmi.data.recordings.recording import Reading
-from moabb_mmi.names import is_clutter, listed, natural_key, printable
+from moabb_mmi.names import listed, natural_key, printable
 
 ONLY_SESSION = "0"
+# Kinds of layout, as the user reads them.
+BIDS, ONE_FILE, WITH_SESSIONS = "BIDS", "one file", "subject/session/files"
 
-_FIF_WITHOUT_TRIALS = re.compile(
-    r"(^|[-_])(annot|ave|bem|cov|dig|eve|fiducials|fwd|head|ica|info|inv|montage|proj|sol|src|trans)"
-    r"\.fif(\.gz)?$",
-    re.IGNORECASE,
-)
-_LATER_BIDS_PART = re.compile(r"_split-(?!0*1_)\d+_.*\.fif$")
-_LATER_FIF_PART = re.compile(r"-\d+(?=\.fif(\.gz)?$)")
+Places = dict[Path, tuple[str, str]]  # the subject and the session of each file
+
 _BIDS_PATH = re.compile(
     r"(?:^|/)(sub-([^/_]+)/(?:ses-([^/_]+)/)?eeg/sub-[^/]+_(?:eeg|epo)\.[^/]+)$"
 )
 _NO_PLACE = "the layout has no place for it"
+_NO_TRIALS = "it lies in a folder among the runs, and has no trials of its own"
 _NOT_BIDS_DATA = {"code", "derivatives", "sourcedata", "stimuli"}
 
 
@@ -51,42 +49,51 @@ class Layout:
 
     @property
     def name(self) -> str:
-        return _stem(self.folder) if self.kind == "one file" else self.folder.name
+        return stem_of(self.folder) if self.kind == ONE_FILE else self.folder.name
 
     def files(self, subject: str | None = None) -> list[RecordingFile]:
-        chosen = self.subjects.values() if subject is None else [self.subjects[subject]]
-        return [file for sessions in chosen for runs in sessions.values() for file in runs]
+        """Return the files of one subject, or of all."""
+        files = []
+        for label in self.subjects if subject is None else [subject]:
+            for runs in self.subjects[label].values():
+                files += runs
+        return files
 
     def without(self, reasons: Mapping[str, str]) -> "Layout":
         """Pass over more files, and drop the sessions and subjects that then have none."""
-        subjects = _arranged(
-            {
-                file: (subject, session)
-                for subject, sessions in self.subjects.items()
-                for session, files in sessions.items()
-                for file in files
-                if file.label not in reasons
-            }
-        )
-        return replace(self, subjects=subjects, passed_over=self.passed_over | dict(reasons))
+        places: dict[RecordingFile, tuple[str, str]] = {}
+        for subject, sessions in self.subjects.items():
+            for session, files in sessions.items():
+                places |= {file: (subject, session) for file in files if file.label not in reasons}
+        passed_over = self.passed_over | dict(reasons)
+        return replace(self, subjects=_arranged(places), passed_over=passed_over)
 
     def settled(self, trials: Mapping[str, int]) -> "Layout":
         """Keep loose files only if they have more trials than the folders beside them."""
+
+        def count_trials(labels: list[str]) -> int:
+            return sum(trials.get(label, 0) for label in labels)
+
         reasons: dict[str, str] = {}
-        labels = [file.label for file in self.files()]
-        for parent in sorted({label[: label.rfind("/") + 1] for label in self.loose}, reverse=True):
-            below = [it for it in labels if it.startswith(parent) and it not in reasons]
-            loose = [it for it in below if "/" not in it[len(parent) :]]
-            inner = [it for it in below if it not in loose]
-            if sum(trials.get(it, 0) for it in loose) <= sum(trials.get(it, 0) for it in inner):
+        every = [file.label for file in self.files()]
+        parents = {label[: label.rfind("/") + 1] for label in self.loose}
+        for parent in sorted(parents, reverse=True):
+            below = [label for label in every if label.startswith(parent) and label not in reasons]
+            loose = [label for label in below if "/" not in label.removeprefix(parent)]
+            inner = [label for label in below if label not in loose]
+            if count_trials(loose) <= count_trials(inner):
                 reasons |= dict.fromkeys(loose, _NO_PLACE)
             elif not parent:
-                reasons |= {
-                    it: "it lies in a folder among the runs, and has no trials of its own"
-                    for it in inner
-                    if not trials.get(it)
-                }
+                reasons |= {label: _NO_TRIALS for label in inner if not trials.get(label)}
         return replace(self.without(reasons), loose=frozenset())
+
+
+class _Placement(NamedTuple):
+    """The kind of layout, the files that have a place in it, and the loose ones among those."""
+
+    kind: str
+    places: Places
+    loose: frozenset[Path] = frozenset()
 
 
 def find_layout(
@@ -98,76 +105,78 @@ def find_layout(
         raise FileNotFoundError(printable(f"There is no folder or file {folder}."))
     is_folder = folder.is_dir() and not suffix_of(folder)
     base = folder if is_folder else folder.parent
-    every = list(_walk(folder, set())) if is_folder else [folder]
+    every = list(walk(folder)) if is_folder else [folder]
     labels = {file: file.relative_to(base).as_posix() for file in every}
-    files = [file for file in every if suffix_of(file) and not _is_auxiliary(file)]
-    if not files:
-        kinds = Counter(file.suffix.lower() or file.name for file in every).most_common()
-        raise ValueError(
-            printable(
-                f"{folder} holds no "
-                f"recording{', only ' * bool(kinds)}{listed(kind for kind, _ in kinds)}. Files "
-                f"must end in {', '.join(FORMATS)}. Any other form goes through Python, as Epochs "
-                "or Raw."
-            )
-        )
-    files.sort(key=lambda file: [natural_key(part) for part in (*file.parent.parts, _stem(file))])
-    tables = _tables_of_events(files, every if is_folder else list(base.iterdir()))
-    files = [file for file in files if file not in set(tables.values())]
-    matches = _matches(files, labels, pattern) if pattern else {}
+    files = _recordings_among(every, folder)
+    tables = tables_of_events(files, every if is_folder else list(base.iterdir()))
+    event_files = set(tables.values())
+    files = [file for file in files if file not in event_files]
+    matches = {}
+    if pattern:
+        matches = _matches(files, labels, pattern)
+        files = list(matches)
     fields = {file: match.groupdict() for file, match in matches.items()}
-    without_class = _labels_without_class(matches)
-    files = list(fields) if pattern else files
 
     lowest = min(map(rank_of, files))
-    root, places = _bids_places([it for it in files if rank_of(it) < TABLES], base)
-    loose: set[Path] = set()
-    if any(own.keys() & {"subject", "session"} for own in fields.values()) or re.search(
-        r"\{.*/", pattern or ""
-    ):
-        kind = f"the pattern {pattern}"
-        places = {
-            file: (own.get("subject", folder.name), own.get("session", ONLY_SESSION))
-            for file, own in fields.items()
-        }
-    elif places:
-        kind = "BIDS"
+    bids_root, bids_places = _bids_places([file for file in files if rank_of(file) < TABLES], base)
+    if pattern and _says_who(pattern):
+        placement = _Placement(f"the pattern {pattern}", _places_by_fields(fields, folder.name))
+    elif bids_places:
+        placement = _Placement(BIDS, bids_places)
         files = [file for file in files if labels[file].split("/")[0] not in _NOT_BIDS_DATA]
     elif is_folder:
-        kind, places, loose = _plain_places(files, folder, math.inf if pattern else lowest)
+        placement = _by_folders(files, folder, math.inf if pattern else lowest)
     else:
-        kind, places = "one file", {folder: (_stem(folder), ONLY_SESSION)}
+        placement = _Placement(ONE_FILE, {folder: (stem_of(folder), ONLY_SESSION)})
 
-    found = {}
-    for file, place in places.items():
-        own = fields.get(file, {})
-        found[
-            RecordingFile(
-                file,
-                labels[file],
-                root,
-                reading or Reading(),
-                own.get("run"),
-                own.get("class"),
-                tables.get(file),
-                without_class.get(file, ""),
+    without_class = _labels_without_class(matches)
+    places = {}
+    for path, place in placement.places.items():
+        file = RecordingFile(
+            path,
+            labels[path],
+            bids_root,
+            reading or Reading(),
+            run=fields.get(path, {}).get("run"),
+            named_class=fields.get(path, {}).get("class"),
+            events=tables.get(path),
+            label_without_class=without_class.get(path, ""),
+        )
+        places[file] = place
+    unplaced = [path for path in files if path not in placement.places and rank_of(path) == lowest]
+    passed_over = {labels[path]: _NO_PLACE for path in unplaced}
+    known = {*placement.places, *event_files, *unplaced}
+    others = [label for path, label in labels.items() if path not in known]
+    loose = frozenset(labels[path] for path in placement.loose)
+    return Layout(folder, placement.kind, _arranged(places), passed_over, others, loose)
+
+
+def _recordings_among(every: list[Path], folder: Path) -> list[Path]:
+    """Return the files in a form that is read, in natural order, or raise if there is none."""
+    files = [file for file in every if suffix_of(file) and not is_auxiliary(file)]
+    if not files:
+        kinds = Counter(file.suffix.lower() or file.name for file in every).most_common()
+        others = f", only {listed(kind for kind, _ in kinds)}" if kinds else ""
+        raise ValueError(
+            printable(
+                f"{folder} holds no recording{others}. Files must end in {', '.join(FORMATS)}. Any "
+                "other form goes through Python, as Epochs or Raw."
             )
-        ] = place
-    passed_over = {
-        labels[it]: _NO_PLACE for it in files if it not in places and rank_of(it) == lowest
+        )
+    return sorted(files, key=lambda file: [*map(natural_key, [*file.parent.parts, stem_of(file)])])
+
+
+def _says_who(pattern: str) -> bool:
+    """Tell whether a pattern overrules the folders: by a subject, a session or a folder's field."""
+    fields = compile_pattern(pattern).groupindex
+    return "subject" in fields or "session" in fields or bool(re.search(r"\{.*/", pattern))
+
+
+def _places_by_fields(fields: Mapping[Path, Mapping[str, str]], only_subject: str) -> Places:
+    return {
+        file: (named.get("subject", only_subject), named.get("session", ONLY_SESSION))
+        for file, named in fields.items()
     }
-    used = {*places, *tables.values()}
-    others = [
-        label for file, label in labels.items() if file not in used and label not in passed_over
-    ]
-    return Layout(
-        folder,
-        kind,
-        _arranged(found),
-        passed_over,
-        others,
-        frozenset(map(labels.__getitem__, loose)),
-    )
 
 
 def _arranged(
@@ -189,13 +198,14 @@ def _matches(
     files: list[Path], labels: Mapping[Path, str], pattern: str
 ) -> dict[Path, re.Match[str]]:
     expression = compile_pattern(pattern)
-    found = {file: it for file in files if (it := expression.fullmatch(labels[file]))}
-    if not found:
+    tried = {file: expression.fullmatch(labels[file]) for file in files}
+    matches = {file: match for file, match in tried.items() if match}
+    if not matches:
         raise ValueError(
             f"No recording matches --pattern {pattern!r}. It must match the whole path within the "
             f"folder, such as {listed((labels[file] for file in files), 3)}."
         )
-    return found
+    return matches
 
 
 def _labels_without_class(matches: Mapping[Path, re.Match[str]]) -> dict[Path, str]:
@@ -212,58 +222,9 @@ def _labels_without_class(matches: Mapping[Path, re.Match[str]]) -> dict[Path, s
     return labels
 
 
-def _tables_of_events(files: list[Path], every: list[Path]) -> dict[Path, Path]:
-    """Find the table of events beside each recording that has one."""
-    tables: dict[Path, Path] = {}
-    by_folder: dict[Path, list[Path]] = defaultdict(list)
-    for file in files:
-        by_folder[file.parent] += [file] * (not EVENTS_FILE.fullmatch(file.name))
-    for table in (file for file in every if EVENTS_FILE.fullmatch(file.name)):
-        beside = by_folder[table.parent]
-        lowest = min(map(rank_of, beside), default=0)
-        is_alone = sum(rank_of(file) == lowest for file in beside) == 1
-        tables |= {file: table for file in beside if is_table_of(table, _stem(file), is_alone)}
-    return tables
-
-
-def _stem(file: Path) -> str:
-    return file.name[: -len(suffix_of(file) or "")]
-
-
-def _walk(folder: Path, above: set[Path]) -> Iterator[Path]:
-    if (real := folder.resolve()) in above:  # a link to a folder that holds it
-        return
-    entries = sorted(entry for entry in folder.iterdir() if not is_clutter(entry.name))
-    folders = {entry for entry in entries if entry.is_dir() and not suffix_of(entry)}
-    files = [entry for entry in entries if entry not in folders]
-    yield from files
-    yield from _missing_headers(files)
-    for inner in sorted(folders):
-        yield from _walk(inner, above | {real})
-
-
-def _is_auxiliary(file: Path) -> bool:
-    if _FIF_WITHOUT_TRIALS.search(file.name) or _LATER_BIDS_PART.search(file.name):
-        return True
-    first = file.with_name(_LATER_FIF_PART.sub("", file.name))
-    return first != file and first.exists() and file in companions(first)
-
-
-def _missing_headers(files: list[Path]) -> Iterator[Path]:
-    """Name the headers that samples lie here without, so that no run goes missing unsaid."""
-    names = {file.name.lower() for file in files}
-    for file in files:
-        stem, suffix = file.stem.lower(), file.suffix.lower()
-        header = {".fdt": ".set", ".eeg": ".vhdr" if f"{stem}.vmrk" in names else ""}.get(suffix)
-        if header and stem + header not in names:
-            headers = (other for other in files if suffix_of(other) == header)
-            if not any(file in companions(other) for other in headers):
-                yield file.with_suffix(header)
-
-
-def _bids_places(files: list[Path], base: Path) -> tuple[Path | None, dict[Path, tuple[str, str]]]:
+def _bids_places(files: list[Path], base: Path) -> tuple[Path | None, Places]:
     """Place the files of a BIDS data set that is ``base``, or holds it, or is all that it holds."""
-    by_root: dict[Path, dict[Path, tuple[str, str]]] = defaultdict(dict)
+    by_root: dict[Path, Places] = defaultdict(dict)
     for file in files:
         if match := _BIDS_PATH.search(file.as_posix()):
             session = match[3] or bids.entities(file).get("session", ONLY_SESSION)
@@ -281,33 +242,29 @@ def _bids_places(files: list[Path], base: Path) -> tuple[Path | None, dict[Path,
     return None, {}
 
 
-def _plain_places(
-    files: list[Path], folder: Path, lowest: float
-) -> tuple[str, dict[Path, tuple[str, str]], set[Path]]:
+def _by_folders(files: list[Path], folder: Path, lowest: float) -> _Placement:
     """Place files by their folders. Those of the ``lowest`` rank decide on the layout."""
     above = {file: file.relative_to(folder).parts[:-1] for file in files}
-    ranks: dict[tuple[str, ...], float] = {}
-    for file, parts in above.items():
-        ranks[parts[:1]] = max(min(ranks.get(parts[:1], math.inf), rank_of(file)), lowest)
     is_flat = not any(parts for file, parts in above.items() if rank_of(file) <= lowest)
-    above = {
-        file: parts
-        for file, parts in above.items()
-        if rank_of(file) <= (ranks[parts[:1]] if parts and not is_flat else lowest)
-    }
-    with_sessions = {parts[0] for parts in above.values() if len(parts) > 1}
-    places = {
-        file: (
-            parts[0] if parts else folder.name or "1",
-            parts[1] if len(parts) > 1 else ONLY_SESSION,
-        )
-        for file, parts in above.items()
-    }
+    # A subject's folder gives the files of its own lowest rank.
+    lowest_of: dict[str, float] = {}
+    for file, parts in above.items():
+        if parts and not is_flat:
+            lowest_of[parts[0]] = min(lowest_of.get(parts[0], math.inf), rank_of(file))
+
+    places: Places = {}
+    for file, parts in above.items():
+        highest_read = max(lowest_of[parts[0]], lowest) if parts and not is_flat else lowest
+        if rank_of(file) <= highest_read:
+            subject = parts[0] if parts else folder.name or "1"
+            places[file] = (subject, parts[1] if len(parts) > 1 else ONLY_SESSION)
     if is_flat:
-        return "files", places, set()
-    loose = {
+        return _Placement("files", places)
+
+    with_sessions = {above[file][0] for file in places if len(above[file]) > 1}
+    loose = frozenset(
         file
-        for file, parts in above.items()
-        if not parts or (len(parts) == 1 and parts[0] in with_sessions)
-    }
-    return "subject/session/files" if with_sessions else "subject/files", places, loose
+        for file in places
+        if not above[file] or (len(above[file]) == 1 and above[file][0] in with_sessions)
+    )
+    return _Placement(WITH_SESSIONS if with_sessions else "subject/files", places, loose)

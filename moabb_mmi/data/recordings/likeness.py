@@ -23,6 +23,7 @@ _LAGS = 5
 _LEAST_GAIN, _LEAST_DIRECTION = 1e-3, 1e-5
 _MOST_DELAY = 0.5
 _MOST_TRIALS_FITTED = 12
+_FEWEST_VALUES_FITTED = 20
 _LEAST_CORRELATION = 0.7
 # Unrelated trials of real EEG with n frequencies correlate by more than r with a chance of about
 # (1 - r²)^(n / 4). One trial may match another with the first chance; where most match, the second.
@@ -33,27 +34,26 @@ def spectra_of(
     recording: Recording, samples: Sequence[float], interval: tuple[float, float], seconds: float
 ) -> tuple[Spectra, Floats]:
     """Return the spectra of ``seconds`` from the start of each whole trial, and its sample."""
-    sfreq = recording.sfreq
-    length, marks = max(round(seconds * sfreq), 2), np.array(samples, dtype=float)
-    starts = marks + interval[0] * sfreq
-    is_whole = (starts > -1.5) & (marks + interval[1] * sfreq < recording.n_samples + 1.5)
-    starts, first = starts[is_whole], np.round(starts[is_whole]).astype(int)
-    frequencies = _frequencies(seconds)
+    sfreq, cues = recording.sfreq, np.array(samples, dtype=float)
+    starts, ends = cues + interval[0] * sfreq, cues + interval[1] * sfreq
+    is_whole = (starts > -1.5) & (ends < recording.n_samples + 1.5)
+    starts = starts[is_whole]
+    first_samples = np.round(starts).astype(int)
+    length, frequencies = max(round(seconds * sfreq), 2), _frequencies(seconds)
     waves = np.exp(-2j * np.pi * np.outer(np.arange(1, length) / sfreq, frequencies))
+    # As pairs of real numbers, they multiply the signals without making those complex.
     waves = (tukey(length - 1, 0.4)[:, None] * waves).view(float)
-    unusable = {*recording.bads, *recording.flat}
-    rows = [recording.names.index(name) for name in recording.eeg if name not in unusable]
+    rows = [recording.names.index(name) for name in recording.eeg if name not in recording.unusable]
     spectra = np.empty((len(starts), len(rows), len(frequencies)), np.complex128)
-    for trial, start in zip(spectra, first, strict=True):
-        window = recording.data[
-            :, np.arange(start, start + length).clip(0, recording.n_samples - 1)
-        ]
-        steps = np.diff(window[rows])  # or slow drift would leak into the band
-        trial[:] = ((steps - steps.mean(axis=1, keepdims=True)) @ waves).view(complex)
-    spectra *= np.exp(-2j * np.pi * np.outer((first - starts) / sfreq, frequencies))[:, None]
+    for trial, first in enumerate(first_samples):
+        columns = np.arange(first, first + length).clip(0, recording.n_samples - 1)
+        steps = np.diff(recording.data[:, columns][rows])  # or slow drift would leak into the band
+        spectra[trial] = ((steps - steps.mean(axis=1, keepdims=True)) @ waves).view(complex)
+    delays = (first_samples - starts) / sfreq
+    spectra *= np.exp(-2j * np.pi * np.outer(delays, frequencies))[:, None]
     # Each trial has the same power, so that no artefact decides.
     spectra /= np.linalg.norm(spectra, axis=(1, 2), keepdims=True) + 1e-300
-    return spectra.astype(np.complex64), marks[is_whole]
+    return spectra.astype(np.complex64), cues[is_whole]
 
 
 def sketches(spectra: Spectra) -> NDArray[np.float32]:
@@ -69,7 +69,7 @@ def sketches(spectra: Spectra) -> NDArray[np.float32]:
     for lag in range(min(_LAGS, size)):
         products = (white[..., lag:] * white[..., : size - lag].conj()).sum(axis=1)
         # What is smooth over frequency, such as a burst or the response to a cue, is common.
-        for part in (products.real, products.imag)[: 1 + bool(lag)]:
+        for part in (products.real, products.imag) if lag else (products.real,):
             parts.append(part - uniform_filter1d(part, 7, mode="reflect"))
     vectors = np.hstack(parts)
     if len(vectors) > 4:
@@ -78,50 +78,42 @@ def sketches(spectra: Spectra) -> NDArray[np.float32]:
 
 
 def same_trials(
-    one: Spectra, other: Spectra, likeness: NDArray[np.float32], seconds: float
+    first: Spectra, second: Spectra, likeness: NDArray[np.float32], seconds: float
 ) -> Indices:
-    """Return the trials of ``other`` whose waveforms are in ``one``.
+    """Return the trials of ``second`` whose waveforms are in ``first``.
 
-    ``likeness``, (one, other), comes from the sketches. On its likeliest pairs, canonical
+    ``likeness``, (first, second), comes from the sketches. On its likeliest pairs, canonical
     correlation finds a signal that both files share. A copy has it, from its start to its end.
     """
-    gains = _gains(one), _gains(other)
-    is_shared = np.minimum(*gains) > _LEAST_GAIN
-    one, other = (
-        it / np.sqrt(gain + 1e-12) * is_shared for it, gain in zip((one, other), gains, strict=True)
-    )
-    rows, columns = np.nonzero(
-        (likeness == likeness.max(axis=0)) & (likeness.max(axis=1) == likeness.T).T
-    )
+    first_gains, second_gains = _gains(first), _gains(second)
+    is_shared = np.minimum(first_gains, second_gains) > _LEAST_GAIN
+    first = first / np.sqrt(first_gains + 1e-12) * is_shared
+    second = second / np.sqrt(second_gains + 1e-12) * is_shared
+    is_best_in_column = likeness == likeness.max(axis=0)
+    is_best_in_row = likeness == likeness.max(axis=1, keepdims=True)
+    rows, columns = np.nonzero(is_best_in_column & is_best_in_row)
     order = np.argsort(-likeness[rows, columns])[:_MOST_TRIALS_FITTED]
-    found = np.empty(0, np.intp)
+    # Where the files share few trials, only the very likeliest pairs are true.
     for count in sorted({len(order), min(3, len(order)), 1}, reverse=True):
         pairs, size = (rows[order[:count]], columns[order[:count]]), count * int(is_shared.sum())
-        if size >= 20 and not len(found):
-            found = _confirmed(one, other, pairs, size, seconds)
-    return found
+        if size >= _FEWEST_VALUES_FITTED:
+            same = _confirmed(first, second, pairs, size, seconds)
+            if len(same):
+                return same
+    return np.empty(0, np.intp)
 
 
 def _confirmed(
-    one: Spectra, other: Spectra, pairs: tuple[Indices, Indices], size: int, seconds: float
+    first: Spectra, second: Spectra, pairs: tuple[Indices, Indices], size: int, seconds: float
 ) -> Indices:
     """``size`` is the number of values behind the fit, which bounds the dimensions that it has."""
-    counts = (max(size // 8, 2), int(np.clip(size // 32, 1, 4)))[
-        :: 1 if one.shape[1] >= other.shape[1] else -1
-    ]
-    one, other = (
-        _components(it, count, rows)
-        for it, count, rows in zip((one, other), counts, pairs, strict=True)
-    )
-    if not one.size or not other.size:
+    many, few = max(size // 8, 2), int(np.clip(size // 32, 1, 4))
+    counts = (many, few) if first.shape[1] >= second.shape[1] else (few, many)
+    first = _components(first, counts[0], pairs[0])
+    second = _components(second, counts[1], pairs[1])
+    if not first.size or not second.size:
         return np.empty(0, np.intp)
-    delays = np.arange(-_MOST_DELAY, _MOST_DELAY, 0.01)
-    turns = np.exp(2j * np.pi * np.outer(_frequencies(seconds), delays))
-    cross = np.einsum("tcf,tdf->cdf", one[pairs[0]], other[pairs[1]].conj()) @ turns
-    best = (np.abs(cross) ** 2).sum(axis=(0, 1)).argmax()
-    left, _, right = np.linalg.svd(cross[..., best])
-    ours = np.fft.ifft(left[:, 0].conj() @ one * turns[:, best])
-    theirs = np.fft.ifft(right[0] @ other)
+    ours, theirs = _shared_signal(first, second, pairs, seconds)
     whole = _correlations(ours, theirs)
     # An amplifier settles alike at the start of every file, so each third must agree.
     thirds = map(_correlations, np.array_split(ours, 3, axis=1), np.array_split(theirs, 3, axis=1))
@@ -134,8 +126,20 @@ def _confirmed(
         is_same &= (is_same.sum(axis=0) <= 2) & (is_same.sum(axis=1, keepdims=True) <= 2)
         return np.flatnonzero(is_same.any(axis=0))
 
-    many = matches(_CHANCE_AMONG_MANY / len(whole))
-    return many if len(many) >= max(5, min(whole.shape) / 2) else matches(_CHANCE_ALONE)
+    likely = matches(_CHANCE_AMONG_MANY / len(whole))
+    return likely if len(likely) >= max(5, min(whole.shape) / 2) else matches(_CHANCE_ALONE)
+
+
+def _shared_signal(
+    first: Spectra, second: Spectra, pairs: tuple[Indices, Indices], seconds: float
+) -> tuple[Spectra, Spectra]:
+    """Return each trial's waveform in the mixture, and at the delay, that fit the pairs best."""
+    delays = np.arange(-_MOST_DELAY, _MOST_DELAY, 0.01)
+    turns = np.exp(2j * np.pi * np.outer(_frequencies(seconds), delays))
+    cross = np.einsum("tcf,tdf->cdf", first[pairs[0]], second[pairs[1]].conj()) @ turns
+    best = (np.abs(cross) ** 2).sum(axis=(0, 1)).argmax()
+    left, _, right = np.linalg.svd(cross[..., best])
+    return np.fft.ifft(left[:, 0].conj() @ first * turns[:, best]), np.fft.ifft(right[0] @ second)
 
 
 def _frequencies(seconds: float) -> Floats:

@@ -7,6 +7,7 @@ from moabb_mmi.names import match_name
 
 _FIELDS = ("subject", "session", "run", "class")
 _PART = re.compile(r"\{(\w*)\}|\*\*/|\*+")
+_FRONT_AND_SUFFIX = re.compile(r"(?P<front>[\W_]*?)(?:[^\W_].*?)?(?P<suffix>\.\w+(?:\.gz)?)?")
 _START = r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
 # What stands before each field in the names that labs give.
 _PREFIXES = {
@@ -49,14 +50,21 @@ def propose_pattern(labels: Sequence[str], with_class: bool) -> str | None:
         if with_class:
             templates = [_CLASS.sub("{class}", template, count=1) for template in templates]
         pattern = _merged(templates)
-        matches = [compile_pattern(pattern).fullmatch(label) for label in labels]
-        fields = [match.groupdict() for match in matches if match]
-        varying = {name for name in _FIELDS if len({own.get(name) for own in fields}) > 1}
-        if len(fields) == len(labels) and "class" in varying:
+        varying = _varying_fields(pattern, labels)
+        if "class" in varying:
             return _with_folders(pattern)
-        if len(fields) == len(labels) and "subject" in varying and not with_class:
+        if "subject" in varying and not with_class:
             return pattern
-    return propose_pattern(labels, False) if with_class else None
+    return propose_pattern(labels, with_class=False) if with_class else None
+
+
+def _varying_fields(pattern: str, labels: Sequence[str]) -> set[str]:
+    """Return the fields that differ between the paths, or none unless all paths match."""
+    expression = compile_pattern(pattern)
+    matches = list(filter(None, map(expression.fullmatch, labels)))
+    if len(matches) < len(labels):
+        return set()
+    return {name for name in expression.groupindex if len({match[name] for match in matches}) > 1}
 
 
 def _with_folders(pattern: str) -> str:
@@ -86,7 +94,8 @@ def _merged(templates: list[str]) -> str:
     merged = []
     for names in zip(*paths, strict=True):
         pieces = [re.split(r"(\{\w+\})", name) for name in names]
-        if len({tuple(own[1::2]) for own in pieces}) > 1:
+        fields = {tuple(of_name[1::2]) for of_name in pieces}
+        if len(fields) > 1:
             pieces = [[re.sub(r"\{\w+\}", "*", name)] for name in names]
         merged.append("".join(_common(texts) for texts in zip(*pieces, strict=True)))
     return "/".join(merged)
@@ -96,6 +105,9 @@ def _common(texts: Sequence[str]) -> str:
     """Return a star, between the punctuation that starts all texts and their common suffix."""
     if len(set(texts)) == 1:
         return texts[0]
-    ends = [re.fullmatch(r"([\W_]*?)((?:[^\W_].*?)?)(\.\w+(?:\.gz)?)?", text) for text in texts]
-    fronts, backs = ({it[part] or "" for it in ends if it} for part in (1, 3))
-    return "".join([*fronts] * (len(fronts) == 1) + ["*"] + [*backs] * (len(backs) == 1))
+    matches = list(filter(None, map(_FRONT_AND_SUFFIX.fullmatch, texts)))
+    fronts = {match["front"] for match in matches}
+    suffixes = {match["suffix"] or "" for match in matches}
+    front = fronts.pop() if len(fronts) == 1 else ""
+    suffix = suffixes.pop() if len(suffixes) == 1 else ""
+    return f"{front}*{suffix}"

@@ -1,7 +1,7 @@
 """What every reader returns, whatever the format."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -33,6 +33,11 @@ class Reading:
                 f"--axes is {self.axes!r}. Give {','.join(AXES)} in the arrays' order."
             )
 
+    @classmethod
+    def of(cls, sfreq: float | None, marker_column: str | int | None, axes: str | None) -> Self:
+        """Take the options as the user gives them, with a column's number as text."""
+        return cls(sfreq, None if marker_column is None else str(marker_column), axes)
+
 
 class Marker(NamedTuple):
     """An event at ``sample``, which may be fractional, or outside the recording.
@@ -44,6 +49,11 @@ class Marker(NamedTuple):
     text: str
     origin: str = "annotations"
     aliases: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> "Marker":
+        """The marker without its time, so that its repetitions are equal."""
+        return self._replace(sample=0)
 
 
 @dataclass
@@ -86,9 +96,15 @@ class Recording:
         return [name for name, kind in zip(self.names, self.types, strict=True) if kind == "eeg"]
 
     @property
+    def unusable(self) -> set[str]:
+        """The channels that are bad or flat."""
+        return {*self.bads, *self.flat}
+
+    @property
     def is_cut(self) -> bool:
         """Whether a trial may reach to the very ends of its stretch."""
-        return bool(self.epoch_times) or any(it.origin == FILE_NAME for it in self.markers[-1:])
+        is_one_trial = bool(self.markers) and self.markers[-1].origin == FILE_NAME
+        return bool(self.epoch_times) or is_one_trial
 
     def edges(self) -> np.ndarray:
         """Return the first sample of each unbroken stretch, and the end of the last."""

@@ -156,8 +156,8 @@ def _losses(n_markers: int, n_whole: int, n_bad: int) -> list[str]:
 def _info(recording: Recording, rows: list[int], sfreq: float) -> mne.Info:
     names = [recording.names[row] for row in rows]
     info = mne.create_info(names, sfreq, [recording.types[row] for row in rows], verbose="error")
-    if unusable := {*recording.bads, *recording.flat}:
-        info["bads"] = [name for name in names if name in unusable]
+    if recording.unusable:
+        info["bads"] = [name for name in names if name in recording.unusable]
     if recording.locations:
         for channel, row in zip(info["chs"], rows, strict=True):
             channel["loc"][:] = recording.locations[row]

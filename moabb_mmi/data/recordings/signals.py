@@ -33,27 +33,18 @@ _FEWEST_CHANGES = 0.05
 def classify_channels(recording: Recording) -> list[Marker]:
     """Set the types, find flat channels and lost samples, and return the triggers' markers."""
     _number_repeated_names(recording)
-    markers = []
-    is_still = []
+    markers, is_still = [], []
     for row, (name, signal) in enumerate(zip(recording.names, recording.data, strict=True)):
-        kind, named = recording.types[row], kind_of_name(name)
-        if kind == "eeg" or (named == "state" and kind == "misc"):
-            kind = "state" if named == "eeg" and is_counter(signal) else named
-            if kind == "state" and named == "eeg":
-                recording.notes.append(
-                    f"{name} counts the samples, so other channels may hold no EEG either. Check "
-                    "them, and choose with --channels."
-                )
-        changes = np.count_nonzero(signal[1:] != signal[:-1])
-        is_still.append(changes < _FEWEST_CHANGES * len(signal))
-        is_stepped = recording.types[row] == "stim" or (
-            kind == "stim" and changes < len(signal) / 2
-        )
-        if changes and kind != "state" and (is_stepped or is_still[row]):
-            found = trigger_markers(signal, name, declared=kind == "stim")
-            if found is not None:
+        kind = _kind_by_name(recording, row)
+        n_changes = np.count_nonzero(signal[1:] != signal[:-1])
+        is_still.append(n_changes < _FEWEST_CHANGES * len(signal))
+        is_typed_as_trigger = recording.types[row] == "stim"
+        is_stepped = is_typed_as_trigger or (kind == "stim" and n_changes < len(signal) / 2)
+        if n_changes and kind != "state" and (is_stepped or is_still[row]):
+            steps = trigger_markers(signal, name, declared=kind == "stim")
+            if steps is not None:
                 kind = "stim"
-                markers += found
+                markers += steps
         recording.types[row] = "misc" if kind == "state" else kind
 
     eeg = [row for row, kind in enumerate(recording.types) if kind == "eeg"]
@@ -62,6 +53,23 @@ def classify_channels(recording: Recording) -> list[Marker]:
     recording.flat = [recording.names[row] for row in eeg if is_still[row]]
     _remove_missing_values(recording, [row for row in eeg if not is_still[row]])
     return [] if recording.epoch_times else markers
+
+
+def _kind_by_name(recording: Recording, row: int) -> str:
+    """Return a channel's type, corrected by its name, or "state" for a counter."""
+    name, stated = recording.names[row], recording.types[row]
+    named = kind_of_name(name)
+    if stated == "misc" and named == "state":
+        return named
+    if stated != "eeg":
+        return stated
+    if named == "eeg" and is_counter(recording.data[row]):
+        recording.notes.append(
+            f"{name} counts the samples, so other channels may hold no EEG either. Check them, "
+            "and choose with --channels."
+        )
+        return "state"
+    return named
 
 
 @lru_cache(maxsize=4096)
@@ -78,9 +86,13 @@ def kind_of_name(name: str) -> str:
 def is_counter(signal: np.ndarray) -> bool:
     """Tell whether a signal rises at nearly every sample by the same step, or never falls."""
     steps = np.diff(signal[:2000])
-    if len(steps) < 20 or not (usual := np.median(steps)) > 0:
+    if len(steps) < 20:
         return False
-    return bool(np.mean(np.abs(steps - usual) <= 0.01 * usual) > 0.9 or np.diff(signal).min() >= 0)
+    usual = np.median(steps)
+    if not usual > 0:
+        return False
+    is_even = np.mean(np.abs(steps - usual) <= 0.01 * usual) > 0.9
+    return bool(is_even or np.diff(signal).min() >= 0)
 
 
 def _number_repeated_names(recording: Recording) -> None:

@@ -142,13 +142,15 @@ def _told(notes: Mapping[str, list[str]]) -> list[str]:
 
 
 def _one_trial_notes(recording: Recording, trials: list[Trial], end: float) -> list[str]:
-    is_one = recording.is_cut and not recording.epoch_times and [at for at, _ in trials] == [0]
-    if not is_one or recording.n_samples < 4 * end * recording.sfreq:
+    """Point out a long file of which only the start is used, as its name gives its class."""
+    samples = [trial.sample for trial in trials]
+    is_one_trial = recording.is_cut and not recording.epoch_times and samples == [0]
+    if not is_one_trial or recording.n_samples < 4 * end * recording.sfreq:
         return []
-    cure = " If its markers announce trials, write --events CLASS=CLASS/MARKER." * (
-        len(recording.markers) > 1
-    )
-    return [f"The file counts as one trial, so only its first {end:g} s are used.{cure}"]
+    note = f"The file counts as one trial, so only its first {end:g} s are used."
+    if len(recording.markers) > 1:
+        note += " If its markers announce trials, write --events CLASS=CLASS/MARKER."
+    return [note]
 
 
 @contextmanager
@@ -166,14 +168,16 @@ def _resolve(
     classes: dict[str, list[str]] = {}
     absent: list[str] = []
     for label, typed in request.classes.items():
-        classes[label] = [name for text in typed for name in split_markers(text, vocabularies)]
-        lacking = [n for n in classes[label] if not any(v.find(n) for v in vocabularies)]
-        if len(lacking) == len(classes[label]):
+        names = classes[label] = split_markers(typed, vocabularies)
+        lacking = [name for name in names if not any(known.find(name) for known in vocabularies)]
+        if len(lacking) == len(names):
             absent += typed
         else:
             absent += [name for name in lacking if not request.is_elsewhere(name)]
     if absent:
-        present = Vocabulary(marker for r in recordings.values() for marker in r.markers)
+        present = Vocabulary(
+            marker for recording in recordings.values() for marker in recording.markers
+        )
         raise ValueError(
             f"There is no marker {' or '.join(map(repr, absent))} in "
             f"{listed((file.label for file in recordings), 3)}. The markers there, with their "
@@ -183,7 +187,7 @@ def _resolve(
 
 
 def _check_signal(recording: Recording) -> None:
-    if set(recording.eeg) <= {*recording.bads, *recording.flat}:
+    if set(recording.eeg) <= recording.unusable:
         raise ValueError("All its EEG channels are bad or flat. Move it away.")
 
 

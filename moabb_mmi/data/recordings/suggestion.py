@@ -12,8 +12,8 @@ import numpy as np
 
 from moabb_mmi.data.recordings.defaults import usual_length
 from moabb_mmi.data.recordings.events import Vocabulary, plain
-from moabb_mmi.data.recordings.recording import EPOCHS, FILE_NAME, Recording
-from moabb_mmi.data.recordings.text import shell_word
+from moabb_mmi.data.recordings.recording import EPOCHS, EVENT_TABLE, FILE_NAME, Marker, Recording
+from moabb_mmi.data.recordings.shell import shell_word
 from moabb_mmi.data.recordings.trials import distinct_origins
 from moabb_mmi.names import natural_key
 
@@ -27,7 +27,7 @@ _CLASSES = {
 }
 _PREFIX = re.compile(r"^(ovtk gdf|comment|stimulus s|stimulus) ")
 _USUAL_SECONDS = 3.0
-_MOST_CANDIDATES, _MOST_CLASSES = 30, 6
+_MOST_CANDIDATES, _MOST_IN_LARGER_GROUPS, _MOST_CLASSES = 30, 12, 6
 
 
 @dataclass(frozen=True)
@@ -41,55 +41,69 @@ class Start:
     def command(self, folder: str, options: Mapping[str, object]) -> str:
         """Write the line, with those of the other options that have a value."""
         folder = os.path.expanduser(folder)
-        words = ["moabb-mmi", "benchmark", "--data", "./" * folder.startswith("-") + folder]
-        flags = {
-            **options,
-            "events": "",
-            "tmin": self.window[0],
-            "tmax": self.window[1],
-            "resample": self.resample,
-        }
-        for name, value in flags.items():
-            if name == "events":
-                words += [
-                    "--events",
-                    *(
-                        it if own == [it] else f"{it}={','.join(own)}"
-                        for it, own in self.classes.items()
-                    ),
-                ]
-            elif value is not None:
-                words += [
-                    f"--{name.replace('_', '-')}",
-                    f"{value:g}" if isinstance(value, float) else str(value),
-                ]
+        if folder.startswith("-"):  # it would pass for an option
+            folder = f"./{folder}"
+        words = ["moabb-mmi", "benchmark", "--data", folder, *_flags(options), "--events"]
+        for name, markers in self.classes.items():
+            words.append(name if markers == [name] else f"{name}={','.join(markers)}")
+        words += _flags({"tmin": self.window[0], "tmax": self.window[1], "resample": self.resample})
         return " ".join(map(shell_word, words))
+
+
+def _flags(options: Mapping[str, object]) -> list[str]:
+    words = []
+    for name, value in options.items():
+        if value is not None:
+            words.append(f"--{name.replace('_', '-')}")
+            words.append(f"{value:g}" if isinstance(value, float) else str(value))
+    return words
 
 
 def suggest(recordings: Sequence[Recording]) -> Start | None:
     """Guess where to start, if the recordings have two kinds of marker."""
-    named = Counter(it.text for own in recordings for it in own.markers if it.origin == FILE_NAME)
-    counts, parts = count_markers(recordings), count_parts(recordings)
-    classes = {name: [name] for name in sorted(named)} if len(named) > 1 else guess_classes(counts)
-    if not classes.keys() & _CLASSES.keys() and len(named) < 2:
-        finer = guess_classes(parts)
-        classes = finer if finer.keys() & _CLASSES.keys() else classes or finer
+    in_names = {marker.text for marker in _all_markers(recordings) if marker.origin == FILE_NAME}
+    are_named = len(in_names) > 1
+    classes = {name: [name] for name in sorted(in_names)} if are_named else _by_markers(recordings)
     if not classes:
         return None
     onsets, used = [], []
     for recording in recordings:
-        known = Vocabulary(recording.markers)
-        kinds = {kind for own in classes.values() for name in own for kind in known.find(name)}
-        if samples := [it.sample for it in recording.markers if it._replace(sample=0) in kinds]:
+        if samples := _cues(recording, classes):
             used.append(recording)
-            onsets.append([s / recording.sfreq for s in samples if math.isfinite(s)])
+            onsets.append([sample / recording.sfreq for sample in samples if math.isfinite(sample)])
     if epochs := [recording.epoch_times for recording in used if recording.epoch_times]:
         tmin, tmax = max(start for start, _ in epochs), min(end for _, end in epochs)
-        tmin = max(tmin, 0) if tmax > 0 else tmin
+        window = (max(tmin, 0) if tmax > 0 else tmin, tmax)
+    elif are_named:
+        window = (0, usual_length(used))
     else:
-        tmin, tmax = 0, usual_length(used) if len(named) > 1 else guess_end(onsets)
+        window = (0, guess_end(onsets))
     rates = {recording.sfreq for recording in used}
-    return Start(classes, (tmin, tmax), min(rates) if len(rates) > 1 else None)
+    return Start(classes, window, min(rates) if len(rates) > 1 else None)
+
+
+def _all_markers(recordings: Iterable[Recording]) -> list[Marker]:
+    return [marker for recording in recordings for marker in recording.markers]
+
+
+def _by_markers(recordings: Sequence[Recording]) -> dict[str, list[str]]:
+    """Guess the classes from the markers, or from their parts if only those have classes' names."""
+    classes = guess_classes(count_markers(recordings))
+    if classes.keys() & _CLASSES.keys():
+        return classes
+    finer = guess_classes(count_parts(recordings))
+    if finer.keys() & _CLASSES.keys():
+        return finer
+    return classes or finer
+
+
+def _cues(recording: Recording, classes: Mapping[str, list[str]]) -> list[float]:
+    """Return the samples of the markers that stand for a class."""
+    known, kinds = Vocabulary(recording.markers), set()
+    for names in classes.values():
+        for name in names:
+            kinds |= known.find(name)
+    return [marker.sample for marker in recording.markers if marker.kind in kinds]
 
 
 def count_markers(recordings: Iterable[Recording]) -> Counter[str]:
@@ -107,24 +121,30 @@ def _samples(recording: Recording) -> dict[str, list[float]]:
     named: dict[str, list[float]] = {}
     for text, samples in by_text.items():
         origins = distinct_origins(samples, recording.sfreq)
-        named |= {f"{s}:{text}" if len(origins) > 1 else text: samples[s] for s in origins}
+        for origin in origins:
+            named[f"{origin}:{text}" if len(origins) > 1 else text] = samples[origin]
     return named
 
 
 def count_parts(recordings: Iterable[Recording]) -> Counter[str]:
     """Count the other names of markers that part them more finely, as a BIDS ``value`` can."""
     counts: Counter[str] = Counter()
-    texts = defaultdict(set)
-    markers = [marker for recording in recordings for marker in recording.markers]
-    for marker in (it for it in markers if it.origin in ("events", EPOCHS)):
-        names = {*marker.aliases, *marker.text.split("/")} - {marker.text, ""}
-        for name in (it for it in names if "/" not in it):
-            counts[name] += 1
-            texts[name].add(marker.text)
-    whole = Counter(marker.text for marker in markers)
-    return Counter(
-        {name: n for name, n in counts.items() if [whole[it] for it in texts[name]] != [n]}
-    )
+    texts_with = defaultdict(set)
+    markers = _all_markers(recordings)
+    for marker in markers:
+        if marker.origin not in (EVENT_TABLE, EPOCHS):
+            continue
+        for name in {*marker.aliases, *marker.text.split("/")} - {marker.text, ""}:
+            if "/" not in name:
+                counts[name] += 1
+                texts_with[name].add(marker.text)
+    text_counts = Counter(marker.text for marker in markers)
+    finer: Counter[str] = Counter()
+    for name, count in counts.items():
+        is_synonym = [text_counts[text] for text in texts_with[name]] == [count]
+        if not is_synonym:
+            finer[name] = count
+    return finer
 
 
 def guess_classes(counts: Counter[str]) -> dict[str, list[str]]:
@@ -135,41 +155,46 @@ def guess_classes(counts: Counter[str]) -> dict[str, list[str]]:
             classes[name] = sorted(markers, key=natural_key)
     if len(classes) > 1:
         return classes
+
     common = [marker for marker, _ in counts.most_common(_MOST_CANDIDATES)]
-
-    def promise(group: Sequence[str]) -> tuple[int, ...]:
-        """Classes are about as frequent, add up to a marker of every trial, and look alike."""
-        fewest, *_, most = sizes = sorted(counts[marker] for marker in group)
-        are_alike = len({re.sub(r"[0-9]+", "0", marker) for marker in group}) == 1
-        share_origin = len({marker.rpartition(":")[0] for marker in group}) == 1
-        add_up = sum(sizes) in counts.values()
-        return (
-            fewest > 2,
-            fewest >= 0.7 * most,
-            share_origin,
-            add_up,
-            are_alike,
-            fewest,
-            len(group) * are_alike,
-        )
-
-    groups: list[tuple[str, ...]] = [*combinations(sorted(common, key=natural_key), 2)]
+    groups: list[tuple[str, ...]] = list(combinations(sorted(common, key=natural_key), 2))
     for size in range(3, _MOST_CLASSES + 1):
-        groups += combinations(sorted(common[:12], key=natural_key), size)
-    group = max(groups, key=promise, default=())
-    names = [_words(marker).replace(" ", "_") for marker in group]
-    if len(set(names)) < len(names) or not all(re.match(r"(?!bad|edge)[a-z]", it) for it in names):
+        groups += combinations(sorted(common[:_MOST_IN_LARGER_GROUPS], key=natural_key), size)
+    best = max(groups, key=lambda group: _promise(group, counts), default=())
+    return {name: [marker] for name, marker in zip(_class_names(best), best, strict=True)}
+
+
+def _promise(group: Sequence[str], counts: Counter[str]) -> tuple[int, ...]:
+    """Classes are about as frequent, add up to a marker of every trial, and look alike."""
+    sizes = [counts[marker] for marker in group]
+    are_alike = len({re.sub(r"[0-9]+", "0", marker) for marker in group}) == 1
+    share_origin = len({marker.rpartition(":")[0] for marker in group}) == 1
+    return (
+        min(sizes) > 2,
+        min(sizes) >= 0.7 * max(sizes),
+        share_origin,
+        sum(sizes) in counts.values(),
+        are_alike,
+        min(sizes),
+        len(group) if are_alike else 0,
+    )
+
+
+def _class_names(markers: Sequence[str]) -> list[str]:
+    """Name classes after their markers, or number them if MNE would not take those names."""
+    names = [_words(marker).replace(" ", "_") for marker in markers]
+    are_allowed = all(re.match(r"(?!bad|edge)[a-z]", name) for name in names)
+    if len(set(names)) < len(names) or not are_allowed:
         names = [f"class_{number + 1}" for number in range(len(names))]
-    return {
-        marker if marker.casefold() == name else name: [marker]
-        for name, marker in zip(names, group, strict=False)
-    }
+    pairs = zip(names, markers, strict=True)
+    return [marker if marker.casefold() == name else name for name, marker in pairs]
 
 
 def guess_end(onsets: Sequence[Sequence[float]]) -> float:
     """Return the usual length of a trial, or less if the trials of some file follow faster."""
     gaps = [gap for times in onsets for gap in np.diff(sorted(times)) if gap >= 0.5]
-    return min(_USUAL_SECONDS, math.floor(2 * min(gaps, default=_USUAL_SECONDS) + 0.01) / 2)
+    shortest = min(gaps, default=_USUAL_SECONDS)
+    return min(_USUAL_SECONDS, math.floor(2 * shortest + 0.01) / 2)  # in half seconds
 
 
 def _words(marker: str) -> str:

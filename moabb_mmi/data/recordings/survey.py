@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from moabb_mmi.data.recordings.events import Vocabulary, split_markers
+from moabb_mmi.data.recordings.events import Vocabulary
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.likeness import same_trials, sketches, spectra_of
 from moabb_mmi.data.recordings.recording import Marker, NotARecording, Recording
@@ -21,6 +21,7 @@ _TRIALS_COMPARED = 8
 _SUSPICIOUS = 5.0
 _MOST_MISSES = 3
 _TWINS = 0.98
+_SLACK = 0.02  # seconds, for the rounding of a window to samples
 
 
 @dataclass
@@ -45,7 +46,8 @@ class Finding:
     def reason(self) -> str | None:
         """Why the whole file is passed over, if it is."""
         if isinstance(self.error, NotARecording):
-            return (str(self.error)[0].lower() + str(self.error)[1:]).removesuffix(".")
+            sentence = str(self.error).removesuffix(".")
+            return sentence[0].lower() + sentence[1:]
         return f"it is a copy of {listed(self.originals, 3)}" if self.is_copy else None
 
     @property
@@ -81,20 +83,17 @@ def survey(
             try:
                 recording = file.read()
                 known = Vocabulary(recording.markers)
-                names = {
-                    key: [n for text in typed for n in split_markers(text, [known])]
-                    for key, typed in classes.items()
-                }
-                finding.markers = {marker._replace(sample=0) for marker in recording.markers}
-                trials = find_trials(recording, known, names)
+                finding.markers = {marker.kind for marker in recording.markers}
+                trials = find_trials(recording, known, known.names_for(classes))
             except (ValueError, OSError) as error:
                 finding.error = type(error)(str(error))  # without the frames that hold signals
                 continue
             if trials and recording.epoch_times:
-                left = recording.epoch_times[1] - interval[0]
-                if interval[1] - interval[0] - 0.02 < left < seconds - 0.02:
-                    return survey(files, classes, interval, left)
-            spectra, samples = spectra_of(recording, [at for at, _ in trials], interval, seconds)
+                available = recording.epoch_times[1] - interval[0]
+                if interval[1] - interval[0] - _SLACK < available < seconds - _SLACK:
+                    return survey(files, classes, interval, available)
+            cues = [trial.sample for trial in trials]
+            spectra, samples = spectra_of(recording, cues, interval, seconds)
             finding.n_trials = len(samples)
             if spectra.size and spectra.any():
                 rank = _originality(recording, spectra)
@@ -102,7 +101,8 @@ def survey(
                     _Sketched(file.label, samples, sketches(spectra), scratch.tell(), rank)
                 )
                 np.save(scratch, spectra)
-        _find_copies(sorted(sketched, key=lambda it: it.originality), findings, scratch, seconds)
+        sketched.sort(key=lambda file: file.originality)
+        _find_copies(sketched, findings, scratch, seconds)
     return findings
 
 
@@ -111,25 +111,27 @@ def _originality(recording: Recording, spectra: np.ndarray) -> tuple[float, ...]
     eeg = recording.data[[kind == "eeg" for kind in recording.types], : 2**14]
     flat = np.concatenate(spectra[:20], axis=1)
     values = np.linalg.eigvalsh((flat @ flat.conj().T).real)
-    # Filtering leaves less slow drift, and less that changes from one sample to the next.
-    slow = eeg[:, : eeg.shape[1] // (size := max(round(recording.sfreq / 2), 1)) * size].reshape(
-        -1, size
-    )
-    power = np.abs(np.fft.rfft(slow * np.hanning(size))) ** 2 if slow.size else np.ones((1, 2))
-    breadth = np.log10(
-        power.mean(axis=0) / (power.mean(axis=0)[4:16].mean() + 1e-300) + 1e-30
-    ).mean()
-    n_gaps = 0 if recording.epoch_times else len(recording.breaks)
     n_directions = int(np.sum(values > 1e-5 * values[-1]))
+    n_gaps = 0 if recording.epoch_times else len(recording.breaks)
     return (
         bool(recording.epoch_times),
         -len(eeg),
         -recording.sfreq,
         -n_directions,
-        -round(2 * breadth),
+        -round(2 * _breadth(eeg, recording.sfreq)),
         n_gaps,
         -len(spectra),
     )
+
+
+def _breadth(eeg: np.ndarray, sfreq: float) -> float:
+    """Return the mean log power of all frequencies, relative to 8-30 Hz. Filtering lowers it."""
+    size = max(round(sfreq / 2), 1)
+    half_seconds = eeg[:, : eeg.shape[1] // size * size].reshape(-1, size)
+    if not half_seconds.size:
+        return 0.0
+    power = np.mean(np.abs(np.fft.rfft(half_seconds * np.hanning(size))) ** 2, axis=0)
+    return float(np.log10(power / (power[4:16].mean() + 1e-300) + 1e-30).mean())
 
 
 def _find_copies(
@@ -151,29 +153,35 @@ def _find_copies(
     starts = np.cumsum(counts) - counts
     for place, file in enumerate(files):
         finding = findings[file.label]
-        twice = np.triu(file.sketches @ file.sketches.T > _TWINS, 1).any(axis=0)
-        finding.copied |= set(file.samples[twice].tolist())
+        is_twin = np.triu(file.sketches @ file.sketches.T > _TWINS, 1).any(axis=0)
+        finding.copied |= set(file.samples[is_twin].tolist())
         if not place:
             continue
         likeness = every[: starts[place]] @ file.sketches.T
-        best = -np.sort(-np.maximum.reduceat(likeness, starts[:place]), axis=1)
-        compared = np.minimum(counts[:place], min(counts[place], _TRIALS_COMPARED))
-        scores = (
-            best.cumsum(axis=1)[np.arange(place), compared - 1] / compared * every.shape[1] ** 0.5
-        )
+        suspicion = _best_likeness(likeness, counts[:place]) * every.shape[1] ** 0.5
         misses = 0
-        for other in np.argsort(-scores, kind="stable"):
+        for other in np.argsort(-suspicion, kind="stable"):
             is_done = len(finding.copied) == counts[place] or misses == _MOST_MISSES
-            if is_done or ((misses or finding.originals) and scores[other] < _SUSPICIOUS):
+            has_tried = misses or finding.originals
+            if is_done or (has_tried and suspicion[other] < _SUSPICIOUS):
                 break
-            own = likeness[starts[other] :][: counts[other]]
-            same = set(
-                file.samples[
-                    same_trials(spectra(files[other]), spectra(file), own, seconds)
-                ].tolist()
-            )
-            misses += not same
+            to_other = likeness[starts[other] : starts[other] + counts[other]]
+            rows = same_trials(spectra(files[other]), spectra(file), to_other, seconds)
+            same = set(file.samples[rows].tolist())
+            if not same:
+                misses += 1
             if same - finding.copied:
                 theirs = findings[files[other].label]
                 finding.originals += theirs.originals if theirs.is_copy else [files[other].label]
                 finding.copied |= same
+
+
+def _best_likeness(likeness: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return for each earlier file the mean likeness of the few trials that match it best.
+
+    ``likeness`` is (earlier trials, trials), and ``counts`` has the earlier files' trials.
+    """
+    by_file = np.maximum.reduceat(likeness, np.cumsum(counts) - counts)
+    descending = -np.sort(-by_file, axis=1)
+    compared = np.minimum(counts, min(likeness.shape[1], _TRIALS_COMPARED))
+    return descending.cumsum(axis=1)[np.arange(len(counts)), compared - 1] / compared

@@ -27,7 +27,7 @@ def find_trials(
     """Return the sample and class of each marker that stands for a class, in order of time."""
     samples = defaultdict(list)
     for marker in recording.markers:
-        samples[marker._replace(sample=0)].append(marker.sample)
+        samples[marker.kind].append(marker.sample)
     class_of: dict[Marker, str] = {}
     for label, names in classes.items():
         for name in names:
@@ -46,23 +46,34 @@ def find_trials(
 
 def _near_misses(vocabulary: Vocabulary, used: set[str]) -> list[str]:
     """Point out markers that were probably typed by hand, such as "Left." among "left"."""
-    by_key = {text.casefold().strip(".,;"): text for text in sorted(used)}
-    return [
-        f"The marker {text!r} ({count}) is in no class, though it looks like {meant!r}."
-        for text, count in vocabulary.counts.items()
-        if text not in used and (meant := by_key.get(text.casefold().strip(".,;")))
-    ]
+    by_key = {_loosely(text): text for text in sorted(used)}
+    notes = []
+    for text, count in vocabulary.counts.items():
+        meant = by_key.get(_loosely(text))
+        if meant and text not in used:
+            notes.append(
+                f"The marker {text!r} ({count}) is in no class, though it looks like {meant!r}."
+            )
+    return notes
+
+
+def _loosely(text: str) -> str:
+    return text.casefold().strip(".,;")
 
 
 def distinct_origins(samples: Mapping[str, Sequence[float]], sfreq: float) -> list[str]:
     """Return the fullest origin of a marker, and then the others that do not just repeat it."""
-    times = {origin: np.extract(np.isfinite(own), own) for origin, own in sorted(samples.items())}
-    ranked = sorted(times, key=lambda origin: -len(times[origin]))
-    return ranked[:1] + [
-        origin
-        for origin in ranked[1:]
-        if any(np.abs(times[ranked[0]] - t).min() > SAME_MOMENT * sfreq for t in times[origin])
-    ]
+    recorded = {
+        origin: np.extract(np.isfinite(samples[origin]), samples[origin])
+        for origin in sorted(samples)
+    }
+    ranked = sorted(recorded, key=lambda origin: -len(recorded[origin]))
+    distinct = ranked[:1]
+    for origin in ranked[1:]:
+        distances = (np.abs(recorded[ranked[0]] - sample).min() for sample in recorded[origin])
+        if any(distance > SAME_MOMENT * sfreq for distance in distances):
+            distinct.append(origin)
+    return distinct
 
 
 def _of_one_origin(
@@ -73,10 +84,10 @@ def _of_one_origin(
         by_origin[kind.origin] += samples[kind]
     origins = distinct_origins(by_origin, sfreq)
     if len(origins) > 1:
-        one, other = origins[:2]
+        first, second = origins[:2]
         raise ValueError(
-            f"The marker {name!r} comes from both {one!r} and {other!r}, at different times. "
-            f"Write {f'{one}:{name}'!r} or {f'{other}:{name}'!r}, or both."
+            f"The marker {name!r} comes from both {first!r} and {second!r}, at different times. "
+            f"Write {f'{first}:{name}'!r} or {f'{second}:{name}'!r}, or both."
         )
     return [kind for kind in kinds if kind.origin in origins]
 
@@ -84,7 +95,7 @@ def _of_one_origin(
 def _one_per_moment(trials: list[Trial], reach: float, notes: list[str]) -> list[Trial]:
     moments: list[list[Trial]] = []
     for trial in trials:
-        if moments and np.isfinite(trial[0]) and trial[0] - moments[-1][0][0] < reach:
+        if moments and np.isfinite(trial.sample) and trial.sample - moments[-1][0].sample < reach:
             moments[-1].append(trial)
         else:
             moments.append([trial])

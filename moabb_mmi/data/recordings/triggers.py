@@ -15,7 +15,7 @@ def trigger_markers(signal: np.ndarray, origin: str, declared: bool = True) -> l
     signal = np.nan_to_num(signal)
     starts = np.flatnonzero(np.r_[True, signal[1:] != signal[:-1]])
     codes = _codes(signal[starts], 0.5 if declared else _ROUNDING)
-    if codes is None or not (declared or np.abs(codes).max() <= _LARGEST_UNDECLARED_CODE):
+    if codes is None or (not declared and np.abs(codes).max() > _LARGEST_UNDECLARED_CODE):
         return None
     lengths = np.diff(starts, append=len(signal))
     is_marker = codes != 0

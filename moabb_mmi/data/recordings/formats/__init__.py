@@ -46,10 +46,10 @@ FORMATS = {
 
 def suffix_of(path: Path) -> str | None:
     """Return the key of the file's format, or None if it is no recording."""
-    found = next((suffix for suffix in FORMATS if path.name.lower().endswith(suffix)), None)
-    return (
-        None if found in general.SUFFIXES and not general.is_readable(path, str(found)) else found
-    )
+    suffix = next((suffix for suffix in FORMATS if path.name.lower().endswith(suffix)), None)
+    if suffix in general.SUFFIXES and not general.is_readable(path, str(suffix)):
+        return None
+    return suffix
 
 
 def rank_of(path: Path) -> int:
@@ -59,8 +59,8 @@ def rank_of(path: Path) -> int:
 
 def read_file(path: Path, reading: Reading) -> Recording:
     """Read a recording of any format."""
-    found = FORMATS[str(suffix_of(path))]
-    return found.read(path, reading) if found.rank == TABLES else found.read(path)
+    reader = FORMATS[str(suffix_of(path))]
+    return reader.read(path, reading) if reader.rank == TABLES else reader.read(path)
 
 
 def companions(path: Path) -> list[Path]:

@@ -1,26 +1,18 @@
-"""NumPy's and MATLAB's files with an array of trials and one of labels. No pickle is loaded."""
+"""NumPy's and MATLAB's files with an array of trials and one of labels."""
 
-import math
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import suppress
 from itertools import permutations
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import h5py
 import mne
 import numpy as np
-from pymatreader import read_mat
-from scipy.io import whosmat
 
 from moabb_mmi.data.recordings.events import plain
 from moabb_mmi.data.recordings.formats import common
+from moabb_mmi.data.recordings.formats.array_files import read_arrays
 from moabb_mmi.data.recordings.recording import AXES, NotARecording, Reading, Recording
 from moabb_mmi.data.recordings.trial_columns import GROUP, RUN, TRIAL, TrialColumn, column_named
-from moabb_mmi.limits import check_limit
 from moabb_mmi.names import listed
 
 _TRIALS = re.compile(r"x|data|eeg|trials?|epochs?|signals?|samples?")
@@ -42,7 +34,7 @@ class _TrialSet(NamedTuple):
 
 def read(path: Path, reading: Reading) -> Recording:
     """Read the trials, with the rate, the channels and the start if the file has them."""
-    arrays, pickled = _arrays(path)
+    arrays, pickled = read_arrays(path)
     sets = _trial_sets(arrays, pickled)
     names = _channel_names(arrays)
     first = sets[0]
@@ -135,48 +127,6 @@ def _trial_column(key: str, signals: str, is_alone: bool) -> str | None:
     return None
 
 
-def _arrays(path: Path) -> tuple[dict[str, np.ndarray], list[str]]:
-    """Return every plain array by its name, and the names of those that would need a pickle."""
-    arrays: dict[str, np.ndarray] = {}
-    pickled = []
-    if path.suffix.lower() == ".npz":
-        with zipfile.ZipFile(path) as archive:
-            _check_size(sum(member.file_size for member in archive.infolist()))
-        with np.load(path, allow_pickle=False) as file:
-            for name in file.files:
-                try:
-                    arrays |= dict(_flattened(name, file[name]))
-                except ValueError:
-                    pickled.append(name)
-        return arrays, pickled
-    if h5py.is_hdf5(path):
-        sizes: list[int] = []
-        with h5py.File(path, "r") as file:
-            file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
-    else:
-        sizes = [path.stat().st_size, *(4 * math.prod(shape) for _, shape, _ in whosmat(str(path)))]
-    _check_size(max(sum(sizes[1:]), *sizes, 0))
-    with warnings.catch_warnings(action="ignore"):  # of MATLAB's objects, which hold no trials
-        content = read_mat(path)
-    return dict(_flattened("", {key: it for key, it in content.items() if key[:2] != "__"})), []
-
-
-def _check_size(size: int) -> None:
-    check_limit("MB of arrays in a file", size // 10**6, "Save each session in a file of its own.")
-
-
-def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _flattened(f"{name}.{key}".lstrip("."), inner)
-        return
-    with suppress(ValueError):  # cells of unequal shapes
-        array = np.array(value) if isinstance(value, list) else np.asarray(value)
-        array = array.astype(str) if array.dtype.kind == "S" else array
-        if array.dtype.kind in "biufU":
-            yield name, array if array.ndim == 3 and min(array.shape[::2]) > 1 else array.squeeze()
-
-
 def _leaf(name: str) -> str:
     return name.rpartition(".")[2].casefold()
 
@@ -252,16 +202,14 @@ def _order(
                 f"{name} has the shape {shape}, and there are {n_trials} labels. Check --axes."
             )
         return order
-    fitting = [
-        (trials, channels, times)
-        for trials, channels, times in permutations(range(3))
-        if shape[trials] == n_trials
-        and (
-            shape[channels] == len(names)
-            if names is not None and len(names) in shape
-            else 2 * shape[channels] <= shape[times]
-        )
-    ]
+    fitting = []
+    for trials, channels, times in permutations(range(3)):
+        if names is not None and len(names) in shape:
+            are_channels = shape[channels] == len(names)
+        else:
+            are_channels = 2 * shape[channels] <= shape[times]
+        if shape[trials] == n_trials and are_channels:
+            fitting.append((trials, channels, times))
     if len(fitting) != 1:
         raise ValueError(
             f"{name} has the shape {shape} and {n_trials} labels, which leaves its axes open. Say "

@@ -23,7 +23,9 @@ def companions(path: Path) -> list[Path]:
 def _named_files(path: Path) -> dict[str, Path]:
     """In a name, ``$b`` is the header's own. Renamed files are found beside it by their suffix."""
     settings, files = _settings(path), {}
-    for key in (key for key in ("datafile", "markerfile") if settings.get(key)):
+    for key in ("datafile", "markerfile"):
+        if not settings.get(key):
+            continue
         named = path.parent / settings[key].replace("$b", path.stem)
         renamed = path.with_suffix(named.suffix)
         files[key] = renamed if renamed.is_file() and not named.is_file() else named
@@ -38,13 +40,18 @@ def read(path: Path) -> Recording:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         header = path
         if any(file != path.parent / settings[key] for key, file in files.items()):
-            text = re.sub(r"(?im)^codepage *=.*", "Codepage=UTF-8", _text(path))
-            text = _FILE_LINE.sub(lambda line: f"{line[1]}={files.get(line[1].lower(), '')}", text)
-            (header := Path(folder, path.name)).write_bytes(text.encode())
+            header = Path(folder, path.name)
+            header.write_bytes(_header_naming(files, path).encode())
         recording = common.from_raw(mne.io.read_raw_brainvision(header, verbose="error"))
     _check_length(recording, settings, *files.values())
     recording.markers = [_with_aliases(marker) for marker in recording.markers]
     return recording
+
+
+def _header_naming(files: dict[str, Path], path: Path) -> str:
+    """Return the header with the true paths of its files, for MNE to read as UTF-8."""
+    text = re.sub(r"(?im)^codepage *=.*", "Codepage=UTF-8", _text(path))
+    return _FILE_LINE.sub(lambda line: f"{line[1]}={files.get(line[1].lower(), '')}", text)
 
 
 def _text(path: Path) -> str:

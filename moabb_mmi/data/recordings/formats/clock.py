@@ -35,11 +35,11 @@ class Clock:
         """Return the fractional sample at each time, or minus infinity if none was recorded."""
         samples, half = np.full(len(times), -np.inf), 0.5 / self.rate
         for start, end in pairwise([0, *self.breaks, len(self.times)]):
-            own = np.r_[self.times[start] - half, self.times[start:end], self.times[end - 1] + half]
-            inside = (times >= own[0]) & (times < own[-1])
-            samples[inside] = np.interp(
-                times[inside], own, np.r_[start - 0.5, start:end, end - 0.5]
-            )
+            stretch = self.times[start:end]
+            known_times = np.r_[stretch[0] - half, stretch, stretch[-1] + half]
+            known_samples = np.r_[start - 0.5, start:end, end - 0.5]
+            inside = (times >= known_times[0]) & (times < known_times[-1])
+            samples[inside] = np.interp(times[inside], known_times, known_samples)
         return samples
 
 
@@ -52,15 +52,14 @@ def _period(stamps: np.ndarray, nominal_rate: float) -> float:
     size = max(1, min(round(nominal_rate), len(stamps) // 12))
     count = len(stamps) // size
     lateness = (stamps - overall * np.arange(len(stamps)))[: count * size].reshape(count, size)
-    best = lateness.argmin(axis=1) + size * np.arange(count)
-    lags = np.unique(
-        np.linspace(min(10, count // 3), min(60, 2 * count // 3), 16).astype(int).clip(1)
-    )
-    slopes = np.sort(
-        np.concatenate(
-            [(stamps[best[k:]] - stamps[best[:-k]]) / (best[k:] - best[:-k]) for k in lags]
-        )
-    )
+    punctual = lateness.argmin(axis=1) + size * np.arange(count)
+    shortest_lag, longest_lag = min(10, count // 3), min(60, 2 * count // 3)
+    lags = np.unique(np.linspace(shortest_lag, longest_lag, 16).astype(int).clip(1))
+    slopes_by_lag = []
+    for lag in lags:
+        earlier, later = punctual[:-lag], punctual[lag:]
+        slopes_by_lag.append((stamps[later] - stamps[earlier]) / (later - earlier))
+    slopes = np.sort(np.concatenate(slopes_by_lag))
     # A sender that is always catching up has a slope of its own, which the nominal rate rules out.
     near = slopes[np.abs(slopes * nominal_rate - 1) < _CLOCK_ERROR]
     slopes = near if 10 * len(near) >= len(slopes) else slopes
@@ -77,13 +76,13 @@ def _gaps(lateness: np.ndarray, period: float, reach: int) -> list[int]:
         before = lateness[max(gaps[-1], sample + 1 - reach) : sample + 1].min()
         after = lateness[sample + 1 : sample + 1 + reach]
         if jumps[sample] < 0:  # the clock was set back, unless this is a backlog's end
-            gaps += [sample + 1] * bool(after[:second].min() < before - 1)
+            if after[:second].min() < before - 1:
+                gaps.append(sample + 1)
             continue
         if after.min() - before <= shortest:
             continue
-        is_falling = (
-            after[:second].min() - after[-second:].min() > _CLOCK_ERROR * len(after) * period
-        )
+        caught_up = after[:second].min() - after[-second:].min()
+        is_falling = caught_up > _CLOCK_ERROR * len(after) * period
         if is_falling and len(after) < reach and after[:second].min() - after[-1] > _JITTER:
             after[:] = before
         else:

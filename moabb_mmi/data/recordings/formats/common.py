@@ -39,10 +39,9 @@ def from_raw(raw: mne.io.BaseRaw) -> Recording:
     recording = _from_info(raw.get_data(verbose="error"), raw.info)
     if date := raw.info["meas_date"]:
         recording.start = date.timestamp() + raw.first_time
-    notes = raw.annotations
-    starts = (notes.onset - raw.first_time) * recording.sfreq
-    ends = starts + notes.duration * recording.sfreq
-    annotate(recording, zip(starts, ends, map(str, notes.description), strict=True))
+    starts = (raw.annotations.onset - raw.first_time) * recording.sfreq
+    ends = starts + raw.annotations.duration * recording.sfreq
+    annotate(recording, zip(starts, ends, map(str, raw.annotations.description), strict=True))
     return recording
 
 
@@ -62,7 +61,8 @@ def from_epochs(epochs: mne.BaseEpochs) -> Recording:
     trials = epochs.get_data(verbose="error")
     names = {code: str(name) for name, code in epochs.event_id.items()}
     codes = epochs.events[:, 2]
-    recording = from_trials(trials, epochs.info, float(epochs.tmin), [names[it] for it in codes])
+    labels = [names[code] for code in codes]
+    recording = from_trials(trials, epochs.info, float(epochs.tmin), labels)
     recording.markers = [
         marker._replace(aliases=(str(code),))
         for marker, code in zip(recording.markers, codes, strict=True)
@@ -79,7 +79,7 @@ def from_epochs(epochs: mne.BaseEpochs) -> Recording:
 
 
 def from_trials(trials: np.ndarray, info: mne.Info, tmin: float, labels: list[str]) -> Recording:
-    """Do the same for an array of shape (trials, channels, times)."""
+    """Lay an array of shape (trials, channels, times) end to end, with a break before each."""
     if not len(trials):
         raise ValueError("The file holds no epochs.")
     recording = _from_info(np.concatenate(trials, axis=1, dtype=float), info)

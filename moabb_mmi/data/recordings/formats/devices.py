@@ -29,22 +29,37 @@ def device_columns(columns: np.ndarray, preamble: str = "") -> list[str] | None:
     if labels := re.search(r"labels:([^,\n]+)", preamble):  # Emotiv's TestBench
         return labels[1].split() if len(labels[1].split()) == count else None
     if "First Column = SampleIndex" in preamble:  # OpenBCI's GUI up to version 4
-        stated = re.search(r"Number of channels\D*(\d+)", preamble)
-        size = int(stated[1]) if stated else max((n for n in (4, 8, 16) if n < count), default=0)
-        others = ["Other"] * (count - size - 1)
-        others[-1:] = ["Timestamp" if "Last Column = Timestamp" in preamble else "Other"][
-            : len(others)
-        ]
-        return ["Sample Index", *_numbered(size), *others][:count]
+        return _old_openbci_columns(count, preamble)
     if count in (17, 18) and is_counter(columns[15]):  # g.tec's recorder may add a trigger
         return [*_numbered(8), *_UNICORN, "Trigger"][:count]
+    return _brainflow_columns(columns)
+
+
+def _old_openbci_columns(count: int, preamble: str) -> list[str]:
+    if stated := re.search(r"Number of channels\D*(\d+)", preamble):
+        n_channels = int(stated[1])
+    else:
+        n_channels = max((size for size in (4, 8, 16) if size < count), default=0)
+    others = ["Other"] * (count - n_channels - 1)
+    if others and "Last Column = Timestamp" in preamble:
+        others[-1] = "Timestamp"
+    return ["Sample Index", *_numbered(n_channels), *others][:count]
+
+
+def _brainflow_columns(columns: np.ndarray) -> list[str] | None:
+    """Name a board's columns. The file may lack the last one, the marker."""
+    count = len(columns)
     for width, ending in ((count, ["Timestamp", "Marker"]), (count + 1, ["Timestamp"])):
-        stamps = columns[width - 2] if width in _BRAINFLOW else None
-        if stamps is not None and _UNIX_SECONDS[0] < np.nanmedian(stamps) < _UNIX_SECONDS[1]:
-            first, size = _BRAINFLOW[width]
-            if not first or np.all(columns[0] == np.round(columns[0])):
-                others = ["Other"] * (width - 2 - first - size)
-                return ["Package"] * first + _numbered(size) + others + ending
+        if width not in _BRAINFLOW:
+            continue
+        if not _UNIX_SECONDS[0] < np.nanmedian(columns[width - 2]) < _UNIX_SECONDS[1]:
+            continue
+        first, n_channels = _BRAINFLOW[width]
+        if first and not np.all(columns[0] == np.round(columns[0])):
+            continue
+        packages = ["Package"] if first else []
+        others = ["Other"] * (width - 2 - first - n_channels)
+        return [*packages, *_numbered(n_channels), *others, *ending]
     return None
 
 

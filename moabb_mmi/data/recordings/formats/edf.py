@@ -35,7 +35,11 @@ class _Header:
     @property
     def channels(self) -> list[int]:
         """The signals that hold no annotations."""
-        return [n for n, label in enumerate(self.labels) if label not in _ANNOTATION_LABELS]
+        return [row for row, label in enumerate(self.labels) if label not in _ANNOTATION_LABELS]
+
+    @property
+    def annotation_signals(self) -> list[int]:
+        return [row for row, label in enumerate(self.labels) if label in _ANNOTATION_LABELS]
 
 
 def read(path: Path) -> Recording:
@@ -64,7 +68,7 @@ def read_annotations(path: Path) -> list[tuple[float, float, str]]:
     """Return the onset, duration and text of each annotation of a file that may have no signal."""
     header = _read_header(path, 3 if path.suffix.lower() == ".bdf" else 2)
     n_records = (path.stat().st_size - header.size) // sum(header.record_bytes)
-    signals = (n for n in range(len(header.labels)) if n not in header.channels)
+    signals = header.annotation_signals
     parts = [_signal_bytes(path, header, n_records, signal).tobytes() for signal in signals]
     return list(_annotations(b"\0".join([*parts, b""])))
 
@@ -82,18 +86,20 @@ def _read_header(path: Path, sample_bytes: int) -> _Header:
         raise common.truncated("it ends within its header")
 
     def column(offset: int, width: int) -> list[str]:
-        return [signals[offset * count + n * width :][:width].strip() for n in range(count)]
+        starts = range(offset * count, (offset + width) * count, width)
+        return [signals[start : start + width].strip() for start in starts]
 
+    limits = [column(offset, 8) for offset in (104, 112, 120, 128)]
     return _Header(
-        256 * (count + 1),
-        fixed[195:197] == "+D",
-        int(fixed[236:244]),
-        float(fixed[244:252]),
-        column(0, 16),
-        column(96, 8),
-        list(zip(*(column(offset, 8) for offset in (104, 112, 120, 128)), strict=True)),
-        [sample_bytes * int(samples) for samples in column(216, 8)],
-        sample_bytes,
+        size=256 * (count + 1),
+        is_discontinuous=fixed[195:197] == "+D",
+        n_records=int(fixed[236:244]),
+        record_seconds=float(fixed[244:252]),
+        labels=column(0, 16),
+        units=column(96, 8),
+        limits=list(zip(*limits, strict=True)),
+        record_bytes=[sample_bytes * int(samples) for samples in column(216, 8)],
+        sample_bytes=sample_bytes,
     )
 
 
@@ -128,9 +134,7 @@ def _mend_triggers(recording: Recording, path: Path, header: _Header, n_records:
         n_samples = n_records * header.record_bytes[signal] // header.sample_bytes
         if not (is_status or n_samples < recording.n_samples):
             continue
-        octets = _signal_bytes(path, header, n_records, signal).reshape(n_samples, -1).astype(int)
-        digital = octets @ 256 ** np.arange(header.sample_bytes)
-        digital -= (octets[:, -1] >> 7) * 256**header.sample_bytes
+        digital = _signed(_signal_bytes(path, header, n_records, signal), header.sample_bytes)
         if is_status and header.units[signal].lower() == "boolean":
             values = digital
         elif is_status or len(np.unique(digital)) <= min(_MOST_CODES, n_samples / 10):
@@ -148,6 +152,13 @@ def _mend_triggers(recording: Recording, path: Path, header: _Header, n_records:
         recording.data[row] = values[held]
 
 
+def _signed(content: np.ndarray, sample_bytes: int) -> np.ndarray:
+    """Read little-endian integers of two or three bytes."""
+    octets = content.reshape(-1, sample_bytes).astype(int)
+    unsigned = octets @ 256 ** np.arange(sample_bytes)
+    return np.where(octets[:, -1] > 127, unsigned - 256**sample_bytes, unsigned)
+
+
 def _annotations(text: bytes) -> Iterator[tuple[float, float, str]]:
     for onset, duration, texts in _ANNOTATION.findall(text):
         for description in filter(None, texts.split(b"\x14")):
@@ -158,25 +169,23 @@ def _place_between_pauses(
     recording: Recording, path: Path, header: _Header, n_records: int
 ) -> None:
     """Place the annotations of EDF+D, whose times count pauses that the samples leave out."""
-    signals = [
-        _signal_bytes(path, header, n_records, signal)
-        for signal, label in enumerate(header.labels)
-        if label in _ANNOTATION_LABELS
-    ]
-    if not signals:
+    if not header.annotation_signals:
         return
-    starts = np.array([float(record.tobytes().split(b"\x14")[0]) for record in signals[0]])
+    records = _signal_bytes(path, header, n_records, header.annotation_signals[0])
+    starts = np.array([float(record.tobytes().split(b"\x14")[0]) for record in records])
     length = recording.n_samples // n_records
     pauses = np.diff(starts) - header.record_seconds > 1 / recording.sfreq
 
+    def record_at(time: float) -> int:
+        return max(0, int(np.searchsorted(starts, time, "right")) - 1)
+
     def sample(time: float) -> float:
-        record = max(0, int(np.searchsorted(starts, time, "right")) - 1)
+        record = record_at(time)
         return record * length + min((time - starts[record]) * recording.sfreq, length)
 
     recording.markers, recording.bad_spans = [], []
     recording.breaks = ((np.flatnonzero(pauses) + 1) * length).tolist()
     for onset, duration, text in read_annotations(path):
-        record = max(0, int(np.searchsorted(starts, onset, "right")) - 1)
-        is_recorded = onset - starts[record] < header.record_seconds + 1 / recording.sfreq
+        is_recorded = onset - starts[record_at(onset)] < header.record_seconds + 1 / recording.sfreq
         start = sample(onset) if is_recorded or text.lower().startswith("bad") else -np.inf
         common.annotate(recording, [(start, sample(onset + duration), text)])

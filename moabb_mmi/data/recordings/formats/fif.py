@@ -45,7 +45,8 @@ def read(path: Path) -> Recording:
 
 def _check_end(path: Path) -> None:
     """Follow the chain of tags to the one that says it is the last."""
-    with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+    opener = gzip.open if path.suffix.lower() == ".gz" else open
+    with opener(path, "rb") as file:
         position = 0
         while len(tag := file.read(_TAG.size)) == _TAG.size:
             kind, _, size, following = _TAG.unpack(tag)

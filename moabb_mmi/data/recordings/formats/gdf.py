@@ -24,7 +24,8 @@ def read(path: Path) -> Recording:
         raise common.truncated(f"it holds {path.stat().st_size} of {expected} bytes")
     recording = common.from_raw(mne.io.read_raw_gdf(path, verbose="error"))
     # MNE takes a unit that it does not know for volts.
-    if (volts := common.guess_volts(recording.data)) != 1:
+    volts = common.guess_volts(recording.data)
+    if volts != 1:
         recording.data[[kind == "eeg" for kind in recording.types]] *= volts
     _drop_rejected(recording)
     return recording
@@ -32,17 +33,21 @@ def read(path: Path) -> Recording:
 
 def _drop_rejected(recording: Recording) -> None:
     """Drop the markers of each trial that has the code for a rejected one."""
-    starts = np.array([it.sample for it in recording.markers if it.text == _TRIAL_START] + [np.inf])
-    cues, spans = np.array([it.sample for it in recording.markers if it.text in _CUES]), set()
-    for mark in (it.sample for it in recording.markers if it.text == _REJECTED):
-        if (begin := starts[starts <= mark + 1].max(initial=-1)) >= 0:
-            spans.add((begin, starts[starts > mark + 1].min()))
+    starts = np.array([*_samples_of(recording, {_TRIAL_START}), np.inf])
+    cues = np.array(_samples_of(recording, _CUES))
+    spans = set()
+    for mark in _samples_of(recording, {_REJECTED}):
+        start = starts[starts <= mark + 1].max(initial=-1)
+        if start >= 0:
+            spans.add((start, starts[starts > mark + 1].min()))
         else:  # nothing says where trials start, so it holds for the next cue
             cue = cues[cues >= mark - 1].min(initial=np.inf)
             spans.add((cue, cue + 1))
     if spans:
         recording.markers = [
-            it for it in recording.markers if not any(a <= it.sample < b for a, b in spans)
+            marker
+            for marker in recording.markers
+            if not any(start <= marker.sample < end for start, end in spans)
         ]
         recording.notes.append(
             f"Left out {counted(len(spans), 'trial')} that the file marks as rejected, with the "
@@ -50,13 +55,15 @@ def _drop_rejected(recording: Recording) -> None:
         )
 
 
+def _samples_of(recording: Recording, codes: set[str]) -> list[float]:
+    return [marker.sample for marker in recording.markers if marker.text in codes]
+
+
 def _expected_size(path: Path) -> int:
     with path.open("rb") as file:
         fixed = file.read(256)
-        (n_records,), (count,) = (
-            struct.unpack("<q", fixed[236:244]),
-            struct.unpack("<H", fixed[252:254]),
-        )
+        (n_records,) = struct.unpack("<q", fixed[236:244])
+        (count,) = struct.unpack("<H", fixed[252:254])
         if not fixed.startswith(b"GDF"):
             raise ValueError("The file has no GDF header. Move it away.")
         version = float(fixed[4:8])
@@ -67,10 +74,12 @@ def _expected_size(path: Path) -> int:
         file.seek(256 + 216 * count)
         columns = struct.unpack(f"<{2 * count}i", file.read(8 * count))
         signals = zip(columns[:count], columns[count:], strict=True)
-        end = header_size + n_records * sum(n * _SAMPLE_BYTES[kind] for n, kind in signals)
+        record_size = sum(n_samples * _SAMPLE_BYTES[kind] for n_samples, kind in signals)
+        end = header_size + n_records * record_size
         file.seek(end)
-        if not (table := file.read(8)):
-            return end
+        table = file.read(8)
+    if not table:
+        return end
     mode, early, late = struct.unpack("<B3sI", table)
     n_events = late if version < 1.94 else int.from_bytes(early, "little")
     return end + 8 + n_events * (12 if mode & 2 else 6)

@@ -25,17 +25,20 @@ def is_readable(path: Path, suffix: str) -> bool:
     if suffix in (".raw", ".dat") and path.is_file():
         with path.open("rb") as file:
             start = file.read(16).ljust(16)
-        if start.startswith((b"BCI2000V", b"HeaderLen")) or (
-            suffix == ".raw" and struct.unpack(">i", start[:4])[0] in _EGI_VERSIONS
-        ):
+        is_bci2000 = start.startswith((b"BCI2000V", b"HeaderLen"))
+        is_egi = suffix == ".raw" and struct.unpack(">i", start[:4])[0] in _EGI_VERSIONS
+        if is_bci2000 or is_egi:
             return True
-    return suffix != ".raw" and (not SUFFIXES[suffix] or bool(companions(path)))
+    if suffix == ".raw":
+        return False
+    return not SUFFIXES[suffix] or bool(companions(path))
 
 
 def companions(path: Path) -> list[Path]:
     """Return the headers that lie beside the samples."""
-    wanted = SUFFIXES.get(path.suffix.lower(), ())
-    beside = (path.with_suffix(it) for suffix in wanted for it in (suffix, suffix.upper()))
+    beside = []
+    for suffix in SUFFIXES.get(path.suffix.lower(), ()):
+        beside += [path.with_suffix(suffix), path.with_suffix(suffix.upper())]
     return [file for file in beside if file.is_file()]
 
 

@@ -45,16 +45,16 @@ def read(path: Path) -> Recording:
 
     recording = _signals(eeg, sfreq)
     recording.breaks, recording.notes = clock.breaks, notes
-    others = sorted(filter(_holds_markers, streams), key=lambda s: _field(s["info"], "name"))
-    names = [_field(stream["info"], "name") for stream in others]
-    for n, (name, stream) in enumerate(zip(names, others, strict=True)):
-        origin = f"{name}#{names[: n + 1].count(name)}" if names.count(name) > 1 else name
+    others = sorted(filter(_holds_markers, streams), key=_name)
+    names = [_name(stream) for stream in others]
+    for place, (name, stream) in enumerate(zip(names, others, strict=True)):
+        origin = f"{name}#{names[: place + 1].count(name)}" if names.count(name) > 1 else name
         recording.markers += _markers(stream, origin, clock)
     return recording
 
 
 def _open(path: Path) -> Any:
-    return (open if path.suffix.lower() == ".xdf" else gzip.open)(path, "rb")
+    return path.open("rb") if path.suffix.lower() == ".xdf" else gzip.open(path, "rb")
 
 
 def _check_end(path: Path) -> None:
@@ -97,6 +97,14 @@ def _field(node: Any, tag: str) -> str:
     return next((text.strip() for text in _children(node, tag) if isinstance(text, str)), "")
 
 
+def _name(stream: Stream) -> str:
+    return _field(stream["info"], "name")
+
+
+def _type(stream: Stream) -> str:
+    return _field(stream["info"], "type").lower()
+
+
 def _rate(stream: Stream) -> float:
     return float(_field(stream["info"], "nominal_srate"))
 
@@ -106,20 +114,23 @@ def _is_text(stream: Stream) -> bool:
 
 
 def _holds_markers(stream: Stream) -> bool:
-    kind = _field(stream["info"], "type").lower()
-    return _is_text(stream) or kind in _MARKER_TYPES or _rate(stream) == 0
+    return _is_text(stream) or _type(stream) in _MARKER_TYPES or _rate(stream) == 0
 
 
 def _choose_eeg(streams: list[Stream], notes: list[str]) -> Stream:
-    signals = [s for s in streams if not _holds_markers(s) and len(s["time_stamps"]) > 1]
+    signals = [
+        stream
+        for stream in streams
+        if not _holds_markers(stream) and len(stream["time_stamps"]) > 1
+    ]
     if not signals:
         raise ValueError("The file holds no stream of regularly sampled signals. Move it away.")
-    typed = [s for s in signals if _field(s["info"], "type").lower() in ("eeg", "exg")]
+    typed = [stream for stream in signals if _type(stream) in ("eeg", "exg")]
     ranked = sorted(
         typed or signals,
-        key=lambda s: (-s["time_series"].shape[1], -_rate(s), _field(s["info"], "name")),
+        key=lambda stream: (-stream["time_series"].shape[1], -_rate(stream), _name(stream)),
     )
-    names = [repr(_field(stream["info"], "name")) for stream in ranked]
+    names = [repr(_name(stream)) for stream in ranked]
     if len(ranked) > 1:
         notes.append(f"Of the streams {', '.join(names)}, the EEG is taken to be {names[0]}.")
     elif not typed:
@@ -129,19 +140,12 @@ def _choose_eeg(streams: list[Stream], notes: list[str]) -> Stream:
 
 def _signals(stream: Stream, sfreq: float) -> Recording:
     data = np.ascontiguousarray(stream["time_series"].T, dtype=float)
-    channels = [
-        channel
-        for description in _children(stream["info"], "desc")
-        for group in _children(description, "channels")
-        for channel in _children(group, "channel")
-    ]
+    channels = _described_channels(stream)
     if len(channels) != len(data):
         channels = [None] * len(data)
-    names = [
-        _field(channel, "label") or _field(channel, "name") or f"Ch{n}"
-        for n, channel in enumerate(channels, 1)
-    ]
-    if not any(_field(channel, "label") or _field(channel, "name") for channel in channels):
+    labels = [_field(channel, "label") or _field(channel, "name") for channel in channels]
+    names = [label or f"Ch{number}" for number, label in enumerate(labels, 1)]
+    if not any(labels):
         names = device_columns(data) or names
     types = [_CHANNEL_TYPES.get(_field(channel, "type").lower(), "misc") for channel in channels]
     if "eeg" not in types:  # the program has a word of its own for it
@@ -156,17 +160,27 @@ def _signals(stream: Stream, sfreq: float) -> Recording:
     return Recording(data, sfreq, names, types)
 
 
+def _described_channels(stream: Stream) -> list[Any]:
+    channels = []
+    for description in _children(stream["info"], "desc"):
+        for group in _children(description, "channels"):
+            channels += _children(group, "channel")
+    return channels
+
+
 def _markers(stream: Stream, origin: str, clock: Clock) -> list[Marker]:
     samples = clock.samples(stream["time_stamps"])
+    markers = []
     if not _is_text(stream) and _rate(stream) > 0 and _is_sampled(stream):
-        steps = [m for row in stream["time_series"].T for m in trigger_markers(row, origin) or []]
-        return [marker._replace(sample=samples[int(marker.sample)]) for marker in steps]
-    rows = (tuple(filter(None, (str(v).strip() for v in row))) for row in stream["time_series"])
-    return [
-        Marker(sample, ",".join(row), origin, row if len(row) > 1 else ())
-        for sample, row in zip(samples, rows, strict=True)
-        if row
-    ]
+        for line in stream["time_series"].T:
+            for step in trigger_markers(line, origin) or []:
+                markers.append(step._replace(sample=samples[int(step.sample)]))
+        return markers
+    for sample, values in zip(samples, stream["time_series"], strict=True):
+        texts = tuple(filter(None, (str(value).strip() for value in values)))
+        if texts:
+            markers.append(Marker(sample, ",".join(texts), origin, texts if len(texts) > 1 else ()))
+    return markers
 
 
 def _is_sampled(stream: Stream) -> bool:
