@@ -126,7 +126,7 @@ def _reproduce(**options: Any) -> int:
     return _INCOMPLETE if reproduction.failures else 0
 
 
-def _report(results: str, output: str, **options: Any) -> int:
+def _report(results: list[str], output: str, **options: Any) -> int:
     with lasting_objects():
         from moabb_mmi.report.page.contents import contents_of
         from moabb_mmi.report.page.report import write_contents
@@ -291,7 +291,8 @@ def _reproduce_options(parser: argparse.ArgumentParser) -> None:
 
 def _report_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("results", metavar="RESULTS.csv", help="MOABB results, or a benchmark's output folder")
+    joined = "MOABB results as CSV, or a benchmark's output folder; several are joined"
+    add("results", nargs="+", metavar="RESULTS", help=joined)
     add("--output", default="report", metavar="DIR", help="output folder (default: report)")
     _add_list(parser, "--pipelines", "NAME", "the pipelines to compare (default: all)")
     add("--reference", metavar="NAME", help="your own pipeline, to test against each other one")

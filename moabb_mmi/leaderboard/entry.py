@@ -26,8 +26,9 @@ from moabb_mmi.names import listed, match_name, name_key, printable, safe_filena
 from moabb_mmi.protocol.confounds import CONFOUNDS, INSEPARABLE
 from moabb_mmi.report.page.terminal import format_table
 from moabb_mmi.report.results.confounds import is_misleading
-from moabb_mmi.report.results.loading import Results, load_results
+from moabb_mmi.report.results.loading import load_results
 from moabb_mmi.report.results.protocol import Protocol, by_protocol
+from moabb_mmi.report.results.sources import Source
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class LeaderboardEntry:
 
 
 def leaderboard_entry(
-    results: Results,
+    results: Source,
     output: str | os.PathLike[str] | None = None,
     *,
     attest_standard_protocol: bool = False,
@@ -258,7 +259,7 @@ def _protocol_notes(protocol: Protocol, rows: pd.DataFrame) -> list[str]:
 
 
 def _pipeline_files(
-    results: Results, folder: str | os.PathLike[str] | None, names: set[str]
+    results: Source, folder: str | os.PathLike[str] | None, names: set[str]
 ) -> tuple[dict[str, str], list[str]]:
     """Return the named pipelines' files with their contexts, and the names that have none."""
     if folder is not None and not Path(folder).is_dir():

@@ -53,6 +53,8 @@ def test_released_names_take_their_released_arguments(version):
 @each_version
 def test_released_flags_keep_their_meaning(version):
     now, released = release.flags(), interface(version, "flags")
+    assert released["report results"] == ["results", None]
+    released["report results"] = ["results", "+"]  # one or more, where it took one
     assert {flag: now.get(flag) for flag in released} == released
 
 

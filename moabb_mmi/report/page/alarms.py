@@ -1,7 +1,5 @@
 """What the page says first, where a score may not be that of the imagery."""
 
-import json
-from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
@@ -12,7 +10,7 @@ from moabb_mmi.protocol.metrics import metric_of
 from moabb_mmi.report.results.comparison import Comparison
 from moabb_mmi.report.results.confounds import is_misleading
 from moabb_mmi.report.results.loading import Results
-from moabb_mmi.report.results.predictions import beside
+from moabb_mmi.report.results.records import run_records
 from moabb_mmi.report.statistics.chance import baseline
 from moabb_mmi.report.statistics.questions import lead_pipeline
 
@@ -76,12 +74,9 @@ def inseparable_alarms(frame: pd.DataFrame) -> list[Alarm]:
 
 
 def doubt_alarms(results: Results) -> list[Alarm]:
-    """Repeat what the checks of the data told the benchmark that wrote these results."""
-    if path := beside(results, "manifest.json"):
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            doubts = json.loads(path.read_bytes())["doubts"]
-            return [Alarm("Check the data.", str(doubt)) for doubt in doubts]
-    return []
+    """Repeat what the checks of the data told the benchmarks that wrote these results."""
+    doubts = [doubt for run in run_records(results) for doubt in run.manifest.get("doubts", ())]
+    return [Alarm("Check the data.", str(doubt)) for doubt in dict.fromkeys(doubts)]
 
 
 def low_chance_note(comparison: Comparison) -> str:

@@ -7,9 +7,10 @@ from moabb_mmi.names import match_name
 from moabb_mmi.protocol.evaluations import CALIBRATION
 from moabb_mmi.report.page.alarms import Alarm, confound_alarm, doubt_alarms, inseparable_alarms
 from moabb_mmi.report.page.answers import Answer, comparison_answer, curves_answer, meta_answer
-from moabb_mmi.report.results.comparison import Comparison, chosen_results, compare_all
+from moabb_mmi.report.results.comparison import Comparison, chosen_results, compare_all, why_apart
 from moabb_mmi.report.results.confounds import unshuffled
 from moabb_mmi.report.results.loading import Results
+from moabb_mmi.report.results.records import RunRecord, remembered_reference, run_records
 from moabb_mmi.report.statistics.curves import Curves, learning_curves
 from moabb_mmi.report.statistics.meta import MetaAnalysis, meta_analyses
 from moabb_mmi.report.statistics.rescoring import read_scores
@@ -28,6 +29,7 @@ class Contents:
     comparisons: list[tuple[Comparison, Answer]]
     curves: list[tuple[Curves, Answer]]
     alarms: list[Alarm]
+    records: list[RunRecord]
 
     @property
     def answers(self) -> list[Answer]:
@@ -43,9 +45,12 @@ def contents_of(
 ) -> Contents:
     """Arrange results, and answer the fixed questions."""
     frame = chosen_results(read_scores(results, metric), pipelines)
+    records = run_records(results)
     names = list(frame["pipeline"].unique())
     if reference is not None:
         reference = match_name(reference, names, "pipeline")
+    else:
+        reference = remembered_reference(records, names)
     inseparable = inseparable_alarms(frame)
     frame = unshuffled(frame)
     comparisons = compare_all(frame[frame["adapt"] != CALIBRATION.name])
@@ -54,7 +59,7 @@ def contents_of(
     alarms += inseparable + doubt_alarms(results)
     answered = []
     for comparison in comparisons:
-        remarks = [reasons.get(comparison.title, "")]
+        remarks = [reasons.get(comparison.title, ""), why_apart(comparison, comparisons)]
         answered.append((comparison, comparison_answer(comparison, reference, remarks)))
     return Contents(
         pipelines=names,
@@ -63,4 +68,5 @@ def contents_of(
         comparisons=answered,
         curves=[(curves, curves_answer(curves)) for curves in learning_curves(frame)],
         alarms=[alarm for alarm in alarms if alarm],
+        records=records,
     )

@@ -4,9 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-
-from moabb_mmi.names import counted
+from moabb_mmi.names import counted, spoken
 from moabb_mmi.report.page.alarms import confound_alarm
 from moabb_mmi.report.page.contents import Contents, contents_of
 from moabb_mmi.report.page.sections.answers import answers_section
@@ -18,6 +16,7 @@ from moabb_mmi.report.page.sections.summary import summary_section
 from moabb_mmi.report.page.writer import Section, write_page
 from moabb_mmi.report.results.gaps import gaps_of
 from moabb_mmi.report.results.loading import Results
+from moabb_mmi.report.results.sources import source_name, sources_of
 from moabb_mmi.report.statistics.paired import WILCOXON_FROM
 from moabb_mmi.report.statistics.permutation import DRAWS, EXACT_UP_TO
 
@@ -72,15 +71,17 @@ def write_report(
 
     Parameters
     ----------
-    results : path-like or pandas.DataFrame
-        MOABB results, with at least the columns dataset, subject, pipeline and score.
+    results : path-like, pandas.DataFrame, or list of them
+        MOABB results, with at least the columns dataset, subject, pipeline and score; or the
+        output folder of a benchmark or of ``moabb.benchmark``. Several are joined.
     output : path-like
         The folder for ``report.html``, ``figures/`` (PDF and PNG) and ``tables/`` (CSV and LaTeX).
     pipelines : list of str, optional
         The pipelines to compare. By default, all.
     reference : str, optional
         Your own pipeline, chosen before you saw the scores. The page then opens with it against
-        each other one, in place of the standard comparisons of :func:`planned_tests`.
+        each other one, in place of the standard comparisons of :func:`planned_tests`. The default
+        is the reference that a benchmark's folder was run with, if any.
     title : str, default="Pipeline comparison"
         The page's heading.
     metric : str, optional
@@ -110,7 +111,8 @@ def write_contents(
     simulated = sorted({protocol.dataset for protocol in protocols if protocol.simulated})
     pipeline_count = counted(len(contents.pipelines), "pipeline")
     dataset_count = counted(len(datasets) or 1, "data set")
-    origin = "" if isinstance(results, pd.DataFrame) else f", from {Path(results).name}"
+    files = [source_name(source) for source in sources_of(results) if isinstance(source, Path)]
+    origin = f", from {spoken(list(dict.fromkeys(files)))}" if files else ""
     return write_page(
         output,
         _sections(contents),
@@ -156,5 +158,9 @@ def _sections(contents: Contents) -> list[Section]:
         sections.append(meta_section(analysis, reference, answer, members))
     for comparison, answer in contents.comparisons:
         is_shown = is_one_plot or comparison.title in in_a_forest
-        sections.append(comparison_section(comparison, reference, None if is_shown else answer))
+        sections.append(
+            comparison_section(
+                comparison, reference, None if is_shown else answer, contents.records
+            )
+        )
     return sections

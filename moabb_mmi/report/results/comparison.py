@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from moabb_mmi.names import counted, listed, match_name, natural_key
+from moabb_mmi.protocol.evaluations import BY_RUN
 from moabb_mmi.report.results.confounds import is_misleading
 from moabb_mmi.report.results.loading import Results, load_results
 from moabb_mmi.report.results.marks import Marks
@@ -181,6 +182,13 @@ def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
     scored = rows[rows["pipeline"].isin(ranked) & rows["score"].notna()]
     if (scored.groupby(_CELL)["channels"].nunique() > 1).any():
         notes.append("The pipelines were given different numbers of channels of one recording.")
+    counted_rows = scored[scored["class_counts"] != ""]
+    if (counted_rows.groupby(_CELL)["class_counts"].nunique() > 1).any():
+        notes.append(
+            "The pipelines were scored on different trials of one recording. If the runs had "
+            "different data, give each data set its own --name."
+        )
+    _check_folds(scored, title)
     facts = scored[[*_CELL, "channels", "channels_left_out", "class_counts"]]
     facts = facts.set_index(_CELL).mask(lambda cells: cells == "")
     recordings = _in_natural_order(facts.groupby(_CELL).first().loc[shared.index])
@@ -197,6 +205,20 @@ def compare(protocol: Protocol, title: str, rows: pd.DataFrame) -> Comparison:
         uses_target=uses_target.to_dict(),
         rows=used,
     )
+
+
+def why_apart(comparison: Comparison, compared: Sequence[Comparison]) -> str:
+    """Say why other pipelines on this data set and evaluation are not compared with these."""
+    protocol = comparison.protocol
+    for other in compared:
+        differing = protocol.differs_in(other.protocol)
+        absent = [name for name in other.all_scores if name not in comparison.all_scores]
+        if absent and not {"dataset", "evaluation", "adapt"} & set(differing):
+            return (
+                f"These scores are not compared with those of {listed(absent)}, since they differ "
+                f"in {protocol.contrast(other.protocol, differing)}."
+            )
+    return ""
 
 
 def left_out_channels(rows: pd.DataFrame) -> list[str]:
@@ -225,7 +247,8 @@ def _without_repeats(rows: pd.DataFrame, title: str) -> tuple[pd.DataFrame, list
         raise ValueError(
             f"{title}: {row.pipeline!r} has several different scores for subject {row.subject}"
             f"{session}, so the results join runs that they do not tell apart. Add a column that "
-            "does (session, evaluation, paradigm, events, cv or seed), or keep one run."
+            "does (session, evaluation, paradigm, events, cv or seed), or keep one run. If the "
+            "runs had different data, give each data set its own --name."
         )
     if scored.duplicated([*_CELL, "pipeline"]).any():
         notes.append("Runs that differ only in their seed or permutation were averaged.")
@@ -233,6 +256,20 @@ def _without_repeats(rows: pd.DataFrame, title: str) -> tuple[pd.DataFrame, list
     if seeds.nunique() > 1:
         notes.append("The pipelines were run with different seeds, so their folds may differ.")
     return distinct, notes
+
+
+def _check_folds(rows: pd.DataFrame, title: str) -> None:
+    """Refuse to set a score by run against a shuffled one, as joined folders can."""
+    is_by_run = rows["split"] == BY_RUN.name
+    has_rival_by_run = is_by_run.groupby([rows[column] for column in _CELL]).transform("any")
+    shuffled = rows[has_rival_by_run & ~is_by_run]
+    if len(shuffled):
+        row = shuffled.iloc[0]
+        raise ValueError(
+            f"{title}: {row.pipeline!r} has only a shuffled score for subject {row.subject}, where "
+            "another run found a confound and scored by run. Run both benchmarks with this "
+            "release on the same subjects, or both with --split runs."
+        )
 
 
 def _rankable(cells: pd.DataFrame) -> list[str]:

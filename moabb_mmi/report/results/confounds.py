@@ -26,7 +26,7 @@ def unshuffled(results: Results) -> pd.DataFrame:
 
     Parameters
     ----------
-    results : path-like or pandas.DataFrame
+    results : path-like, pandas.DataFrame, or list of them
         The results of a benchmark.
 
     Returns

@@ -1,7 +1,6 @@
 """Reading MOABB's results from CSV."""
 
 import contextlib
-import os
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +9,7 @@ from moabb_mmi._io.csv_files import write_csv as write_csv
 from moabb_mmi._io.numbers import decimal_mark, parse_number
 from moabb_mmi._io.tables import read_cells
 from moabb_mmi.protocol.columns import KINDS, REQUIRED, Kind, named
+from moabb_mmi.report.results.sources import Results, sources_of, warn_if_replaced
 
 _COUNTS, _MEASURES = named(Kind.COUNT), named(Kind.MEASURE)
 
@@ -21,14 +21,14 @@ _TRUTH = {
 }
 
 
-def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
+def read_results(path: Results) -> pd.DataFrame:
     """Read MOABB results from a CSV file, even one that a spreadsheet has saved.
 
     Parameters
     ----------
-    path : path-like
-        A file with the columns dataset, subject, pipeline and score, or a folder that holds one
-        named ``results.csv``.
+    path : path-like, or list of them
+        A file with the columns dataset, subject, pipeline and score, or the output folder of a
+        benchmark or of ``moabb.benchmark``. The rows of several are joined.
 
     Returns
     -------
@@ -41,9 +41,20 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
     ValueError
         If a cell is ambiguous or unreadable. The message names its line and column.
     """
-    path = Path(path) / "results.csv" if Path(path).is_dir() else Path(path)
+    tables = [
+        source if isinstance(source, pd.DataFrame) else _read_file(source)
+        for source in sources_of(path)
+    ]
+    if len(tables) == 1:
+        return tables[0]
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(subject=as_subjects(table["subject"].astype(str)))
+
+
+def _read_file(path: Path) -> pd.DataFrame:
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}. Give the CSV file of a MOABB run.")
+    warn_if_replaced(path)
     cells = read_cells(path, REQUIRED)
     for column in ("dataset", "subject", "pipeline"):
         empty_lines = cells.index[cells[column] == ""]

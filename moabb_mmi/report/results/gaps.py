@@ -1,25 +1,24 @@
 """What a benchmark could not score, which its results alone do not show."""
 
-import json
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
 from moabb_mmi.names import Subject, format_subjects
 from moabb_mmi.report.results.loading import Results
-from moabb_mmi.report.results.predictions import beside
+from moabb_mmi.report.results.records import run_records
 
 _UNFINISHED = ("running", "interrupted")
 
 
 def gaps_of(results: Results) -> list[str]:
-    """Read the manifest beside a benchmark's results; there are no gaps in any other results."""
-    path = beside(results, "manifest.json")
-    if path is None:
-        return []
-    try:
-        return _gaps(json.loads(path.read_bytes()))
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
+    """Read the manifests beside benchmarks' results; there are no gaps in any other results."""
+    records, gaps = run_records(results), []
+    for record in records:
+        prefix = f"{record.folder}: " if len(records) > 1 else ""
+        with suppress(KeyError, TypeError):
+            gaps += [prefix + gap for gap in _gaps(record.manifest)]
+    return gaps
 
 
 def _gaps(manifest: dict[str, Any]) -> list[str]:

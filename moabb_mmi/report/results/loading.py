@@ -2,9 +2,8 @@
 
 import contextlib
 import json
-import os
 import re
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,8 @@ from moabb_mmi.protocol.columns import REQUIRED, Kind, named
 from moabb_mmi.protocol.evaluations import CALIBRATION, NO_ADAPTATION, recorded_evaluation
 from moabb_mmi.protocol.metrics import metric_of
 from moabb_mmi.report.results.files import as_flags, as_labels, as_subjects, read_results
-
-Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+from moabb_mmi.report.results.sources import Results as Results
+from moabb_mmi.report.results.sources import sources_of
 
 _TWO_CLASS_PARADIGMS = ("LeftRightImagery", "FilterBankLeftRightImagery", "P300")
 # These arguments of a data set change no score of a subject that it has.
@@ -26,7 +25,19 @@ _SIMULATED_NAME = re.compile("^fake|simulat|surrogate|synthetic", re.IGNORECASE)
 
 def load_results(results: Results) -> pd.DataFrame:
     """Return a checked copy of the results that has every protocol column."""
-    given = results if isinstance(results, pd.DataFrame) else read_results(results)
+    frames = [
+        _completed(source if isinstance(source, pd.DataFrame) else read_results(source))
+        for source in sources_of(results)
+    ]
+    return frames[0] if len(frames) == 1 else joined(frames)
+
+
+def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join loaded results, and spell their subjects and channels alike."""
+    return _completed(pd.concat(frames, ignore_index=True))
+
+
+def _completed(given: pd.DataFrame) -> pd.DataFrame:
     frame = given.rename(columns=column_key).reset_index(drop=True)
     missing = [column for column in REQUIRED if column not in frame]
     if missing:

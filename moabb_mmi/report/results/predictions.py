@@ -1,7 +1,6 @@
 """Reads the predictions of single trials, which a benchmark stores beside its results."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +17,6 @@ from moabb_mmi.protocol.scores import score
 RESTORE = "Run the benchmark's command again, which restores it from the stored scores."
 _PROBABILITY = probability_column("")
 _ROUNDING = 1e-5  # scores are stored in single precision
-
-
-def beside(results: object, name: str) -> Path | None:
-    """Return a file of the benchmark that wrote these results, if they are a path and it exists."""
-    if not isinstance(results, str | os.PathLike):
-        return None
-    path = Path(results)
-    file = (path.parent if path.name == "results.csv" else path) / name
-    return file if file.is_file() else None
 
 
 def read_keyed(path: Path, *text: str, numbers: tuple[str, ...] = ()) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """A benchmark's results in another metric, from its stored predictions."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,14 @@ from moabb_mmi.protocol.evaluations import BY_RUN
 from moabb_mmi.protocol.metrics import METRICS, find_metric, why_no_score
 from moabb_mmi.protocol.predictions import Predictions
 from moabb_mmi.protocol.scores import as_moabb_stores, score
-from moabb_mmi.report.results.loading import Results, load_results
+from moabb_mmi.report.results.loading import Results, joined, load_results
 from moabb_mmi.report.results.predictions import (
     RESTORE,
-    beside,
     keys_of,
     read_keyed,
     with_predictions,
 )
+from moabb_mmi.report.results.sources import Source, beside, source_name, sources_of
 
 Key = tuple[str, ...]
 
@@ -27,7 +28,7 @@ def rescore(results: Results, metric: str) -> pd.DataFrame:
 
     Parameters
     ----------
-    results : path-like
+    results : path-like, or list of them
         The output folder of a benchmark, or its results.csv.
     metric : str
         "accuracy", "balanced_accuracy", "kappa", "roc_auc", "log_loss" or "bits".
@@ -44,8 +45,13 @@ def rescore(results: Results, metric: str) -> pd.DataFrame:
 
 def read_scores(results: Results, metric: str | None) -> pd.DataFrame:
     """Load results with any predictions that lie beside them, in their own metric or in this."""
-    frame, path = load_results(results), beside(results, "predictions.csv")
     name = find_metric(metric) if metric else None
+    frames = [_scores_of(source, name) for source in sources_of(results)]
+    return frames[0] if len(frames) == 1 else joined(frames)
+
+
+def _scores_of(source: Path | pd.DataFrame, name: str | None) -> pd.DataFrame:
+    frame, path = load_results(source), beside(source, "predictions.csv")
     if name is None or (frame["metric"] == name).all():
         try:
             return with_predictions(frame, path) if path else frame
@@ -57,11 +63,11 @@ def read_scores(results: Results, metric: str | None) -> pd.DataFrame:
         frame = with_predictions(frame, path)
     if not path or frame["predictions"].isna().any():
         raise ValueError(
-            f"Scoring by {METRICS[name].label} needs the prediction of every trial, and these "
-            "results lack some. Give the output folder of `moabb-mmi benchmark`. If it has no "
-            "whole predictions.csv, run the same benchmark again in it."
+            f"Scoring by {METRICS[name].label} needs the prediction of every trial, and the "
+            f"results of {source_name(source)} lack some. Give the output folder of `moabb-mmi "
+            "benchmark`. If it has no whole predictions.csv, run the same benchmark again in it."
         )
-    levels = _chance_levels(results, name)
+    levels = _chance_levels(source, name)
     _rescore(frame, name, levels, "", keys_of(frame))
     _rescore(frame, name, levels, "_unshuffled", keys_of(frame, BY_RUN.name))
     if lacking := list(frame.loc[frame["score"].isna(), "pipeline"].unique()):
@@ -72,9 +78,9 @@ def read_scores(results: Results, metric: str | None) -> pd.DataFrame:
     return frame.assign(metric=name, metric_assumed=False)
 
 
-def _chance_levels(results: Results, metric: str) -> dict[Key, np.ndarray]:
+def _chance_levels(source: Source, metric: str) -> dict[Key, np.ndarray]:
     """Return the chance level and the p-value of each score that has them."""
-    if not (path := beside(results, "chance.csv")):
+    if not (path := beside(source, "chance.csv")):
         return {}
     table = read_keyed(path, "metric", numbers=("chance", "p_chance"))
     table = table[table["metric"] == metric]

@@ -14,6 +14,7 @@ from moabb_mmi.report.results.comparison import (
 )
 from moabb_mmi.report.results.loading import Results
 from moabb_mmi.report.results.protocol import Protocol
+from moabb_mmi.report.results.records import remembered_reference, run_records
 from moabb_mmi.report.statistics.curves import learning_curves
 from moabb_mmi.report.statistics.meta import meta_analyses
 from moabb_mmi.report.statistics.paired import Pair, compare_pairs, mean_intervals
@@ -25,7 +26,7 @@ def ranking(results: Results, *, pipelines: Sequence[str] | None = None) -> pd.D
 
     Parameters
     ----------
-    results : path-like or pandas.DataFrame
+    results : path-like, pandas.DataFrame, or list of them
         MOABB results.
     pipelines : list of str, optional
         The pipelines to rank. By default, all.
@@ -54,7 +55,7 @@ def pairwise_tests(
 
     Parameters
     ----------
-    results : path-like or pandas.DataFrame
+    results : path-like, pandas.DataFrame, or list of them
         MOABB results.
     pipelines : list of str, optional
         The pipelines to test. By default, all.
@@ -90,12 +91,13 @@ def planned_tests(
 
     Parameters
     ----------
-    results : path-like or pandas.DataFrame
+    results : path-like, pandas.DataFrame, or list of them
         MOABB results.
     pipelines : list of str, optional
         The pipelines to test. By default, all.
     reference : str, optional
-        Your own pipeline. Its pairs with every other one are then the only family.
+        Your own pipeline. Its pairs with every other one are then the only family. The default is
+        the reference that a benchmark's folder was run with, if any.
 
     Returns
     -------
@@ -104,6 +106,9 @@ def planned_tests(
         family of each comparison. It is empty if no such pair was run.
     """
     compared, reference = _read(results, pipelines, reference)
+    if reference is None:
+        names = [name for comparison in compared for name in comparison.all_scores]
+        reference = remembered_reference(run_records(results), names)
     tables = []
     for comparison in compared:
         for family in fixed_families(list(comparison.scores), reference):
@@ -121,7 +126,7 @@ def meta_analysis(
 
     Parameters
     ----------
-    results : path-like or pandas.DataFrame
+    results : path-like, pandas.DataFrame, or list of them
         MOABB results on at least two data sets.
     pipelines : list of str, optional
         The pipelines to test. By default, all.
@@ -160,7 +165,7 @@ def calibration_curves(results: Results, *, pipelines: Sequence[str] | None = No
 
     Parameters
     ----------
-    results : path-like or pandas.DataFrame
+    results : path-like, pandas.DataFrame, or list of them
         The results of a benchmark with ``calibration_trials``.
     pipelines : list of str, optional
         The pipelines to include. By default, all.

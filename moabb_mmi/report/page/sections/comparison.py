@@ -1,5 +1,6 @@
 """The section on one data set under one protocol."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import pandas as pd
@@ -16,7 +17,7 @@ from moabb_mmi.report.page.answers import Answer, leader_sentence
 from moabb_mmi.report.page.persons import person_sentences
 from moabb_mmi.report.page.sections import section_of
 from moabb_mmi.report.page.sections.answers import answers_part
-from moabb_mmi.report.page.sections.notes import condition_notes, power_note
+from moabb_mmi.report.page.sections.notes import condition_notes, power_note, time_notes
 from moabb_mmi.report.page.tables.pairs import tests_table
 from moabb_mmi.report.page.tables.scores import (
     confusion_table,
@@ -27,6 +28,7 @@ from moabb_mmi.report.page.tables.scores import (
 )
 from moabb_mmi.report.page.writer import Part, Section
 from moabb_mmi.report.results.comparison import Comparison
+from moabb_mmi.report.results.records import RunRecord
 from moabb_mmi.report.statistics.by_dataset import pairs_of
 from moabb_mmi.report.statistics.chance import baseline
 from moabb_mmi.report.statistics.confusions import confusions
@@ -41,7 +43,10 @@ _MOST_MATRICES_DRAWN = 3
 
 
 def comparison_section(
-    comparison: Comparison, reference: str | None, answer: Answer | None = None
+    comparison: Comparison,
+    reference: str | None,
+    answer: Answer | None = None,
+    records: Sequence[RunRecord] = (),
 ) -> Section:
     """Describe one comparison, opening with the forest plot of its answer if that is given."""
     protocol, scores = comparison.protocol, comparison.scores
@@ -64,7 +69,7 @@ def comparison_section(
         _subjects_part(comparison, ranks),
         _paired_part(comparison, featured),
         _tests_part(comparison, reference),
-        _time_part(comparison, ranks),
+        _time_part(comparison, ranks, records),
         _confusion_part(comparison, featured),
         _recordings_part(comparison),
     ]
@@ -162,13 +167,16 @@ def _tests_part(comparison: Comparison, reference: str | None) -> Part | None:
     return Part("tests", "All pairs", text, draw, tests_table(tests, metric), folded=is_long)
 
 
-def _time_part(comparison: Comparison, ranks: pd.DataFrame) -> Part | None:
+def _time_part(
+    comparison: Comparison, ranks: pd.DataFrame, records: Sequence[RunRecord]
+) -> Part | None:
     if (ranks["time"] > 0).sum() < 2:
         return None
     text = (
         "No faster pipeline scores better than a blue one. Times depend on the machine and its "
         "load, and leave out prediction."
     )
+    text = " ".join([text, *time_notes(comparison, records)])
     draw = partial(time_figure, comparison.marked(), comparison.marks.on(ranks))
     return Part("time", "Fit time", text, draw)
 

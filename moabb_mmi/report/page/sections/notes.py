@@ -1,8 +1,11 @@
 """What a reader must know before reading the scores of a section."""
 
+from collections.abc import Sequence
+
 from moabb_mmi.names import counted, listed
 from moabb_mmi.report.results.comparison import Comparison, left_out_channels
 from moabb_mmi.report.results.confounds import follow_the_recording
+from moabb_mmi.report.results.records import RunRecord
 from moabb_mmi.report.statistics.chance import baseline, class_counts
 from moabb_mmi.report.statistics.paired import FEWEST_SUBJECTS
 
@@ -53,3 +56,19 @@ def power_note(subjects: int, pipelines: int) -> str:
         f"With {subjects} subjects no p-value can be below {2.0 ** (1 - subjects):.3g}, so no "
         f"difference can be significant, however large. That takes {FEWEST_SUBJECTS} subjects."
     )
+
+
+def time_notes(comparison: Comparison, records: Sequence[RunRecord]) -> list[str]:
+    """Say whose code and whose machine a fit time is that of, where the names do not tell."""
+    runs = [record for record in records if record.dataset(comparison.protocol.dataset)]
+    notes = []
+    for name in comparison.scores:
+        steps = [step for run in runs for step in run.pipeline(name).get("pipeline", ())]
+        if any(step.get("name") == "FastFgMDM" for step in steps):
+            notes.append(
+                f"{name} has the scores of pyRiemann’s FgMDM, but the time of this package’s "
+                "faster computation. The pipeline FgMDM-pyRiemann times pyRiemann’s own."
+            )
+    if len({run.manifest.get("platform") for run in runs}) > 1:
+        notes.append("The joined folders were run on different systems.")
+    return notes
