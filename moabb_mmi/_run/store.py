@@ -22,7 +22,7 @@ FORMAT_VERSION = 4
 _MANIFEST = "manifest.json"
 # Below the output folder, no path is longer than this, or than that of a record.
 _LONGEST_PRODUCT = 150
-_PAGE = ("report.html", "figures", "tables")
+_PAGE = ("report.html", "figures", "tables", "methods.md", "references.bib")
 
 
 @dataclass(frozen=True)

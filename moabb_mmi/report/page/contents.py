@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
 from moabb_mmi.names import match_name
 from moabb_mmi.protocol.evaluations import CALIBRATION
 from moabb_mmi.report.page.alarms import Alarm, confound_alarm, doubt_alarms, inseparable_alarms
@@ -20,7 +22,8 @@ from moabb_mmi.report.statistics.rescoring import read_scores
 class Contents:
     """Everything that the report presents.
 
-    Scores are those to believe, and ``alarms`` say where they are not MOABB's.
+    Scores are those to believe, and ``alarms`` say where they are not MOABB's. ``rows`` are the
+    scored rows as they were loaded, and ``records`` the benchmark folders that they come from.
     """
 
     pipelines: list[str]
@@ -30,6 +33,7 @@ class Contents:
     curves: list[tuple[Curves, Answer]]
     alarms: list[Alarm]
     records: list[RunRecord]
+    rows: pd.DataFrame
 
     @property
     def answers(self) -> list[Answer]:
@@ -52,6 +56,7 @@ def contents_of(
     else:
         reference = remembered_reference(records, names)
     inseparable = inseparable_alarms(frame)
+    rows = frame[frame["score"].notna()]
     frame = unshuffled(frame)
     comparisons = compare_all(frame[frame["adapt"] != CALIBRATION.name])
     analyses, reasons = meta_analyses(comparisons)
@@ -69,4 +74,5 @@ def contents_of(
         curves=[(curves, curves_answer(curves)) for curves in learning_curves(frame)],
         alarms=[alarm for alarm in alarms if alarm],
         records=records,
+        rows=rows,
     )

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from moabb_mmi.names import counted, spoken
 from moabb_mmi.report.page.alarms import confound_alarm
 from moabb_mmi.report.page.contents import Contents, contents_of
+from moabb_mmi.report.page.methods import write_methods
 from moabb_mmi.report.page.sections.answers import answers_section
 from moabb_mmi.report.page.sections.comparison import comparison_section
 from moabb_mmi.report.page.sections.curves import curves_section
@@ -14,7 +16,7 @@ from moabb_mmi.report.page.sections.datasets import meta_section
 from moabb_mmi.report.page.sections.splits import splits_section
 from moabb_mmi.report.page.sections.summary import summary_section
 from moabb_mmi.report.page.writer import Section, write_page
-from moabb_mmi.report.results.gaps import gaps_of
+from moabb_mmi.report.results.gaps import gaps_in
 from moabb_mmi.report.results.loading import Results
 from moabb_mmi.report.results.sources import source_name, sources_of
 from moabb_mmi.report.statistics.paired import WILCOXON_FROM
@@ -75,7 +77,8 @@ def write_report(
         MOABB results, with at least the columns dataset, subject, pipeline and score; or the
         output folder of a benchmark or of ``moabb.benchmark``. Several are joined.
     output : path-like
-        The folder for ``report.html``, ``figures/`` (PDF and PNG) and ``tables/`` (CSV and LaTeX).
+        The folder for ``report.html``, ``figures/`` (PDF and PNG), ``tables/`` (CSV and LaTeX),
+        ``methods.md`` and ``references.bib``.
     pipelines : list of str, optional
         The pipelines to compare. By default, all.
     reference : str, optional
@@ -122,8 +125,9 @@ def write_contents(
         "support no claim about accuracy.",
         methods=_METHODS,
         answers=contents.answers,
-        gaps=gaps_of(results),
+        gaps=gaps_in(contents.records),
         alarms=contents.alarms,
+        write_texts=partial(write_methods, contents),
         jobs=jobs,
     )
 

@@ -11,6 +11,7 @@ from moabb_mmi.report.statistics.power import SMALL_DIFFERENCE
 from moabb_mmi.report.statistics.questions import BETTER, TOO_FEW, UNCLEAR, WORSE, Family
 
 _MOST_NAMED = 4
+_MOST_BOUNDED = 2
 # Fifty points lie between a guess at two classes and a perfect score.
 _TOO_WIDE = 0.5
 _VERBS = {
@@ -50,14 +51,25 @@ def rounded_count(count: float) -> int:
 
 
 def _ruled_out(rows: pd.DataFrame, metric: Metric) -> str:
+    """Word the intervals of a few open pairs one by one, and those of many together."""
+    if len(rows) == 1:
+        return f"The data rule out {_bounds(rows, metric)}."
+    if len(rows) > _MOST_BOUNDED:
+        return f"Against these as a whole, the data rule out {_bounds(rows, metric)}."
+    return " ".join(
+        f"Against {rival}, the data rule out {_bounds(row, metric)}."
+        for rival, row in rows.groupby("versus", sort=False)
+    )
+
+
+def _bounds(rows: pd.DataFrame, metric: Metric) -> str:
     ends = metric.sign * rows[["ci_low", "ci_high"]]
     lead, deficit = ends.max(axis=None), -ends.min(axis=None)
     if min(lead, deficit) >= _TOO_WIDE:
-        return "The data rule out no difference of a plausible size."
-    any_of_them = " against any of these" if len(rows) > 1 else ""
+        return "no difference of a plausible size"
     return (
-        f"The data rule out that it leads by more than {metric.text(lead)}{metric.points}, or "
-        f"trails by more than {metric.text(deficit)}{any_of_them}."
+        f"that it leads by more than {metric.text(lead)}{metric.points}, or trails by more than "
+        f"{metric.text(deficit)}"
     )
 
 

@@ -5,15 +5,14 @@ from contextlib import suppress
 from typing import Any
 
 from moabb_mmi.names import Subject, format_subjects
-from moabb_mmi.report.results.loading import Results
-from moabb_mmi.report.results.records import run_records
+from moabb_mmi.report.results.records import RunRecord
 
 _UNFINISHED = ("running", "interrupted")
 
 
-def gaps_of(results: Results) -> list[str]:
-    """Read the manifests beside benchmarks' results; there are no gaps in any other results."""
-    records, gaps = run_records(results), []
+def gaps_in(records: list[RunRecord]) -> list[str]:
+    """Say what each of these benchmarks left unscored."""
+    gaps = []
     for record in records:
         prefix = f"{record.folder}: " if len(records) > 1 else ""
         with suppress(KeyError, TypeError):

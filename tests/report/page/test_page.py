@@ -54,7 +54,7 @@ def test_the_page_links_every_file_and_needs_none(folder):
     links = {folder / unquote(link) for link in re.findall('href="([^#"]+)"', text)}
     written = {path for path in folder.parents[1].rglob("*") if path.is_file()}
     assert links == written - {folder / "report.html"}
-    assert len(links) == 2 * 6 + 2 * 5
+    assert len(links) == 2 * 6 + 2 * 5 + 2
     sources = [source.split("data:image/png;base64,") for source in re.findall('src="(.*?)"', text)]
     assert {base64.b64decode(data) for _, data in sources} == {
         path.read_bytes() for path in folder.glob("figures/*.png")

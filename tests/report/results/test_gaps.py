@@ -1,6 +1,7 @@
 import pytest
 
-from moabb_mmi.report.results.gaps import gaps_of
+from moabb_mmi.report.results.gaps import gaps_in
+from moabb_mmi.report.results.records import run_records
 
 
 def test_the_page_of_an_incomplete_run_says_what_is_missing(run, tmp_path, monkeypatch):
@@ -12,4 +13,4 @@ def test_the_page_of_an_incomplete_run_says_what_is_missing(run, tmp_path, monke
     assert "The run is incomplete" in page
     assert "SimulatedImagery, subject 2: RuntimeError: the file is damaged" in page
     run(folds=2)
-    assert gaps_of(tmp_path / "out") == []
+    assert gaps_in(run_records(tmp_path / "out")) == []

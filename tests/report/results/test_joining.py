@@ -11,7 +11,8 @@ from moabb_mmi import cli
 from moabb_mmi.report import planned_tests, ranking, read_results, rescore, write_csv
 from moabb_mmi.report.page.contents import contents_of
 from moabb_mmi.report.page.sections.notes import time_notes
-from moabb_mmi.report.results.gaps import gaps_of
+from moabb_mmi.report.results.gaps import gaps_in
+from moabb_mmi.report.results.records import run_records
 from moabb_mmi.report.statistics.confusions import confusions
 
 RELEASED = Path(__file__).parents[2] / "compatibility" / "version_3"
@@ -58,7 +59,7 @@ def test_the_command_compares_the_pipelines_of_two_folders(make_results, drawn, 
     assert cli.main(["report", str(first), str(second), "--output", str(tmp_path / "out")]) == 0
     assert "B is worse than A" in capsys.readouterr().out
     assert "from first and second" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert gaps_of([first, second]) == [f"{first}: It was stopped before its end."]
+    assert gaps_in(run_records([first, second])) == [f"{first}: It was stopped before its end."]
 
 
 def test_a_remembered_reference_yields_to_the_users_and_to_a_conflict(make_results, tmp_path):
