@@ -147,6 +147,20 @@ def _leaderboard(**options: Any) -> int:
     return 0
 
 
+def _datasets(name: str | None = None) -> int:
+    from moabb_mmi.data.listing import description, overview
+    from moabb_mmi.leaderboard.standard import leaderboard_columns
+    from moabb_mmi.report.page.terminal import format_table
+
+    if name is not None:
+        print(description(name, leaderboard_columns()))
+        return 0
+    print(format_table(overview(leaderboard_columns()), left=2))
+    print("\nGB: the estimated memory to load a subject. columns: those on MOABB's leaderboard.")
+    print("Classes, sessions, arguments and quirks: moabb-mmi datasets NAME")
+    return 0
+
+
 def _pipelines(names: Sequence[str] = (), folder: str | None = None) -> int:
     from moabb_mmi._io.text import read_text
     from moabb_mmi.report.page.terminal import format_table
@@ -201,6 +215,7 @@ def _parser() -> argparse.ArgumentParser:
         (_reproduce, _reproduce_options, "repeat the paper's experiments on BNCI2014_001"),
         (_report, _report_options, "write an HTML report from any MOABB results"),
         (_leaderboard, _leaderboard_options, "prepare an entry for MOABB's leaderboard"),
+        (_datasets, _datasets_options, "list MOABB's imagery data sets, or describe one"),
         (_pipelines, _pipelines_options, "list, show or copy the shipped pipelines"),
     ):
         description = f"{summary[0].upper()}{summary[1:]}."
@@ -221,9 +236,11 @@ def _demo_options(parser: argparse.ArgumentParser) -> None:
 def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "With no options it runs offline, on simulated data. Run it again to resume."
     what = parser.add_argument_group("what to compare")
-    _add_list(what, "--dataset", "NAME", "MOABB data sets (default: simulated)", dest="datasets")
+    datasets = "MOABB data sets, with any arguments: 'NAME(key=value)' (default: simulated)"
+    _add_list(what, "--dataset", "NAME", datasets, dest="datasets")
     what.add_argument("--data", metavar="FOLDER", help="your own recordings, in place of --dataset")
     _add_list(what, "--subjects", "N", "numbers, labels, or ranges such as 1-5 (default: all)")
+    _add_list(what, "--sessions", "LABEL", "their names, or the numbers in them (default: all)")
     events = "classes, such as left_hand feet (default: all); with --data, NAME or NAME=MARKER"
     _add_list(what, "--events", "NAME", events)
     _add_list(what, "--channels", "NAME", "channels to use (default: all good EEG channels)")
@@ -308,6 +325,10 @@ def _leaderboard_options(parser: argparse.ArgumentParser) -> None:
     add("--attest-standard-protocol", action="store_true", help=attest)
     _add_list(parser, "--events", "NAME", "the classes, where the results do not show them")
     add("--pipeline-folder", metavar="DIR", help="the YAML files (default: beside the results)")
+
+
+def _datasets_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="a data set to describe")
 
 
 def _pipelines_options(parser: argparse.ArgumentParser) -> None:

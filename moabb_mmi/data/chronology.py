@@ -7,10 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from moabb.datasets import Cho2017, PhysionetMI
 from moabb.datasets.base import BaseDataset
 
-from moabb_mmi.data.recordings import HOW_TO_GIVE_ORDER
+from moabb_mmi.data.choices import session_number
+from moabb_mmi.data.known import facts_of
+from moabb_mmi.data.recordings import HOW_TO_GIVE_ORDER, LocalRecordings
 from moabb_mmi.data.runs import RunTrials
 from moabb_mmi.protocol.confounds import DoubtWarning
 
@@ -40,9 +41,9 @@ def with_order(
     cure = HOW_TO_GIVE_ORDER
     if times:
         runs = _sorted_by_times(runs, times)
-    elif isinstance(dataset, Cho2017):
+    elif facts_of(dataset).stacked_by_class:
         runs = [replace(run, assumed_order=_IN_TURNS) for run in runs]
-        cure = "The data set's authors say that the cues were mixed."
+        cure = facts_of(dataset).order_remark
     if any(run.assumed_order for run in runs):
         warnings.warn(
             "The files do not tell in which order the trials were recorded, so drift cannot be "
@@ -76,18 +77,24 @@ def recording_order(
     dataset: BaseDataset, runs: Sequence[tuple[str, str, np.ndarray, Period]]
 ) -> list[np.ndarray]:
     """Return the place in time of each trial, for runs given as (session, name, labels, period)."""
+    facts = facts_of(dataset)
     table = pd.DataFrame(runs, columns=["session", "name", "y", "period"])
-    sessions = [own for _, own in table.groupby("session", sort=False)]
-    spans = [_whole(list(own["period"])) for own in sessions]
+    sessions = [rows for _, rows in table.groupby("session", sort=False)]
+    if not isinstance(dataset, LocalRecordings):  # whose labels are free text, and come in order
+        sessions.sort(key=lambda rows: session_number(rows["session"].iloc[0]) or 0)
+    spans = [_whole(list(rows["period"])) for rows in sessions]
     places, count = {}, 0
-    for own in (sessions[k] for k in _by_clock(spans)):
-        order = _by_clock(list(own["period"]))
-        if isinstance(dataset, PhysionetMI):  # its hand runs come first, though they alternated
-            numbers = [*dataset.hand_runs, *dataset.feet_runs]
-            order = np.argsort([numbers[int(name)] for name in own["name"]]).tolist()
-        for row in own.index[order]:
-            places[row] = count + _within_run(dataset, runs[row][2])
-            count += len(places[row])
+    for position in _by_clock(spans):
+        rows = sessions[position]
+        if facts.run_numbers:
+            numbers = facts.run_numbers(dataset)
+            order = np.argsort([numbers[int(name)] for name in rows["name"]]).tolist()
+        else:
+            order = _by_clock(list(rows["period"]))
+        for row in rows.index[order]:
+            y = runs[row][2]
+            places[row] = count + (_in_turns(y) if facts.stacked_by_class else np.arange(len(y)))
+            count += len(y)
     return [places[row] for row in table.index]
 
 
@@ -106,9 +113,7 @@ def _whole(periods: list[Period]) -> Period:
     return (min(known)[0], max(known)[1]) if len(known) == len(periods) else None
 
 
-def _within_run(dataset: BaseDataset, y: np.ndarray) -> np.ndarray:
-    if not isinstance(dataset, Cho2017):
-        return np.arange(len(y))
-    # Its files hold one class after the other. The cues were mixed, in an order that is lost.
+def _in_turns(y: np.ndarray) -> np.ndarray:
+    """Return places at which the classes take turns, for rows that hold one class after another."""
     progress = pd.Series(np.arange(len(y))).groupby(y).rank(pct=True)
     return np.argsort(np.argsort(progress.to_numpy(), kind="stable"))

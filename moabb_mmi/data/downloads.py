@@ -1,38 +1,21 @@
 """Reads files that are on disk without the network, and says where missing ones belong."""
 
 import os
-import re
-import socket
-import tempfile
 import traceback
-import urllib.error
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 from typing import TypeVar
 
 import mne
-from filelock import FileLock
-from moabb.datasets.base import BaseDataset, LocalBIDSDataset
-from moabb.datasets.download import NemarDownloadError, nemar_sourcedata_is_local, nemar_store
+from moabb.datasets.base import BaseDataset
+from moabb.datasets.download import nemar_sourcedata_is_local, nemar_store
 
-from moabb_mmi._io.writing import can_write
-from moabb_mmi.data.recordings import LocalRecordings
-from moabb_mmi.data.simulated import SimulatedImagery
-from moabb_mmi.names import Subject, safe_filename
+from moabb_mmi.data.known import facts_of
+from moabb_mmi.data.network import data_folder, is_network_error, was_answered
+from moabb_mmi.names import Subject
 
 _T = TypeVar("_T")
 _PROVIDER = "MOABB_DOWNLOAD_PROVIDER"
-_NETWORK_ERRORS = (
-    ConnectionError,
-    TimeoutError,
-    socket.gaierror,
-    urllib.error.URLError,
-    NemarDownloadError,
-)
-_NETWORK_PACKAGES = ("requests", "urllib3", "httpx", "remotezip")
-_HTTP_ANSWER = re.compile(r"^HTTP(Status)?Error|(HTTP|status)\D{0,8}[45]\d\d\b")
-_READ_IN_PLACE = (SimulatedImagery, LocalRecordings, LocalBIDSDataset)
 
 # The runs in which no host answered. They spare later subjects the mirror's slow retries.
 _offline_runs: set[str] = set()
@@ -44,37 +27,6 @@ class DownloadError(OSError):
     is_offline = False
 
 
-def data_folder(sign: str | None = None) -> Path:
-    """Return the folder in which MOABB keeps data sets, or those with this sign, such as BNCI."""
-    own = sign and mne.get_config(f"MNE_DATASETS_{sign}_PATH")
-    return Path(own or mne.get_config("MNE_DATA") or Path.home() / "mne_data").expanduser()
-
-
-@contextmanager
-def reading_alone(dataset: BaseDataset) -> Iterator[Callable[[], object]]:
-    """Keep other workers out of a data set's files, and yield a function that lets them in.
-
-    Any read may turn into a download, and many loaders take a half-unpacked archive for whole.
-    """
-    if type(dataset) in _READ_IN_PLACE:
-        yield int
-        return
-    folder = data_folder()
-    if _is_from_moabb(dataset) and mne.get_config("MNE_DATA") is None:
-        folder.mkdir(exist_ok=True)
-    # In the data folder, the lock also holds between machines that share it.
-    if not (can_write(folder) and folder.stat().st_mode & 0o222):
-        folder = Path(tempfile.gettempdir())
-    # Data sets of one module may share an archive.
-    lock = FileLock(folder / f".moabb-mmi-{safe_filename(type(dataset).__module__)}.lock")
-    with suppress(NotImplementedError, PermissionError):
-        lock.acquire()
-    try:
-        yield lock.release
-    finally:
-        lock.release()
-
-
 def fetch(load: Callable[[], _T], dataset: BaseDataset, subject: Subject, run_id: str) -> _T:
     """Call ``load``, using the network only for files that are missing.
 
@@ -84,17 +36,14 @@ def fetch(load: Callable[[], _T], dataset: BaseDataset, subject: Subject, run_id
     folder = data_folder()
     # Left to itself, MOABB would write its default into the user's MNE config.
     variables = {} if mne.get_config("MNE_DATA") else {"MNE_DATA": str(folder)}
-    is_pinned = str(mne.get_config(_PROVIDER)).lower() in ("upstream", "nemar")
+    if variables and (dataset.nemar_id or type(dataset).__module__.startswith("moabb.datasets")):
+        folder.mkdir(exist_ok=True)
 
     errors = []
     with environment_with(variables):
-        attempts: list[dict[str, str]] = [{}]
-        if not is_pinned and dataset.nemar_id and not _is_mirrored_on_disk(dataset, subject):
-            providers = ["upstream"] if run_id in _offline_runs else ["upstream", "nemar"]
-            attempts = [{_PROVIDER: provider} for provider in providers]
-        for provider in attempts:
+        for attempt in _attempts(dataset, subject, run_id):
             try:
-                with environment_with(provider):
+                with environment_with(attempt):
                     return load()
             except Exception as error:
                 if hasattr(dataset, "accept") and "accept=True" in str(error):
@@ -103,23 +52,39 @@ def fetch(load: Callable[[], _T], dataset: BaseDataset, subject: Subject, run_id
                         f"Read them in MOABB's page on {type(dataset).__name__}, then add "
                         "--accept-terms (in Python, accept_terms=True)."
                     ) from error
-                if not any(map(_is_network_error, _causes(error))):
+                if not _is_failed_download(error, dataset):
                     raise
                 errors.append(error)
     failure = DownloadError(_advice(errors[0], str(folder)))
-    failure.is_offline = not any(map(_was_answered, errors))
+    failure.is_offline = not any(map(was_answered, errors))
     if failure.is_offline and run_id:
         _offline_runs.add(run_id)
     raise failure
 
 
-def _is_from_moabb(dataset: BaseDataset) -> bool:
-    return bool(dataset.nemar_id) or type(dataset).__module__.startswith("moabb.datasets")
-
-
-def _is_mirrored_on_disk(dataset: BaseDataset, subject: Subject) -> bool:
+def may_ask_mirror(dataset: BaseDataset, subject: Subject) -> bool:
+    """Tell whether loading this subject now would first download it from the NEMAR mirror."""
+    if not dataset.nemar_id or _provider() == "upstream":
+        return False
     store = nemar_store(dataset.code, dataset.nemar_id)
-    return nemar_sourcedata_is_local(store, dataset._nemar_subject_ids(subject))
+    return not nemar_sourcedata_is_local(store, dataset._nemar_subject_ids(subject))
+
+
+def _provider() -> str:
+    return str(mne.get_config(_PROVIDER)).lower()
+
+
+def _attempts(dataset: BaseDataset, subject: Subject, run_id: str) -> list[dict[str, str]]:
+    """Return the environment variables of each attempt to load."""
+    if _provider() == "nemar" or not may_ask_mirror(dataset, subject):
+        return [{}]
+    providers = ["upstream"] if run_id in _offline_runs else ["upstream", "nemar"]
+    return [{_PROVIDER: provider} for provider in providers]
+
+
+def _is_failed_download(error: Exception, dataset: BaseDataset) -> bool:
+    words = facts_of(dataset).offline_error
+    return is_network_error(error) or bool(words and words in str(error))
 
 
 @contextmanager
@@ -133,24 +98,6 @@ def environment_with(variables: dict[str, str]) -> Iterator[None]:
         for name in variables:
             os.environ.pop(name, None)
         os.environ.update(before)
-
-
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    while error is not None:
-        yield error
-        error = error.__cause__ or error.__context__
-
-
-def _is_network_error(error: BaseException) -> bool:
-    package = type(error).__module__.partition(".")[0]
-    return isinstance(error, _NETWORK_ERRORS) or package in _NETWORK_PACKAGES
-
-
-def _was_answered(error: BaseException) -> bool:
-    """Tell a host that lacks or refuses this subject from one that cannot be reached."""
-    texts = [f"{type(cause).__name__}: {cause}" for cause in _causes(error)]
-    is_not_mirrored = any(re.search("^SelectionError|not mirrored", text) for text in texts)
-    return is_not_mirrored or any(map(_HTTP_ANSWER.search, texts))
 
 
 def _advice(error: BaseException, folder: str) -> str:

@@ -40,6 +40,13 @@ def with_groups(runs: Sequence[RunTrials]) -> list[RunTrials]:
     ]
 
 
+def trials_of_windows(onsets: np.ndarray, windows: int) -> np.ndarray:
+    """Name the trial of each window, where a loader lays out each trial's windows evenly."""
+    step = np.median(np.diff(onsets)) if len(onsets) > 1 else np.inf
+    # By its onset, since the first or last window may have been dropped.
+    return (onsets // step // windows).astype(int).astype(str).astype(object)
+
+
 def _named(trials: pd.DataFrame) -> Indices:
     """Link each trial that the user has named to the first of that name in its session."""
     named = trials[trials["name"] != ""].reset_index(names="row")
@@ -64,7 +71,8 @@ def _within_runs(runs: Sequence[RunTrials]) -> Indices:
 
 def _alike(runs: Sequence[RunTrials]) -> Indices:
     """Link trials by their waveforms: over all sessions, or in each if they cannot be joined."""
-    rows = np.split(np.arange(sum(len(run.y) for run in runs)), np.cumsum([len(r.y) for r in runs]))
+    ends = np.cumsum([len(run.y) for run in runs])
+    rows = np.split(np.arange(ends[-1]), ends[:-1])
     if _common_channels(runs):
         parts = [list(range(len(runs)))]
     else:

@@ -32,6 +32,7 @@ class Trials:
     digest: str
     tmin: float
     locations: list[np.ndarray]
+    departures: tuple[str, ...] = ()  # the ways in which these trials are not MOABB's
     derived: dict[str, Any] = field(default_factory=dict, init=False)  # what pipelines share
 
     def as_epochs(self, volts: np.ndarray, rows: np.ndarray, labels: np.ndarray | None) -> Any:
@@ -88,7 +89,9 @@ def join(
     content.update(repr(facts).encode())
     first = runs[0]
     locations = [first.locations[str(first.montage.find(name))] for name in channels.names]
-    return Trials(X, y, metadata, first.sfreq, channels, content.hexdigest(), first.tmin, locations)
+    departures = tuple(sorted({name for run in runs for name in run.departures}))
+    digest = content.hexdigest()
+    return Trials(X, y, metadata, first.sfreq, channels, digest, first.tmin, locations, departures)
 
 
 def _metadata(run: RunTrials) -> pd.DataFrame:

@@ -1,39 +1,38 @@
 """Loads a subject through MOABB, run by run, with what its arrays leave out."""
 
-import logging
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
 import numpy as np
-from moabb.datasets.base import BaseDataset
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline, FixedTransformer
 
 from moabb_mmi.data.channels import Montage, check_chosen
+from moabb_mmi.data.choices import sessions_meant
 from moabb_mmi.data.chronology import Period, with_order
 from moabb_mmi.data.datasets import Problem
-from moabb_mmi.data.downloads import fetch, reading_alone
-from moabb_mmi.data.grouping import with_groups
+from moabb_mmi.data.departures import (
+    CORRECTED,
+    ONLY_EEG,
+    retype_by_name,
+    warn_of_declarations,
+    warn_of_retyped,
+)
+from moabb_mmi.data.downloads import fetch
+from moabb_mmi.data.grouping import trials_of_windows, with_groups
+from moabb_mmi.data.interleaved import with_true_runs
+from moabb_mmi.data.loader_log import capturing_log, pass_on
 from moabb_mmi.data.paradigms import make_paradigm
-from moabb_mmi.data.rates import check_rates
+from moabb_mmi.data.rates import check_band, check_rates
 from moabb_mmi.data.recordings.dataset import LocalRecordings
 from moabb_mmi.data.runs import RunTrials
-from moabb_mmi.names import Subject
+from moabb_mmi.data.turns import reading_turn
+from moabb_mmi.names import Subject, listed
+from moabb_mmi.protocol.confounds import DoubtWarning
 from moabb_mmi.protocol.settings import Preparation
-
-# The words in which MOABB's loaders log that they went on without a file.
-_LOSS = re.compile(
-    r"fail|missing|not found|skip|cannot|could not|unrecognized|unexpected|expected \d|^no ", re.I
-)
-_NO_LOSS = re.compile(
-    r"Using (session|run|all)|re-downloading|Downloading from|Creating directory|fallback|cache"
-    r"|skipping setting annotations|standard montage|Trials? (data )?de-?meaned",
-    re.I,
-)
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,11 @@ class _CutRun:
     raw_sfreq: float
     period: Period
     raw_bytes: int
+    retyped: list[str]  # channels that the loader takes for EEG, against their names
+    trace: np.ndarray  # one unfiltered channel, where that tells the order of the trials
+
+
+_CutRuns = dict[tuple[str, str], _CutRun]
 
 
 def load_subject(
@@ -67,69 +71,137 @@ def load_subject(
     is_bank: bool = False,
 ) -> Recordings:
     """Load one subject as MOABB's evaluations would, but without joining its runs."""
-    dataset, paradigm = problem.dataset, make_paradigm(problem, preparation, is_bank)
-    cut_runs, losses = _read(dataset, paradigm, subject, run_id)
+    dataset, facts = problem.dataset, problem.facts
+    paradigm = make_paradigm(problem, preparation, is_bank)
+    cut_runs, losses = _read(problem, preparation, paradigm, subject, run_id)
     if not cut_runs:
         raise ValueError(" ".join(["Its loader found no recording.", *losses, "Check its files."]))
+    cut_runs = _of_chosen_sessions(cut_runs, problem, subject)
     cut_runs = {key: cut for key, cut in cut_runs.items() if cut is not None and len(cut.X)}
     if not cut_runs:
         cause = f"It has no trial of {', '.join(problem.events)}."
         raise ValueError(" ".join([cause, *losses, "Check its files, --events and the window."]))
+    cuts = list(cut_runs.values())
+    _warn_of_tasks_and_window(problem, preparation)
+    departures = _departures(problem, cuts)
 
     labels = paradigm.make_labels_pipeline(dataset)
     runs, times = [], []
     for (session, name), cut in cut_runs.items():
         run = _run_trials(subject, session, name, cut, np.asarray(labels.transform(cut.events)))
+        run = replace(run, departures=departures)
         if isinstance(dataset, LocalRecordings):
-            facts = dataset.trial_facts(subject, session, name).loc[cut.events[:, 0]]
-            times.append(facts["time"].to_numpy())
+            trial_facts = dataset.trial_facts(subject, session, name).loc[cut.events[:, 0]]
+            times.append(trial_facts["time"].to_numpy())
             run = replace(
                 run,
                 name=dataset.run_label(subject, session, name),
                 session=dataset.session_label(subject, session),
-                group_names=facts["group"].to_numpy(),
+                group_names=trial_facts["group"].to_numpy(),
             )
+        elif facts.windows > 1:
+            run = replace(run, group_names=trials_of_windows(run.onsets, facts.windows))
         runs.append(run)
     check_rates({f"session {run.session} run {run.name}": run.sfreq for run in runs})
-    runs = with_order(dataset, runs, [cut.period for cut in cut_runs.values()], times)
+    runs = with_order(dataset, runs, [cut.period for cut in cuts], times)
+    if facts.interleaved_run_trials:
+        traces = [cut.trace for cut in cuts]
+        runs = with_true_runs(runs, traces, cuts[0].raw_sfreq, facts.interleaved_run_trials)
     runs = with_groups(runs)
     if preparation.channels:
         runs = _with_channels(runs, preparation.channels)
-    return Recordings(runs, losses, sum(cut.raw_bytes for cut in cut_runs.values()))
+    return Recordings(runs, losses, sum(cut.raw_bytes for cut in cuts))
 
 
 def _read(
-    dataset: BaseDataset, paradigm: Any, subject: Subject, run_id: str
-) -> tuple[dict[tuple[str, str], _CutRun], list[str]]:
+    problem: Problem, preparation: Preparation, paradigm: Any, subject: Subject, run_id: str
+) -> tuple[_CutRuns, list[str]]:
     """Return the runs by session and name, and what the loader logged of files that it skipped."""
+    dataset = problem.facts.reader(problem.dataset) if problem.facts.reader else problem.dataset
     pipelines = paradigm.make_process_pipelines(dataset)
-
-    def cut(raw: mne.io.BaseRaw) -> _CutRun:
-        unlock()  # every file has been read
-        return _cut(raw, pipelines)
 
     def load() -> dict[str, dict[str, _CutRun]]:
         logged.clear()  # of an attempt at another host
-        run_by_run = FixedPipeline([(StepType.ARRAY, _Step(cut))])
-        return dataset.get_data(subjects=[subject], process_pipeline=run_by_run)[subject]
+        with reading_turn(problem.dataset, subject, problem.subjects) as end_turn:
 
-    with (
-        mne.use_log_level("WARNING"),
-        _capturing_log(type(dataset).__module__) as logged,
-        reading_alone(dataset) as unlock,
-    ):
+            def cut(raw: mne.io.BaseRaw) -> _CutRun:
+                end_turn()  # every file has been read
+                check_band(preparation, raw.info["sfreq"])
+                return _cut(raw, pipelines, problem)
+
+            run_by_run = FixedPipeline([(StepType.ARRAY, _Step(cut))])
+            return dataset.get_data(subjects=[subject], process_pipeline=run_by_run)[subject]
+
+    with mne.use_log_level("WARNING"), capturing_log(type(dataset).__module__) as logged:
         sessions = fetch(load, dataset, subject, run_id)
-    losses = [text for text in logged if _LOSS.search(text) and not _NO_LOSS.search(text)]
     cut_runs = {
         (session, name): cut_run
         for session, runs in sessions.items()
         for name, cut_run in runs.items()
     }
-    return cut_runs, losses
+    return cut_runs, pass_on(logged)
 
 
-def _cut(raw: mne.io.BaseRaw, pipelines: list[Any]) -> _CutRun:
+def _of_chosen_sessions(cut_runs: _CutRuns, problem: Problem, subject: Subject) -> _CutRuns:
+    if problem.sessions is None:
+        return cut_runs
+    dataset = problem.dataset
+    keys = {session: session for session, _ in cut_runs}
+    if isinstance(dataset, LocalRecordings):
+        keys = {dataset.session_label(subject, key): key for key in keys}
+        # These were matched with the labels of all subjects already.
+        meant = {label: [label] if label in keys else [] for label in problem.sessions}
+    else:
+        meant = {label: sessions_meant(label, keys) for label in problem.sessions}
+    kept = {keys[name] for names in meant.values() for name in names}
+    absent = [label for label, names in meant.items() if not names]
+    lack = f"It has no session {listed(absent)}, only {listed(keys, 40)}."
+    if not kept:
+        raise ValueError(f"{lack} Change --sessions, or leave it out with --subjects.")
+    if absent:
+        warnings.warn(lack, stacklevel=2)
+    return {(session, name): cut for (session, name), cut in cut_runs.items() if session in kept}
+
+
+def _warn_of_tasks_and_window(problem: Problem, preparation: Preparation) -> None:
+    dataset, epoch = problem.dataset, problem.facts.epoch
+    is_mixed = getattr(dataset, "imagined", False) and getattr(dataset, "executed", False)
+    # Where the two are sessions, choosing one of them mixes nothing.
+    if is_mixed and not (problem.facts.defaults and problem.count("session") == 1):
+        warnings.warn(
+            "Executed movements are scored together with imagined ones. For imagery alone, use "
+            f"--dataset '{type(dataset).__name__}(executed=False)'.",
+            DoubtWarning,
+            stacklevel=2,
+        )
+    if epoch:
+        start, end = (second - dataset.interval[0] for second in epoch)
+        if preparation.tmin < start or (preparation.tmax or start) > end:
+            warnings.warn(
+                f"The loader glues together epochs from {start:g} to {end:g} s, so this window "
+                "reaches into the zeros between them or into other trials. Keep --tmin and --tmax "
+                "within that span.",
+                DoubtWarning,
+                stacklevel=2,
+            )
+
+
+def _departures(problem: Problem, cuts: list[_CutRun]) -> tuple[str, ...]:
+    """Warn of each way in which these trials are not MOABB's, and return their names."""
+    warn_of_declarations(problem.dataset, problem.is_corrected)
+    departures = [CORRECTED] if problem.is_corrected else []
+    if retyped := dict.fromkeys(name for cut in cuts for name in cut.retyped):
+        warn_of_retyped(retyped)
+        departures.append(ONLY_EEG)
+    return tuple(departures)
+
+
+def _cut(raw: mne.io.BaseRaw, pipelines: list[Any], problem: Problem) -> _CutRun:
     """Run MOABB's processing on one run: one pipeline, or one for each band of a filter bank."""
+    dataset = problem.dataset
+    is_typed = isinstance(dataset, LocalRecordings) or dataset.return_all_modalities
+    retyped = [] if is_typed else retype_by_name(raw)
+    trace = raw.get_data([0])[0] if problem.facts.interleaved_run_trials else np.empty(0)
     kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     bads = [name for name in raw.info["bads"] if kinds[name] == "eeg"]
     period = None
@@ -149,9 +221,8 @@ def _cut(raw: mne.io.BaseRaw, pipelines: list[Any]) -> _CutRun:
     *first_steps, to_arrays = last_band.steps
     arrays = FixedPipeline([*first_steps, (StepType.EPOCHS, _Step(note)), to_arrays]).transform(raw)
     X = np.stack([*bands, arrays["X"]], axis=-1) if bands else arrays["X"]
-    return _CutRun(
-        X, arrays["events"], seen["info"], seen["tmin"], bads, raw_sfreq, period, raw_bytes
-    )
+    events, info, tmin = arrays["events"], seen["info"], seen["tmin"]
+    return _CutRun(X, events, info, tmin, bads, raw_sfreq, period, raw_bytes, retyped, trace)
 
 
 def _run_trials(
@@ -198,34 +269,3 @@ class _Step(FixedTransformer):
 
     def transform(self, X: Any, y: Any = None) -> Any:
         return self.function(X)
-
-
-class _Collector(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
-
-
-@contextmanager
-def _capturing_log(loader_module: str) -> Iterator[list[str]]:
-    """Collect the warnings that MOABB and the loader log, however quiet they were told to be."""
-    handler = _Collector()
-    names = ["moabb.datasets"]
-    if not loader_module.startswith("moabb.datasets"):
-        names.append(loader_module)
-    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
-    disabled = logging.root.manager.disable
-    logging.disable(min(disabled, logging.INFO))
-    for logger in levels:
-        logger.setLevel(min(logger.getEffectiveLevel(), logging.WARNING))
-        logger.addHandler(handler)
-    try:
-        yield handler.messages
-    finally:
-        logging.disable(disabled)
-        for logger, level in levels.items():
-            logger.removeHandler(handler)
-            logger.setLevel(level)

@@ -1,9 +1,10 @@
-"""The check that recordings which are joined have one sampling rate."""
+"""The checks that joined recordings have one sampling rate, and that it can hold the band."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 
 from moabb_mmi.names import listed
+from moabb_mmi.protocol.settings import Preparation
 
 
 def check_rates(
@@ -24,3 +25,15 @@ def check_rates(
     if other_cure:
         cure += f", or {other_cure}"
     raise ValueError(f"The recordings differ in sampling rate ({'; '.join(groups)}). {cure}.")
+
+
+def check_band(preparation: Preparation, sfreq: float) -> None:
+    """Refuse a band that a recording of this rate cannot hold."""
+    # MOABB filters before it resamples, so --resample does not help.
+    edge = preparation.fmax or preparation.fmin
+    if edge and edge >= sfreq / 2:
+        option = "--fmax" if preparation.fmax else "--fmin"
+        raise ValueError(
+            f"The recordings have {sfreq:g} samples a second, so the band must stay below "
+            f"{sfreq / 2:g} Hz. Lower {option}, which is {edge:g}."
+        )

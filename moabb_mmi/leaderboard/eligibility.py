@@ -96,6 +96,8 @@ def setting_faults(protocol: Protocol, dataset: WholeDataset) -> Iterator[str]:
         yield f"it was given trials of the test person or session (adapt is {protocol.adapt})"
     if protocol.channel_choice:
         yield f"it ran on chosen channels ({listed(protocol.channel_choice.split(','))})"
+    if protocol.departures not in ("", dataset.departures):
+        yield f"it was read otherwise than for the tables ({protocol.departures})"
     # Sessions are checked by counting them.
     changed = [
         f"{name}={value!r}" for name, value in protocol.arguments.items() if name != "sessions"

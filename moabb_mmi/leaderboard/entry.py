@@ -15,6 +15,7 @@ import yaml
 from moabb_mmi._io.csv_files import write_csv
 from moabb_mmi._io.text import read_text
 from moabb_mmi._io.writing import past_open_files, write_atomically
+from moabb_mmi.data.known import facts_of_code
 from moabb_mmi.leaderboard import eligibility
 from moabb_mmi.leaderboard.standard import (
     published_name,
@@ -237,6 +238,14 @@ def _protocol_notes(protocol: Protocol, rows: pd.DataFrame) -> list[str]:
         notes.append(
             f"{protocol.dataset}: the results do not record the data set's arguments, which must "
             "have been its defaults."
+        )
+    correction = facts_of_code(protocol.dataset).correction
+    if correction and protocol.departures:
+        notes.append(f"{protocol.dataset}: {correction.reason} Say that your run corrected this.")
+    elif correction:
+        notes.append(
+            f"{protocol.dataset}: {correction.reason} The results record no correction, so the "
+            "cell holds only if they come from a MOABB without that fault."
         )
     adaptive = list(rows.loc[rows["uses_target"].fillna(False), "pipeline"].unique())
     if adaptive:

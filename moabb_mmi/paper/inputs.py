@@ -10,9 +10,10 @@ from scipy import io
 
 from moabb_mmi.data.bnci2014_001 import SFREQ, check_subjects, recording_files, recordings_folder
 from moabb_mmi.data.datasets import define_problem
-from moabb_mmi.data.downloads import data_folder, environment_with
+from moabb_mmi.data.downloads import environment_with
 from moabb_mmi.data.joining import join
 from moabb_mmi.data.loading import load_subject
+from moabb_mmi.data.network import data_folder
 from moabb_mmi.data.surrogate import is_surrogate
 from moabb_mmi.paper.covariance_files import find_covariance_files, read_covariances
 from moabb_mmi.paper.trials import Trials

@@ -73,6 +73,7 @@ COLUMNS = (
     Column("p_chance_unshuffled", Kind.MEASURE),
     Column("n_groups", Kind.COUNT),
     Column("permutations", Kind.COUNT),
+    Column("departures", Kind.TEXT, is_compared=True, phrase="unlike MOABB: {}"),
     Column(
         "data_size", Kind.COUNT, is_compared=True, is_written=False, phrase="training size {:g}"
     ),

@@ -18,6 +18,7 @@ from sklearn.base import clone
 from moabb_mmi.covariances import BandCovariances
 from moabb_mmi.csp import FilterBankCSP
 from moabb_mmi.data.datasets import Problem
+from moabb_mmi.data.known import facts_of_code
 from moabb_mmi.names import match_name
 from moabb_mmi.passband import Passband, check_passband, is_narrow
 from moabb_mmi.study.pipeline_files import BANK, PipelineFile
@@ -26,7 +27,6 @@ from moabb_mmi.study.seeding import seeded
 
 # The sfreq of such a step is the rate that it gives, not the one that it gets.
 _RESAMPLER = re.compile("(re|down|up)sampl|decimat", re.IGNORECASE)
-_DEFAULT_TREES = {"BNCI2014-001": ["tongue", "feet", "right_hand", "left_hand"]}
 
 
 @dataclass(frozen=True)
@@ -223,7 +223,7 @@ def _bound(key: str, value: Any, problem: Problem, sfreq: float | None) -> Any:
     if parameter == "encoded_labels":
         return False
     if parameter == "hierarchy":
-        tree = _DEFAULT_TREES.get(problem.dataset.code) if value is None else value
+        tree = facts_of_code(problem.dataset.code).tree if value is None else value
         return _coded_tree(tree, problem) if isinstance(tree, list | tuple) else tree
     return value
 

@@ -191,9 +191,16 @@ def _describe(problem: Problem, results: dict[Scoring, dict[str, Any]]) -> dict[
         "paradigm": problem.paradigm,
         "simulated": problem.is_simulated,
         "arguments": problem.arguments,
+        "departures": _departures(results, dataset.code),
         "sfreq": sorted({result["sfreq"] for result in own.values()}),
         "channels": [
             {"evaluation": name, "subjects": format_subjects(who), "session": session, "used": used}
             for (name, session, used), who in users.items()
         ],
     }
+
+
+def _departures(results: dict[Scoring, dict[str, Any]], code: str) -> list[str]:
+    """Name the ways in which a data set was read otherwise than MOABB reads it."""
+    rows = [row for task in results if task.dataset == code for row in results[task]["rows"]]
+    return sorted({row["departures"] for row in rows if row["departures"]})

@@ -68,7 +68,7 @@ def _obstacle(problem: Problem, evaluation: Evaluation) -> str:
     if evaluation.held_out and problem.count(evaluation.held_out) < 2:
         message = _TOO_FEW[evaluation.held_out]
         return message.format(dataset=problem.dataset.code, evaluation=evaluation.name)
-    return ""
+    return problem.why_not_pooled() if evaluation.is_pooled else ""
 
 
 def _tasks(plan: Plan, problem: Problem) -> Iterator[Scoring]:

@@ -32,6 +32,7 @@ from moabb_mmi.report.page.findings import Findings
 from moabb_mmi.study.catalogue import find_pipelines
 from moabb_mmi.study.output import FOLDERS, Output
 from moabb_mmi.study.plan import Plan, add_tasks
+from moabb_mmi.study.size_check import check_size
 from moabb_mmi.study.supply import drop_trials, release
 
 _DEFAULT_DATASET = SimulatedImagery.__name__
@@ -85,6 +86,7 @@ def benchmark(
     *,
     data: str | os.PathLike[str] | Mapping[Any, Any] | None = None,
     subjects: int | str | Iterable[int | str] | None = None,
+    sessions: int | str | Iterable[int | str] | None = None,
     events: Iterable[str] | Mapping[str, Any] | None = None,
     evaluations: str | Iterable[str] = "within",
     pipelines: Any = "default",
@@ -122,13 +124,16 @@ def benchmark(
     Parameters
     ----------
     datasets : str, MOABB dataset, or list of them, default="SimulatedImagery"
-        The data sets. The default is simulated, and needs no download.
+        The data sets. The default is simulated, and needs no download. A name may have
+        arguments that are literals, as in ``"Ofner2017(executed=False)"``.
     data : path-like or dict, optional
         Your own recordings, in place of ``datasets``: a folder or file, or Epochs or Raw by
         subject, as in ``{"p1": epochs, "p2": {"day 1": raw}}``. A list of them gives runs. Epochs
         bring their own ``events`` and window; continuous recordings need ``events`` and ``tmax``.
     subjects : list of int or str, optional
         Numbers, labels, or ranges such as ``"1-5"``. The default is every subject.
+    sessions : list of int or str, optional
+        The sessions' names, or the numbers that those start with. The default is every session.
     events : list of str or dict, optional
         The classes. The default is all those of the data set. Two classes are scored by ROC-AUC,
         more by accuracy. With ``data``, ``"NAME=MARKER"`` or a dict gives each class's markers.
@@ -212,7 +217,7 @@ def benchmark(
     files = find_pipelines(_as_list(pipelines, "pipelines"), splitting.seed)
     if reference is not None:
         reference = match_name(reference, [file.name for file in files], "chosen pipeline")
-    subjects = _optional(subjects, "subjects")
+    subjects, sessions = _optional(subjects, "subjects"), _optional(sessions, "sessions")
     reading: dict[str, Any] = {
         "pattern": pattern,
         "sfreq": sfreq,
@@ -224,7 +229,7 @@ def benchmark(
             raise ValueError("--pattern, --sfreq, --marker-column and --axes go with --data.")
         classes, named = _optional(events, "events"), _as_list(datasets, "datasets")
         problems = [
-            define_problem(_windowed(it, preparation), subjects, classes, accept_terms)
+            define_problem(_windowed(it, preparation), subjects, classes, accept_terms, sessions)
             for it in named
         ]
     elif datasets != _DEFAULT_DATASET:
@@ -234,7 +239,7 @@ def benchmark(
         own = LocalRecordings(
             data, events, tmin, tmax, resample=preparation.resample, align=False, **reading
         )
-        problems = [define_problem(own, subjects, None)]
+        problems = [define_problem(own, subjects, None, sessions=sessions)]
     plan = Plan(
         problems, files, modes, Settings(preparation, splitting), metric and find_metric(metric)
     )
@@ -298,7 +303,8 @@ def _fit_workers(plan: Plan, wanted: int) -> int:
     for problem in plan.problems:
         own = [task for task in plan.tasks if task.dataset == problem.dataset.code]
         is_pooled = any(task.evaluation.is_pooled for task in own)
-        if own and (is_pooled or count > 1):
+        is_ample = check_size(problem, plan.settings.preparation, count)
+        if own and (is_pooled or (count > 1 and not is_ample)):
             largest = max((task.supply for task in own), key=lambda supply: supply.is_bank)
             count, note = replace(largest, problem=problem).fit_workers(count, is_pooled)
             if note:

@@ -96,6 +96,7 @@ class Scorer:
             "time": as_moabb_stores(float(np.mean([result.seconds for result in results]))),
             "channels": len(trials.channels.names),
             "channels_left_out": ",".join(trials.channels.left_out),
+            "departures": "; ".join(trials.departures),
             "uses_target": self._probe.is_adaptive or self._takes_the_offer(learner),
         }
         sessions = scheme.sessions[scheme.tested]

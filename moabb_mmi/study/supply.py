@@ -121,7 +121,8 @@ class Supply:
             fail(
                 "data",
                 f"The loader left part of it out ({'; '.join(recordings.losses)}), so its scores "
-                "come from the rest. Repair those files, or delete them to download them again.",
+                "come from the rest. Repair those files, or delete them to download them again. "
+                "If the source lacks them too, leave the subject out with --subjects.",
             )
         return recordings
 

@@ -140,6 +140,34 @@ def test_third_sessions_are_required_where_they_exist(make_results):
         leaderboard_entry(results[~third])
 
 
+def test_bnci2015_004_enters_as_corrected_and_nothing_else_may_depart(make_results):
+    task = {"events": "feet right_hand", "metric": "roc_auc", "tmax": 7}
+    departures = "corrected classes and interval"
+    entry = leaderboard_entry(make_results(dataset="BNCI2015-004", departures=departures, **task))
+    assert set(entry.ranks["dataset"]) == {"BNCI2015_004"}
+    assert "Say that your run corrected this." in " ".join(entry.notes)
+    with pytest.raises(ValueError, match=r"use\s+'feet\s+right_hand'"):
+        leaderboard_entry(
+            make_results(dataset="BNCI2015-004", **task | {"events": "baseline count"})
+        )
+    with pytest.raises(ValueError, match=r"read\s+otherwise"):
+        leaderboard_entry(make_results(departures=departures))
+
+
+def test_a_cell_whose_classes_were_recorded_apart_is_marked(make_results):
+    events = "feet hands left_hand left_hand_right_foot rest right_hand right_hand_left_foot"
+    task = {
+        "dataset": "Weibo2014",
+        "events": events,
+        "confound": "inseparable",
+        "split": "shuffled",
+    }
+    entry = leaderboard_entry(make_results("A", 10, 1, **task))
+    (note,) = [note for note in entry.notes if "Say so with your entry" in note]
+    assert note.startswith("Weibo2014")
+    assert "score_unshuffled" not in str(entry)
+
+
 def test_plain_results_need_the_users_word(make_results):
     results = make_results(plain=True, n_classes=4, samples=288, samples_test=57)
     with pytest.raises(ValueError, match="attest_standard_protocol=True"):

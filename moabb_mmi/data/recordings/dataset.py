@@ -190,6 +190,10 @@ class LocalRecordings(BaseDataset):
         index = pd.Index(facts.samples, name="sample")
         return pd.DataFrame({"time": facts.times, "group": facts.groups}, index)
 
+    def session_labels(self, subject: str | int) -> list[str]:
+        """Return the labels of a subject's sessions, as they are written in the folder."""
+        return list(self._layout.subjects[self._label(subject)])
+
     def session_label(self, subject: str | int, key: str) -> str:
         """Return a session's label as it is written in the folder.
 
