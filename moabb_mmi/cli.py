@@ -243,7 +243,9 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     _add_list(what, "--sessions", "LABEL", "their names, or the numbers in them (default: all)")
     events = "classes, such as left_hand feet (default: all); with --data, NAME or NAME=MARKER"
     _add_list(what, "--events", "NAME", events)
-    _add_list(what, "--channels", "NAME", "channels to use (default: all good EEG channels)")
+    _add_list(
+        what, "--channels", "NAME", "channels, or a set such as motor (default: all good EEG)"
+    )
     evaluations = f"{', '.join(EVALUATIONS)} (default: within)"
     _add_list(what, "--evaluation", "NAME", evaluations, dest="evaluations")
     pipelines = "shipped names or groups, .yml or .py files, folders (default: the group 'default')"
@@ -262,6 +264,15 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
         add(flag, **arguments)
     add("--no-filter", action="store_true", help="apply no band-pass filter")
     add("--metric", metavar="NAME", help=_METRICS)
+
+    add = parser.add_argument_group("where the score comes from").add_argument
+    vary = (
+        "also score these values of tmin, tmax, band, resample, seed, channels or "
+        "PIPELINE.PARAMETER, as in band=8-13,13-30; repeatable"
+    )
+    add("--vary", action="append", metavar="NAME=VALUE,VALUE", help=vary)
+    controls = "quick (default): imagery and cue, with one decoder; all: for each pipeline; none"
+    add("--controls", metavar="LEVEL", help=controls)
 
     add = _running_options(parser, "results").add_argument
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or its .json file")

@@ -58,6 +58,14 @@ class Spy(Step):
         return self
 
 
+class FirstChannels(Step):
+    def fit(self, X, y):
+        return self
+
+    def transform(self, X):
+        return X[:, :7]
+
+
 def hidden_spy():
     return make_pipeline(Spy(sfreq=250))
 

@@ -62,7 +62,7 @@ def test_benchmark_ranks_what_ran_and_fails_for_what_did_not(pipeline, capsys):
     mean = report.read_results("results").score.mean()
     assert re.search(rf"\[b\]Sound +{100 * mean:.1f} ", out)
     assert "These data are simulated" in out
-    assert re.search(r"subject 1: 2/4 done, about [\d:]+ left", err)
+    assert re.search(r"subject 1: 3/6 done, about [\d:]+ left", err)
     assert err.count("it did not converge") == 1
 
     assert main([*arguments[:-1], "--quiet"]) == 0

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from moabb_mmi.names import channel_key, listed
+from moabb_mmi.protocol.channel_sets import CHANNEL_SETS, expanded
 
 _MOST_NAMED = 3
 
@@ -64,7 +65,8 @@ def common_channels(
     for names in keyed.values():
         for key, name in names.items():
             spelling.setdefault(key, name)
-    check_chosen(chosen or (), list(recordings.values()))
+    if chosen is not None:
+        chosen = chosen_channels(chosen, list(recordings.values()))
     typed = [f"={name}" if f"={name}" in spelling else channel_key(name) for name in chosen or ()]
     wanted = list(spelling) if chosen is None else typed
 
@@ -86,12 +88,17 @@ def common_channels(
     return selection
 
 
-def check_chosen(chosen: Sequence[str], montages: Sequence[Montage]) -> None:
-    """Refuse a chosen channel that none of the recordings has."""
-    for name in chosen:
+def chosen_channels(chosen: Sequence[str], montages: Sequence[Montage]) -> tuple[str, ...]:
+    """Spell out the named sets, and refuse a channel that none of the recordings has."""
+    known: dict[str, str] = {}
+    for montage in dict.fromkeys(montages):
+        for name in montage.names:
+            known.setdefault(channel_key(name), name)
+    names = expanded(chosen, list(known.values()))
+    for name in names:
         if not any(montage.find(name) for montage in montages):
-            known = {channel_key(own): own for it in reversed(montages) for own in it.names}
             raise ValueError(
                 f"There is no channel named {name!r}. Choose --channels from: "
-                f"{', '.join(known.values())}."
+                f"{', '.join(known.values())}; or a set: {', '.join(CHANNEL_SETS)}."
             )
+    return names

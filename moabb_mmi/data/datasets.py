@@ -1,6 +1,7 @@
 """The data set, subjects, sessions and classes that a user has chosen."""
 
 import json
+import math
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, replace
@@ -63,6 +64,27 @@ class Problem:
             f"The subjects of {self.dataset.code} have no channel in common. Across subjects, use "
             f"{spoken(options, 'or')}."
         )
+
+    @property
+    def cue(self) -> float:
+        """The seconds from where ``tmin`` counts to the cue."""
+        if isinstance(self.dataset, LocalRecordings):
+            return 0.0
+        return max(-float(self.dataset.interval[0]), 0.0)
+
+    def available_window(self) -> tuple[float, float]:
+        """Return the earliest ``tmin`` and the latest ``tmax`` that the recordings allow."""
+        if isinstance(self.dataset, LocalRecordings):
+            return self.dataset.available_window()
+        return -math.inf, math.inf
+
+    def prepared(self, preparation: Preparation) -> "Problem":
+        """Return the problem for another window or rate, which the user's recordings hold."""
+        dataset = self.dataset
+        if not isinstance(dataset, LocalRecordings):
+            return self
+        tmax = dataset.tmax if preparation.tmax is None else preparation.tmax
+        return replace(self, dataset=dataset.prepared(preparation.tmin, tmax, preparation.resample))
 
     def resolved(self, settings: Settings) -> Settings:
         """Complete the settings with those that the user's recordings bring, and check them."""

@@ -10,7 +10,7 @@ import numpy as np
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline, FixedTransformer
 
-from moabb_mmi.data.channels import Montage, check_chosen
+from moabb_mmi.data.channels import Montage, chosen_channels
 from moabb_mmi.data.choices import sessions_meant
 from moabb_mmi.data.chronology import Period, with_order
 from moabb_mmi.data.datasets import Problem
@@ -249,7 +249,7 @@ def _run_trials(
 
 def _with_channels(runs: list[RunTrials], chosen: tuple[str, ...]) -> list[RunTrials]:
     """Drop the channels that were not chosen, so that they take no memory."""
-    check_chosen(chosen, [run.montage for run in runs])
+    chosen = chosen_channels(chosen, [run.montage for run in runs])
     trimmed = []
     for run in runs:
         present = dict.fromkeys(filter(None, map(run.montage.find, chosen)))

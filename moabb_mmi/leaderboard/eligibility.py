@@ -90,6 +90,8 @@ def setting_faults(protocol: Protocol, dataset: WholeDataset) -> Iterator[str]:
         yield f"the window is {window}, not the whole trial (0 to {dataset.duration:g} s)"
     if protocol.resample is not None and protocol.resample <= 2 * _BAND[1]:
         yield f"resampling to {protocol.resample:g} Hz cuts into the band"
+    if protocol.variant:
+        yield f"it is the variant {protocol.variant}; run those settings on their own"
     if protocol.data_size is not None:
         yield "it is a learning curve, trained on part of each fold"
     if protocol.adapt:

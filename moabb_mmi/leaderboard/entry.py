@@ -27,7 +27,7 @@ from moabb_mmi.names import listed, match_name, name_key, printable, safe_filena
 from moabb_mmi.protocol.confounds import CONFOUNDS, INSEPARABLE
 from moabb_mmi.report.page.terminal import format_table
 from moabb_mmi.report.results.confounds import is_misleading
-from moabb_mmi.report.results.loading import load_results
+from moabb_mmi.report.results.loading import as_given, load_results
 from moabb_mmi.report.results.protocol import Protocol, by_protocol
 from moabb_mmi.report.results.sources import Source
 
@@ -111,7 +111,7 @@ def leaderboard_entry(
         If nothing is comparable, with every reason.
     """
     cells, refused, notes = [], [], []
-    for protocol, rows in by_protocol(load_results(results)):
+    for protocol, rows in by_protocol(as_given(load_results(results))):
         table, n_classes, faults = _judge(protocol, attest_standard_protocol, events or ())
         accepted, reasons = _cells(protocol, rows, table, n_classes, faults)
         cells += accepted

@@ -74,6 +74,7 @@ COLUMNS = (
     Column("n_groups", Kind.COUNT),
     Column("permutations", Kind.COUNT),
     Column("departures", Kind.TEXT, is_compared=True, phrase="unlike MOABB: {}"),
+    Column("variant", Kind.TEXT, is_compared=True, phrase="variant {}"),
     Column(
         "data_size", Kind.COUNT, is_compared=True, is_written=False, phrase="training size {:g}"
     ),
@@ -90,7 +91,8 @@ REQUIRED = ("dataset", "subject", "pipeline", "score")
 # These tell which row of the results a prediction or a chance level belongs to.
 _RECORDING = ("dataset", "subject", "session")
 _SCORE = ("evaluation", "pipeline", "split", "adapt", "calibration_trials", "with_sources")
-KEYS = (*_RECORDING, *_SCORE)
+KEYS = (*_RECORDING, *_SCORE, "variant")
+CONTROL_COLUMNS = (*_RECORDING, "evaluation", "pipeline", "control", "score")
 
 
 def named(*kinds: Kind) -> list[str]:
@@ -106,4 +108,4 @@ def probability_column(class_name: str) -> str:
 def prediction_columns(classes: list[str]) -> list[str]:
     """Name the columns of predictions.csv."""
     answers = ["label", "predicted", *map(probability_column, classes), "decision"]
-    return [*_RECORDING, "run", "trial", *_SCORE, "fold", *answers, "group"]
+    return [*_RECORDING, "run", "trial", *_SCORE, "fold", *answers, "group", "variant"]

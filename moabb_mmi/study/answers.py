@@ -1,6 +1,7 @@
 """Asks a fitted pipeline for its classes, probabilities and decision values."""
 
 import warnings
+from collections.abc import Sequence
 from copy import deepcopy
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from sklearn.pipeline import Pipeline
 from moabb_mmi import _pipeline
 from moabb_mmi._classifier import LogProbabilityClassifier
 from moabb_mmi._validation import Floats, Indices
+from moabb_mmi.protocol.predictions import Predictions
 from moabb_mmi.study.routing import PassingPipeline
 
 _ANSWERING_METHODS = ("predict", "predict_proba", "decision_function")
@@ -24,9 +26,15 @@ class Answers(NamedTuple):
     decision: Floats
 
 
-def joined(parts: list[Answers]) -> Answers:
+def joined(parts: Sequence[Answers]) -> Answers:
     """Return the answers for the trials of all parts."""
     return Answers(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def predictions_of(tests: list[Indices], answers: Sequence[Answers], y: Indices) -> Predictions:
+    """Join the answers for the test rows of each fold."""
+    folds = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
+    return Predictions(folds, y[np.concatenate(tests)], *joined(answers))
 
 
 def ask(model: Any, X: Any, classes: Indices, n_classes: int) -> tuple[Answers, Any]:

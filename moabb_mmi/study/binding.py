@@ -15,8 +15,6 @@ from typing import Any
 from moabb.pipelines.utils import create_pipeline_from_config
 from sklearn.base import clone
 
-from moabb_mmi.covariances import BandCovariances
-from moabb_mmi.csp import FilterBankCSP
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.known import facts_of_code
 from moabb_mmi.names import match_name
@@ -73,11 +71,11 @@ def bind(
 ) -> BoundPipeline:
     """Build the pipeline with ``sfreq`` and ``passband`` true, and ``hierarchy`` in class codes."""
     if not file.steps:
-        estimator = clone(file.objects.open())
+        estimator = clone(file.objects.open()).set_params(**deepcopy(file.fixed))
         _bind_estimator(estimator, problem, sfreq)
         _bind_passbands(estimator, band)
         grid = [
-            {_parameter(estimator, key, it[0]): it for key, it in part.items()}
+            {_parameter(estimator, key, values[0]): values for key, values in part.items()}
             for part in file.grid
         ]
         return BoundPipeline(estimator, grid, file.source)
@@ -92,13 +90,14 @@ def bind(
     estimator = seeded(seed, lambda: create_pipeline_from_config(deepcopy(steps)))
 
     # Parameters deep inside what a factory returns are beyond the reach of a YAML step.
-    unreached, rate_of = {}, {}
+    unreached, rate_of = deepcopy(file.fixed), {}
+    estimator.set_params(**unreached)
     for step, (name, built), rate in zip(steps, estimator.steps, rates[1:], strict=True):
         rate_of[name] = None if _RESAMPLER.search(step["name"]) else rate
-        for key, value, _, own in _parameters(built, rate):
+        for key, value, _, rate_there in _parameters(built, rate):
             # A factory that was given the value has passed it to the parts that need it.
             is_unused = value is None and key.rpartition("__")[2] in step["parameters"]
-            bound = value if is_unused else _bound(key, value, problem, own)
+            bound = value if is_unused else _bound(key, value, problem, rate_there)
             if bound is not value and bound != value:
                 unreached[f"{name}__{key}"] = bound
     estimator.set_params(**unreached)
@@ -138,7 +137,7 @@ def _bind_estimator(estimator: Any, problem: Problem, sfreq: float) -> None:
     """Bind our own steps. In the user's, only a rate that was left open is filled in."""
     for key, value, owner, rate in list(_parameters(estimator, sfreq)):
         is_rate = key.rpartition("__")[2] == "sfreq"
-        if type(owner).__module__.startswith("moabb_mmi.") or (is_rate and value is None):
+        if _is_ours(owner) or (is_rate and value is None):
             if (bound := _bound(key, value, problem, rate)) is not value:
                 estimator.set_params(**{key: bound})
         elif is_rate and value != rate:
@@ -147,6 +146,10 @@ def _bind_estimator(estimator: Any, problem: Problem, sfreq: float) -> None:
                 "the true rate.",
                 stacklevel=2,
             )
+
+
+def _is_ours(step: Any) -> bool:
+    return type(step).__module__.startswith("moabb_mmi.")
 
 
 def _true_passband(stated: Any, band: Passband) -> Any:
@@ -171,8 +174,9 @@ def _bind_passbands(estimator: Any, band: Passband) -> dict[str, Any]:
     """Tell the band to each step of ours that splits bands; return the parameters that changed."""
     changed = {}
     for key, stated, owner, _ in _parameters(estimator, rate=0):
-        is_csp = isinstance(owner, FilterBankCSP) and owner.check_input
-        if key.rpartition("__")[2] == "passband" and (is_csp or isinstance(owner, BandCovariances)):
+        # CSP within one of our decoders is given covariances, and does not check them again.
+        takes_trials = _is_ours(owner) and getattr(owner, "check_input", True)
+        if key.rpartition("__")[2] == "passband" and takes_trials:
             passband = _true_passband(stated, band)
             if passband is not stated:
                 changed[key] = passband
@@ -269,7 +273,7 @@ def _as_yaml(
 ) -> str:
     content = {
         "name": file.name,
-        "paradigms": [BANK * file.is_bank + problem.paradigm],
+        "paradigms": [BANK + problem.paradigm if file.is_bank else problem.paradigm],
         "citations": file.citations,
         "pipeline": [{key: value for key, value in step.items() if value} for step in steps],
         "param_grid": grid[0] if len(grid) == 1 else grid,

@@ -18,7 +18,7 @@ from moabb_mmi._validation import Indices
 from moabb_mmi.protocol.metrics import METRICS
 from moabb_mmi.protocol.predictions import Predictions
 from moabb_mmi.protocol.scores import score
-from moabb_mmi.study.answers import Answers, ask, joined, steps_of
+from moabb_mmi.study.answers import Answers, ask, predictions_of, steps_of
 from moabb_mmi.study.fitting import Learner, fit_and_predict
 from moabb_mmi.study.permutations import permutation
 from moabb_mmi.study.routing import takes
@@ -29,13 +29,6 @@ from moabb_mmi.study.splits import Fold, Scheme
 # Scores that differ by less than this are equal but for rounding.
 _TIE = 1e-9
 _WITHOUT_LABELS = (StackTransformer, Covariances, TangentSpace)
-
-
-def predictions_of(scheme: Scheme, answers: Sequence[Answers], y: Indices) -> Predictions:
-    """Join the answers of a scheme's folds."""
-    sizes = [len(fold.test) for fold in scheme.folds]
-    folds = np.repeat(np.arange(len(sizes)), sizes)
-    return Predictions(folds, y[scheme.tested], *joined(list(answers)))
 
 
 def chance_levels(
@@ -101,7 +94,7 @@ def _predictions(
     else:
         by_labeling = [tuple(answers) for _ in distinct]
     predictions = [
-        predictions_of(scheme, fold_answers, labels)
+        predictions_of(scheme.tests, fold_answers, labels)
         for fold_answers, labels in zip(by_labeling, distinct, strict=True)
     ]
     return [predictions[place] for place in places.ravel()]

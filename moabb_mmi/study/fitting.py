@@ -38,10 +38,11 @@ class Learner:
 
 @dataclass(frozen=True)
 class FoldResult:
-    """The answers for a fold's test trials, and the seconds that its fit took."""
+    """The answers for a fold's test trials, the seconds of its fit, and what a grid chose."""
 
     answers: Answers
     seconds: float
+    choices: dict[str, str]
 
 
 def fit_and_predict(
@@ -60,7 +61,8 @@ def fit_and_predict(
         model, seconds = _fit(learner, scheme, fold, y)
         if inspect:
             inspect(model)
-        return FoldResult(_predict(model, learner, scheme, fold, y), seconds)
+        choices = {name: str(value) for name, value in getattr(model, "best_params_", {}).items()}
+        return FoldResult(_predict(model, learner, scheme, fold, y), seconds, choices)
 
     return seeded(learner.seed, work)
 

@@ -1,35 +1,36 @@
 """What a benchmark writes: its tables, the pipelines as run, and the manifest."""
 
+import json
 import math
-from collections import defaultdict
 from collections.abc import Callable
-from copy import deepcopy
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from moabb_mmi._io.csv_files import csv_text, write_csv
 from moabb_mmi._io.writing import FileInUse, files_in_use, write_atomically
-from moabb_mmi._run.fingerprint import digest, versions
 from moabb_mmi._run.store import FolderKind, Store
 from moabb_mmi._run.tasks import Failure, Outcome, summarise
-from moabb_mmi.data.datasets import Problem
-from moabb_mmi.data.paradigms import as_filter_bank, paradigm_arguments
-from moabb_mmi.data.recordings import LocalRecordings
-from moabb_mmi.names import format_subjects, safe_filename
 from moabb_mmi.protocol.confounds import ALTERNATING, confound_warning
 from moabb_mmi.protocol.metrics import why_no_score
-from moabb_mmi.study.pipeline_files import BANK
-from moabb_mmi.study.pipeline_yaml import dump_yaml
-from moabb_mmi.study.plan import Plan
-from moabb_mmi.study.tables import chance_table, predictions_table, results_table
-from moabb_mmi.study.tasks import Scoring
+from moabb_mmi.study.control_tables import control_records, controls_table
+from moabb_mmi.study.manifest import describe_plan
+from moabb_mmi.study.plan import Entry, Plan
+from moabb_mmi.study.saved_pipelines import pipeline_files
+from moabb_mmi.study.tables import (
+    Result,
+    chance_table,
+    grid_table,
+    predictions_table,
+    results_table,
+)
+from moabb_mmi.study.tasks import Scoring, SubjectTask
 
-_TABLES = ("results.csv", "predictions.csv", "chance.csv")
-FOLDERS = FolderKind("benchmark", "benchmark run", "scores", (*_TABLES, "pipelines"))
+_TABLES = ("results.csv", "predictions.csv", "chance.csv", "grid.csv")
+_CONTROLS = ("controls.csv", "controls.json")
+FOLDERS = FolderKind("benchmark", "benchmark run", "scores", (*_TABLES, *_CONTROLS, "pipelines"))
 
 
 @dataclass
@@ -37,55 +38,122 @@ class Output:
     """The outcomes of a plan so far."""
 
     plan: Plan
-    outcomes: dict[Scoring, Outcome] = field(default_factory=dict)
-    # Each task's lines of a file, which is written again after every subject.
-    _lines: dict[tuple[str, Scoring], str] = field(default_factory=dict)
+    outcomes: dict[SubjectTask, Outcome] = field(default_factory=dict)
+    # Each entry's lines of a file, which is written again after every subject.
+    _lines: dict[tuple[str, Entry], str] = field(default_factory=dict)
 
-    def results(self) -> dict[Scoring, dict[str, Any]]:
-        """Return the results by data set, evaluation, mode, subject and pipeline."""
-        plan = self.plan
-        datasets = [problem.dataset.code for problem in plan.problems]
-        names = [file.name for file in plan.files]
-        subjects = {
-            (it.dataset.code, s): k for it in plan.problems for k, s in enumerate(it.subjects)
+    def results(self) -> dict[Entry, Result]:
+        """Return the results by data set, variant, evaluation, mode, subject and pipeline."""
+        outcomes = {entry: self.outcomes.get(entry.task) for entry in self.plan.entries}
+        return {
+            entry: outcome.result
+            for entry, outcome in outcomes.items()
+            if outcome and outcome.result
         }
 
-        def position(task: Scoring) -> tuple[int, ...]:
-            mode = plan.modes[task.evaluation].index(task.mode)
-            where = datasets.index(task.dataset), list(plan.modes).index(task.evaluation), mode
-            return *where, subjects[task.dataset, task.subject], names.index(task.pipeline)
-
-        ended = sorted((task for task in plan.tasks if task in self.outcomes), key=position)
-        return {task: result for task in ended if (result := self.outcomes[task].result)}
+    def scorings(self) -> dict[Scoring, Outcome]:
+        """Return the outcomes behind the results, without those of the controls."""
+        return {entry.task: self.outcomes[entry.task] for entry in self.results()}
 
     def failures(self) -> list[Failure]:
         """Return each failure once."""
-        failures = list(self.plan.failures)
+        failures, variants = list(self.plan.failures), self._variants()
         for task, outcome in self.outcomes.items():
-            failures += outcome.failures
-            if result := outcome.result:
-                failures += [task.failure("data", cause) for cause in result["unscored"]]
-                metric = self.plan.metric or task.problem.metric
-                if any(math.isnan(row["scores"][metric]) for row in result["rows"]):
-                    failures.append(task.failure("pipeline", why_no_score(metric)))
+            of_task = list(outcome.failures)
+            if task in variants and outcome.result:
+                of_task += self._failures_within(task, outcome.result)
+            # What also fails under the settings as given is not the variant's fault.
+            failures += [
+                _of_variant(failure, variants.get(task, ""))
+                for failure in of_task
+                if failure not in failures
+            ]
         if in_use := files_in_use():
             failures.append(Failure("", None, None, None, "output", str(FileInUse.of(in_use))))
         return list(dict.fromkeys(failures))
 
     def warnings(self) -> list[Failure]:
         """Return each warning with its place. Those of the data name no pipeline."""
-        notices = self._alternation_warnings()
-        for task, result in self.results().items():
-            notices += [task.failure("data", text) for text in self.outcomes[task].warnings]
-            notices += [task.failure("", text) for text in result["warnings"]]
-        return self.doubts() + notices
+        notices = self.doubts() + self._verdicts() + self._alternation_warnings()
+        for task, outcome in self.scorings().items():
+            notices += [task.failure("data", text) for text in outcome.warnings]
+            notices += [task.failure("", text) for text in (outcome.result or {})["warnings"]]
+        return notices
 
     def doubts(self) -> list[Failure]:
-        """Return the warnings that the report repeats."""
+        """Return the warnings about the data that the report repeats."""
         return [
             task.failure("data", doubt)
-            for task in self.results()
-            for doubt in self.outcomes[task].doubts
+            for task, outcome in self.scorings().items()
+            for doubt in outcome.doubts
+        ]
+
+    def table(self) -> pd.DataFrame:
+        """Return the rows of results.csv."""
+        return results_table(self.results(), self.plan.metric)
+
+    def publish(self, store: Store, status: str) -> None:
+        """Write the tables and the manifest."""
+        if not store.may_publish(self.outcomes):
+            return
+        results = self.results()
+        given = {entry.task: result for entry, result in results.items() if not entry.variant}
+        for name, text in pipeline_files(self.plan.files, given).items():
+            path = store.path / name
+            if not path.exists() or path.read_bytes() != text.encode():
+                write_atomically(path, text)
+        if not (table := self.table()).empty:
+            write_csv(table, store.path / "results.csv")
+            self._write_details(store.path)
+        failures = self.failures()
+        manifest = {
+            "status": "incomplete" if status == "complete" and failures else status,
+            **describe_plan(self.plan, given),
+            "warnings": list(dict.fromkeys(warning.message for warning in self.warnings())),
+            "doubts": summarise(self.doubts()),
+            "failures": [asdict(failure) for failure in failures],
+        }
+        store.write_manifest(self.outcomes, manifest)
+
+    def _write_details(self, folder: Path) -> None:
+        plan = self.plan
+        classes = sorted({name for problem in plan.problems for name in problem.events})
+        self._write(folder / "predictions.csv", partial(predictions_table, classes=classes))
+        if plan.settings.splitting.permutations:
+            self._write(folder / "chance.csv", chance_table)
+        rows = (row for result in self.results().values() for row in result["rows"])
+        if any(any(row["choices"]) for row in rows):
+            self._write(folder / "grid.csv", grid_table)
+        if plan.controls != "none":
+            records = control_records(plan, self.outcomes)
+            write_csv(controls_table(records, plan.controls, plan.metric), folder / "controls.csv")
+            write_atomically(folder / "controls.json", json.dumps(records) + "\n")
+
+    def _write(self, path: Path, tabulate: Callable[[Entry, Result], pd.DataFrame]) -> None:
+        header, lines = "", []
+        for entry, result in self.results().items():
+            if (path.name, entry) not in self._lines:
+                self._lines[path.name, entry] = csv_text(tabulate(entry, result))
+            header, _, body = self._lines[path.name, entry].partition("\n")
+            lines.append(body)
+        write_atomically(path, "".join([header, "\n", *lines]))
+
+    def _variants(self) -> dict[SubjectTask, str]:
+        """Name the first variant that each task of the results serves."""
+        return {entry.task: entry.variant for entry in reversed(self.plan.entries)}
+
+    def _failures_within(self, task: SubjectTask, result: Result) -> list[Failure]:
+        failures = [task.failure("data", cause) for cause in result["unscored"]]
+        metric = self.plan.metric or task.problem.metric
+        if any(math.isnan(row["scores"][metric]) for row in result["rows"]):
+            failures.append(task.failure("pipeline", why_no_score(metric)))
+        return failures
+
+    def _verdicts(self) -> list[Failure]:
+        verdicts = control_records(self.plan, self.outcomes)["verdicts"]
+        return [
+            Failure(verdict["dataset"], None, None, None, "data", verdict["text"])
+            for verdict in verdicts
         ]
 
     def _alternation_warnings(self) -> list[Failure]:
@@ -101,106 +169,6 @@ class Output:
             notices.append(Failure(dataset, label, None, None, "data", message))
         return notices
 
-    def table(self) -> pd.DataFrame:
-        """Return the rows of results.csv."""
-        return results_table(self.results(), self.plan.metric)
 
-    def publish(self, store: Store, status: str) -> None:
-        """Write the tables and the manifest."""
-        if not store.may_publish(self.outcomes):
-            return
-        plan, results = self.plan, self.results()
-        for name, text in self._pipeline_files(results).items():
-            path = store.path / name
-            if not path.exists() or path.read_bytes() != text.encode():
-                write_atomically(path, text)
-        if not (table := self.table()).empty:
-            write_csv(table, store.path / "results.csv")
-            classes = sorted({name for problem in plan.problems for name in problem.events})
-            self._write(store.path / "predictions.csv", partial(predictions_table, classes=classes))
-            if plan.settings.splitting.permutations:
-                self._write(store.path / "chance.csv", chance_table)
-        code = {name: value for task in plan.tasks for name, value in task.candidate.code.items()}
-        manifest = {
-            "status": "incomplete" if status == "complete" and self.failures() else status,
-            "datasets": {it.dataset.code: _describe(it, results) for it in plan.problems},
-            "evaluations": {it.name: plan.settings.splitting.cv(it) for it in plan.modes},
-            "adapt": {it.name: [mode.name for mode in modes] for it, modes in plan.modes.items()},
-            "settings": plan.problems[0].resolved(plan.settings).manifest(),
-            "metric": plan.metric,
-            "pipelines": [file.name for file in plan.files],
-            "versions": versions(),
-            "code": {name: value for name, value in code.items() if name not in versions()},
-            "warnings": list(dict.fromkeys(warning.message for warning in self.warnings())),
-            "doubts": summarise(self.doubts()),
-            "failures": [asdict(failure) for failure in self.failures()],
-        }
-        store.write_manifest(self.outcomes, manifest)
-
-    def _write(self, path: Path, tabulate: Callable[..., pd.DataFrame]) -> None:
-        header, lines = "", []
-        for task, result in self.results().items():
-            if (path.name, task) not in self._lines:
-                self._lines[path.name, task] = csv_text(tabulate(task, result))
-            header, _, own = self._lines[path.name, task].partition("\n")
-            lines.append(own)
-        write_atomically(path, "".join([header, "\n", *lines]))
-
-    def _pipeline_files(self, results: dict[Scoring, dict[str, Any]]) -> dict[str, str]:
-        """Lay out the first data set and rate in pipelines/, and any other in a folder of it."""
-        folders: dict[tuple[str, float], str] = {}
-        stems: dict[str, str] = {}
-        for file in self.plan.files:
-            stem = safe_filename(file.name)
-            # Some file systems ignore case.
-            is_taken = stem.casefold() in map(str.casefold, stems.values())
-            stems[file.name] = f"{stem}~{digest(file.name)[:10]}" if is_taken else stem
-        files = {}
-        for task, result in results.items():
-            problem, sfreq = task.problem, result["sfreq"]
-            other = f"pipelines/{safe_filename(task.dataset, 32)}_{sfreq:g}Hz"
-            folder = folders.setdefault((task.dataset, sfreq), other if folders else "pipelines")
-            files[f"{folder}/{stems[task.pipeline]}{task.candidate.file.suffix}"] = result["yaml"]
-            if (context := f"{folder}/contexts/default.yml") not in files:
-                arguments = paradigm_arguments(problem, task.settings.preparation) | {
-                    "resample": sfreq
-                }
-                if task.settings.preparation.channels and result["channels"]:
-                    arguments["channels"] = list(next(iter(result["channels"].values())))
-                contexts = {problem.paradigm: arguments}
-                if any(file.is_bank for file in self.plan.files):
-                    contexts[BANK + problem.paradigm] = as_filter_bank(deepcopy(arguments))
-                files[context] = dump_yaml(contexts)
-        return files
-
-
-def _describe(problem: Problem, results: dict[Scoring, dict[str, Any]]) -> dict[str, Any]:
-    own = {task: result for task, result in results.items() if task.dataset == problem.dataset.code}
-    users = defaultdict(set)
-    for task, result in own.items():
-        for session, names in result["channels"].items():
-            users[task.evaluation.name, session, tuple(names)].add(task.subject)
-    dataset, origin = problem.dataset, dict[str, Any]()
-    if isinstance(dataset, LocalRecordings):
-        folder = None if dataset.is_in_memory else str(dataset.folder)
-        origin = {"folder": folder, "markers": dataset.events, "pattern": dataset.pattern}
-        origin["reading"] = asdict(dataset.reading)
-    return origin | {
-        "subjects": problem.subjects,
-        "events": problem.events,
-        "paradigm": problem.paradigm,
-        "simulated": problem.is_simulated,
-        "arguments": problem.arguments,
-        "departures": _departures(results, dataset.code),
-        "sfreq": sorted({result["sfreq"] for result in own.values()}),
-        "channels": [
-            {"evaluation": name, "subjects": format_subjects(who), "session": session, "used": used}
-            for (name, session, used), who in users.items()
-        ],
-    }
-
-
-def _departures(results: dict[Scoring, dict[str, Any]], code: str) -> list[str]:
-    """Name the ways in which a data set was read otherwise than MOABB reads it."""
-    rows = [row for task in results if task.dataset == code for row in results[task]["rows"]]
-    return sorted({row["departures"] for row in rows if row["departures"]})
+def _of_variant(failure: Failure, variant: str) -> Failure:
+    return replace(failure, message=f"With {variant}: {failure.message}") if variant else failure

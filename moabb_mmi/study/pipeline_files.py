@@ -34,6 +34,7 @@ class PipelineFile:
     A YAML file has ``steps``, none of which is built yet. Otherwise ``objects`` is the
     estimator, and ``source`` its Python file's text or its repr. For YAML, ``objects`` are the
     steps that a script or notebook defines. ``is_bank`` asks for MOABB's filter-bank array.
+    ``fixed`` are parameters, by their full names, that are set once the pipeline is built.
     """
 
     path: Path | None
@@ -46,6 +47,7 @@ class PipelineFile:
     source: str = ""
     identity: str = ""
     modules: tuple[str, ...] = ()
+    fixed: dict[str, Any] = field(default_factory=dict)
 
     @property
     def origin(self) -> str:

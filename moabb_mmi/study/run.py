@@ -25,9 +25,11 @@ from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.recordings.defaults import UNSET
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import match_name
+from moabb_mmi.protocol.controls import LEVELS
 from moabb_mmi.protocol.evaluations import choose_modes
 from moabb_mmi.protocol.metrics import find_metric
 from moabb_mmi.protocol.settings import Preparation, Settings, Splitting
+from moabb_mmi.protocol.variants import parse_variants
 from moabb_mmi.report.page.findings import Findings
 from moabb_mmi.study.catalogue import find_pipelines
 from moabb_mmi.study.output import FOLDERS, Output
@@ -115,6 +117,8 @@ def benchmark(
     sfreq: float | None = None,
     marker_column: str | int | None = None,
     axes: str | None = None,
+    vary: Mapping[str, Any] | str | Iterable[str] | None = None,
+    controls: str = "quick",
 ) -> Benchmark:
     """Compare pipelines on motor-imagery data sets, with MOABB's loading, splits and scores.
 
@@ -154,7 +158,8 @@ def benchmark(
     resample : float, optional
         A sampling rate in Hz. The default is each subject's own.
     channels : list of str, optional
-        The channels to use. The default is the good EEG channels that joined recordings share.
+        The channels to use, or sets of them: "motor", "rim", "back" or "forehead". The default is
+        the good EEG channels that joined recordings share.
     adapt : str or list of str, optional
         The trials of the test session or person that pipelines are offered for training:
         "unlabeled-20", "unlabeled-50", "unlabeled-full", "labeled-20", "labeled-50" or "none".
@@ -185,6 +190,13 @@ def benchmark(
     metric : str, optional
         "accuracy", "balanced_accuracy", "kappa", "roc_auc", "log_loss" or "bits". The default is
         MOABB's. It is computed from the stored predictions, so a change fits nothing again.
+    vary : dict, optional
+        Also scores variants that each change one thing, as in ``{"tmin": [0, 1]}``: "tmin",
+        "tmax", "band", "resample", "seed", "channels", or a pipeline's parameter by its short
+        name, such as "MMI-LinT.n_components". Their rows name them in the column ``variant``.
+    controls : {"quick", "all", "none"}, default="quick"
+        Scores the motor channels from 1 s, and the first 0.5 s, with one quick decoder; or every
+        control with every pipeline. They go to controls.csv.
     pattern, sfreq, marker_column, axes : optional
         How to read the files of ``data``; see :class:`LocalRecordings`.
 
@@ -229,23 +241,32 @@ def benchmark(
             raise ValueError("--pattern, --sfreq, --marker-column and --axes go with --data.")
         classes, named = _optional(events, "events"), _as_list(datasets, "datasets")
         problems = [
-            define_problem(_windowed(it, preparation), subjects, classes, accept_terms, sessions)
-            for it in named
+            define_problem(
+                _windowed(dataset, preparation), subjects, classes, accept_terms, sessions
+            )
+            for dataset in named
         ]
     elif datasets != _DEFAULT_DATASET:
         raise ValueError("--data takes the place of --dataset. Give one of the two.")
     else:
         events = events if isinstance(events, Mapping) else _optional(events, "events")
-        own = LocalRecordings(
+        recordings = LocalRecordings(
             data, events, tmin, tmax, resample=preparation.resample, align=False, **reading
         )
-        problems = [define_problem(own, subjects, None, sessions=sessions)]
+        problems = [define_problem(recordings, subjects, None, sessions=sessions)]
     plan = Plan(
-        problems, files, modes, Settings(preparation, splitting), metric and find_metric(metric)
+        problems,
+        files,
+        modes,
+        Settings(preparation, splitting),
+        metric=metric and find_metric(metric),
+        variants=parse_variants(vary or {}, [file.name for file in files]),
+        controls=match_name(str(controls), LEVELS, "choice of --controls"),
     )
     add_tasks(plan)
     store, gathered = Store(_output_folder(output, problems), FOLDERS), Output(plan)
 
+    variants = [variant.name for variant in plan.variants]
     with ExitStack() as stack:
         stack.enter_context(suppress(FileInUse))  # the failures name those files
         stack.enter_context(past_open_files())
@@ -257,11 +278,11 @@ def benchmark(
         else:
             started = cluster_workers(scheduler, clean_up, drop_trials)
         workers = running.enter_context(started)
-        stack.enter_context(store.claim(plan.tasks, plan.metric))
+        stack.enter_context(store.claim(plan.tasks, plan.metric, *variants))
         with running, RunProgress(progress) as display:
             _gather(gathered, workers, store, display)
-        n_reused = sum(outcome.is_reused for outcome in gathered.outcomes.values())
-        n_computed, results = len(gathered.results()) - n_reused, gathered.table()
+        n_reused = sum(outcome.is_reused for outcome in gathered.scorings().values())
+        n_computed, results = len(gathered.scorings()) - n_reused, gathered.table()
         result = Benchmark(results, [], store.path, n_computed, n_reused, reference)
         if report and not files_in_use():
             result._findings.write_page(n_workers)
@@ -301,12 +322,13 @@ def _fit_workers(plan: Plan, wanted: int) -> int:
     """Return the workers that fit into memory, and refuse a run if not even one does."""
     count = min(wanted, len({task.group for task in plan.tasks}))
     for problem in plan.problems:
-        own = [task for task in plan.tasks if task.dataset == problem.dataset.code]
-        is_pooled = any(task.evaluation.is_pooled for task in own)
+        tasks = [task for task in plan.tasks if task.dataset == problem.dataset.code]
+        is_pooled = any(task.evaluation.is_pooled for task in tasks)
         is_ample = check_size(problem, plan.settings.preparation, count)
-        if own and (is_pooled or (count > 1 and not is_ample)):
-            largest = max((task.supply for task in own), key=lambda supply: supply.is_bank)
-            count, note = replace(largest, problem=problem).fit_workers(count, is_pooled)
+        if tasks and (is_pooled or (count > 1 and not is_ample)):
+            largest = max((task.supply for task in tasks), key=lambda supply: supply.is_bank)
+            everyone = problem.prepared(largest.preparation)
+            count, note = replace(largest, problem=everyone).fit_workers(count, is_pooled)
             if note:
                 warnings.warn(note, stacklevel=3)
     return count
@@ -314,12 +336,12 @@ def _fit_workers(plan: Plan, wanted: int) -> int:
 
 def _gather(gathered: Output, workers: Workers, store: Store, display: RunProgress) -> None:
     plan = gathered.plan
+    evaluations = ", ".join(evaluation.name for evaluation in plan.modes)
     for problem in plan.problems:
-        display.say(
-            f"{problem.dataset.code}{' (simulated data)' * problem.is_simulated}: "
-            f"{name_subjects(problem.subjects)}; {', '.join(problem.events)}; "
-            f"{', '.join(evaluation.name for evaluation in plan.modes)}"
-        )
+        code = problem.dataset.code
+        name = f"{code} (simulated data)" if problem.is_simulated else code
+        subjects, events = name_subjects(problem.subjects), ", ".join(problem.events)
+        display.say(f"{name}: {subjects}; {events}; {evaluations}")
     for failure in plan.failures:
         display.say(f"{failure.pipeline} is left out. {failure.message}")
     status = "interrupted"
@@ -332,8 +354,9 @@ def _gather(gathered: Output, workers: Workers, store: Store, display: RunProgre
         status = "complete"
     finally:
         gathered.publish(store, status)
-    if reused := sum(outcome.is_reused for outcome in gathered.outcomes.values()):
-        display.say(f"Found {reused} of {len(plan.tasks)} already scored.")
+    if reused := sum(outcome.is_reused for outcome in gathered.scorings().values()):
+        wanted = len({entry.task for entry in plan.entries})
+        display.say(f"Found {reused} of {wanted} already scored.")
     if store.earlier:
         display.say(f"The earlier run's files are now in {store.earlier}.")
 

@@ -17,8 +17,9 @@ from moabb_mmi.protocol.metrics import METRICS
 from moabb_mmi.protocol.predictions import Predictions
 from moabb_mmi.protocol.scores import as_moabb_stores, score
 from moabb_mmi.protocol.settings import Settings
+from moabb_mmi.study.answers import predictions_of
 from moabb_mmi.study.binding import BoundPipeline, bind
-from moabb_mmi.study.chance import chance_levels, predictions_of
+from moabb_mmi.study.chance import chance_levels
 from moabb_mmi.study.fitting import FoldResult, Learner, fit_and_predict
 from moabb_mmi.study.inputs import possible_inputs
 from moabb_mmi.study.pipeline_files import PipelineFile
@@ -75,6 +76,12 @@ class Scorer:
             row["unshuffled"] = by_run.get(key)
         return list(rows.values())
 
+    def sound_rows(self) -> list[Row]:
+        """Return a row for each session on the folds to believe, and no other."""
+        takes_target = takes(self.pipeline().estimator, "X_target_labeled")
+        schemes = self.splitter.sound_schemes(self.evaluation, self.mode, takes_target)
+        return list(self._scored(schemes).values())
+
     def _scored(self, schemes: Iterable[Scheme]) -> dict[Any, Row]:
         """Return the rows of these schemes, by their session and point of a learning curve."""
         rows = {}
@@ -89,11 +96,12 @@ class Scorer:
         learner, first = self._first_fit(scheme)
         results = [first, *(self._fit(learner, scheme, fold) for fold in scheme.folds[1:])]
         answers = [result.answers for result in results]
-        predictions = predictions_of(scheme, answers, self.sessions.codes)
+        predictions = predictions_of(scheme.tests, answers, self.sessions.codes)
         count = self.settings.splitting.used_by(self.evaluation, self.mode).permutations
         levels = chance_levels(learner, scheme, self.sessions, answers, count)
         shared = scheme.point | {
             "time": as_moabb_stores(float(np.mean([result.seconds for result in results]))),
+            "choices": [result.choices for result in results],
             "channels": len(trials.channels.names),
             "channels_left_out": ",".join(trials.channels.left_out),
             "departures": "; ".join(trials.departures),

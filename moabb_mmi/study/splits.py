@@ -66,9 +66,14 @@ class Scheme:
     point: dict[str, Any] = field(default_factory=dict)
 
     @property
+    def tests(self) -> list[Indices]:
+        """The test rows of each fold."""
+        return [fold.test for fold in self.folds]
+
+    @property
     def tested(self) -> Indices:
         """The test rows of all folds."""
-        return np.concatenate([fold.test for fold in self.folds])
+        return np.concatenate(self.tests)
 
 
 class Splitter:
@@ -87,6 +92,20 @@ class Splitter:
             yield from self._curve_across(evaluation.held_out, takes_target)
         else:
             yield from self._across(evaluation.held_out, mode)
+
+    def sound_schemes(
+        self, evaluation: Evaluation, mode: Mode, takes_target: bool = False
+    ) -> Iterator[Scheme]:
+        """Yield those folds, but by run where shuffled ones may mislead, or none if all would."""
+        if not evaluation.is_within or self._splitting.kind != SHUFFLED:
+            yield from self.schemes(evaluation, mode, takes_target)
+            return
+        for session in self.sessions.rows:
+            design = self.sessions.design(session)
+            if design.needs_sound_folds:
+                yield from self.within(session, mode, BY_RUN)
+            elif not design.confounds:
+                yield from self.within(session, mode, SHUFFLED)
 
     def within(self, session: str, mode: Mode, split: Split) -> Iterator[Scheme]:
         """Cross-validate a session, or train on ever more of its trials."""

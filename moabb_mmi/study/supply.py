@@ -5,7 +5,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -51,19 +51,24 @@ class Supply:
     run_id: str
     is_bank: bool = False
 
+    @property
+    def form(self) -> str:
+        """Tells its trials from those that the run loads in another way."""
+        return digest([self.problem.dataset.code, asdict(self.preparation), self.is_bank])
+
     def trials(
         self, evaluation: Evaluation, subject: Subject
     ) -> tuple[list[Trials | ValueError], Notes]:
         """Return the sets of trials that an evaluation joins, or why it cannot join them."""
-        code, chosen = (self.problem.dataset.code, self.is_bank), self.preparation.channels
-        is_pooled = evaluation.is_pooled
-        if _held.get("key") != (key := (self.run_id, code, None if is_pooled else subject)):
+        form, chosen, is_pooled = self.form, self.preparation.channels, evaluation.is_pooled
+        key = (self.run_id, form, None if is_pooled else subject)
+        if _held.get("key") != key:
             _held.clear()  # the last subject goes before the next comes
             _held["key"] = key
         if is_pooled:
             trials, notes = _once(
                 "pool",
-                lambda: shared_trials(self.run_id, digest(code), self._all_runs, Notes(), chosen),
+                lambda: shared_trials(self.run_id, form, self._all_runs, Notes(), chosen),
             )
             unreadable = {failure.subject for failure in notes.failures} - set(notes.warnings)
             return [] if subject in unreadable else [trials], notes
@@ -73,7 +78,7 @@ class Supply:
         if recordings is None:
             return [], notes
         groups = self._like_sessions(recordings.runs) if evaluation.is_within else [recordings.runs]
-        joined = [_once(repr([*_by_session(it)]), self._join, it) for it in groups]
+        joined = [_once(repr(list(_by_session(runs))), self._join, runs) for runs in groups]
         return joined, notes
 
     def fit_workers(self, wanted: int, is_pooled: bool) -> tuple[int, str]:
@@ -96,7 +101,7 @@ class Supply:
         usual = _INTERPRETER_BYTES + max(fitting, sample.raw_bytes + 3 * trials)
         shared = subjects * trials if is_pooled and is_scratch_in_memory() else 0
         what = f"{'Cross-subject on' if is_pooled else 'A subject of'} {self.problem.dataset.code}"
-        cure = _SMALLER + " Or set TMPDIR to a folder on a disk." * bool(shared)
+        cure = f"{_SMALLER} Or set TMPDIR to a folder on a disk." if shared else _SMALLER
         fitted = workers_that_fit(wanted, Need(copies, usual, shared), what, cure)
         if is_pooled:
             check_scratch_space(subjects * trials)
@@ -127,9 +132,7 @@ class Supply:
         return recordings
 
     def _sample(self, subject: Subject) -> Path:
-        return scratch_folder(self.run_id) / digest(
-            [self.problem.dataset.code, subject, self.is_bank]
-        )
+        return scratch_folder(self.run_id) / digest([self.form, subject])
 
     def _all_runs(self, notes: Notes) -> Iterator[RunTrials]:
         for subject in self.problem.subjects:
@@ -143,8 +146,10 @@ class Supply:
             yield from recordings.runs if recordings else ()
 
     def _warn_of_absent_classes(self, runs: list[RunTrials]) -> None:
-        for session, own in _by_session(runs).items():
-            if missing := sorted(set(self.problem.events).difference(*(run.y for run in own))):
+        for session, session_runs in _by_session(runs).items():
+            if missing := sorted(
+                set(self.problem.events).difference(*(run.y for run in session_runs))
+            ):
                 warnings.warn(
                     f"Session {session} has no trial of {', '.join(missing)}, so any score of it "
                     "is that of fewer classes. Choose others with --events.",
@@ -154,12 +159,12 @@ class Supply:
     def _like_sessions(self, runs: list[RunTrials]) -> list[list[RunTrials]]:
         """Group the sessions that have the same channels and classes; usually that is all."""
         groups: dict[Any, list[RunTrials]] = defaultdict(list)
-        for session, own in _by_session(runs).items():
+        for session, session_runs in _by_session(runs).items():
             try:
-                channels = repr(select_channels(own, self.preparation.channels))
+                channels = repr(select_channels(session_runs, self.preparation.channels))
             except ValueError:
                 channels = session
-            groups[channels, frozenset().union(*(run.y for run in own))] += own
+            groups[channels, frozenset().union(*(run.y for run in session_runs))] += session_runs
         return list(groups.values())
 
     def _join(self, runs: list[RunTrials]) -> Trials | ValueError:

@@ -1,7 +1,8 @@
 """The unit of a benchmark's work: one pipeline, one subject, one evaluation."""
 
+from abc import abstractmethod
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -45,36 +46,36 @@ def code_behind(file: PipelineFile) -> dict[str, str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Scoring(Task):
-    """The scores of one pipeline for one subject, in one evaluation and mode of adaptation."""
+class SubjectTask(Task):
+    """Work on the trials that an evaluation loads for one subject."""
 
     problem: Problem
     settings: Settings
-    candidate: Candidate
     evaluation: Evaluation
-    mode: Mode
     subject: Subject
     run_id: str
+
+    @property
+    @abstractmethod
+    def pipeline(self) -> str:
+        """The name of what it fits."""
+
+    @abstractmethod
+    def _other_code(self) -> list[str]:
+        """Name the code that differs between this process and the one that made the task."""
 
     @property
     def dataset(self) -> str:
         return self.problem.dataset.code
 
     @property
-    def pipeline(self) -> str:
-        return self.candidate.file.name
+    def supply(self) -> Supply:
+        return Supply(self.problem, self.settings.preparation, self.run_id)
 
     @property
-    def supply(self) -> Supply:
-        is_bank = self.candidate.file.is_bank
-        return Supply(self.problem, self.settings.preparation, self.run_id, is_bank)
-
-    @cached_property
-    def key(self) -> str:
-        file = self.candidate.file
-        data = [self.dataset, self.subject, self.problem.events]
-        pipeline = [self.candidate.yaml if file.steps else "", file.identity, self.candidate.code]
-        return digest([data, self.settings.key(self.evaluation, self.mode), pipeline])
+    def start(self) -> float:
+        """The seconds from the cue to the first sample of a trial."""
+        return self.settings.preparation.tmin - self.problem.cue
 
     @property
     def name(self) -> str:
@@ -86,6 +87,43 @@ class Scoring(Task):
         subject = f"{self.dataset}, subject {self.subject}"
         return f"{subject} held out" if self.evaluation.is_pooled else subject
 
+    def failure(self, kind: str, message: str, traceback: str = "") -> Failure:
+        pipeline = None if kind in ("download", "data") else self.pipeline
+        where = (self.dataset, self.subject, self.evaluation.name)
+        return Failure(*where, pipeline, kind, message, traceback)
+
+    def check_worker(self) -> str | None:
+        if other := self._other_code():
+            return f"A worker has other code: {', '.join(other)}. Install the same, and restart it."
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring(SubjectTask):
+    """The scores of one pipeline for one subject, in one evaluation and mode of adaptation."""
+
+    candidate: Candidate
+    mode: Mode
+
+    @property
+    def pipeline(self) -> str:
+        return self.candidate.file.name
+
+    @property
+    def supply(self) -> Supply:
+        return replace(super().supply, is_bank=self.candidate.file.is_bank)
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self._dependencies())
+
+    def _dependencies(self) -> list[Any]:
+        file = self.candidate.file
+        data = [self.dataset, self.subject, self.problem.events]
+        text = self.candidate.yaml if file.steps else ""
+        pipeline = [file.name, text, file.identity, self.candidate.code]
+        return [data, self.settings.key(self.evaluation, self.mode), pipeline]
+
     @property
     def cost(self) -> tuple[Hashable, float]:
         """The size is how many times a subject's worth of trials the task trains on."""
@@ -96,16 +134,9 @@ class Scoring(Task):
             size = (splitting.folds - 1) * splitting.repeats
         return (self.dataset, self.pipeline, self.mode.name), size
 
-    def failure(self, kind: str, message: str, traceback: str = "") -> Failure:
-        pipeline = None if kind in ("download", "data") else self.pipeline
-        where = (self.dataset, self.subject, self.evaluation.name)
-        return Failure(*where, pipeline, kind, message, traceback)
-
-    def check_worker(self) -> str | None:
+    def _other_code(self) -> list[str]:
         with modules_beside(self.candidate.file):
-            other = differences(code_behind(self.candidate.file), self.candidate.code)
-        cure = "Install the same, and restart it."
-        return f"A worker has other code: {', '.join(other)}. {cure}" if other else None
+            return differences(code_behind(self.candidate.file), self.candidate.code)
 
     def compute(self, stored: Collection[str]) -> Outcome:
         joined, notes = self.supply.trials(self.evaluation, self.subject)

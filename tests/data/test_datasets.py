@@ -102,10 +102,10 @@ def test_real_physionet_recordings_run_offline(physionet_folder, offline, tmp_pa
     described = results[["samples", "channels", "sfreq", "metric", "simulated"]]
     assert described.to_numpy().tolist() == [[45, 64, 160, "roc_auc", False]] * 2
     assert results.score.mean() > 0.75
-    assert f"{100 * results.score_unshuffled.mean():.1f}" in capsys.readouterr().out
+    assert f"{results.score_unshuffled.mean():.1%}" in capsys.readouterr().out
     assert "MMI-LinT" in (output / "report.html").read_text(encoding="utf-8")
-    said = json.loads((output / "manifest.json").read_text("utf-8"))["warnings"]
-    assert ["score_unshuffled" in warning for warning in said] == [True]  # its cues come in pairs
+    warned = json.loads((output / "manifest.json").read_text("utf-8"))["warnings"]
+    assert [text for text in warned if "the cue" not in text and "alternate" not in text] == []
 
 
 @pytest.mark.parametrize("is_mirrored", [False, True])

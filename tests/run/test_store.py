@@ -200,7 +200,7 @@ def test_a_folder_of_a_later_release_is_left_alone(run, tmp_path):
 @pytest.mark.parametrize("damage", [lambda text: text[:99], lambda text: text.replace("0.", "1.")])
 def test_a_damaged_score_file_is_computed_again(run, tmp_path, damage):
     first = run(Small([1]))
-    (path,) = (tmp_path / "out" / "scores").rglob("*.json")
+    (path,) = (tmp_path / "out" / "scores").rglob("LDA*.json")
     path.write_text(damage(path.read_text("utf-8")), "utf-8")
     assert_same_scores(run(Small([1])).results, first.results)
 

@@ -130,7 +130,9 @@ def test_cancelled_work_is_one_failure_message(run, cluster, monkeypatch):
             return future
 
         monkeypatch.setattr(client, "submit", submit_and_cancel)
-        with pytest.warns(UserWarning, match="subjects 1-2, LDA: The Dask scheduler was lost"):
+        with pytest.warns(
+            UserWarning, match="subjects 1-2, LDA, quick decoder: The Dask scheduler was lost"
+        ):
             assert len(run(scheduler=client).describe_failures()) == 1
 
 

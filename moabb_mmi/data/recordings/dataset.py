@@ -17,7 +17,13 @@ from moabb.datasets.base import BaseDataset
 from moabb_mmi.data.channels import Montage, common_channels
 from moabb_mmi.data.rates import check_rates
 from moabb_mmi.data.recordings.class_signals import doubts_about_classes
-from moabb_mmi.data.recordings.defaults import UNSET, own_classes, own_window, readable
+from moabb_mmi.data.recordings.defaults import (
+    UNSET,
+    available_window,
+    own_classes,
+    own_window,
+    readable,
+)
 from moabb_mmi.data.recordings.doubts import has_doubts, notices, settle
 from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events
 from moabb_mmi.data.recordings.facts import RunFacts, session_facts
@@ -154,9 +160,11 @@ class LocalRecordings(BaseDataset):
         other.tmin, other.tmax = own_window(self._layout, tmin, tmax)
         other.interval, other.resample = [other.tmin, other.tmax], resample
         other._montages, other._run_facts = {}, {}
-        if other.interval != self.interval:
-            other._findings = {}
         return other
+
+    def available_window(self) -> tuple[float, float]:
+        """Return the seconds after a marker between which trials can be cut."""
+        return available_window(self._layout)
 
     def narrowed(self, subject: str | int) -> Self:
         """Return a copy that holds one subject's recordings alone, to send to a worker."""

@@ -91,6 +91,16 @@ def _stored_window(layout: Layout) -> tuple[float, float | None]:
     return 0.0, None
 
 
+def available_window(layout: Layout) -> tuple[float, float]:
+    """Return the seconds after a marker that the first file holds; continuous ones hold any."""
+    first = next(readable(layout.files()), None)
+    if first and first.epoch_times:
+        return first.epoch_times
+    if first and first.is_cut:
+        return 0.0, first.n_samples / first.sfreq
+    return -math.inf, math.inf
+
+
 def usual_length(recordings: Iterable[Recording]) -> float:
     """Return the seconds that every file reaches, but for those that were broken off."""
     seconds = np.array([recording.n_samples / recording.sfreq for recording in recordings])

@@ -9,6 +9,8 @@ from moabb_mmi.protocol.confounds import CONFOUNDS, HOW_TO_RECORD, INSEPARABLE
 from moabb_mmi.protocol.metrics import metric_of
 from moabb_mmi.report.results.comparison import Comparison
 from moabb_mmi.report.results.confounds import is_misleading
+from moabb_mmi.report.results.controls import Controls
+from moabb_mmi.report.results.history import earlier_settings
 from moabb_mmi.report.results.loading import Results
 from moabb_mmi.report.results.records import run_records
 from moabb_mmi.report.statistics.chance import baseline
@@ -77,6 +79,28 @@ def doubt_alarms(results: Results) -> list[Alarm]:
     """Repeat what the checks of the data told the benchmarks that wrote these results."""
     doubts = [doubt for run in run_records(results) for doubt in run.manifest.get("doubts", ())]
     return [Alarm("Check the data.", str(doubt)) for doubt in dict.fromkeys(doubts)]
+
+
+def control_alarms(controls: list[Controls]) -> list[Alarm]:
+    """Repeat the verdicts of the controls."""
+    alarms = [
+        Alarm("A score can come from the eyes or the cue.", f"{trials.name}: {verdict['text']}")
+        for trials in controls
+        for verdict in trials.verdicts
+    ]
+    return list(dict.fromkeys(alarms))
+
+
+def history_alarms(results: Results) -> list[Alarm]:
+    """List the other settings under which the same folder has scored the same data."""
+    if not (tried := earlier_settings(results)):
+        return []
+    text = (
+        f"This folder has scored the same data under {counted(len(tried), 'other setting')}: "
+        f"{'; '.join(tried)}. Those runs are in earlier/. The best of several scores too high even "
+        "on noise, so report all that were tried; --vary does that."
+    )
+    return [Alarm("Other settings were tried.", text)]
 
 
 def low_chance_note(comparison: Comparison) -> str:

@@ -7,15 +7,27 @@ import pandas as pd
 
 from moabb_mmi.names import match_name
 from moabb_mmi.protocol.evaluations import CALIBRATION
-from moabb_mmi.report.page.alarms import Alarm, confound_alarm, doubt_alarms, inseparable_alarms
+from moabb_mmi.report.page.alarms import (
+    Alarm,
+    confound_alarm,
+    control_alarms,
+    doubt_alarms,
+    history_alarms,
+    inseparable_alarms,
+)
 from moabb_mmi.report.page.answers import Answer, comparison_answer, curves_answer, meta_answer
+from moabb_mmi.report.page.sources import controls_answer, sweep_answer
 from moabb_mmi.report.results.comparison import Comparison, chosen_results, compare_all, why_apart
 from moabb_mmi.report.results.confounds import unshuffled
+from moabb_mmi.report.results.controls import read_controls
 from moabb_mmi.report.results.loading import Results
 from moabb_mmi.report.results.records import RunRecord, remembered_reference, run_records
+from moabb_mmi.report.statistics.controls import ControlScores, control_scores
 from moabb_mmi.report.statistics.curves import Curves, learning_curves
+from moabb_mmi.report.statistics.eeg import Overview, overviews
 from moabb_mmi.report.statistics.meta import MetaAnalysis, meta_analyses
 from moabb_mmi.report.statistics.rescoring import read_scores
+from moabb_mmi.report.statistics.variants import Sweep, sweeps
 
 
 @dataclass(frozen=True)
@@ -34,11 +46,15 @@ class Contents:
     alarms: list[Alarm]
     records: list[RunRecord]
     rows: pd.DataFrame
+    controls: list[tuple[ControlScores, Answer]]
+    sweeps: list[tuple[Sweep, Answer]]
+    overviews: list[Overview]
 
     @property
     def answers(self) -> list[Answer]:
         """All answers, in the order of the page."""
-        return [answer for _, answer in (*self.analyses, *self.comparisons, *self.curves)]
+        topics = (*self.analyses, *self.comparisons, *self.controls, *self.sweeps, *self.curves)
+        return [answer for _, answer in topics]
 
 
 def contents_of(
@@ -48,8 +64,9 @@ def contents_of(
     metric: str | None = None,
 ) -> Contents:
     """Arrange results, and answer the fixed questions."""
-    frame = chosen_results(read_scores(results, metric), pipelines)
     records = run_records(results)
+    loaded = read_scores(results, metric)
+    frame = chosen_results(loaded, pipelines)
     names = list(frame["pipeline"].unique())
     if reference is not None:
         reference = match_name(reference, names, "pipeline")
@@ -60,12 +77,21 @@ def contents_of(
     frame = unshuffled(frame)
     comparisons = compare_all(frame[frame["adapt"] != CALIBRATION.name])
     analyses, reasons = meta_analyses(comparisons)
-    alarms = [confound_alarm(comparison, reference) for comparison in comparisons]
-    alarms += inseparable + doubt_alarms(results)
     answered = []
     for comparison in comparisons:
         remarks = [reasons.get(comparison.title, ""), why_apart(comparison, comparisons)]
         answered.append((comparison, comparison_answer(comparison, reference, remarks)))
+    given = [comparison for comparison in comparisons if not comparison.protocol.variant]
+    controls = read_controls(results, given)
+    alarms = [
+        *control_alarms(controls),
+        *(confound_alarm(comparison, reference) for comparison in comparisons),
+        *inseparable,
+        *doubt_alarms(results),
+        *history_alarms(results),
+    ]
+    variants = loaded[loaded["variant"] != ""]
+    varied = sweeps(given, unshuffled(variants)) if variants["score"].notna().any() else []
     return Contents(
         pipelines=names,
         reference=reference,
@@ -75,4 +101,7 @@ def contents_of(
         alarms=[alarm for alarm in alarms if alarm],
         records=records,
         rows=rows,
+        controls=[(study, controls_answer(study, reference)) for study in control_scores(controls)],
+        sweeps=[(sweep, sweep_answer(sweep, reference)) for sweep in varied],
+        overviews=overviews(controls),
     )

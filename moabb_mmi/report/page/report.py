@@ -13,6 +13,7 @@ from moabb_mmi.report.page.sections.answers import answers_section
 from moabb_mmi.report.page.sections.comparison import comparison_section
 from moabb_mmi.report.page.sections.curves import curves_section
 from moabb_mmi.report.page.sections.datasets import meta_section
+from moabb_mmi.report.page.sections.sources import controls_section, eeg_section, sweep_section
 from moabb_mmi.report.page.sections.splits import splits_section
 from moabb_mmi.report.page.sections.summary import summary_section
 from moabb_mmi.report.page.writer import Section, write_page
@@ -155,6 +156,9 @@ def _sections(contents: Contents) -> list[Section]:
         sections.append(summary_section(contents.comparisons))
     if is_one_plot:
         sections.append(answers_section(answered, in_a_forest))
+    sections += [controls_section(study, answer) for study, answer in contents.controls]
+    sections += [eeg_section(overview) for overview in contents.overviews]
+    sections += [sweep_section(sweep, answer) for sweep, answer in contents.sweeps]
     for curves, _ in contents.curves:
         sections.append(curves_section(curves))
     for analysis, answer in contents.analyses:

@@ -9,7 +9,7 @@ import pandas as pd
 from moabb_mmi.names import counted, listed, match_name, natural_key
 from moabb_mmi.protocol.evaluations import BY_RUN
 from moabb_mmi.report.results.confounds import is_misleading
-from moabb_mmi.report.results.loading import Results, load_results
+from moabb_mmi.report.results.loading import Results, as_given, load_results
 from moabb_mmi.report.results.marks import Marks
 from moabb_mmi.report.results.protocol import Protocol, by_protocol
 
@@ -121,8 +121,8 @@ def comparisons(results: Results, pipelines: Sequence[str] | None = None) -> lis
 
 
 def chosen_results(results: Results, pipelines: Sequence[str] | None) -> pd.DataFrame:
-    """Load the results of some pipelines, or of all."""
-    frame = load_results(results)
+    """Load the results of some pipelines, or of all, under the settings as given."""
+    frame = as_given(load_results(results))
     if pipelines is not None:
         typed = [pipelines] if isinstance(pipelines, str) else pipelines
         names = [match_name(name, frame["pipeline"], "pipeline") for name in typed]

@@ -74,6 +74,12 @@ def _completed(given: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def as_given(frame: pd.DataFrame) -> pd.DataFrame:
+    """Leave the variants out of loaded results, unless a data set has nothing else."""
+    is_given = frame["variant"] == ""
+    return frame[is_given | ~is_given.groupby(frame["dataset"]).transform("any")]
+
+
 def _check_scores(frame: pd.DataFrame) -> None:
     if frame["score"].isna().all():
         raise ValueError("The results hold no score. Check that the run finished a subject.")

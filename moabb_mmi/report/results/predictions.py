@@ -25,6 +25,8 @@ def read_keyed(path: Path, *text: str, numbers: tuple[str, ...] = ()) -> pd.Data
     try:
         # As text, since pandas' own numbers can be off by a bit, which would make and break ties.
         table = pd.read_csv(path, dtype=object, keep_default_na=False, na_values=[""])
+        if "variant" not in table:  # as in format 3
+            table["variant"] = ""
         for column in table.columns.intersection(names):
             codes, distinct = pd.factorize(table[column])
             spellings = [unprotect(tidy(cell)) for cell in distinct]
