@@ -1,6 +1,6 @@
-"""False alarms of the check on the labels, and false passes of the permutation test. Simulated.
+"""False passes of the permutation test, on simulated sessions that drift.
 
-python benchmarks/chance.py [alarms] [passes] [--sessions N] [--pipeline NAME]
+python benchmarks/chance.py [--sessions N] [--pipeline NAME]
 """
 
 import argparse
@@ -14,7 +14,6 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from moabb_mmi.report.results.comparison import comparisons
 from moabb_mmi.report.statistics.people import people
 from moabb_mmi.study import SimulatedImagery, benchmark
-from moabb_mmi.study.design import Design
 
 RATE, N_CHANNELS = 100, 6
 
@@ -27,16 +26,11 @@ def sticky(rng, trials):
     return [np.cumsum(rng.random(trials) < 0.2) % 2]
 
 
-INTERLEAVED = {
-    "2 classes, 1 run of 20": lambda rng: mixed(rng, [0, 1], 20),
-    "2 classes, 3 runs of 15": lambda rng: mixed(rng, [0, 1], 15, 3),
-    "4 classes, 6 runs of 48": lambda rng: mixed(rng, range(4), 48, 6),
-    "2 classes by coin, 4 runs of 25": lambda rng: list(rng.integers(2, size=(4, 25))),
-    "3 classes at 80:10:10, 2 runs of 50": lambda rng: mixed(rng, [0] * 8 + [1, 2], 50, 2),
-    "shuffled pairs, 1 run of 120": lambda rng: [np.concatenate(mixed(rng, [0, 1], 2, 60))],
-}
 DRIFTING = {
     "interleaved, 3 runs of 16": lambda rng: mixed(rng, [0, 1], 16, 3),
+    "cues in pairs, 3 runs of 16": lambda rng: [
+        np.concatenate(mixed(rng, [0, 1], 2, 8)) for _ in range(3)
+    ],
     "a class a run, 12 runs of 6": lambda rng: [np.full(6, k) for k in mixed(rng, [0, 1], 12)[0]],
     "blocks of 5 in turns, 1 run of 60": lambda rng: [np.arange(60) // 5 % 2],
     "blocks of random length, 1 run of 80": lambda rng: sticky(rng, 80),
@@ -83,17 +77,6 @@ class NearestMean(ClassifierMixin, BaseEstimator):
         return self.classes_[self.predict_proba(X).argmax(axis=1)]
 
 
-def alarms(sessions):
-    print(f"| design | false alarms in {sessions} sessions |\n| --- | ---: |")
-    rng = np.random.default_rng(0)
-    for name, make in INTERLEAVED.items():
-        count = 0
-        for runs in (make(rng) for _ in range(sessions)):
-            numbers = np.repeat(np.arange(len(runs)), list(map(len, runs)))
-            count += bool(Design(np.concatenate(runs), numbers).confound)
-        print(f"| {name} | {count} |", flush=True)
-
-
 def passes(sessions, pipeline):
     print(f"\n{sessions} sessions a row, 100 permutations; % of sessions\n")
     print("| design | alarm | mean score | by run | p < 0.05 | by run | interval holds the mean |")
@@ -110,9 +93,10 @@ def passes(sessions, pipeline):
                 jobs=-1,
                 report=False,
                 progress=False,
+                controls="none",
             ).results
         ends = people(comparisons(rows)[0])
-        by_run = rows.dropna(subset="score_unshuffled")
+        by_run = rows[rows.confound.ne("") & rows.score_unshuffled.notna()]
         shares = [
             rows.confound.ne("").mean(),
             rows.score.mean(),
@@ -121,17 +105,13 @@ def passes(sessions, pipeline):
             (by_run.p_chance_unshuffled < 0.05).mean(),
             ((ends.ci_low <= rows.score.mean()) & (rows.score.mean() <= ends.ci_high)).mean(),
         ]
-        print(f"| {design} |" + "".join(f" {100 * it:.1f} |" for it in shares), flush=True)
+        print(f"| {design} |" + "".join(f" {100 * share:.1f} |" for share in shares), flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["alarms", "passes"])
-    parser.add_argument("--sessions", type=int, help="by default 5,000 for alarms, 300 for passes")
+    parser.add_argument("--sessions", type=int, default=300)
     parser.add_argument("--pipeline", help="by default the nearest mean of log variances")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    if "alarms" in arguments.parts:
-        alarms(arguments.sessions or 5000)
-    if "passes" in arguments.parts:
-        passes(arguments.sessions or 300, arguments.pipeline)
+    passes(arguments.sessions, arguments.pipeline)

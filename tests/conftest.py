@@ -15,7 +15,13 @@ atexit.register(shutil.rmtree, _HOME, ignore_errors=True)
 os.environ.update(
     _MNE_FAKE_HOME_DIR=_HOME, MNE_DATA=_HOME, MOABB_DOWNLOAD_PROVIDER="upstream", MPLBACKEND="Agg"
 )
-for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+for _variable in _THREAD_LIMITS:
     os.environ.setdefault(_variable, "1")
 
 pytest_plugins = ["made_up_results"]
