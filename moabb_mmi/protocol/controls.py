@@ -48,12 +48,45 @@ EYES = Control("eyes", "the slow voltage at the forehead", "forehead", (-0.5, 1)
 CONTROLS = {control.name: control for control in (IMAGERY, CUE, RIM, BACK, BEFORE, EYES)}
 
 
-def verdict(scores: Mapping[str, float], chance: float, error: float, metric: Metric) -> str:
-    """Say what other than imagery explains a good part of a score, if anything does.
+@dataclass(frozen=True)
+class Evidence:
+    """A data set's mean ``scores`` by control, ``WHOLE`` included.
 
-    ``scores`` are means by control, ``WHOLE`` included, and ``error`` is the standard error of
-    such a mean where there is no signal.
+    ``error`` is the standard error of such a mean at ``chance``. ``motor_at_cue`` is the score of
+    the first short window on the motor channels, and ``motor_later`` that of those from 1 s on.
     """
+
+    scores: Mapping[str, float]
+    chance: float
+    error: float
+    motor_at_cue: float | None = None
+    motor_later: float | None = None
+
+    @property
+    def is_imagery_at_cue(self) -> bool:
+        """Whether the first moments score as the motor channels do, then and later.
+
+        So they do if the trials begin when the imagery has, and no cue is to blame.
+        """
+        if self.motor_later is None:
+            return False
+        # Two sets of channels at one time share much of their noise, and two times do not.
+        return not (
+            self._cue_exceeds(self.motor_later, 2.8) or self._cue_exceeds(self.motor_at_cue, 1.3)
+        )
+
+    def _cue_exceeds(self, other: float | None, n_errors: float) -> bool:
+        if other is None:
+            return False
+        cue = self.scores[CUE.name]
+        level = min((cue + other) / 2, 0.98)
+        scale = math.sqrt(level * (1 - level) / (self.chance * (1 - self.chance)))
+        return cue - other > n_errors * scale * self.error
+
+
+def verdict(evidence: Evidence, metric: Metric) -> str:
+    """Say what other than imagery explains a good part of a score, if anything does."""
+    scores, chance, error = evidence.scores, evidence.chance, evidence.error
     leads = {name: score - chance for name, score in scores.items()}
     whole, noise = leads.get(WHOLE.name, 0), _STANDARD_ERRORS * error
 
@@ -65,6 +98,8 @@ def verdict(scores: Mapping[str, float], chance: float, error: float, metric: Me
         for control in (CUE, EYES)
         if leads.get(control.name, 0) > max(noise, _GOOD_PART * whole)
     ]
+    if CUE in rivals and evidence.is_imagery_at_cue:
+        rivals.remove(CUE)
     imagery = leads.get(IMAGERY.name, math.inf)
     if rivals:
         cause = "The eyes or a response to the cue can explain a good part of the score."

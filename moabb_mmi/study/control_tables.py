@@ -9,11 +9,20 @@ import pandas as pd
 
 from moabb_mmi._run.tasks import Outcome
 from moabb_mmi.protocol.columns import CONTROL_COLUMNS
-from moabb_mmi.protocol.controls import CONTROLS, EYES_DECODER, QUICK_DECODER, verdict
+from moabb_mmi.protocol.controls import (
+    CONTROLS,
+    EYES_DECODER,
+    IMAGERY,
+    QUICK_DECODER,
+    SHORTEST_WINDOW,
+    Evidence,
+    verdict,
+)
 from moabb_mmi.protocol.evaluations import NO_ADAPTATION, WITHIN
 from moabb_mmi.protocol.metrics import METRICS
 from moabb_mmi.study.control_tasks import ControlScoring, Surveying
 from moabb_mmi.study.plan import Plan
+from moabb_mmi.study.survey import ALL_CHANNELS, MOTOR_CHANNELS
 from moabb_mmi.study.tasks import SubjectTask
 
 # Folds share their training trials, which makes a score vary more than its test trials would.
@@ -85,11 +94,26 @@ def _verdicts(
         means = scores.groupby(["control", "subject"])["score"].mean().groupby("control").mean()
         levels, variances = np.transpose([_null(record["counts"], metric) for record in sessions])
         error = math.sqrt(_SHARED_TRAINING * variances.mean() / len(sessions))
-        if text := verdict(means.dropna().to_dict(), levels.mean(), error, METRICS[metric]):
+        evidence = Evidence(
+            means.dropna().to_dict(), levels.mean(), error, *_motor_scores(sessions)
+        )
+        if text := verdict(evidence, METRICS[metric]):
             if level == "quick":
                 text += " To score each pipeline on imagery alone, add --controls all."
             verdicts.append({"dataset": dataset, "text": text})
     return verdicts
+
+
+def _motor_scores(sessions: list[dict[str, Any]]) -> list[float | None]:
+    """Return the motor channels' mean score in the window at the cue, and in those from 1 s."""
+    at_cue, later = [], []
+    for record in sessions:
+        for start, _, score in record["time"].get(MOTOR_CHANNELS, record["time"][ALL_CHANNELS]):
+            if start >= IMAGERY.window[0]:
+                later.append(score)
+            elif abs(start) < SHORTEST_WINDOW / 2:
+                at_cue.append(score)
+    return [float(np.mean(scores)) if scores else None for scores in (at_cue, later)]
 
 
 def _null(class_sizes: list[int], metric: str) -> tuple[float, float]:

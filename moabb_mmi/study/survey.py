@@ -22,6 +22,8 @@ from moabb_mmi.study.sessions import Sessions
 from moabb_mmi.study.splits import Scheme
 from moabb_mmi.study.views import NotPossible, part_of
 
+ALL_CHANNELS, MOTOR_CHANNELS = "all channels", "motor channels"
+
 _RHYTHMS = {"mu": (8, 13), "beta": (13, 30)}
 _OPEN_BAND = (4, 40)
 _BAND_WIDTH = 4
@@ -65,9 +67,9 @@ class Survey:
         trials, names = self._trials, list(self._trials.channels.names)
         frequencies, spectra = self._spectra()
         groups = self._sessions.one_of_each_group(self._rows)
-        picks = {"all channels": _thinned(names)}
+        picks = {ALL_CHANNELS: _thinned(names)}
         if 0 < len(motor := members("motor", names)) < len(names):
-            picks["motor channels"] = _thinned(motor)
+            picks[MOTOR_CHANNELS] = _thinned(motor)
         rows = {label: [names.index(name) for name in some] for label, some in picks.items()}
         return {
             "session": self.session,

@@ -19,7 +19,7 @@ HANDS = ["left_hand", "right_hand"]
 NAMES, RATE = ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "F7", "F8", "O1"], 100
 
 
-def person(seed, glance=0.0, imagery=0.0, muscle=0.0, tmin=0.0, names=NAMES):
+def person(seed, glance=0.0, imagery=0.0, muscle=0.0, onset=0.5, tmin=0.0, names=NAMES):
     """Simulated trials with a twitch after the cue, a weakened rhythm, or a tense temple."""
     rng = np.random.default_rng(seed)
     y = rng.permutation(40) % 2
@@ -28,7 +28,7 @@ def person(seed, glance=0.0, imagery=0.0, muscle=0.0, tmin=0.0, names=NAMES):
     trials, twitch = np.arange(len(y)), (times > 0.15) & (times < 0.4)
     X[trials, 7 + y] *= 1 + glance * twitch + muscle
     X[trials, 7 + y] += glance * (times > 0.2)
-    rhythm = np.sin(2 * np.pi * (10 * times + rng.random((len(y), 1)))) * (times > 0.5)
+    rhythm = np.sin(2 * np.pi * (10 * times + rng.random((len(y), 1)))) * (times >= onset)
     X[trials, 2 + 2 * y] += imagery * rhythm
     events = np.column_stack([1000 * trials, 0 * y, y + 1])
     info, classes = mne.create_info(names, RATE, "eeg"), {"left": 1, "right": 2}
@@ -67,9 +67,10 @@ def test_the_quick_decoder_is_ridge_on_log_covariances():
     ("signal", "warning"),
     [
         ({"glance": 3}, "eyes or a response to the cue"),
-        ({"glance": 3, "imagery": 1}, "eyes or a response to the cue"),
+        ({"glance": 3, "imagery": 0.6}, "eyes or a response to the cue"),
         ({"muscle": 0.12}, "eyes"),
         ({"imagery": 1}, None),
+        ({"imagery": 0.6, "onset": 0}, None),
         ({}, None),
     ],
 )
@@ -78,8 +79,8 @@ def test_a_score_that_is_not_imagery_is_warned_of_and_opens_the_page(score, sign
     table, alarms = controls_of(run), contents_of(run.output).alarms
     assert list(table) == "dataset subject session evaluation pipeline control score".split()  # noqa: SIM905
     means = table.groupby("control").score.mean()
-    assert (means["imagery"] > 0.8) == ("imagery" in signal)
-    assert (means["cue"] > 0.9) == ("glance" in signal)
+    assert (means["imagery"] > 0.7) == ("imagery" in signal)
+    assert (means["cue"] > 0.95) == ("glance" in signal)
     assert len(run.results) == run.n_computed == 3
     if warning:
         assert warning in said
