@@ -70,12 +70,17 @@ class Problem:
         """The seconds from where ``tmin`` counts to the cue."""
         if isinstance(self.dataset, LocalRecordings):
             return 0.0
+        if self.facts.cue is not None:
+            return float(self.facts.cue - self.dataset.interval[0])
         return max(-float(self.dataset.interval[0]), 0.0)
 
     def available_window(self) -> tuple[float, float]:
         """Return the earliest ``tmin`` and the latest ``tmax`` that the recordings allow."""
         if isinstance(self.dataset, LocalRecordings):
             return self.dataset.available_window()
+        if self.facts.epoch:  # beyond it lie zeros and other trials
+            start, end = self.facts.epoch
+            return start - self.dataset.interval[0], end - self.dataset.interval[0]
         return -math.inf, math.inf
 
     def prepared(self, preparation: Preparation) -> "Problem":

@@ -164,7 +164,7 @@ def _of_chosen_sessions(cut_runs: _CutRuns, problem: Problem, subject: Subject) 
 
 
 def _warn_of_tasks_and_window(problem: Problem, preparation: Preparation) -> None:
-    dataset, epoch = problem.dataset, problem.facts.epoch
+    dataset = problem.dataset
     is_mixed = getattr(dataset, "imagined", False) and getattr(dataset, "executed", False)
     # Where the two are sessions, choosing one of them mixes nothing.
     if is_mixed and not (problem.facts.defaults and problem.count("session") == 1):
@@ -174,8 +174,8 @@ def _warn_of_tasks_and_window(problem: Problem, preparation: Preparation) -> Non
             DoubtWarning,
             stacklevel=2,
         )
-    if epoch:
-        start, end = (second - dataset.interval[0] for second in epoch)
+    if problem.facts.epoch:
+        start, end = problem.available_window()
         if preparation.tmin < start or (preparation.tmax or start) > end:
             warnings.warn(
                 f"The loader glues together epochs from {start:g} to {end:g} s, so this window "

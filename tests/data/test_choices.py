@@ -1,6 +1,7 @@
 """A data set's arguments, --sessions, the check of its size, and the list of data sets."""
 
 import json
+import math
 
 import pytest
 from doubles import Small
@@ -121,3 +122,19 @@ def test_the_command_lists_and_describes_every_data_set(capsys):
     assert "leaderboard feet against right_hand" in text
     assert main(["datasets", "Weibo"]) == 2
     assert "Did you mean 'Weibo2014'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "events", "cue", "window"),
+    [
+        ("BNCI2014_001", None, 0, (-math.inf, math.inf)),
+        ("BNCI2015_004", None, 0, (-math.inf, math.inf)),
+        ("BNCI2015_004", ["count", "baseline"], 3, (-math.inf, math.inf)),
+        ("Yang2025", None, -1.5, (-math.inf, math.inf)),
+        ("Weibo2014", None, 0, (-3, 5)),
+        ("BCIComp2020UpperLimb", None, -3, (0, 4)),
+    ],
+)
+def test_the_controls_know_the_cue_and_what_was_recorded(name, events, cue, window):
+    problem = define_problem(name, None, events)
+    assert (problem.cue, problem.available_window()) == (cue, window)

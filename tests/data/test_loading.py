@@ -46,7 +46,8 @@ def test_what_a_loader_logs_is_heard_even_when_logging_is_off(monkeypatch, messa
     problem = define_problem(Logging([1]), None, None)
     logging.disable()
     try:
-        assert load_subject(problem, Preparation(), 1).losses == [message] * is_loss
+        losses = load_subject(problem, Preparation(), 1).losses
+        assert losses == ([message] if is_loss else [])
         assert not logging.getLogger("moabb.datasets").isEnabledFor(logging.ERROR)
     finally:
         logging.disable(logging.NOTSET)
