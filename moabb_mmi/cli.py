@@ -13,7 +13,7 @@ from typing import Any
 from moabb_mmi import __version__
 from moabb_mmi._imports import lasting_objects
 from moabb_mmi.names import printable
-from moabb_mmi.protocol.evaluations import EVALUATIONS, MODES
+from moabb_mmi.protocol.evaluations import CROSS_SESSION, EVALUATIONS, MODES, WITHIN
 from moabb_mmi.protocol.settings import flags
 
 _INCOMPLETE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
@@ -101,7 +101,7 @@ def _demo(**options: Any) -> int:
         from moabb_mmi.study import SimulatedImagery
 
     dataset = SimulatedImagery(n_subjects=8, n_trials=30)
-    defaults = {"pipelines": _DEMO, "evaluations": ["within", "cross-session"], "jobs": -1}
+    defaults = {"pipelines": _DEMO, "evaluations": [WITHIN.name, CROSS_SESSION.name], "jobs": -1}
     status = _benchmark(datasets=dataset, **defaults | options)
     print(f"\nNext, on real EEG, which MOABB downloads:\n  {_NEXT}")
     print("Or on your own recordings:\n  moabb-mmi inspect FOLDER")

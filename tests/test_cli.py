@@ -9,7 +9,7 @@ from moabb_mmi.study.paper import reproduce
 
 from moabb_mmi import cli, report
 from moabb_mmi.cli import main
-from moabb_mmi.study import benchmark
+from moabb_mmi.study import SimulatedImagery, benchmark
 
 FUNCTIONS = {
     "benchmark": lambda: benchmark,
@@ -46,6 +46,20 @@ def test_each_option_is_a_parameter_with_the_default_that_its_help_states(comman
         assert option.dest in [*parameters, "no_filter"]
         if stated := re.search(r"default: (\d+)\)", option.help):
             assert parameters[option.dest].default == int(stated[1])
+
+
+def test_the_function_takes_each_option_with_a_value_by_the_commands_name(pipeline):
+    options = [option for option in options_of("benchmark") if option.nargs != 0]
+    names = {option.option_strings[0][2:].replace("-", "_") for option in options}
+    assert names <= set(inspect.signature(benchmark).parameters)
+
+    quick = {"subjects": 1, "pipelines": pipeline(), "report": False, "controls": "none"}
+    rows = benchmark(
+        dataset=SimulatedImagery(n_trials=4), evaluation="cross-session", **quick
+    ).results
+    assert set(zip(rows.evaluation, rows.samples, strict=True)) == {("cross-session", 16)}
+    with pytest.raises(ValueError, match="dataset and datasets mean the same"):
+        benchmark("AlexMI", dataset="BNCI2014_001")
 
 
 def test_the_manual_has_every_option_of_benchmark():

@@ -100,9 +100,8 @@ class Store:
 
     def _check_length(self, tasks: Sequence[Task]) -> None:
         """Try the longest path now, and not after hours of work."""
-        longest = max(
-            [_LONGEST_PRODUCT, *(len(f"{it.name}_{it.key}_{it.key}.json") for it in tasks)]
-        )
+        lengths = [len(f"{task.name}_{task.key}_{task.key}.json") for task in tasks]
+        longest = max([_LONGEST_PRODUCT, *lengths])
         try:
             (probe := self._records / ".".ljust(longest, "x")).touch()
         except OSError as error:
@@ -117,13 +116,13 @@ class Store:
 
     def results(self, task: Task) -> dict[str, dict[str, Any]]:
         """Return the task's undamaged results, by the digest of the data that they came from."""
-        found = {}
+        by_data = {}
         for file in self._records.glob(f"{escape(task.name)}_{task.key}*.json"):
             with suppress(OSError, ValueError, KeyError, TypeError):
                 record = json.loads(file.read_bytes())
                 if record["checksum"] == digest([task.key, record["data"], record["result"]]):
-                    found[record["data"]] = record["result"]
-        return found
+                    by_data[record["data"]] = record["result"]
+        return by_data
 
     def save(self, task: Task, data: str, result: dict[str, Any]) -> None:
         """Store a result atomically."""
@@ -156,7 +155,9 @@ class Store:
     def write_manifest(self, outcomes: Mapping[Any, Outcome], content: dict[str, Any]) -> None:
         """Record how the tables were made, and how far the run came."""
         self._published = {
-            task.key: it.data for task, it in outcomes.items() if it.result is not None
+            task.key: outcome.data
+            for task, outcome in outcomes.items()
+            if outcome.result is not None
         }
         manifest = {
             "format": self._format,
@@ -179,8 +180,8 @@ class Store:
     def _checksums(self) -> dict[str, str]:
         tables = [self.path / name for name in self._kind.tables]
         files = [file for table in tables for file in (table, *sorted(table.rglob("*")))]
-        own = (file for file in files if file.is_file() and not is_clutter(file.name))
-        return {file.relative_to(self.path).as_posix(): file_digest(file) for file in own}
+        products = (file for file in files if file.is_file() and not is_clutter(file.name))
+        return {file.relative_to(self.path).as_posix(): file_digest(file) for file in products}
 
     def _set_aside(self) -> None:
         """Move all the products, or none if one is in use."""

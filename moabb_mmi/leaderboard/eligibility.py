@@ -6,6 +6,7 @@ import pandas as pd
 
 from moabb_mmi.leaderboard.standard import ALL_CLASSES, BINARY_TABLES, WholeDataset, published_table
 from moabb_mmi.names import listed
+from moabb_mmi.protocol.evaluations import WITHIN
 from moabb_mmi.report.results.comparison import left_out_channels
 from moabb_mmi.report.results.protocol import Protocol
 
@@ -77,7 +78,7 @@ def class_faults(
 
 def setting_faults(protocol: Protocol, dataset: WholeDataset) -> Iterator[str]:
     """Yield each recorded setting that departs from the standard."""
-    if protocol.evaluation not in ("", "within"):
+    if protocol.evaluation not in ("", WITHIN.name):
         yield f"the evaluation is {protocol.evaluation}, but the tables are within-session"
     if protocol.paradigm not in _PARADIGMS:
         yield f"the paradigm is {protocol.paradigm}, not MotorImagery or LeftRightImagery"

@@ -91,23 +91,26 @@ def find_pipelines(requests: Iterable[Any], seed: int = 0) -> list[PipelineFile]
     """Read the pipelines meant by shipped names, group names, files, folders and estimators."""
     shipped = {group: _shipped(group) for group in _GROUPS}
     shipped |= {file.name: [file] for files in shipped.values() for file in files}
-    found: dict[str, PipelineFile] = {}
+    by_name: dict[str, PipelineFile] = {}
     for request in requests:
         for file in _find(request, shipped, seed):
-            first = found.setdefault(file.name, file)
+            first = by_name.setdefault(file.name, file)
             if first is not file and not (file.path and first.path == file.path):
                 raise ValueError(
                     f"{first.origin} and {file.origin} are both named {file.name!r}, so their "
                     "scores could not be told apart. Change the name of one of them."
                 )
-    return list(found.values())
+    return list(by_name.values())
 
 
 def _find(request: Any, shipped: dict[str, list[PipelineFile]], seed: int) -> list[PipelineFile]:
     if isinstance(request, Mapping):
         if "pipeline" in request and isinstance(request.get("name"), str):
             return [hold_estimator(request)]
-        return [hold_estimator({"name": name, "pipeline": it}) for name, it in request.items()]
+        return [
+            hold_estimator({"name": name, "pipeline": estimator})
+            for name, estimator in request.items()
+        ]
     if not isinstance(request, str | os.PathLike):
         steps = [step for _, step in getattr(request, "steps", [("", request)])]
         name = "+".join(type(step).__name__ for step in steps)
@@ -137,7 +140,9 @@ def _shipped(group: str) -> list[PipelineFile]:
 
 def _read_folder(folder: Path, seed: int) -> list[PipelineFile]:
     files, others = [], {}
-    for path in sorted(it for it in folder.iterdir() if it.is_file() and it.name[0] != "."):
+    for path in sorted(folder.iterdir()):
+        if not path.is_file() or path.name.startswith("."):
+            continue
         is_module = path.suffix == ".py" and not _DEFINITION.search(path.read_bytes())
         if path.suffix.lower() in _SUFFIXES and not is_module:
             try:

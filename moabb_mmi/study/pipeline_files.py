@@ -77,10 +77,8 @@ def read_pipeline(path: Path) -> PipelineFile:
             "EpochsToArray",
         ):
             steps = steps[1:]
-        names, script = (
-            [it["name"] for it in steps if it["from"] == "__main__"],
-            vars(sys.modules["__main__"]),
-        )
+        names = [step["name"] for step in steps if step["from"] == "__main__"]
+        script = vars(sys.modules["__main__"])
         defined = {name: script[name] for name in names if name in script}
         identity, modules = identify([defined, steps, file.grid])
         modules |= {step["from"] for step in steps}
@@ -96,7 +94,9 @@ def read_pipeline(path: Path) -> PipelineFile:
 def hold_estimator(content: Mapping[str, Any], path: Path | None = None) -> PipelineFile:
     """Check what a Python pipeline file calls ``PIPELINE``, and keep an unfitted copy."""
     file, estimator = _outline(content, path)
-    if isinstance(estimator, type) or not all(hasattr(estimator, it) for it in ("fit", "predict")):
+    if isinstance(estimator, type) or not (
+        hasattr(estimator, "fit") and hasattr(estimator, "predict")
+    ):
         raise ValueError(
             f"{file.origin} gives {estimator!r:.80}, which is no classifier. Give an instance with "
             "fit and predict, such as make_pipeline(Covariances(), MDM())."

@@ -26,7 +26,7 @@ from moabb_mmi.data.recordings.defaults import UNSET
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import match_name
 from moabb_mmi.protocol.controls import LEVELS
-from moabb_mmi.protocol.evaluations import choose_modes
+from moabb_mmi.protocol.evaluations import WITHIN, choose_modes
 from moabb_mmi.protocol.metrics import find_metric
 from moabb_mmi.protocol.settings import Preparation, Settings, Splitting
 from moabb_mmi.protocol.variants import parse_variants
@@ -90,7 +90,7 @@ def benchmark(
     subjects: int | str | Iterable[int | str] | None = None,
     sessions: int | str | Iterable[int | str] | None = None,
     events: Iterable[str] | Mapping[str, Any] | None = None,
-    evaluations: str | Iterable[str] = "within",
+    evaluations: str | Iterable[str] = WITHIN.name,
     pipelines: Any = "default",
     output: str | os.PathLike[str] = "results",
     fmin: float | None = 8,
@@ -119,6 +119,8 @@ def benchmark(
     axes: str | None = None,
     vary: Mapping[str, Any] | str | Iterable[str] | None = None,
     controls: str = "quick",
+    dataset: str | BaseDataset | Iterable[str | BaseDataset] | None = None,
+    evaluation: str | Iterable[str] | None = None,
 ) -> Benchmark:
     """Compare pipelines on motor-imagery data sets, with MOABB's loading, splits and scores.
 
@@ -199,6 +201,8 @@ def benchmark(
         control with every pipeline. They go to controls.csv.
     pattern, sfreq, marker_column, axes : optional
         How to read the files of ``data``; see :class:`LocalRecordings`.
+    dataset, evaluation : optional
+        The command's names for ``datasets`` and ``evaluations``.
 
     Returns
     -------
@@ -211,6 +215,8 @@ def benchmark(
         If the request is wrong, too large for the memory, or the folder cannot be used. Nothing
         has been computed then.
     """
+    datasets = _either("dataset", dataset, datasets, _DEFAULT_DATASET)
+    evaluations = _either("evaluation", evaluation, evaluations, WITHIN.name)
     preparation = Preparation(fmin, fmax, tmin, tmax, resample, _channel_names(channels))
     sizes = _optional(calibration_trials, "calibration_trials") or ()
     splitting = Splitting(folds, repeats, seed, tuple(sizes), split, permutations)
@@ -242,9 +248,9 @@ def benchmark(
         classes, named = _optional(events, "events"), _as_list(datasets, "datasets")
         problems = [
             define_problem(
-                _windowed(dataset, preparation), subjects, classes, accept_terms, sessions
+                _windowed(choice, preparation), subjects, classes, accept_terms, sessions
             )
-            for dataset in named
+            for choice in named
         ]
     elif datasets != _DEFAULT_DATASET:
         raise ValueError("--data takes the place of --dataset. Give one of the two.")
@@ -292,6 +298,15 @@ def benchmark(
     for message in result.describe_failures():
         warnings.warn(message, FailureWarning, stacklevel=2)
     return result
+
+
+def _either(name: str, singular: Any, plural: Any, default: str) -> Any:
+    """Take an option by the command's name for it, or by the plural of that."""
+    if singular is None:
+        return plural
+    if not (isinstance(plural, str) and plural == default):
+        raise ValueError(f"{name} and {name}s mean the same. Give one of the two.")
+    return singular
 
 
 def _windowed(dataset: Any, preparation: Preparation) -> Any:

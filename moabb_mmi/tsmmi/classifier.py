@@ -37,7 +37,7 @@ _ENOUGH_HELD_OUT = 600
 _LEAST_CONTRACTION = 0.02
 
 
-class Fold(NamedTuple):
+class InnerFold(NamedTuple):
     """The features of one inner fold, from an embedding that has not seen the held trials."""
 
     kept: Features
@@ -108,7 +108,9 @@ class DetailedMMI(TemperedClassifier):
         folds = []
         for index, (kept, held) in enumerate(splits):
             features, _, _ = embedding._fit_span(X, kept, moments[index])
-            folds.append(Fold(Features(features[kept], codes[kept]), features[held], codes[held]))
+            folds.append(
+                InnerFold(Features(features[kept], codes[kept]), features[held], codes[held])
+            )
         features = embedding.fit_subset(X, everything, moments[-1])
         self.embedding_ = embedding
         if not features.any():
@@ -120,7 +122,7 @@ class DetailedMMI(TemperedClassifier):
             )
         training = Features(features, codes)
         if not folds:  # with two trials in every class, none can be held out
-            folds = [Fold(training, features, codes)]
+            folds = [InnerFold(training, features, codes)]
         if self.penalty == "auto":
             self.penalty_ = _PENALTY_PER_RIDGE * _best_ridge(folds)
         else:
@@ -168,7 +170,7 @@ def inner_splits(codes: Indices, rng: np.random.RandomState) -> Iterator[tuple[I
             return
 
 
-def _best_ridge(folds: list[Fold]) -> float:
+def _best_ridge(folds: list[InnerFold]) -> float:
     """Return the ridge whose held-out least-squares predictions correlate best with the classes.
 
     Each candidate costs one factorisation, where MMI would cost a whole fit.
@@ -184,7 +186,7 @@ def _best_ridge(folds: list[Fold]) -> float:
     return _RIDGES[np.argmax(agreement / np.sqrt(energy + 1e-300))]
 
 
-def _calibrate(folds: list[Fold], penalty: float, n_iterations: int) -> tuple[float, float]:
+def _calibrate(folds: list[InnerFold], penalty: float, n_iterations: int) -> tuple[float, float]:
     """Return how much the class means contract on held-out trials, and the variance about them.
 
     A projection separates its own training trials too well, so their densities would be too sure.

@@ -30,17 +30,13 @@ def splits_figure(comparison: Comparison, ranks: pd.DataFrame) -> Figure:
         bars = axes.barh(rows + offset, metric.factor * means, 0.33, color=colour, label=label)
         axes.bar_label(bars, [metric.text(mean) for mean in means], padding=3)
         if "chance" + suffix in ranks:
-            levels, label = (
-                metric.factor * ranks["chance" + suffix],
-                "chance, measured" * bool(suffix),
-            )
             axes.vlines(
-                levels,
+                metric.factor * ranks["chance" + suffix],
                 rows + offset - 0.2,
                 rows + offset + 0.2,
                 color=ORANGE,
                 linewidth=2,
-                label=label,
+                label="chance, measured" if suffix else "",  # once in the legend
             )
     if "chance" not in ranks:
         draw_chance(axes, comparison, None)
