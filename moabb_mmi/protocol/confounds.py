@@ -14,7 +14,7 @@ HOW_TO_RECORD = (
 )
 # A second score does no harm, so weak evidence of alternation is enough for one.
 SUSPECTED_ALTERNATION = 0.05
-_SHOWN_ALTERNATION = 0.01
+_SHOWN_ALTERNATION = 0.005
 _CERTAIN_ALTERNATION = 0.0005
 
 
