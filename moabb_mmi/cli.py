@@ -239,6 +239,9 @@ def _benchmark_options(parser: argparse.ArgumentParser) -> None:
     datasets = "MOABB data sets, with any arguments: 'NAME(key=value)' (default: simulated)"
     _add_list(what, "--dataset", "NAME", datasets, dest="datasets")
     what.add_argument("--data", metavar="FOLDER", help="your own recordings, in place of --dataset")
+    what.add_argument(
+        "--name", metavar="TEXT", help="their name in the results (default: Local-FOLDER)"
+    )
     _add_list(what, "--subjects", "N", "numbers, labels, or ranges such as 1-5 (default: all)")
     _add_list(what, "--sessions", "LABEL", "their names, or the numbers in them (default: all)")
     events = "classes, such as left_hand feet (default: all); with --data, NAME or NAME=MARKER"

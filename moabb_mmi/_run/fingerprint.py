@@ -85,6 +85,26 @@ def code_fingerprint(modules: Collection[str], protocol: str) -> dict[str, str]:
     return fingerprint
 
 
+def local_files(modules: Collection[str], source: str = "") -> dict[str, Path]:
+    """Return the code that these modules and this source need, and that no package installed.
+
+    Each file is given by its path below the folder from which it is imported.
+    """
+    files = {}
+    waiting = {_package_of(module) for module in {*modules, *_imports(source.encode())}}
+    seen = {*sys.stdlib_module_names, "__main__", _OWN}
+    while waiting - seen:
+        name = (waiting - seen).pop()
+        seen.add(name)
+        for location in _location(name):
+            if is_installed(location) or name in _distributions():
+                continue
+            for file in _code_files(location):
+                files[file.relative_to(location.parent).as_posix()] = file
+                waiting |= {_package_of(module) for module in _imports(file.read_bytes())}
+    return files
+
+
 def differences(here: dict[str, str], there: dict[str, str]) -> list[str]:
     """Name what differs between a worker's fingerprint and the command's."""
     # Binaries differ between machines.

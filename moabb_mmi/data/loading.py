@@ -30,7 +30,7 @@ from moabb_mmi.data.rates import check_band, check_rates
 from moabb_mmi.data.recordings.dataset import LocalRecordings
 from moabb_mmi.data.runs import RunTrials
 from moabb_mmi.data.turns import reading_turn
-from moabb_mmi.names import Subject, listed
+from moabb_mmi.names import Subject, counted, listed
 from moabb_mmi.protocol.confounds import DoubtWarning
 from moabb_mmi.protocol.settings import Preparation
 
@@ -58,6 +58,7 @@ class _CutRun:
     raw_bytes: int
     retyped: list[str]  # channels that the loader takes for EEG, against their names
     trace: np.ndarray  # one unfiltered channel, where that tells the order of the trials
+    n_dropped: int  # trials that MNE could not cut, or that lie in spans marked as bad
 
 
 _CutRuns = dict[tuple[str, str], _CutRun]
@@ -77,7 +78,15 @@ def load_subject(
     if not cut_runs:
         raise ValueError(" ".join(["Its loader found no recording.", *losses, "Check its files."]))
     cut_runs = _of_chosen_sessions(cut_runs, problem, subject)
-    cut_runs = {key: cut for key, cut in cut_runs.items() if cut is not None and len(cut.X)}
+    cut_runs = {key: cut for key, cut in cut_runs.items() if cut is not None}
+    n_dropped = sum(cut.n_dropped for cut in cut_runs.values())
+    if n_dropped and not isinstance(dataset, LocalRecordings):  # which have said so already
+        warnings.warn(
+            f"Left out {counted(n_dropped, 'trial')}, as MOABB does, for running past the start or "
+            "end of the recording, for a span marked as bad, or for sharing a marker's time.",
+            stacklevel=2,
+        )
+    cut_runs = {key: cut for key, cut in cut_runs.items() if len(cut.X)}
     if not cut_runs:
         cause = f"It has no trial of {', '.join(problem.events)}."
         raise ValueError(" ".join([cause, *losses, "Check its files, --events and the window."]))
@@ -213,7 +222,8 @@ def _cut(raw: mne.io.BaseRaw, pipelines: list[Any], problem: Problem) -> _CutRun
     seen: dict[str, Any] = {}
 
     def note(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
-        seen.update(info=epochs.info, tmin=float(epochs.tmin))
+        n_dropped = sum(reasons not in ((), ("IGNORED",)) for reasons in epochs.drop_log)
+        seen.update(info=epochs.info, tmin=float(epochs.tmin), n_dropped=n_dropped)
         return epochs
 
     *lower_bands, last_band = pipelines
@@ -222,7 +232,9 @@ def _cut(raw: mne.io.BaseRaw, pipelines: list[Any], problem: Problem) -> _CutRun
     arrays = FixedPipeline([*first_steps, (StepType.EPOCHS, _Step(note)), to_arrays]).transform(raw)
     X = np.stack([*bands, arrays["X"]], axis=-1) if bands else arrays["X"]
     events, info, tmin = arrays["events"], seen["info"], seen["tmin"]
-    return _CutRun(X, events, info, tmin, bads, raw_sfreq, period, raw_bytes, retyped, trace)
+    return _CutRun(
+        X, events, info, tmin, bads, raw_sfreq, period, raw_bytes, retyped, trace, seen["n_dropped"]
+    )
 
 
 def _run_trials(

@@ -10,6 +10,7 @@ from moabb.datasets.base import BaseDataset
 from moabb.datasets.utils import dataset_dict
 
 from moabb_mmi.data.known import TABLE, facts_of_code, name_in_table
+from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import match_name, name_key
 
@@ -62,6 +63,8 @@ def changed_arguments(dataset: BaseDataset) -> dict[str, Any]:
     changed: dict[str, Any] = {}
     if type(dataset) is not dataset_dict[name]:
         changed["class"] = type(dataset).__name__
+    if isinstance(dataset, LocalRecordings):  # it has only the name of MOABB's data set
+        return changed
     for key, standard in vars(dataset_dict[name]()).items():
         value = getattr(dataset, key, None)
         is_plain = isinstance(standard, bool | int | float | str | list | tuple | dict | None)

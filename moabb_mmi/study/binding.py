@@ -17,12 +17,15 @@ from sklearn.base import clone
 
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.known import facts_of_code
+from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.names import match_name
 from moabb_mmi.passband import Passband, check_passband, is_narrow
 from moabb_mmi.study.pipeline_files import BANK, PipelineFile
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.seeding import seeded
 
+# A folder of their own, since MOABB takes every Python file among the pipelines for one.
+SAVED_MODULES = "modules"
 # The sfreq of such a step is the rate that it gives, not the one that it gets.
 _RESAMPLER = re.compile("(re|down|up)sampl|decimat", re.IGNORECASE)
 
@@ -38,16 +41,17 @@ class BoundPipeline:
 
 @contextmanager
 def importing_from(folder: Path | None) -> Iterator[None]:
-    """Let a step come from a module in this folder."""
-    is_new = folder is not None and str(folder) not in sys.path
-    if is_new:
-        sys.path.append(str(folder))
+    """Let a step come from a module in this folder, or from those that a benchmark saved in it."""
+    places = [str(folder), str(folder / SAVED_MODULES)] if folder else []
+    added = [place for place in places if place not in sys.path]
+    if added:
+        sys.path.extend(added)
         invalidate_caches()
     try:
         yield
     finally:
-        if is_new:
-            sys.path.remove(str(folder))
+        for place in added:
+            sys.path.remove(place)
 
 
 @contextmanager
@@ -227,7 +231,10 @@ def _bound(key: str, value: Any, problem: Problem, sfreq: float | None) -> Any:
     if parameter == "encoded_labels":
         return False
     if parameter == "hierarchy":
-        tree = facts_of_code(problem.dataset.code).tree if value is None else value
+        tree = value
+        # The name that a user gives their own recordings must not change a score.
+        if tree is None and not isinstance(problem.dataset, LocalRecordings):
+            tree = facts_of_code(problem.dataset.code).tree
         return _coded_tree(tree, problem) if isinstance(tree, list | tuple) else tree
     return value
 

@@ -18,7 +18,7 @@ from moabb_mmi.protocol.metrics import why_no_score
 from moabb_mmi.study.control_tables import control_records, controls_table
 from moabb_mmi.study.manifest import describe_plan
 from moabb_mmi.study.plan import Entry, Plan
-from moabb_mmi.study.saved_pipelines import pipeline_files
+from moabb_mmi.study.saved_pipelines import needed_modules, pipeline_files
 from moabb_mmi.study.tables import (
     Result,
     chance_table,
@@ -41,6 +41,9 @@ class Output:
     outcomes: dict[SubjectTask, Outcome] = field(default_factory=dict)
     # Each entry's lines of a file, which is written again after every subject.
     _lines: dict[tuple[str, Entry], str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._modules = needed_modules(self.plan.files)  # now, since a long run sees them edited
 
     def results(self) -> dict[Entry, Result]:
         """Return the results by data set, variant, evaluation, mode, subject and pipeline."""
@@ -98,17 +101,20 @@ class Output:
             return
         results = self.results()
         given = {entry.task: result for entry, result in results.items() if not entry.variant}
-        for name, text in pipeline_files(self.plan.files, given).items():
+        for name, content in pipeline_files(self.plan.files, given, self._modules).items():
             path = store.path / name
-            if not path.exists() or path.read_bytes() != text.encode():
-                write_atomically(path, text)
+            if not path.exists() or path.read_bytes() != content:
+                write_atomically(path, content)
         if not (table := self.table()).empty:
             write_csv(table, store.path / "results.csv")
             self._write_details(store.path)
         failures = self.failures()
+        notices = [
+            task.failure("data", text) for task in given for text in self.outcomes[task].warnings
+        ]
         manifest = {
             "status": "incomplete" if status == "complete" and failures else status,
-            **describe_plan(self.plan, given),
+            **describe_plan(self.plan, given, notices),
             "warnings": list(dict.fromkeys(warning.message for warning in self.warnings())),
             "doubts": summarise(self.doubts()),
             "failures": [asdict(failure) for failure in failures],

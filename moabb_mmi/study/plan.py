@@ -56,6 +56,7 @@ class Plan:
     metric: str | None = None  # by default MOABB's
     variants: list[Variant] = field(default_factory=list)
     controls: str = "none"
+    reference: str | None = None
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     tasks: list[SubjectTask] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)

@@ -30,7 +30,7 @@ from moabb_mmi.protocol.evaluations import WITHIN, choose_modes
 from moabb_mmi.protocol.metrics import find_metric
 from moabb_mmi.protocol.settings import Preparation, Settings, Splitting
 from moabb_mmi.protocol.variants import parse_variants
-from moabb_mmi.report.page.findings import Findings
+from moabb_mmi.report.page.findings import Findings, too_few_permutations
 from moabb_mmi.study.catalogue import find_pipelines
 from moabb_mmi.study.output import FOLDERS, Output
 from moabb_mmi.study.plan import Plan, add_tasks
@@ -121,6 +121,7 @@ def benchmark(
     controls: str = "quick",
     dataset: str | BaseDataset | Iterable[str | BaseDataset] | None = None,
     evaluation: str | Iterable[str] | None = None,
+    name: str | None = None,
 ) -> Benchmark:
     """Compare pipelines on motor-imagery data sets, with MOABB's loading, splits and scores.
 
@@ -180,7 +181,8 @@ def benchmark(
     report : bool, default=True
         Whether to write report.html.
     reference : str, optional
-        Your own pipeline, which the report then compares with each of the others.
+        Your own pipeline, which the report then compares with each of the others. The folder
+        remembers it for later reports.
     progress : bool, default=True
         Whether to show progress on standard error.
     split : {"shuffled", "runs", "time"}, default="shuffled"
@@ -203,6 +205,8 @@ def benchmark(
         How to read the files of ``data``; see :class:`LocalRecordings`.
     dataset, evaluation : optional
         The command's names for ``datasets`` and ``evaluations``.
+    name : str, optional
+        The name of ``data`` in the results. The default is ``Local-`` and the folder's name.
 
     Returns
     -------
@@ -220,12 +224,6 @@ def benchmark(
     preparation = Preparation(fmin, fmax, tmin, tmax, resample, _channel_names(channels))
     sizes = _optional(calibration_trials, "calibration_trials") or ()
     splitting = Splitting(folds, repeats, seed, tuple(sizes), split, permutations)
-    if 0 < splitting.permutations < 20:
-        warnings.warn(
-            f"With {splitting.permutations} permutations no session's p can be below 0.05. That "
-            "takes 20, and 200 give a steady p.",
-            stacklevel=2,
-        )
     modes = choose_modes(
         _as_list(evaluations, "evaluations"), _optional(adapt, "adapt"), bool(sizes)
     )
@@ -245,6 +243,8 @@ def benchmark(
     if data is None:
         if any(value is not None for value in reading.values()):
             raise ValueError("--pattern, --sfreq, --marker-column and --axes go with --data.")
+        if name is not None:
+            raise ValueError("--name goes with --data. MOABB's data sets keep their names.")
         classes, named = _optional(events, "events"), _as_list(datasets, "datasets")
         problems = [
             define_problem(
@@ -257,7 +257,14 @@ def benchmark(
     else:
         events = events if isinstance(events, Mapping) else _optional(events, "events")
         recordings = LocalRecordings(
-            data, events, tmin, tmax, resample=preparation.resample, align=False, **reading
+            data,
+            events,
+            tmin,
+            tmax,
+            resample=preparation.resample,
+            align=False,
+            name=name,
+            **reading,
         )
         problems = [define_problem(recordings, subjects, None, sessions=sessions)]
     plan = Plan(
@@ -268,8 +275,13 @@ def benchmark(
         metric=metric and find_metric(metric),
         variants=parse_variants(vary or {}, [file.name for file in files]),
         controls=match_name(str(controls), LEVELS, "choice of --controls"),
+        reference=reference,
     )
     add_tasks(plan)
+    for problem in problems:
+        names, n_sessions = [file.name for file in files], problem.count("session")
+        if lack := too_few_permutations(splitting.permutations, n_sessions, names, reference):
+            warnings.warn(f"{problem.dataset.code}: {lack}", stacklevel=2)
     store, gathered = Store(_output_folder(output, problems), FOLDERS), Output(plan)
 
     variants = [variant.name for variant in plan.variants]

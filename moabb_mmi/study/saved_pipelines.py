@@ -2,19 +2,22 @@
 
 from copy import deepcopy
 
-from moabb_mmi._run.fingerprint import digest
+from moabb_mmi._run.fingerprint import digest, local_files
 from moabb_mmi.data.paradigms import as_filter_bank, paradigm_arguments
 from moabb_mmi.names import safe_filename
+from moabb_mmi.study.binding import SAVED_MODULES, modules_beside
 from moabb_mmi.study.pipeline_files import BANK, PipelineFile
 from moabb_mmi.study.pipeline_yaml import dump_yaml
 from moabb_mmi.study.tables import Result
 from moabb_mmi.study.tasks import Scoring
 
 
-def pipeline_files(files: list[PipelineFile], results: dict[Scoring, Result]) -> dict[str, str]:
-    """Return text by path. Any data set and rate but the first has a folder of its own."""
+def pipeline_files(
+    files: list[PipelineFile], results: dict[Scoring, Result], modules: dict[str, bytes]
+) -> dict[str, bytes]:
+    """Return content by path. Any data set and rate but the first has a folder of its own."""
     folders: dict[tuple[str, float], str] = {}
-    stems, has_bank = _stems(files), any(file.is_bank for file in files)
+    stems, has_bank = file_stems(files), any(file.is_bank for file in files)
     texts = {}
     for task, result in results.items():
         sfreq = result["sfreq"]
@@ -23,10 +26,26 @@ def pipeline_files(files: list[PipelineFile], results: dict[Scoring, Result]) ->
         texts[f"{folder}/{stems[task.pipeline]}{task.candidate.file.suffix}"] = result["yaml"]
         if (context := f"{folder}/contexts/default.yml") not in texts:
             texts[context] = _context(task, result, has_bank)
-    return texts
+    contents: dict[str, bytes] = {}
+    for folder in folders.values():
+        for name, content in modules.items():
+            contents[f"{folder}/{SAVED_MODULES}/{name}"] = content
+    return contents | {path: text.encode() for path, text in texts.items()}
 
 
-def _stems(files: list[PipelineFile]) -> dict[str, str]:
+def needed_modules(files: list[PipelineFile]) -> dict[str, bytes]:
+    """Return by path the modules that the pipeline files import and that no package installed."""
+    modules: dict[str, bytes] = {}
+    for file in files:
+        if file.path:
+            with modules_beside(file):
+                paths = local_files(file.modules, "" if file.steps else file.source)
+            modules |= {name: path.read_bytes() for name, path in paths.items()}
+    return modules
+
+
+def file_stems(files: list[PipelineFile]) -> dict[str, str]:
+    """Name each pipeline's saved file, without its suffix."""
     stems: dict[str, str] = {}
     for file in files:
         stem = safe_filename(file.name)

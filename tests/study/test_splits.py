@@ -131,10 +131,10 @@ def test_people_with_a_signal_beat_chance_and_others_do_not(run, evaluation, dra
 
 def test_sharing_the_steps_without_labels_changes_no_permuted_score(run, tmp_path, monkeypatch):
     options = {"events": HANDS, "pipelines": ["TS+MMI", "CSP+LDA"], "permutations": 3, "folds": 2}
-    with pytest.warns(UserWarning, match="no session's p can be below 0.05"):
+    with pytest.warns(UserWarning, match="corrected p can be below 0.05"):
         shared = run(Drifting(MIXED * 2), **options).results
     monkeypatch.setattr(chance, "_WITHOUT_LABELS", ())
-    with pytest.warns(UserWarning, match="no session's p"):
+    with pytest.warns(UserWarning, match="corrected p can be"):
         alone = run(Drifting(MIXED * 2), output=tmp_path / "alone", **options).results
     np.testing.assert_allclose(shared.chance, alone.chance)
 

@@ -29,7 +29,7 @@ from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events
 from moabb_mmi.data.recordings.facts import RunFacts, session_facts
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY, held_layout
 from moabb_mmi.data.recordings.layout import BIDS, find_layout
-from moabb_mmi.data.recordings.moabb_names import dataset_code, session_keys
+from moabb_mmi.data.recordings.moabb_names import checked_name, dataset_code, session_keys
 from moabb_mmi.data.recordings.recording import Marker, Reading
 from moabb_mmi.data.recordings.subject import LoadedFile, Request, load_runs
 from moabb_mmi.data.recordings.survey import Finding, survey
@@ -74,6 +74,8 @@ class LocalRecordings(BaseDataset):
         The name or number of the tables' column of markers.
     axes : str, optional
         The order of an array's axes where that is open, such as ``"trials,channels,times"``.
+    name : str, optional
+        The data set's name in results. The default is ``Local-`` and the folder's name.
 
     Examples
     --------
@@ -97,6 +99,7 @@ class LocalRecordings(BaseDataset):
         sfreq: float | None = None,
         marker_column: str | int | None = None,
         axes: str | None = None,
+        name: str | None = None,
     ) -> None:
         self.pattern = pattern
         self.reading = Reading.of(sfreq, marker_column, axes)
@@ -133,13 +136,13 @@ class LocalRecordings(BaseDataset):
         super().__init__(
             subjects=list(layout.subjects),
             sessions_per_subject=max(len(layout.subjects[label]) for label in labels),
-            events={name: code for code, name in enumerate(self.events, 1)},
+            events={event: code for code, event in enumerate(self.events, 1)},
             code=type(self).__name__.replace("_", "-"),  # MOABB complains of any other
             interval=[self.tmin, self.tmax],
             paradigm="imagery",
             selected_subjects=self.subjects,
         )
-        self.code = dataset_code(layout.name)
+        self.code = dataset_code(layout.name) if name is None else checked_name(name)
         for notice in notices(layout, pattern):
             warnings.warn(printable(notice), stacklevel=2)
 

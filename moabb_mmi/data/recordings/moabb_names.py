@@ -21,6 +21,14 @@ def dataset_code(name: str) -> str:
     return "-".join(["Local", *words])
 
 
+def checked_name(name: str) -> str:
+    """Return the name that the user gave the data set, with its spaces as a CSV file keeps them."""
+    tidy = " ".join(str(name).split())
+    if not tidy or not tidy.isprintable():
+        raise ValueError(f"The name {name!r} cannot be printed. Give --name some plain text.")
+    return tidy
+
+
 def session_keys(layout: Layout) -> dict[str, str]:
     """Give each label a key that MOABB accepts, the same for all subjects: itself if possible."""
     distinct = {label for sessions in layout.subjects.values() for label in sessions}

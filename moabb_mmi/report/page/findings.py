@@ -1,4 +1,4 @@
-"""All that a benchmark asks of the report, once its scores are written."""
+"""All that a benchmark asks of the report, before it runs and once its scores are written."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,6 +8,25 @@ import pandas as pd
 from moabb_mmi._io.csv_files import csv_text
 from moabb_mmi.report.page.contents import contents_of
 from moabb_mmi.report.page.terminal import format_findings
+from moabb_mmi.report.statistics.chance import fewest_permutations
+from moabb_mmi.report.statistics.questions import lead_pipeline
+
+
+def too_few_permutations(
+    count: int, sessions: int, pipelines: Sequence[str], reference: str | None
+) -> str:
+    """Say so if the page could show nobody to beat chance, even with this many sessions."""
+    is_picked = lead_pipeline(pipelines, reference) is None
+    needed = fewest_permutations(sessions, len(pipelines) if is_picked else 1)
+    if not 0 < count < needed:
+        return ""
+    cure = f"That takes {needed}, and {max(200, 5 * needed)} give a steady p."
+    if is_picked:
+        cure += (
+            f" The best of the {len(pipelines)} pipelines is corrected for that choice; with "
+            f"--reference, {fewest_permutations(sessions, 1)} would do."
+        )
+    return f"With {count} permutations nobody's corrected p can be below 0.05. {cure}"
 
 
 class Findings:

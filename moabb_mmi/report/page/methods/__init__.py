@@ -11,6 +11,7 @@ from moabb_mmi.report.page.methods.data import data_paragraphs
 from moabb_mmi.report.page.methods.draft import Draft
 from moabb_mmi.report.page.methods.evaluation import evaluation_paragraphs
 from moabb_mmi.report.page.methods.software import pipeline_paragraphs, version_paragraphs
+from moabb_mmi.report.page.methods.sources import control_paragraphs, variant_paragraphs
 from moabb_mmi.report.page.methods.statistics import statistics_paragraphs
 
 _SECTIONS = {
@@ -19,6 +20,8 @@ _SECTIONS = {
     "Evaluation": evaluation_paragraphs,
     "Checks": check_paragraphs,
     "Statistics": statistics_paragraphs,
+    "Controls": control_paragraphs,
+    "Varied settings": variant_paragraphs,
     "Software": version_paragraphs,
 }
 _COMMENTS = {".md": "<!-- {} -->", ".bib": "% {}"}
@@ -32,6 +35,11 @@ def write_methods(contents: Contents, folder: Path) -> dict[str, str]:
         paragraphs = [paragraph for paragraph in describe(draft) if paragraph]
         if paragraphs:
             blocks += [f"## {heading}", *paragraphs]
+    if draft.bibliography:
+        draft.open_points.append(
+            "Each reference has only the DOI or the text that its source gives. Complete and check "
+            "them, and merge any work that is given both ways."
+        )
     if draft.open_points:
         points = "\n".join(f"- {point}" for point in dict.fromkeys(draft.open_points))
         blocks += ["## To complete before you submit", points]

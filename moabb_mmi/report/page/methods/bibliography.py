@@ -22,6 +22,9 @@ class Bibliography:
         self._keys: dict[str, str] = {}
         self._entries: dict[str, dict[str, str]] = {}
 
+    def __len__(self) -> int:
+        return len(self._entries)
+
     def cite(self, sources: Iterable[str]) -> str:
         """Return Pandoc's citation of these sources after a space; nothing if there is none."""
         texts = [" ".join(str(source).split()) for source in sources]

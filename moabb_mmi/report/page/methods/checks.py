@@ -37,9 +37,10 @@ def check_paragraphs(draft: Draft) -> Iterator[str]:
     if rows["confound"].eq(SHARED.name).any():
         yield "All folds but the shuffled ones keep trials that share samples on one side."
     yield _permutations(rows)
-    for run in draft.contents.records:
-        for doubt in run.manifest.get("doubts", ()):
-            draft.open_points.append(f"A check warned: {literal(doubt)}")
+    for alarm in draft.contents.alarms:
+        draft.open_points.append(
+            f"The report warns: {literal(alarm.heading)} {literal(alarm.text)}"
+        )
 
 
 def _checks_of(draft: Draft, dataset: str) -> tuple[str, ...]:

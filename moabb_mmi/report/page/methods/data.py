@@ -13,7 +13,7 @@ from moabb_mmi.report.statistics.chance import class_counts
 
 # Scores that agree in these rest on the same trials.
 _OF_THE_TRIALS = ["dataset", "dataset_arguments", "simulated", "events", "channel_choice"]
-_OF_THE_TRIALS += ["fmin", "fmax", "tmin", "tmax", "resample"]
+_OF_THE_TRIALS += ["fmin", "fmax", "tmin", "tmax", "resample", "departures"]
 _MOST_CHANNELS_NAMED = 24
 
 
@@ -31,6 +31,9 @@ def data_paragraphs(draft: Draft) -> Iterator[str]:
             _window(draft, protocol),
         )
         _note_what_is_missing(draft, protocol, rows)
+        # They hold what was guessed or assumed of the files.
+        for notices in draft.recorded(protocol.dataset, "notices"):
+            draft.open_points += [f"The run noted: {literal(notice)}" for notice in notices]
 
 
 def _is_local(draft: Draft, dataset: str) -> bool:
@@ -53,10 +56,15 @@ def _origin(draft: Draft, protocol: Protocol) -> str:
         draft.open_points.append(point)
     if not sources:
         draft.open_points.append(f"No citation is recorded for {literal(name)}.")
-    if protocol.arguments:
+    sentences = [heading]
+    if _is_local(draft, name):
+        sentences.append("The recordings were read from our own files.")
+    elif protocol.arguments:
         arguments = series(f"{key}={value!r}" for key, value in protocol.arguments.items())
-        return f"{heading} The data set was loaded with {arguments}."
-    return heading
+        sentences.append(f"The data set was loaded with {arguments}.")
+    if protocol.departures:
+        sentences.append(f"We read it otherwise than MOABB does: {literal(protocol.departures)}.")
+    return paragraph(*sentences)
 
 
 def _people(protocol: Protocol, rows: pd.DataFrame) -> str:
@@ -96,8 +104,10 @@ def _trials_left_out(draft: Draft, dataset: str) -> str:
         return ""
     notices = dict.fromkeys(notice for notices in recorded for notice in notices)
     if not notices:
-        return "We left out none of the trials that were read, and rejected none for its amplitude."
-    return paragraph(*map(literal, notices), "We rejected no trial for its amplitude.")
+        return (
+            "Of the trials that were loaded, we left out none, and we rejected none by amplitude."
+        )
+    return paragraph("We rejected no trial by amplitude.", *map(literal, notices))
 
 
 def _channels(draft: Draft, protocol: Protocol, rows: pd.DataFrame) -> str:
