@@ -60,11 +60,11 @@ def changed_arguments(dataset: BaseDataset) -> dict[str, Any]:
     name = name_in_table(dataset.code)
     if name is None:
         return {}
+    if isinstance(dataset, LocalRecordings):  # it has only the name of MOABB's data set
+        return {"source": "own files"}
     changed: dict[str, Any] = {}
     if type(dataset) is not dataset_dict[name]:
         changed["class"] = type(dataset).__name__
-    if isinstance(dataset, LocalRecordings):  # it has only the name of MOABB's data set
-        return changed
     for key, standard in vars(dataset_dict[name]()).items():
         value = getattr(dataset, key, None)
         is_plain = isinstance(standard, bool | int | float | str | list | tuple | dict | None)

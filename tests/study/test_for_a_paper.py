@@ -31,7 +31,7 @@ def test_a_name_labels_the_recordings_but_does_not_make_them_moabbs(run_own, run
     assert set(run_own(name=" My  lab ").results["dataset"]) == {"My lab"}
     named = run_own(name="BNCI2014_004")
     assert manifest(named)["datasets"]["BNCI2014_004"]["citations"] == citations_of(BNCI2014_004())
-    with pytest.raises(ValueError, match="LocalRecordings"):
+    with pytest.raises(ValueError, match="own files"):
         leaderboard_entry(named.output, attest_standard_protocol=True)
     with pytest.raises(ValueError, match="Give --name some plain text"):
         run_own(name=" ")

@@ -156,14 +156,14 @@ def _sections(contents: Contents) -> list[Section]:
         sections.append(summary_section(contents.comparisons))
     if is_one_plot:
         sections.append(answers_section(answered, in_a_forest))
+    for analysis, answer in contents.analyses:
+        members = [answers[member.title] for member in analysis.members]
+        sections.append(meta_section(analysis, reference, answer, members))
     sections += [controls_section(study, answer) for study, answer in contents.controls]
     sections += [eeg_section(overview) for overview in contents.overviews]
     sections += [sweep_section(sweep, answer) for sweep, answer in contents.sweeps]
     for curves, _ in contents.curves:
         sections.append(curves_section(curves))
-    for analysis, answer in contents.analyses:
-        members = [answers[member.title] for member in analysis.members]
-        sections.append(meta_section(analysis, reference, answer, members))
     for comparison, answer in contents.comparisons:
         is_shown = is_one_plot or comparison.title in in_a_forest
         sections.append(

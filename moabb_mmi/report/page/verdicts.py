@@ -53,11 +53,11 @@ def rounded_count(count: float) -> int:
 def _ruled_out(rows: pd.DataFrame, metric: Metric) -> str:
     """Word the intervals of a few open pairs one by one, and those of many together."""
     if len(rows) == 1:
-        return f"The data rule out {_bounds(rows, metric)}."
+        return f"The data {_bounds(rows, metric)}."
     if len(rows) > _MOST_BOUNDED:
-        return f"Against these as a whole, the data rule out {_bounds(rows, metric)}."
+        return f"Against these as a whole, the data {_bounds(rows, metric)}."
     return " ".join(
-        f"Against {rival}, the data rule out {_bounds(row, metric)}."
+        f"Against {rival}, the data {_bounds(row, metric)}."
         for rival, row in rows.groupby("versus", sort=False)
     )
 
@@ -66,10 +66,10 @@ def _bounds(rows: pd.DataFrame, metric: Metric) -> str:
     ends = metric.sign * rows[["ci_low", "ci_high"]]
     lead, deficit = ends.max(axis=None), -ends.min(axis=None)
     if min(lead, deficit) >= _TOO_WIDE:
-        return "no difference of a plausible size"
+        return "leave even a very large difference open"
     return (
-        f"that it leads by more than {metric.text(lead)}{metric.points}, or trails by more than "
-        f"{metric.text(deficit)}"
+        f"rule out that it leads by more than {metric.text(lead)}{metric.points}, or trails by "
+        f"more than {metric.text(deficit)}"
     )
 
 

@@ -55,7 +55,7 @@ def test_the_text_has_the_runs_own_facts(run_folder, tmp_path):
         "Subject 3: Left out 1 of 81 trials.",
         "2 channels (C3 and C4) at 250 Hz",
         "filtered to 8–32 Hz. Each trial ran from 0.5 to 4 s",
-        "**Mine** [@mine]: `SVC(kernel=rbf)` from sklearn.",
+        "**Mine** [@mine]: `SVC` (sklearn) with `kernel=rbf`.",
         "chose from `{svc__C: [1, 10]}`",
         "(5-fold, seed 42), except where the checks below",
         "In 2 of 14 sessions of BNCI2014-001, the classes follow the runs.",
@@ -95,7 +95,7 @@ def test_a_released_folder_is_credited_only_with_the_checks_that_it_had(tmp_path
     assert "the first 20% of the test person’s trials, without their labels" in text
     assert "For learning curves" in text
     assert "measured with permutations of its labels" in text
-    assert "**MDM** [@TBME-2011-2172210]: `Covariances(estimator=oas)` from pyriemann" in text
+    assert "**MDM** [@TBME-2011-2172210]: `Covariances` (pyriemann) with `estimator=oas`;" in text
 
 
 def test_an_entry_has_only_what_its_source_gives():
@@ -103,8 +103,8 @@ def test_an_entry_has_only_what_its_source_gives():
     assert bibliography.cite([PAPER, "https://doi.org/10.1000/A_B(12)3"]) == " [@Muller2012]"
     assert bibliography.cite(["Müller 2012, another", ""]) == " [@Muller2012-2]"
     fields = re.findall(r"^  (\w+) = \{(.*)\},$", bibliography.bibtex(), re.MULTILINE)
-    assert [name for name, _ in fields] == ["key", "doi", "howpublished", "key", "howpublished"]
-    assert fields[1][1] == "10.1000/a_b(12)3"
+    assert [name for name, _ in fields] == ["doi", "howpublished", "howpublished"]
+    assert fields[0][1] == "10.1000/a_b(12)3"
 
 
 def test_an_authors_own_files_are_never_replaced(make_results, tmp_path):
@@ -137,7 +137,7 @@ def test_the_text_and_its_references_compile(run_folder, tmp_path):
     (tmp_path / "all.tex").write_text(
         r"\documentclass{article}\usepackage[numbers]{natbib}\usepackage{hyperref}"
         r"\providecommand{\tightlist}{}\begin{document}\input{methods}"
-        r"\bibliographystyle{plainnat}\bibliography{references}\end{document}"
+        r"\bibliographystyle{unsrt}\bibliography{references}\end{document}"
     )
     latex = ("pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "all.tex")
     run(*latex)

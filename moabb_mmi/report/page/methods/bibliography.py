@@ -37,8 +37,7 @@ class Bibliography:
         """Return the text of the file."""
         blocks = [_HEADER]
         for key, fields in self._entries.items():
-            # BibTeX sorts and labels an entry without authors by the field "key".
-            lines = [f"  {name} = {{{value}}}," for name, value in ({"key": key} | fields).items()]
+            lines = [f"  {name} = {{{value}}}," for name, value in fields.items()]
             blocks.append("\n".join([f"@misc{{{key},", *lines, "}\n"]))
         return "\n".join(blocks)
 

@@ -36,6 +36,7 @@ def check_paragraphs(draft: Draft) -> Iterator[str]:
         yield f"Scores by run come from {RUN_FOLDS}."
     if rows["confound"].eq(SHARED.name).any():
         yield "All folds but the shuffled ones keep trials that share samples on one side."
+    yield _of_own_files(draft, list(rows["dataset"].unique()))
     yield _permutations(rows)
     for alarm in draft.contents.alarms:
         draft.open_points.append(
@@ -73,6 +74,21 @@ def _remedy(confound: Confound, rows: pd.DataFrame) -> str:
     if confound == INSEPARABLE:
         return "No folds can score those soundly, so we report no within-session score for them."
     return f"With shuffled folds {confound.effect}. We therefore report their scores by run."
+
+
+def _of_own_files(draft: Draft, datasets: list[str]) -> str:
+    """Name the check that only the user's files get, in the releases that list their checks."""
+    checked = []
+    for name in datasets:
+        runs = draft.runs_on(name)
+        if draft.recorded(name, "markers") and all("checks" in run.manifest for run in runs):
+            checked.append(name)
+    if not checked:
+        return ""
+    return (
+        f"The files of {series(checked)} were also checked for signs that each class had been "
+        "standardised or cleaned on its own."
+    )
 
 
 def _permutations(rows: pd.DataFrame) -> str:

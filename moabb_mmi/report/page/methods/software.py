@@ -89,7 +89,7 @@ def _definition(run: RunRecord, name: str) -> str:
     if not content:
         return f"as defined in the file {_code(file.name if file else name)}."
     steps = content.get("pipeline", [])
-    sentences = [", then ".join(map(_step, steps)) + "."]
+    sentences = ["; then ".join(map(_step, steps)) + "."]
     if any(paradigm.startswith("FilterBank") for paradigm in content.get("paradigms", ())):
         sentences.append("It was given MOABB’s filter bank, in place of the one band.")
     if any(step.get("name") == "FastFgMDM" for step in steps):
@@ -102,11 +102,12 @@ def _definition(run: RunRecord, name: str) -> str:
 
 
 def _step(step: dict[str, Any]) -> str:
+    package = str(step.get("from")).partition(".")[0]
+    text = f"{_code(step.get('name'))} ({literal(package)})"
     parameters = step.get("parameters") or {}
     # The rate is each data set's own, and stands with it.
-    given = [f"{key}={_value(value)}" for key, value in parameters.items() if key != "sfreq"]
-    call = f"{step.get('name')}({', '.join(given)})" if given else step.get("name")
-    return f"{_code(call)} from {literal(str(step.get('from')).partition('.')[0])}"
+    given = [_code(f"{key}={_value(value)}") for key, value in parameters.items() if key != "sfreq"]
+    return f"{text} with {', '.join(given)}" if given else text
 
 
 def _value(value: Any) -> str:

@@ -53,8 +53,8 @@ def _controls(study: ControlScores) -> str:
             who = "a ridge regression on log-covariances, cross-validated within each session,"
         parts = "; on ".join(control.description for control in scored)
         sentences.append(
-            f"To tell imagery from the eyes, the muscles and the cue, we also scored {who} on "
-            f"{parts}. Where shuffled folds could mislead, whole runs or blocks were left out."
+            f"To see where the score comes from, we also scored {who} on {parts}. Where shuffled "
+            "folds could mislead, whole runs or blocks were left out."
         )
     if EYES in scored:
         sentences.append("The slow voltage had a decoder of its own.")
