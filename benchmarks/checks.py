@@ -3,9 +3,13 @@
 python benchmarks/checks.py leaks      real EEG without a class signal, prepared in ways that leak
 python benchmarks/checks.py labels     false alarms of the checks on the labels
 python benchmarks/checks.py sessions   warnings of whole runs on sound sessions, one at a time
+python benchmarks/checks.py cost       what the quick controls add to a run of the default pipelines
 """
 
 import argparse
+import os
+import subprocess
+import sys
 import tempfile
 import warnings
 from collections import Counter
@@ -102,8 +106,8 @@ def leaks():
             data[subject] = as_epochs(*prepare(X[:, MOTOR], rng.permutation(y), rng))
         rows, _ = run_quietly(data=data, pipelines="TS+MMI", controls="none")
         means = 100 * rows.score.mean(), 100 * report.unshuffled(rows).score.mean()
-        found = f"{rows.confound.eq('shared').sum()} of {len(rows)}"
-        print(f"| {name} | {means[0]:.1f} | {means[1]:.1f} | {found} |", flush=True)
+        marked = f"{rows.confound.eq('shared').sum()} of {len(rows)}"
+        print(f"| {name} | {means[0]:.1f} | {means[1]:.1f} | {marked} |", flush=True)
 
 
 def labels(n_sessions):
@@ -162,14 +166,36 @@ def sessions(n_simulated):
         print(f"| {kind} | {' | '.join(str(counts[kind, column]) for column in columns)} |")
 
 
+def processor_seconds(arguments):
+    """Time the whole command, with its start and its report."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "moabb_mmi.cli", "benchmark", "--output", folder]
+        before = os.times()
+        subprocess.run([*command, *arguments], check=True, capture_output=True)
+        after = os.times()
+    return sum(after[2:4]) - sum(before[2:4])
+
+
+def cost(rounds=3):
+    real_data.physionet_people([1])  # points MOABB at the files
+    physionet = ["--dataset", "PhysionetMI", "--subjects", "1-4", "--events", *HANDS]
+    for name, arguments in {"SimulatedImagery": [], "PhysioNet, four people": physionet}.items():
+        seconds = [
+            [processor_seconds([*arguments, "--controls", level]) for level in ("none", "quick")]
+            for _ in range(rounds)
+        ]
+        without, with_controls = np.median(seconds, axis=0)
+        print(f"{name}: {without:.1f} s, and {with_controls / without - 1:+.0%} with the controls")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("part", choices=["leaks", "labels", "sessions"])
+    parser.add_argument("part", choices=["leaks", "labels", "sessions", "cost"])
     parser.add_argument("--sessions", type=int, default=1000, help="simulated ones, of each kind")
     arguments = parser.parse_args()
-    if arguments.part == "leaks":
-        leaks()
+    if arguments.part in ("leaks", "cost"):
+        {"leaks": leaks, "cost": cost}[arguments.part]()
     else:
         {"labels": labels, "sessions": sessions}[arguments.part](arguments.sessions)

@@ -73,6 +73,16 @@ def test_a_cluster_with_a_killed_worker_gives_the_serial_scores(
     assert_same_scores(distributed.results, serial.results)
 
 
+def test_a_cluster_gives_the_serial_variants_and_controls(run, tmp_path, cluster):
+    options = {"vary": {"tmin": [1], "LDA.shrinkage": [0.1]}, "controls": "all"}
+    serial = run(Small([1]), **options, output=tmp_path / "serial")
+    distributed = run(Small([1]), **options, scheduler=cluster)
+    assert_same_scores(distributed.results, serial.results)
+    controls = [(result.output / "controls.csv").read_text() for result in (serial, distributed)]
+    assert controls[0] == controls[1]
+    assert ",LDA,imagery," in controls[0]
+
+
 def test_a_pipeline_that_kills_every_worker_costs_only_itself(run, pipeline, cluster):
     pipelines = [pipeline("Crashes", "Trouble", kind="crash"), *map(pipeline, "ABC")]
     with pytest.warns(UserWarning, match="Crashes: The worker process died|no worker yet"):
