@@ -304,9 +304,18 @@ def _reading_options(parser: argparse.ArgumentParser) -> None:
         'the files to read, with * and {subject} {session} {run} {class}: "S{subject}R{run}.edf"'
     )
     add("--pattern", metavar="PATTERN", help=names)
-    add("--sfreq", type=float, metavar="HZ", help="the rate of tables and arrays that state none")
-    add("--marker-column", metavar="NAME", help="the name or number of a table's column of markers")
-    add("--axes", metavar="ORDER", help="an array's axes, if open: trials,channels,times")
+    add("--sfreq", type=float, metavar="HZ", help="the sampling rate, whatever the files say")
+    signal = (
+        "the variable, stream, columns or channels of EEG, perhaps with names: X=C3,Cz,C4 or 2-17"
+    )
+    add("--signal", metavar="VARIABLE", help=signal)
+    labels = 'the labels: a variable or column, or a file beside each recording, such as "*.mat"'
+    add("--labels", metavar="[FILE][:VARIABLE]", help=labels)
+    add("--marker-column", metavar="NAME", help="the column or variable that marks the trials")
+    add("--axes", metavar="ORDER", help="such as trials,channels,times or channels,times")
+    start = "the second after the cue at which stored trials begin"
+    add("--epoch-start", type=float, metavar="SECONDS", help=start)
+    add("--reader", metavar="FILE.py", help="your own read(path), which returns Raw or Epochs")
 
 
 def _reproduce_options(parser: argparse.ArgumentParser) -> None:

@@ -18,6 +18,7 @@ _COMMENT = re.compile(r'\s*"?(%|#(?!N/?[AV]|[A-Z/0]+[!?])|//)+ *')
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?", re.IGNORECASE)
 _ROWS_EXAMINED = 400
 _LONGEST_LINE_EXAMINED = 10**6
+_MOST_EXAMINED = 4 * _LONGEST_LINE_EXAMINED
 _FEWEST_ROWS = 20
 # A row of a table of numbers has at least this share of the numbers that most rows have.
 _SHARE_OF_NUMBERS = 0.6
@@ -55,11 +56,12 @@ class NumbersShape(Shape):
 
 def head_of(lines: Iterable[str]) -> list[str]:
     """Take as many lines as it needs to tell a table's shape."""
-    head, n_rows = [], 0
+    head, n_rows, size = [], 0, 0
     for line in lines:
         head.append(line[:_LONGEST_LINE_EXAMINED].removesuffix("\n"))
         n_rows += is_row(head[-1])
-        if n_rows == _ROWS_EXAMINED:
+        size += len(head[-1])
+        if n_rows == _ROWS_EXAMINED or size > _MOST_EXAMINED:
             break
     return head
 
@@ -129,6 +131,15 @@ def shape_by_numbers(head: Sequence[str]) -> NumbersShape | None:
         usual_count=usual_count,
         starts_with_number=rows[-2][0][:1].isdigit(),
     )
+
+
+def delimiter_of_long_rows(head: Sequence[str], fewest: int) -> str | None:
+    """Return the delimiter of a table whose rows, however few, hold at least so many numbers."""
+    starts = [line[: 40 * fewest] for line in head if is_row(line)]
+    for delimiter in _BETWEEN_NUMBERS:
+        if starts and _count_numbers(split_line(starts[-1], delimiter)) >= fewest:
+            return delimiter
+    return None
 
 
 def _count_numbers(cells: list[str]) -> int:

@@ -8,12 +8,14 @@ import csv
 import io
 import os
 import warnings
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from moabb_mmi._io.cells import column_key, tidy, unprotect
@@ -27,11 +29,13 @@ from moabb_mmi._io.table_shape import (
     shape_by_titles,
     split_line,
 )
-from moabb_mmi._io.text import read_lines
+from moabb_mmi._io.text import NotText, most_lines, read_lines
 
 FilePath = str | os.PathLike[str]
 
-_CELLS_IN_A_BLOCK = 200_000
+_CELLS_IN_A_BLOCK = 100_000
+# With NUL bytes in more than this share of its first lines, a file is binary.
+_MOST_DAMAGED = 0.05
 _NO_NUMBER = ["", "NaN", "nan", "n/a", "N/A", "#N/A", "NA", "null"]
 
 
@@ -90,19 +94,55 @@ class NumberTable(Table):
     @classmethod
     def find(cls, path: FilePath) -> Self | None:
         """Return the file's table of numbers, if it has one."""
-        shape = shape_by_numbers(_head(path, strict=True))
+        with closing(read_lines(path, keep_nuls=True)) as lines:
+            head = head_of(lines)
+        if sum("\0" in line for line in head) > _MOST_DAMAGED * len(head):
+            raise NotText(f"{path} is damaged, or not text. Save it again as UTF-8.")
+        shape = shape_by_numbers(["" if "\0" in line else line for line in head])
         return None if shape is None else cls(path, shape)
 
-    def blocks(self, text_columns: Collection[int] = ()) -> Iterator[pd.DataFrame]:
-        """Yield the rows a block at a time, indexed by their lines, without notes or a total.
+    def columns(self) -> tuple[list[pd.Series], list[int]]:
+        """Return the columns, indexed by their lines, and the lines that NUL bytes have spoilt.
 
-        In each block, a column is of numbers if all its cells are, or else of text.
+        A column with any text is text throughout, as it was written.
         """
+        size = most_lines(self.path)
+        numbers = [np.empty(size) for _ in range(self.shape.width)]
+        lines, n_rows, damaged = np.empty(size, int), 0, list[int]()
+        texts: dict[int, list[pd.Series]] = defaultdict(list)
+        for block in self._blocks(damaged):
+            rows = slice(n_rows, n_rows + len(block))
+            lines[rows], n_rows = block.index, rows.stop
+            for column, values in enumerate(numbers):
+                if block[column].dtype.kind in "iuf":
+                    values[rows] = block[column]
+                else:
+                    values[rows] = np.nan
+                    texts[column].append(block[column].copy())
+        mixed = [column for column in texts if not np.isnan(numbers[column][:n_rows]).all()]
+        if mixed:
+            texts |= {column: [] for column in mixed}
+            for block in self._blocks([], mixed):
+                for column in mixed:
+                    texts[column].append(block[column].copy())
+        index = pd.Index(lines[:n_rows])
+        columns = [pd.Series(values[:n_rows], index, copy=False) for values in numbers]
+        for column, pieces in texts.items():
+            columns[column] = pd.concat(pieces).reindex(index)
+        return columns, damaged
+
+    def _blocks(
+        self, damaged: list[int], text_columns: Collection[int] = ()
+    ) -> Iterator[pd.DataFrame]:
+        """Yield the rows a block at a time, indexed by their lines, without notes or a total."""
         size = max(_CELLS_IN_A_BLOCK // self.shape.width, 50)
+        lines = islice(read_lines(self.path, keep_nuls=True), self.shape.first_line - 1, None)
         waiting: list[tuple[int, str]] = []
-        for number, line in enumerate(self.lines(), self.shape.first_line):
+        for number, line in enumerate(lines, self.shape.first_line):
             line = line.removesuffix("\n")
-            if is_row(line) and line != self.shape.header:  # files joined end to end repeat it
+            if "\0" in line:
+                damaged.append(number)
+            elif is_row(line) and line != self.shape.header:  # files joined end to end repeat it
                 waiting.append((number, line))
             if len(waiting) == 2 * size:  # one block is held back, as the footer may be in it
                 yield self._converted(waiting[:size], text_columns)
@@ -110,15 +150,6 @@ class NumberTable(Table):
         while len(waiting) > 1 and self.shape.is_footer(waiting[-1][1]):
             waiting.pop()
         yield self._converted(waiting, text_columns)
-
-    def cells(self) -> pd.DataFrame:
-        """Read all rows. A column with any text is text throughout, as it was written."""
-        blocks = list(self.blocks())
-        mixed = [column for column in range(self.shape.width) if _is_mixed(blocks, column)]
-        if mixed:
-            blocks.clear()
-            blocks += self.blocks(mixed)
-        return pd.concat(blocks)
 
     def _converted(
         self, lines: list[tuple[int, str]], text_columns: Collection[int]
@@ -177,12 +208,6 @@ def read_cells(path: FilePath, required: Collection[str]) -> pd.DataFrame:
 def _head(path: FilePath, strict: bool) -> list[str]:
     with closing(read_lines(path, strict=strict)) as lines:
         return head_of(lines)
-
-
-def _is_mixed(blocks: list[pd.DataFrame], column: int) -> bool:
-    """Tell whether a column is of numbers in some blocks, and of text in others."""
-    filled = [block[column] for block in blocks if block[column].notna().any()]
-    return len({cells.dtype.kind in "iuf" for cells in filled}) > 1
 
 
 def _fit_to_header(

@@ -61,10 +61,13 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return "".join(read_lines(path))
 
 
-def read_lines(path: str | os.PathLike[str], *, strict: bool = True) -> Generator[str, None, None]:
+def read_lines(
+    path: str | os.PathLike[str], *, strict: bool = True, keep_nuls: bool = False
+) -> Generator[str, None, None]:
     """Yield the lines of ``read_text`` one at a time. Its warning comes after the last.
 
     Unless ``strict``, there is no warning, and NULs are taken for padding and not for damage.
+    With ``keep_nuls``, the caller decides what they mean.
     """
     damaged = f"{path} is damaged, or not text. Save it again as UTF-8."
     encoding, guess = _encoding(path), ""
@@ -75,14 +78,14 @@ def read_lines(path: str | os.PathLike[str], *, strict: bool = True) -> Generato
                 if number == 1:
                     line = line.lstrip("\ufeff")
                 line = line.rstrip("\0\x1a")  # only the last line has no line feed after these
-                if "\0" in line and strict:
+                if "\0" in line and strict and not keep_nuls:
                     raise NotText(damaged)
                 stray = None if line.isascii() else _STRAY_BYTE.search(line)
                 if stray:
                     line = line.translate(_WINDOWS_1252)
                     excerpt = line[max(stray.start() - 10, 0) : stray.start() + 10].strip()
                     guess = guess or f"line {number} has {excerpt!r}"
-                yield line.replace("\0", "")
+                yield line if keep_nuls else line.replace("\0", "")
         except UnicodeError as error:
             raise NotText(damaged) from error
     if guess and strict:
@@ -91,6 +94,15 @@ def read_lines(path: str | os.PathLike[str], *, strict: bool = True) -> Generato
             "save the file as UTF-8.",
             stacklevel=3,
         )
+
+
+def most_lines(path: str | os.PathLike[str]) -> int:
+    """Return a number that the file's lines do not exceed, without decoding it."""
+    count = 1
+    with open(path, "rb") as file:
+        while chunk := file.read(1 << 20):
+            count += chunk.count(b"\n") + chunk.count(b"\r") - chunk.count(b"\r\n")
+    return count
 
 
 def _encoding(path: str | os.PathLike[str]) -> str:

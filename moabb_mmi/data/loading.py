@@ -95,13 +95,14 @@ def load_subject(
     departures = _departures(problem, cuts)
 
     labels = paradigm.make_labels_pipeline(dataset)
-    runs, times = [], []
+    runs, times, inner_runs = [], [], []
     for (session, name), cut in cut_runs.items():
         run = _run_trials(subject, session, name, cut, np.asarray(labels.transform(cut.events)))
         run = replace(run, departures=departures)
         if isinstance(dataset, LocalRecordings):
             trial_facts = dataset.trial_facts(subject, session, name).loc[cut.events[:, 0]]
             times.append(trial_facts["time"].to_numpy())
+            inner_runs.append(trial_facts["run"].to_numpy())
             run = replace(
                 run,
                 name=dataset.run_label(subject, session, name),
@@ -117,6 +118,8 @@ def load_subject(
         traces = [cut.trace for cut in cuts]
         runs = with_true_runs(runs, traces, cuts[0].raw_sfreq, facts.interleaved_run_trials)
     runs = with_groups(runs)
+    if inner_runs:
+        runs = [part for parts in map(RunTrials.split, runs, inner_runs) for part in parts]
     if preparation.channels:
         runs = _with_channels(runs, preparation.channels)
     return Recordings(runs, losses, sum(cut.raw_bytes for cut in cuts))

@@ -1,5 +1,6 @@
 """The trials of one recording, with what is known of each."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,3 +47,23 @@ class RunTrials:
             groups=self.groups[rows],
             order=self.order[rows],
         )
+
+    def split(self, names: np.ndarray) -> list["RunTrials"]:
+        """Part a file's trials into the runs that it names for them.
+
+        It stays whole if that would reorder the trials of a class, which changes shuffled folds.
+        """
+        rows = {name: np.flatnonzero(names == name) for name in dict.fromkeys(names)}
+        if len(rows) < 2 or "" in rows:
+            return [self]
+        order = np.concatenate(list(rows.values()))
+        by_class = [order[self.y[order] == label] for label in dict.fromkeys(self.y[order])]
+        expected = [np.flatnonzero(self.y == label) for label in dict.fromkeys(self.y)]
+        if not all(map(np.array_equal, by_class, expected)):
+            warnings.warn(
+                f"{self.name} counts as one run, since its column run mixes the runs. Sort its "
+                "trials by run to keep them apart.",
+                stacklevel=2,
+            )
+            return [self]
+        return [replace(self.subset(rows[name]), name=f"{self.name}, run {name}") for name in rows]

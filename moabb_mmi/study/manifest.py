@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from dataclasses import asdict
 from typing import Any
 
 from moabb_mmi._run.fingerprint import versions
@@ -32,7 +31,7 @@ def describe_plan(
     splitting = plan.settings.splitting
     return {
         "datasets": {
-            problem.dataset.code: _describe_problem(problem, results, notices)
+            problem.dataset.code: _describe_problem(problem, plan, results, notices)
             for problem in plan.problems
         },
         "evaluations": {evaluation.name: splitting.cv(evaluation) for evaluation in plan.modes},
@@ -56,7 +55,7 @@ def describe_plan(
 
 
 def _describe_problem(
-    problem: Problem, results: dict[Scoring, Result], notices: list[Failure]
+    problem: Problem, plan: Plan, results: dict[Scoring, Result], notices: list[Failure]
 ) -> dict[str, Any]:
     dataset = problem.dataset
     results = {task: result for task, result in results.items() if task.dataset == dataset.code}
@@ -68,7 +67,8 @@ def _describe_problem(
             "folder": None if dataset.is_in_memory else str(dataset.folder),
             "markers": dataset.events,
             "pattern": dataset.pattern,
-            "reading": asdict(dataset.reading),
+            "reading": dataset.reading.options(),
+            **plan.accounts[dataset.code].manifest(),
         }
     return description | {
         "subjects": problem.subjects,

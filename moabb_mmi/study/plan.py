@@ -4,6 +4,7 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -12,6 +13,8 @@ from sklearn.preprocessing import FunctionTransformer
 
 from moabb_mmi._run.tasks import Failure, describe, recording_warnings
 from moabb_mmi.data.datasets import Problem
+from moabb_mmi.data.recordings import LocalRecordings
+from moabb_mmi.data.recordings.account import Account
 from moabb_mmi.names import Subject
 from moabb_mmi.protocol.controls import CONTROLS, EYES, EYES_DECODER, Control
 from moabb_mmi.protocol.evaluations import Evaluation, Mode
@@ -62,6 +65,16 @@ class Plan:
     entries: list[Entry] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     skipped: dict[tuple[str, str], str] = field(default_factory=dict)
+
+    @cached_property
+    def accounts(self) -> dict[str, Account]:
+        """How the files are read, for each data set of the user's own."""
+        accounts = {}
+        for problem in self.problems:
+            if isinstance(problem.dataset, LocalRecordings):
+                channels = problem.resolved(self.settings).preparation.channels
+                accounts[problem.dataset.code] = problem.dataset.account(problem.subjects, channels)
+        return accounts
 
 
 @dataclass(frozen=True)

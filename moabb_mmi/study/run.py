@@ -1,6 +1,7 @@
 """From the name of a data set, or a folder of recordings, to scores and a report."""
 
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
@@ -23,6 +24,7 @@ from moabb_mmi._run.tasks import Failure, name_subjects, summarise
 from moabb_mmi.data.datasets import Problem, define_problem
 from moabb_mmi.data.recordings import LocalRecordings
 from moabb_mmi.data.recordings.defaults import UNSET
+from moabb_mmi.data.recordings.user_reader import Reader
 from moabb_mmi.data.simulated import SimulatedImagery
 from moabb_mmi.names import match_name
 from moabb_mmi.protocol.controls import LEVELS
@@ -117,6 +119,10 @@ def benchmark(
     sfreq: float | None = None,
     marker_column: str | int | None = None,
     axes: str | None = None,
+    signal: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    epoch_start: float | None = None,
+    reader: Reader | None = None,
     vary: Mapping[str, Any] | str | Iterable[str] | None = None,
     controls: str = "quick",
     dataset: str | BaseDataset | Iterable[str | BaseDataset] | None = None,
@@ -201,7 +207,7 @@ def benchmark(
     controls : {"quick", "all", "none"}, default="quick"
         Scores the motor channels from 1 s, and the first 0.5 s, with one quick decoder; or every
         control with every pipeline. They go to controls.csv.
-    pattern, sfreq, marker_column, axes : optional
+    pattern, sfreq, marker_column, axes, signal, labels, epoch_start, reader : optional
         How to read the files of ``data``; see :class:`LocalRecordings`.
     dataset, evaluation : optional
         The command's names for ``datasets`` and ``evaluations``.
@@ -239,10 +245,15 @@ def benchmark(
         "sfreq": sfreq,
         "marker_column": marker_column,
         "axes": axes,
+        "signal": signal,
+        "labels": labels,
+        "epoch_start": epoch_start,
+        "reader": reader,
     }
     if data is None:
-        if any(value is not None for value in reading.values()):
-            raise ValueError("--pattern, --sfreq, --marker-column and --axes go with --data.")
+        given = [key.replace("_", "-") for key, value in reading.items() if value is not None]
+        if given:
+            raise ValueError(f"--{given[0]} and the other options for reading go with --data.")
         if name is not None:
             raise ValueError("--name goes with --data. MOABB's data sets keep their names.")
         classes, named = _optional(events, "events"), _as_list(datasets, "datasets")
@@ -278,6 +289,7 @@ def benchmark(
         reference=reference,
     )
     add_tasks(plan)
+    _announce_guesses(plan)
     for problem in problems:
         names, n_sessions = [file.name for file in files], problem.count("session")
         if lack := too_few_permutations(splitting.permutations, n_sessions, names, reference):
@@ -319,6 +331,15 @@ def _either(name: str, singular: Any, plural: Any, default: str) -> Any:
     if not (isinstance(plural, str) and plural == default):
         raise ValueError(f"{name} and {name}s mean the same. Give one of the two.")
     return singular
+
+
+def _announce_guesses(plan: Plan) -> None:
+    """Print what was assumed of the user's files. That is no progress, so it is never silenced."""
+    for account in plan.accounts.values():
+        for guess in account.guesses():
+            print(f"guess: {guess}", file=sys.stderr)
+        if account.electrodes:
+            print(f"electrodes: {' '.join(account.electrodes)}", file=sys.stderr)
 
 
 def _windowed(dataset: Any, preparation: Preparation) -> Any:

@@ -16,6 +16,8 @@ from moabb.datasets.base import BaseDataset
 
 from moabb_mmi.data.channels import Montage, common_channels
 from moabb_mmi.data.rates import check_rates
+from moabb_mmi.data.recordings.account import Account, rate_conflict
+from moabb_mmi.data.recordings.advice import check_readable
 from moabb_mmi.data.recordings.class_signals import doubts_about_classes
 from moabb_mmi.data.recordings.defaults import (
     UNSET,
@@ -24,15 +26,18 @@ from moabb_mmi.data.recordings.defaults import (
     own_window,
     readable,
 )
-from moabb_mmi.data.recordings.doubts import has_doubts, notices, settle
+from moabb_mmi.data.recordings.doubts import has_doubts, notices, pooled_people, settle
 from moabb_mmi.data.recordings.events import Events, Vocabulary, parse_events
-from moabb_mmi.data.recordings.facts import RunFacts, session_facts
+from moabb_mmi.data.recordings.facts import NotARecording
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY, held_layout
 from moabb_mmi.data.recordings.layout import BIDS, find_layout
 from moabb_mmi.data.recordings.moabb_names import checked_name, dataset_code, session_keys
-from moabb_mmi.data.recordings.recording import Marker, Reading
+from moabb_mmi.data.recordings.reading import Reading
+from moabb_mmi.data.recordings.recording import Marker
+from moabb_mmi.data.recordings.run_facts import RunFacts, session_facts
 from moabb_mmi.data.recordings.subject import LoadedFile, Request, load_runs
 from moabb_mmi.data.recordings.survey import Finding, survey
+from moabb_mmi.data.recordings.user_reader import Reader
 from moabb_mmi.names import listed, natural_key, printable
 from moabb_mmi.protocol.confounds import DoubtWarning
 
@@ -69,11 +74,22 @@ class LocalRecordings(BaseDataset):
         The files to read, relative to the folder, with ``*`` and the fields ``{subject}``,
         ``{session}``, ``{run}`` and ``{class}``.
     sfreq : float, optional
-        The rate in Hz of tables and arrays that state none.
+        The sampling rate in Hz. Like the options below, it outranks what the files say.
     marker_column : str, optional
-        The name or number of the tables' column of markers.
+        The column, by name or number, or the variable that marks when trials start.
     axes : str, optional
-        The order of an array's axes where that is open, such as ``"trials,channels,times"``.
+        The order of the axes, such as ``"trials,channels,times"`` or ``"channels,times"``.
+    signal : str, optional
+        The variable, stream, columns or channels that hold the EEG, such as ``"X"`` or ``"2-17"``.
+        Names for the channels may follow, as in ``"X=C3,Cz,C4"``.
+    labels : str, optional
+        ``":VARIABLE"``, or a file beside each recording, as ``"FILE"`` or ``"FILE:VARIABLE"``. In
+        its name, ``*`` stands for the part that it shares with the recording's.
+    epoch_start : float, optional
+        The second after the cue at which trials that are already cut begin.
+    reader : callable or path, optional
+        Your own function, which takes a file's path and returns Raw or Epochs, or None to pass
+        the file over. Or a Python file that defines it as ``read``. It runs as code.
     name : str, optional
         The data set's name in results. The default is ``Local-`` and the folder's name.
 
@@ -99,16 +115,20 @@ class LocalRecordings(BaseDataset):
         sfreq: float | None = None,
         marker_column: str | int | None = None,
         axes: str | None = None,
+        signal: str | None = None,
+        labels: str | os.PathLike[str] | None = None,
+        epoch_start: float | None = None,
+        reader: Reader | None = None,
         name: str | None = None,
     ) -> None:
         self.pattern = pattern
-        self.reading = Reading.of(sfreq, marker_column, axes)
+        self.reading = Reading.of(sfreq, marker_column, axes, signal, labels, epoch_start, reader)
         if isinstance(folder, str | os.PathLike):
             self._layout = find_layout(folder, pattern, self.reading)
         elif pattern or self.reading != Reading():
-            raise ValueError(
-                "pattern, sfreq, marker_column and axes are for files. Leave them out."
-            )
+            options = {"pattern": pattern} | self.reading.options()
+            given = [name for name, value in options.items() if value is not None]
+            raise ValueError(f"Leave out {listed(given)}, which only files need.")
         else:
             self._layout = held_layout(folder)
         self.folder = self._layout.folder
@@ -117,25 +137,31 @@ class LocalRecordings(BaseDataset):
         self._findings: dict[str, Finding] = {}
         if has_doubts(self._layout):
             self.find_copies(self._layout.subjects)
+            errors = [finding.error for finding in self._findings.values()]
+            if all(errors) and any(map(_asks, errors)):
+                check_readable(self._layout)
+            if people := pooled_people(self._layout, self._findings):
+                self._layout = self._layout.by_person(people)
+                self.find_copies(self._layout.subjects)
             self._layout = settle(self._layout, self._findings)
         layout = self._layout
         self.channels = None if channels is None else _as_list(channels)
         if resample is not None and not 0 < resample < math.inf:
             raise ValueError(f"--resample must be a positive rate in Hz, not {resample}.")
         self.resample, self.align = resample, align
-        labels = list(layout.subjects if subjects is None else map(self._label, _as_list(subjects)))
-        if not labels or self.channels == []:
+        chosen = list(layout.subjects if subjects is None else map(self._label, _as_list(subjects)))
+        if not chosen or self.channels == []:
             raise ValueError(
                 "Choose at least one subject and one channel, or leave the choice out."
             )
-        self.subjects = None if subjects is None else sorted(set(labels), key=natural_key)
+        self.subjects = None if subjects is None else sorted(set(chosen), key=natural_key)
         self._keys = session_keys(layout)
         self._montages: dict[str, dict[str, tuple[Montage, float]]] = {}
         self._is_elsewhere: dict[str, bool] = {}
         self._run_facts: dict[tuple[str, str, str], RunFacts] = {}
         super().__init__(
             subjects=list(layout.subjects),
-            sessions_per_subject=max(len(layout.subjects[label]) for label in labels),
+            sessions_per_subject=max(len(layout.subjects[label]) for label in chosen),
             events={event: code for code, event in enumerate(self.events, 1)},
             code=type(self).__name__.replace("_", "-"),  # MOABB complains of any other
             interval=[self.tmin, self.tmax],
@@ -143,7 +169,7 @@ class LocalRecordings(BaseDataset):
             selected_subjects=self.subjects,
         )
         self.code = dataset_code(layout.name) if name is None else checked_name(name)
-        for notice in notices(layout, pattern):
+        for notice in notices(layout):
             warnings.warn(printable(notice), stacklevel=2)
 
     @property
@@ -156,6 +182,15 @@ class LocalRecordings(BaseDataset):
         files = [file for subject in subjects for file in self._layout.files(self._label(subject))]
         if any(file.label not in self._findings for file in files):
             self._findings = survey(files, self.events, (self.tmin, self.tmax))
+            if conflict := rate_conflict(self._findings):
+                raise conflict
+
+    def account(self, subjects: Iterable[str | int], channels: Sequence[str] | None) -> Account:
+        """Return what is stated and what is guessed of these subjects' files, and their faults."""
+        labels = list(map(self._label, subjects))
+        self.find_copies(labels)
+        chosen = {label: self._layout.subjects[label] for label in labels}
+        return Account.of(replace(self._layout, subjects=chosen), self._findings, channels)
 
     def prepared(self, tmin: float, tmax: float, resample: float | None) -> Self:
         """Return a copy with another window, in seconds after the marker, and another rate."""
@@ -195,11 +230,13 @@ class LocalRecordings(BaseDataset):
             A row for each trial, indexed by the sample of its event in the run's Raw. ``time``
             sorts the session's trials in the order of recording, and is NaN for all of them if
             the files do not tell that. Trials of a session with the same ``group`` belong
-            together; it is "" for a trial that stands alone.
+            together; it is "" for a trial that stands alone. ``run`` is the trial's cell in a
+            column of that name, or "".
         """
         facts = self._run_facts[self._label(subject), session, key]
         index = pd.Index(facts.samples, name="sample")
-        return pd.DataFrame({"time": facts.times, "group": facts.groups}, index)
+        columns = {"time": facts.times, "group": facts.groups, "run": facts.inner_runs}
+        return pd.DataFrame(columns, index)
 
     def session_labels(self, subject: str | int) -> list[str]:
         """Return the labels of a subject's sessions, as they are written in the folder."""
@@ -377,6 +414,11 @@ class LocalRecordings(BaseDataset):
                 f"There is no subject {str(subject)!r}. Choose from: {listed(labels, 40)}."
             )
         return matches[0]
+
+
+def _asks(error: Exception | None) -> bool:
+    """Tell an error that options may mend from one of a damaged file."""
+    return isinstance(error, NotARecording) or bool(getattr(error, "proposal", None))
 
 
 def _as_list(values: Any) -> list[Any]:

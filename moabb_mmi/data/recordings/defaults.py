@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
 
-import numpy as np
-
+from moabb_mmi.data.recordings.advice import check_readable
 from moabb_mmi.data.recordings.events import plain
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY
 from moabb_mmi.data.recordings.layout import Layout
 from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.suggestion import usual_end
 
 
 class _Unset(int):
@@ -33,7 +33,7 @@ def own_classes(layout: Layout) -> dict[str, str]:
     names = {file.named_class for file in layout.files() if file.named_class}
     names = names or _classes_of_epochs(layout)
     if not names:
-        _check_readable(layout)
+        check_readable(layout)
         raise ValueError(
             "--data needs --events, such as left_hand=T1 right_hand=T2. "
             "`moabb-mmi inspect FOLDER` lists the markers."
@@ -52,12 +52,6 @@ def _classes_of_epochs(layout: Layout) -> set[str]:
     return names
 
 
-def _check_readable(layout: Layout) -> None:
-    """Raise the first file's error if none can be read, since that explains any other fault."""
-    if next(readable(layout.files()), None) is None:
-        layout.files()[0].read()
-
-
 def own_window(layout: Layout, tmin: float | None, tmax: float | None) -> tuple[float, float]:
     """Complete a window from the first epochs, or from files that are each one trial."""
     if tmin is UNSET or tmax is None:
@@ -65,7 +59,7 @@ def own_window(layout: Layout, tmin: float | None, tmax: float | None) -> tuple[
         tmin = start if tmin is UNSET else tmin
         tmax = end if tmax is None else tmax
     if tmax is None:
-        _check_readable(layout)
+        check_readable(layout)
         raise ValueError(
             "The files do not say how long a trial lasts. Give its end in seconds after "
             "the marker, as in --tmax 3 (tmax= in Python)."
@@ -86,22 +80,12 @@ def _stored_window(layout: Layout) -> tuple[float, float | None]:
     if first and first.epoch_times:
         # A file's epochs are usually cut wider than the trial, to spare it the filter's edges.
         return max(first.epoch_times[0], 0), first.epoch_times[1]
-    if first and first.is_cut:
-        return 0.0, usual_length(chain([first], recordings))
+    if first and first.stored_window:
+        return max(first.stored_window[0], 0), usual_end(chain([first], recordings))
     return 0.0, None
 
 
 def available_window(layout: Layout) -> tuple[float, float]:
     """Return the seconds after a marker that the first file holds; continuous ones hold any."""
     first = next(readable(layout.files()), None)
-    if first and first.epoch_times:
-        return first.epoch_times
-    if first and first.is_cut:
-        return 0.0, first.n_samples / first.sfreq
-    return -math.inf, math.inf
-
-
-def usual_length(recordings: Iterable[Recording]) -> float:
-    """Return the seconds that every file reaches, but for those that were broken off."""
-    seconds = np.array([recording.n_samples / recording.sfreq for recording in recordings])
-    return math.floor(10 * seconds[seconds >= 0.8 * np.median(seconds)].min() + 1e-6) / 10
+    return (first and first.stored_window) or (-math.inf, math.inf)

@@ -1,9 +1,21 @@
 """The lines in which ``moabb-mmi inspect`` describes a folder's sessions and files."""
 
+import re
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
+from moabb_mmi.data.recordings.account import Account
+from moabb_mmi.data.recordings.facts import (
+    FILE,
+    GUESS,
+    LABELS,
+    PATTERN,
+    SIGNAL,
+    START,
+    USER,
+    by_cause,
+)
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.formats import suffix_of
 from moabb_mmi.data.recordings.layout import BIDS, Layout
@@ -15,47 +27,95 @@ Runs = Mapping[RecordingFile, Recording]
 
 _WIDTH = 100
 _TITLE_WIDTH = 10
-_MOST_MARKERS = 60
+_MOST_MARKERS, _MARKERS_IN_A_ROW = 40, 5
+_USUAL_SESSIONS, _MOST_SESSIONS = 12, 20
+_MOST_CAUSES = 6
+_MOST_NAMES = 70
 _LONGEST_NAME = 120
 _TYPE_NAMES = {"stim": "trigger", "misc": "other", "eog": "EOG", "emg": "EMG", "ecg": "ECG"}
+# The options whose form their names do not tell.
+_FORMS = {
+    PATTERN: "--pattern '{subject}/day{session}_imagery_{run}.*'",
+    SIGNAL: "--signal 1-8, or with names --signal 1-3=C3,Cz,C4",
+    LABELS: "--labels :VARIABLE",
+    START: "--epoch-start -0.5",
+}
 # Stands for a space at which no line may break.
 _TIE = "\0"
+_OPTION = re.compile(r"(--[a-z-]+) ")
 
 
-def describe_folder(layout: Layout, read: Runs) -> list[str]:
-    """Describe each session, the markers of all files, and what is passed over."""
+def describe_folder(layout: Layout, read: Runs, account: Account) -> list[str]:
+    """Describe the sessions, all files together, the guesses, and what is passed over."""
     n_sessions = sum(map(len, layout.subjects.values()))
     lines = [
         f"{layout.folder}",
         f"Layout: {layout.kind}; {counted(len(layout.subjects), 'subject')}, "
         f"{counted(n_sessions, 'session')}, {counted(len(layout.files()), 'file')}",
-        *_sessions(layout, read),
     ]
     if read:
-        lines += ["", "All files", *_item("markers", _markers(count_markers(read.values())))]
+        lines += ["", *_sessions(layout, read), "", "All files"]
+        lines += _item("files", _joined([_name(file.label) for file in read], 4))
+        lines += [*_rates_and_epochs(read), *_channels(read)]
+        lines += _item("markers", _markers(count_markers(read.values())))
         if parts := count_parts(read.values()):
             lines += _item("or finer", _markers(parts))
+        lines += [*_notes(read), *_origins(account)]
     return [*lines, *_passed_over(layout)]
 
 
-def _sessions(layout: Layout, read: Runs) -> Iterator[str]:
-    first_with: dict[tuple[str, ...], str] = {}  # the first session with each set of channels
+def paragraph(text: str, indent: str = "") -> list[str]:
+    """Break a text into lines. In a list, which has an indent, the later lines hang."""
+    hanging = f"{indent}  " if indent else ""
+    return _wrapped(printable(text), indent, hanging)
+
+
+def _sessions(layout: Layout, read: Runs) -> list[str]:
+    """Tabulate the first sessions, and the first of each kind among the others."""
+    rows = [["subject", "session", "files", "seconds", "Hz", "EEG", "markers"]]
+    kinds, n_hidden = set(), 0
     for subject, sessions in layout.subjects.items():
         for session, files in sessions.items():
-            place = f"{printable(subject)}, session {printable(session)}"
-            yield ""
-            yield f"Subject {place}"
-            yield from _item("files", ", ".join(_file_name(file, file in read) for file in files))
-            runs = {file: read[file] for file in files if file in read}
-            if runs:
-                yield from _rates_and_epochs(runs)
-                yield from _channels(runs, f"subject {place}", first_with)
-                yield from _item("markers", _markers(count_markers(runs.values())))
-                yield from _notes(runs)
+            runs = [read[file] for file in files if file in read]
+            rates = listed(dict.fromkeys(f"{run.sfreq:g}" for run in runs), 2)
+            sizes = listed(dict.fromkeys(len(run.eeg) for run in runs), 2)
+            counts = count_markers(runs)
+            kind = (len(files), len(runs), rates, sizes, frozenset(counts))
+            if len(rows) > (_USUAL_SESSIONS if kind in kinds else _MOST_SESSIONS):
+                n_hidden += 1
+                continue
+            kinds.add(kind)
+            n_files = str(len(files)) if len(runs) == len(files) else f"{len(runs)} of {len(files)}"
+            seconds = f"{sum(run.n_samples / run.sfreq for run in runs):.0f}"
+            markers = _markers(counts, _MARKERS_IN_A_ROW).replace(_TIE, " ")
+            rows.append(
+                [printable(subject), printable(session), n_files, seconds, rates, sizes, markers]
+            )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return [*lines, f"and {counted(n_hidden, 'more session')}"] if n_hidden else lines
 
 
-def _file_name(file: RecordingFile, is_read: bool) -> str:
-    return _name(file.path.name) if is_read else f"{_name(file.path.name)}{_TIE}(unreadable)"
+def _origins(account: Account) -> Iterator[str]:
+    if account.electrodes:
+        yield ""
+        yield "Faulty electrodes"
+        for sentence in account.electrodes:
+            sentence, option, channels = sentence.partition("--channels")
+            yield from paragraph(sentence, "  ")
+            if option:
+                yield f"    {option}{channels}"  # in one line, to be copied
+    if account.facts:
+        yield ""
+        yield "Who says what"
+    yield from _item("you", account.topics(USER))
+    yield from _item("files", account.topics(FILE))
+    for guess in account.guesses():
+        yield from _item("guess", guess)
+    guessed = {fact.option for fact in account.facts if fact.origin == GUESS}
+    yield from _item(
+        "such as", "; ".join(form for option, form in _FORMS.items() if option in guessed)
+    )
 
 
 def _rates_and_epochs(runs: Runs) -> Iterator[str]:
@@ -69,7 +129,7 @@ def _rates_and_epochs(runs: Runs) -> Iterator[str]:
     yield from _item("epochs", _with_files(windows))
 
 
-def _channels(runs: Runs, title: str, first_with: dict[tuple[str, ...], str]) -> Iterator[str]:
+def _channels(runs: Runs) -> Iterator[str]:
     """List the channels, each as the first run that has it spells it."""
     spelling: dict[str, str] = {}
     for run in runs.values():
@@ -82,13 +142,8 @@ def _channels(runs: Runs, title: str, first_with: dict[tuple[str, ...], str]) ->
         ]
 
     eeg = {file: spelled(run.eeg) for file, run in runs.items()}
-    every = tuple(dict.fromkeys(name for names in eeg.values() for name in names))
-    is_regular = all(len(names) == len(every) for names in eeg.values())
-    if is_regular and first_with.setdefault(every, title) != title:
-        channels = f"as in {first_with[every]}"
-    else:
-        channels = _with_files(eeg)
-    yield from _item("EEG", f"{counted(len(every), 'channel')}: {channels}")
+    every = {name for names in eeg.values() for name in names}
+    yield from _item("EEG", f"{counted(len(every), 'channel')}: {_with_files(eeg)}")
     yield from _item("not EEG", _with_files({file: _not_eeg(run) for file, run in runs.items()}))
     yield from _item("bad", _with_files({file: spelled(run.bads) for file, run in runs.items()}))
     yield from _item("flat", _with_files({file: spelled(run.flat) for file, run in runs.items()}))
@@ -101,36 +156,42 @@ def _not_eeg(run: Recording) -> list[str]:
 
 
 def _notes(runs: Runs) -> Iterator[str]:
+    notes = []
     for file, run in runs.items():
-        notes = list(run.notes)
+        notes += [(file.label, note) for note in run.notes]
         n_gaps = 0 if run.epoch_times else len(run.edges()) - 2
         if n_gaps:
-            notes.append(f"It has {counted(n_gaps, 'gap')}.")
+            notes.append((file.label, f"It has {counted(n_gaps, 'gap')}."))
         if run.bad_spans:
-            notes.append(f"It has {counted(len(run.bad_spans), 'span')} marked as bad.")
-        for note in notes:
-            yield from _item("note", printable(f"{file.path.name}: {note}"))
+            notes.append(
+                (file.label, f"It has {counted(len(run.bad_spans), 'span')} marked as bad.")
+            )
+    causes = by_cause(notes)
+    for cause in causes[:_MOST_CAUSES]:
+        yield from _item("note", printable(cause))
+    if causes[_MOST_CAUSES:]:
+        yield from _item("note", f"There are {len(causes) - _MOST_CAUSES} more.")
 
 
 def _passed_over(layout: Layout) -> Iterator[str]:
     used = {part for file in layout.files() for part in file.parts()}
-    by_reason = defaultdict(list)
-    for label, reason in layout.passed_over.items():
-        by_reason[reason].append(label)
+    reasons = dict(layout.passed_over)
     for label in layout.other_files:
         path = layout.folder / label
         if path in used:
             continue
         if suffix_of(path) and layout.kind != BIDS:
-            reason = "it is no recording, or others come first; --pattern can name it"
+            reasons[label] = "it is no recording, or others come first; --pattern can name it"
         else:
-            reason = "it is no recording in a form that is read"
-        by_reason[reason].append(label)
-    for reason, labels in by_reason.items():
+            reasons[label] = "it is no recording in a form that is read without a --reader"
+    causes = by_cause(reasons.items())
+    if causes:
         yield ""
-        yield f"Passed over, as {reason}:"
-        for line in _item("", ", ".join(map(_name, labels))):
-            yield line[_TITLE_WIDTH:]
+        yield "Passed over"
+    for cause in causes[:_MOST_CAUSES]:
+        yield from paragraph(f"{cause.files}, as {cause.text}.", "  ")
+    if causes[_MOST_CAUSES:]:
+        yield f"  There are {counted(len(causes) - _MOST_CAUSES, 'other cause')}."
 
 
 def _with_files(names_of: Mapping[RecordingFile, list[str]]) -> str:
@@ -138,16 +199,25 @@ def _with_files(names_of: Mapping[RecordingFile, list[str]]) -> str:
     holders = defaultdict(list)
     for file, names in names_of.items():
         for name in names:
-            holders[name].append(file.path.name)
+            holders[name].append(file.label)
     by_place = defaultdict(list)
     for name, files in holders.items():
-        place = "" if len(files) == len(names_of) else f" (in {listed(files, 3)})"
+        place = "" if len(files) == len(names_of) else f" (in {listed(files, 2)})"
         by_place[place].append(name)
-    return "; ".join(", ".join(names) + place for place, names in by_place.items())
+    parts = [_joined(names) + place for place, names in by_place.items()]
+    if parts[_MOST_CAUSES:]:
+        parts[_MOST_CAUSES:] = ["and others"]
+    return "; ".join(parts)
 
 
-def _markers(counts: Counter[str]) -> str:
-    shown = sorted((name for name, _ in counts.most_common(_MOST_MARKERS)), key=natural_key)
+def _joined(names: list[str], most: int = _MOST_NAMES) -> str:
+    """As ``listed``, for names that are printable already and may hold ties."""
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most} more" if names[most:] else shown
+
+
+def _markers(counts: Counter[str], most: int = _MOST_MARKERS) -> str:
+    shown = sorted((name for name, _ in counts.most_common(most)), key=natural_key)
     text = ", ".join(f"{_name(name)}{_TIE}({counts[name]})" for name in shown)
     if len(counts) > len(shown):
         text += f" and {len(counts) - len(shown)} rarer ones"
@@ -163,11 +233,15 @@ def _name(text: str) -> str:
 
 
 def _item(title: str, text: str) -> list[str]:
+    return _wrapped(text, f"  {title:<{_TITLE_WIDTH}}", " " * (2 + _TITLE_WIDTH))
+
+
+def _wrapped(text: str, first_indent: str, indent: str) -> list[str]:
     lines = textwrap.wrap(
-        text,
+        _OPTION.sub(rf"\1{_TIE}", text),
         _WIDTH,
-        initial_indent=f"  {title:<{_TITLE_WIDTH}}",
-        subsequent_indent=" " * (2 + _TITLE_WIDTH),
+        initial_indent=first_indent,
+        subsequent_indent=indent,
         break_long_words=False,
         break_on_hyphens=False,
     )

@@ -1,31 +1,18 @@
 """What names alone leave open about a folder: which files are used, and what the user must hear."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from moabb_mmi.data.recordings.facts import READER_ADVICE, NotARecording, by_cause
+from moabb_mmi.data.recordings.folder import DOCUMENTS
 from moabb_mmi.data.recordings.formats import rank_of
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY
 from moabb_mmi.data.recordings.layout import BIDS, ONE_FILE, WITH_SESSIONS, Layout
 from moabb_mmi.data.recordings.pattern import propose_pattern
-from moabb_mmi.data.recordings.recording import NotARecording
 from moabb_mmi.data.recordings.survey import Finding
 from moabb_mmi.names import listed
 
-# Files of these kinds, or smaller, are no recordings in a form that is not read.
-_DOCUMENTS = (
-    ".pdf",
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".svg",
-    ".html",
-    ".ipynb",
-    ".doc",
-    ".docx",
-    ".mp4",
-    ".wav",
-)
+# Smaller files are no recordings in a form that is not read.
 _SMALLEST_RECORDING = 50_000
 
 
@@ -33,7 +20,16 @@ def has_doubts(layout: Layout) -> bool:
     """Tell whether the subjects and sessions depend on what the files hold."""
     if layout.kind == IN_MEMORY:
         return False
-    return bool(layout.loose) or any(rank_of(file.path) for file in layout.files())
+    return bool(layout.loose or layout.reading.reader) or any(
+        rank_of(file.path) for file in layout.files()
+    )
+
+
+def pooled_people(layout: Layout, findings: Mapping[str, Finding]) -> dict[str, list[str]]:
+    """Return the people of each file that holds several, unless a pattern names the subjects."""
+    if not has_doubts(layout) or "{subject}" in (layout.pattern or "").casefold():
+        return {}
+    return {label: finding.people for label, finding in findings.items() if finding.people}
 
 
 def settle(layout: Layout, findings: Mapping[str, Finding]) -> Layout:
@@ -64,19 +60,16 @@ def _why_idle(finding: Finding) -> str:
     return "it has no trial of the classes"
 
 
-def notices(layout: Layout, pattern: str | None) -> Iterator[str]:
+def notices(layout: Layout) -> Iterator[str]:
     """Name the recordings and people that are left out, and files that pool several people."""
-    by_reason = defaultdict(list)
-    for label, reason in layout.passed_over.items():
-        by_reason[reason].append(label)
-    for reason, labels in by_reason.items():
-        yield f"Passed over {listed(labels, 5)}, as {reason}."
-    if pattern or layout.kind in (IN_MEMORY, BIDS, ONE_FILE):
+    for cause in by_cause(layout.passed_over.items()):
+        yield f"Passed over {cause.files}, as {cause.text}."
+    if layout.pattern or layout.kind in (IN_MEMORY, BIDS, ONE_FILE):
         return
     if unread := _unread(layout):
         yield (
-            f"Not read: {listed(unread, 5)}. If these are recordings, name them with --pattern, "
-            "or pass them to study.benchmark as Epochs or Raw."
+            f"Not read: {listed(unread, 5)}. If these are recordings, name them with --pattern. "
+            f"{READER_ADVICE}"
         )
     if proposal := pooling_pattern(layout):
         yield (
@@ -115,5 +108,5 @@ def _unread(layout: Layout) -> list[str]:
 
 
 def _may_be_recording(path: Path) -> bool:
-    is_document = path.name.lower().endswith(_DOCUMENTS)
+    is_document = path.suffix.lower() in DOCUMENTS
     return not is_document and path.is_file() and path.stat().st_size > _SMALLEST_RECORDING

@@ -17,7 +17,7 @@ EVENTS_FILE = re.compile(
     r"(?:(.*?)[-_. ])?(?:events?|evt|markers?|annotations?|triggers?)\.(?:tsv|csv|txt|[eb]df)",
     re.IGNORECASE,
 )
-_TIME_COLUMNS = ("onset", "time", "timestamp", "sample")
+TIME_COLUMNS = ("onset", "time", "timestamp", "sample")
 _LABEL_COLUMNS = ("trial_type", "stim_type", "value")
 # These name the events of a table that has none of BIDS's columns.
 _OTHER_LABELS = re.compile(
@@ -46,7 +46,7 @@ def add_events(recording: Recording, path: Path) -> None:
         if path.suffix.lower() in (".edf", ".bdf"):
             _take_annotations(recording, path)
         else:
-            _take_table(recording, Sidecar.read(path, *_TIME_COLUMNS), any_label_column=True)
+            _take_table(recording, Sidecar.read(path, *TIME_COLUMNS), any_label_column=True)
     except ValueError as error:
         if not markers:
             raise
@@ -62,14 +62,33 @@ def apply_events(recording: Recording, path: Path) -> None:
     _take_table(recording, Sidecar.read(path, "onset"), any_label_column=not recording.markers)
 
 
+def names_events(title: str) -> bool:
+    """Tell whether a column, in lower case, is known to hold the names of events."""
+    return title in _LABEL_COLUMNS or bool(_OTHER_LABELS.fullmatch(title))
+
+
+def replace_events(recording: Recording, path: Path, column: str) -> None:
+    """Replace the file's own markers with those of the user's table, in this column if given."""
+    table = Sidecar.read(path, *TIME_COLUMNS)
+    if column and column not in table.columns:
+        raise ValueError(
+            f"{path.name} has no column {column}, but {listed(table.columns)}. Check --labels."
+        )
+    recording.markers = []
+    _take_table(recording, table, any_label_column=True, chosen=column)
+
+
 def _take_annotations(recording: Recording, path: Path) -> None:
     recording.markers = []
     for onset, duration, text in read_annotations(path):
         annotate(recording, [(onset * recording.sfreq, (onset + duration) * recording.sfreq, text)])
 
 
-def _take_table(recording: Recording, table: Sidecar, any_label_column: bool) -> None:
-    labels = [column for column in _LABEL_COLUMNS if any(table.texts(column))]
+def _take_table(
+    recording: Recording, table: Sidecar, any_label_column: bool, chosen: str = ""
+) -> None:
+    known = [chosen] if chosen else _LABEL_COLUMNS
+    labels = [column for column in known if any(table.texts(column))]
     if any_label_column and not labels:
         filled = [column for column in table.columns if any(table.texts(column))]
         labels = [column for column in filled if _OTHER_LABELS.fullmatch(column)]
@@ -92,7 +111,7 @@ def _replace_markers(recording: Recording, table: Sidecar, labels: list[str]) ->
     others = [
         column
         for column in table.columns
-        if column not in (*_TIME_COLUMNS, "duration", *labels)
+        if column not in (*TIME_COLUMNS, "duration", *labels)
         and len(set(table.texts(column))) <= _MOST_VALUES
     ]
     starts = _samples(table, recording)
@@ -118,11 +137,16 @@ def _replace_markers(recording: Recording, table: Sidecar, labels: list[str]) ->
 
 def _samples(table: Sidecar, recording: Recording) -> np.ndarray:
     """Place the events: an onset from the first sample, and a time by the recording's clock."""
-    column = next(column for column in _TIME_COLUMNS if column in table.columns)
+    column = next(column for column in TIME_COLUMNS if column in table.columns)
     times = table.samples(column) / recording.sfreq if column == "sample" else table.onsets(column)
     stamps = recording.stamps
-    if column in ("time", "timestamp") and stamps is not None and np.any(times >= stamps[0]):
-        return np.interp(times, stamps, np.arange(len(stamps)), -np.inf, -np.inf)
+    if stamps is not None and column in ("time", "timestamp"):
+        for moments in (times, times * recording.stamp_unit):
+            if np.mean((moments >= stamps[0]) & (moments <= stamps[-1])) > 0.5:
+                return _by_clock(moments, stamps, recording)
+    has_gaps = column != "sample" and recording.breaks
+    if has_gaps and stamps is not None and np.mean(times <= stamps[-1] - stamps[0]) > 0.5:
+        return _by_clock(stamps[0] + times, stamps, recording)  # onsets count the lost time too
     seconds = recording.n_samples / recording.sfreq
     if 2 * np.count_nonzero(times > seconds) > np.isfinite(times).sum():
         raise ValueError(
@@ -131,3 +155,13 @@ def _samples(table: Sidecar, recording: Recording) -> np.ndarray:
             "truncated."
         )
     return times * recording.sfreq
+
+
+def _by_clock(moments: np.ndarray, stamps: np.ndarray, recording: Recording) -> np.ndarray:
+    """Return the sample at each moment, or minus infinity if none was recorded then."""
+    samples = np.interp(moments, stamps, np.arange(len(stamps)), -np.inf, -np.inf)
+    for sample in recording.edges()[1:-1]:
+        is_lost = (moments > stamps[sample - 1]) & (moments < stamps[sample] - 1 / recording.sfreq)
+        samples[is_lost] = -np.inf
+        samples[~is_lost & (samples > sample - 1) & (samples < sample)] = sample
+    return samples

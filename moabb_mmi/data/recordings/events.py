@@ -20,7 +20,7 @@ def parse_events(events: Events) -> dict[str, list[str]]:
     """Map each class to what was typed for it. Only the files can tell what a comma means."""
     classes: dict[str, list[str]] = {}
     for given_name, markers in _pairs(events):
-        name = str(given_name).strip()
+        name = unicodedata.normalize("NFC", str(given_name).strip())
         if isinstance(markers, str) or not isinstance(markers, Iterable):
             typed = [str(markers)]
         else:
@@ -52,9 +52,9 @@ def _pairs(events: Events) -> list[tuple[str, Any]]:
 
 
 def plain(text: str) -> str:
-    """Write the marker ``2.000000000000000`` as ``2``."""
+    """Write the marker ``2.000000000000000`` as ``2``, and an accent as Windows does."""
     number = _WHOLE_NUMBER.fullmatch(text.strip())
-    return number[1] if number else text.strip()
+    return number[1] if number else unicodedata.normalize("NFC", text.strip())
 
 
 def _key(text: str) -> str:

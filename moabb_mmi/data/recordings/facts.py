@@ -1,32 +1,90 @@
-"""Each trial's place in time and its group, as a session's files tell them."""
+"""What is known of a file and whose word that is, and the errors for what it leaves open."""
 
-from collections.abc import Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from moabb_mmi.data.recordings.file_trials import trial_table
-from moabb_mmi.data.recordings.groups import name_groups
-from moabb_mmi.data.recordings.order import are_apart_by_clock, places_in_time
-from moabb_mmi.data.recordings.subject import LoadedFile
+from moabb_mmi.names import listed
+
+# In the order of their rank.
+USER, FILE, GUESS = "user", "file", "guess"
+
+# The option that states each fact.
+RATE, SIGNAL, AXES, LABELS = "--sfreq", "--signal", "--axes", "--labels"
+MARKERS, START, PATTERN = "--marker-column", "--epoch-start", "--pattern"
+TOPICS = {
+    PATTERN: "who and what each file is",
+    RATE: "the rate",
+    SIGNAL: "the EEG",
+    AXES: "the axes",
+    LABELS: "the labels",
+    MARKERS: "the markers",
+    START: "the trials' start",
+}
+READER_ADVICE = (
+    "Any other form is read with --reader FILE.py, whose read(path) returns MNE's Raw or Epochs."
+)
+
+_PARTICULARS = re.compile(r"\S+\.\w+|\d+")  # the names of files, and numbers
+_MOST_WORDINGS = 3
 
 
-class RunFacts(NamedTuple):
-    """A run's name, and for each trial its sample in the Raw, its place in time and its group."""
+class Fact(NamedTuple):
+    """A sentence about a file, with its origin and the option that would state it."""
 
-    label: str
-    samples: list[int]
-    times: list[float]
-    groups: list[str]
+    option: str
+    origin: str
+    sentence: str
 
 
-def session_facts(runs: Sequence[LoadedFile]) -> tuple[list[RunFacts], list[str]]:
-    """Return the facts of each run of one session, and what the user should be told."""
-    files = [run.trials for run in runs]
-    times = places_in_time(files).tolist()
-    groups, notes = name_groups(trial_table(files), are_apart_by_clock(files))
-    facts, start = [], 0
-    for run in runs:
-        rows = slice(start, start + len(run.samples))
-        start = rows.stop
-        label = run.file.run or run.file.label
-        facts.append(RunFacts(label, run.samples, times[rows], groups[rows]))
-    return facts, notes
+class Proposal(NamedTuple):
+    """A value to try for an option. With a ``blank``, such as HZ, only the user can know it."""
+
+    option: str
+    value: str
+    blank: str = ""
+
+
+class ReadingError(ValueError):
+    """A file cannot be read as it stands. With a ``proposal``, an option would settle that."""
+
+    def __init__(self, message: str, proposal: Proposal | None = None) -> None:
+        super().__init__(message)
+        self.proposal = proposal
+
+
+class NotARecording(ReadingError):
+    """The file is sound but is not seen to hold EEG, as a log is not. It is passed over."""
+
+
+class Cause(NamedTuple):
+    """What holds for some files. Unless ``is_exact``, it is worded as for the first of them."""
+
+    text: str
+    labels: list[str]
+    is_exact: bool
+
+    @property
+    def files(self) -> str:
+        if self.is_exact:
+            return listed(self.labels, 5)
+        return f"{self.labels[0]} (and likewise {len(self.labels) - 1} more files)"
+
+    def __str__(self) -> str:
+        return f"{self.files}: {self.text}"
+
+
+def by_cause(texts: Iterable[tuple[str, str]]) -> list[Cause]:
+    """Group (file, text) by text. Many texts that differ only in numbers and names are one."""
+    kinds: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for label, text in dict.fromkeys(texts):
+        kinds[_PARTICULARS.sub("", text)][text].append(label)
+    causes = []
+    for wordings in kinds.values():
+        if len(wordings) <= _MOST_WORDINGS:
+            causes += [Cause(text, labels, True) for text, labels in wordings.items()]
+            continue
+        files = dict.fromkeys(label for labels in wordings.values() for label in labels)
+        causes.append(Cause(next(iter(wordings)), list(files), False))
+    return causes

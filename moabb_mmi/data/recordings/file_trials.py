@@ -9,13 +9,13 @@ import pandas as pd
 
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.recording import Recording
-from moabb_mmi.data.recordings.trial_columns import GROUP, RUN, TRIAL
+from moabb_mmi.data.recordings.trial_columns import GROUP, PART, RUN, TRIAL
 from moabb_mmi.data.recordings.trials import SAME_MOMENT, Trial
 
 
 @dataclass(frozen=True)
 class FileTrials:
-    """The class of each trial, and its cells in the ``columns`` trial, group and run, or "".
+    """The class of each trial, and its cells in the ``columns`` trial, group, run and part, or "".
 
     ``period`` is the file's first and last moment by its clock, in seconds. ``event_samples`` are
     those of MNE's epochs, of ``epoch_length`` samples each; other files have none.
@@ -32,7 +32,7 @@ class FileTrials:
     def of(cls, source: RecordingFile, recording: Recording, trials: Sequence[Trial]) -> Self:
         """Look the trials up in their recording."""
         reach = SAME_MOMENT * recording.sfreq
-        columns = {name: [""] * len(trials) for name in (TRIAL, GROUP, RUN)}
+        columns = {name: [""] * len(trials) for name in (TRIAL, GROUP, RUN, PART)}
         for name, column in recording.trial_columns.items():
             columns[name] = [column.value_at(trial.sample, reach) for trial in trials]
         period = None
@@ -47,7 +47,7 @@ class FileTrials:
 
 def trial_table(files: Sequence[FileTrials]) -> pd.DataFrame:
     """Return a row for each trial, with its ``file``, its ``label`` and the files' columns."""
-    table: dict[str, list[str]] = {name: [] for name in ("file", "label", TRIAL, GROUP, RUN)}
+    table: dict[str, list[str]] = {name: [] for name in ("file", "label", TRIAL, GROUP, RUN, PART)}
     for file in files:
         table["file"] += [file.source.label] * len(file.labels)
         table["label"] += file.labels

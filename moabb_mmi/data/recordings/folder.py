@@ -9,6 +9,8 @@ from moabb_mmi.data.recordings.event_tables import EVENTS_FILE, is_table_of
 from moabb_mmi.data.recordings.formats import companions, rank_of, suffix_of
 from moabb_mmi.names import is_clutter
 
+DOCUMENTS = {".pdf", ".html", ".ipynb", ".doc", ".docx", ".md", ".py"}
+DOCUMENTS |= {".png", ".jpg", ".jpeg", ".svg", ".mp4", ".wav"}
 _FIF_WITHOUT_TRIALS = re.compile(
     r"(^|[-_])(annot|ave|bem|cov|dig|eve|fiducials|fwd|head|ica|info|inv|montage|proj|sol|src|trans)"
     r"\.fif(\.gz)?$",
@@ -75,4 +77,5 @@ def tables_of_events(recordings: list[Path], every: list[Path]) -> dict[Path, Pa
 
 def stem_of(file: Path) -> str:
     """Return a recording's name without the suffix of its format."""
-    return file.name[: -len(suffix_of(file) or "")]
+    suffix = suffix_of(file)
+    return file.name[: -len(suffix)] if suffix else file.stem

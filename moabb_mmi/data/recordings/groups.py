@@ -8,7 +8,7 @@ from itertools import combinations
 import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 
-from moabb_mmi.data.recordings.trial_columns import GROUP, RUN, TRIAL
+from moabb_mmi.data.recordings.trial_columns import GROUP, PART, RUN, TRIAL
 from moabb_mmi.names import listed
 
 # A stretch is what has a numbering of its own: a file, or a run within a file.
@@ -55,7 +55,8 @@ def _trial_keys(
     trials: pd.DataFrame, are_files_apart: bool, notes: list[str]
 ) -> list[Hashable | None]:
     """Return each trial's number, with the stretches in which that number means this trial."""
-    stretches = list(zip(trials["file"], trials[RUN], strict=True))
+    runs = trials[RUN].where(trials[RUN] != "", trials[PART])
+    stretches = list(zip(trials["file"], runs, strict=True))
     classes: dict[Stretch, dict[str, frozenset[str]]] = {}
     for stretch, number, label in zip(stretches, trials[TRIAL], trials["label"], strict=True):
         if number:

@@ -9,6 +9,7 @@ import mne
 
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.formats import common
+from moabb_mmi.data.recordings.labelling import Beside
 from moabb_mmi.data.recordings.layout import ONLY_SESSION, Layout
 from moabb_mmi.data.recordings.recording import Recording
 
@@ -21,10 +22,8 @@ class HeldRecording(RecordingFile):
 
     content: Any = field(default=None, compare=False, repr=False)
 
-    def _load(self) -> Recording:
-        if isinstance(self.content, mne.io.BaseRaw):
-            return common.from_raw(self.content)
-        return common.from_epochs(self.content if self.content.preload else self.content.copy())
+    def _load(self, beside: Beside) -> Recording:
+        return common.from_mne(self.content)
 
 
 def held_layout(data: Any) -> Layout:

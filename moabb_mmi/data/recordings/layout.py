@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,11 +11,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from moabb_mmi.data.recordings import bids
+from moabb_mmi.data.recordings.facts import READER_ADVICE
 from moabb_mmi.data.recordings.file import RecordingFile
-from moabb_mmi.data.recordings.folder import is_auxiliary, stem_of, tables_of_events, walk
+from moabb_mmi.data.recordings.folder import (
+    DOCUMENTS,
+    is_auxiliary,
+    stem_of,
+    tables_of_events,
+    walk,
+)
 from moabb_mmi.data.recordings.formats import FORMATS, TABLES, rank_of, suffix_of
+from moabb_mmi.data.recordings.label_files import files_matching, find_label_file
 from moabb_mmi.data.recordings.pattern import compile_pattern
-from moabb_mmi.data.recordings.recording import Reading
+from moabb_mmi.data.recordings.reading import Reading
 from moabb_mmi.names import listed, natural_key, printable
 
 ONLY_SESSION = "0"
@@ -46,6 +55,8 @@ class Layout:
     passed_over: dict[str, str] = field(default_factory=dict)
     other_files: list[str] = field(default_factory=list)
     loose: frozenset[str] = frozenset()
+    pattern: str | None = None
+    reading: Reading = field(default_factory=Reading)
 
     @property
     def name(self) -> str:
@@ -67,6 +78,19 @@ class Layout:
                 places |= {file: (subject, session) for file in files if file.label not in reasons}
         passed_over = self.passed_over | dict(reasons)
         return replace(self, subjects=_arranged(places), passed_over=passed_over)
+
+    def by_person(self, people: Mapping[str, list[str]]) -> "Layout":
+        """Make a subject of each person that a file holds. ``people`` is keyed by its label."""
+        places: dict[RecordingFile, tuple[str, str]] = {}
+        for subject, sessions in self.subjects.items():
+            for session, files in sessions.items():
+                for file in files:
+                    if not people.get(file.label):
+                        places[file] = (subject, session)
+                    for person in people.get(file.label, ()):
+                        label = f"{file.label} (subject {person})"
+                        places[replace(file, label=label, person=person)] = (person, session)
+        return replace(self, subjects=_arranged(places))
 
     def settled(self, trials: Mapping[str, int]) -> "Layout":
         """Keep loose files only if they have more trials than the folders beside them."""
@@ -107,7 +131,10 @@ def find_layout(
     base = folder if is_folder else folder.parent
     every = list(walk(folder)) if is_folder else [folder]
     labels = {file: file.relative_to(base).as_posix() for file in every}
-    files = _recordings_among(every, folder)
+    reading = reading or Reading()
+    files = _recordings_among(every, folder, reading, pattern)
+    label_files = _label_files(files, reading)
+    files = [file for file in files if file not in label_files] or files
     tables = tables_of_events(files, every if is_folder else list(base.iterdir()))
     event_files = set(tables.values())
     files = [file for file in files if file not in event_files]
@@ -130,40 +157,77 @@ def find_layout(
         placement = _Placement(ONE_FILE, {folder: (stem_of(folder), ONLY_SESSION)})
 
     without_class = _labels_without_class(matches)
+    template = reading.labels_file
+    has_tables = any(rank_of(path) == TABLES for path in placement.places)
     places = {}
     for path, place in placement.places.items():
         file = RecordingFile(
             path,
             labels[path],
             bids_root,
-            reading or Reading(),
+            # Among tables, --sfreq is not meant for the formats that always state their rate.
+            replace(reading, sfreq=None) if has_tables and rank_of(path) < TABLES else reading,
             run=fields.get(path, {}).get("run"),
             named_class=fields.get(path, {}).get("class"),
             events=tables.get(path),
             label_without_class=without_class.get(path, ""),
+            labels=find_label_file(template, path, labels[path]) if template else None,
         )
         places[file] = place
+    if template and not any(file.labels for file in places):
+        raise ValueError(
+            printable(
+                f"--labels {template} is no file beside {listed(labels[path] for path in files)}. "
+                "A * stands for the part of its name that it shares with the recording."
+            )
+        )
     unplaced = [path for path in files if path not in placement.places and rank_of(path) == lowest]
     passed_over = {labels[path]: _NO_PLACE for path in unplaced}
     known = {*placement.places, *event_files, *unplaced}
     others = [label for path, label in labels.items() if path not in known]
     loose = frozenset(labels[path] for path in placement.loose)
-    return Layout(folder, placement.kind, _arranged(places), passed_over, others, loose)
+    return Layout(
+        folder, placement.kind, _arranged(places), passed_over, others, loose, pattern, reading
+    )
 
 
-def _recordings_among(every: list[Path], folder: Path) -> list[Path]:
+def _recordings_among(
+    every: list[Path], folder: Path, reading: Reading, pattern: str | None
+) -> list[Path]:
     """Return the files in a form that is read, in natural order, or raise if there is none."""
     files = [file for file in every if suffix_of(file) and not is_auxiliary(file)]
+    if reading.reader:
+        files = [file for file in every if file != reading.reader.path and file.exists()]
+        files = files if pattern else _of_the_bulkiest_kind(files)
     if not files:
         kinds = Counter(file.suffix.lower() or file.name for file in every).most_common()
         others = f", only {listed(kind for kind, _ in kinds)}" if kinds else ""
         raise ValueError(
             printable(
-                f"{folder} holds no recording{others}. Files must end in {', '.join(FORMATS)}. Any "
-                "other form goes through Python, as Epochs or Raw."
+                f"{folder} holds no recording{others}. Files must end in {', '.join(FORMATS)}. "
+                f"{READER_ADVICE}"
             )
         )
     return sorted(files, key=lambda file: [*map(natural_key, [*file.parent.parts, stem_of(file)])])
+
+
+def _of_the_bulkiest_kind(files: list[Path]) -> list[Path]:
+    """Keep the files with the suffix that has the most bytes, of those that are no documents."""
+    sizes: Counter[str] = Counter()
+    for file in files:
+        if file.suffix.lower() not in DOCUMENTS:
+            sizes[file.suffix.lower()] += file.stat().st_size
+    bulkiest = max(sizes, key=sizes.__getitem__, default=None)
+    return [file for file in files if file.suffix.lower() == bulkiest]
+
+
+def _label_files(files: list[Path], reading: Reading) -> set[Path]:
+    """Return all that --labels can name. They are no recordings."""
+    label_files: set[Path] = set()
+    if reading.labels_file:
+        for folder in {file.parent for file in files}:
+            label_files.update(files_matching(reading.labels_file, folder))
+    return label_files
 
 
 def _says_who(pattern: str) -> bool:
@@ -198,7 +262,9 @@ def _matches(
     files: list[Path], labels: Mapping[Path, str], pattern: str
 ) -> dict[Path, re.Match[str]]:
     expression = compile_pattern(pattern)
-    tried = {file: expression.fullmatch(labels[file]) for file in files}
+    tried = {
+        file: expression.fullmatch(unicodedata.normalize("NFC", labels[file])) for file in files
+    }
     matches = {file: match for file, match in tried.items() if match}
     if not matches:
         raise ValueError(

@@ -1,6 +1,7 @@
 """Who and what a file's name says: patterns such as ``S{subject}R{run}.edf``."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from moabb_mmi.names import match_name
@@ -9,6 +10,7 @@ _FIELDS = ("subject", "session", "run", "class")
 _PART = re.compile(r"\{(\w*)\}|\*\*/|\*+")
 _FRONT_AND_SUFFIX = re.compile(r"(?P<front>[\W_]*?)(?:[^\W_].*?)?(?P<suffix>\.\w+(?:\.gz)?)?")
 _START = r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
+_LETTER = r"(?:(?<=ubject)|(?<=ubject[-_ ]))[A-Z](?![A-Za-z\d])"  # as in SubjectA
 # What stands before each field in the names that labs give.
 _PREFIXES = {
     "subject": r"subject|subj|sub|participant|patient|person|user|pp|vp|id|[spab]",
@@ -27,7 +29,8 @@ _NO_PERSON = re.compile(
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
     """Return the expression that matches a whole path, relative to the folder and with slashes."""
-    text = pattern.strip("'").replace("\\", "/").removeprefix("./")  # cmd.exe keeps such quotes
+    text = unicodedata.normalize("NFC", pattern)
+    text = text.strip("'").replace("\\", "/").removeprefix("./")  # cmd.exe keeps such quotes
     parts, seen, done = [], set(), 0
     for part in _PART.finditer(text):
         parts.append(re.escape(text[done : part.start()]))
@@ -48,20 +51,41 @@ def propose_pattern(labels: Sequence[str], with_class: bool) -> str | None:
     for find in (_numbered, _first_word, str):
         templates = [find(label) for label in labels]
         if with_class:
-            templates = [_CLASS.sub("{class}", template, count=1) for template in templates]
-        pattern = _merged(templates)
+            templates = _with_class(templates)
+        # After a star, a field would get the last character alone.
+        pattern = re.sub(r"\*\{\w+\}\*?", "*", _merged(templates))
         varying = _varying_fields(pattern, labels)
-        if "class" in varying:
+        if "class" in varying and _gives_whole_classes(pattern, labels):
             return _with_folders(pattern)
         if "subject" in varying and not with_class:
             return pattern
     return propose_pattern(labels, with_class=False) if with_class else None
 
 
+def _with_class(templates: list[str]) -> list[str]:
+    """Mark a level of folders that are mostly named as classes, or else each name's one class."""
+    paths = [template.split("/") for template in templates]
+    for depth in range(min(map(len, paths)) - 1):
+        folders = {path[depth] for path in paths}
+        if 2 * len(list(filter(_CLASS.fullmatch, folders))) > max(len(folders), 2):
+            return ["/".join([*path[:depth], "{class}", *path[depth + 1 :]]) for path in paths]
+    if any(len(set(_CLASS.findall(template.casefold()))) > 1 for template in templates):
+        return templates
+    return [_CLASS.sub("{class}", template, count=1) for template in templates]
+
+
+def _gives_whole_classes(pattern: str, labels: Sequence[str]) -> bool:
+    """Tell whether the field takes the words that it was put for, and no scraps beside a star."""
+    matches = filter(None, map(compile_pattern(pattern).fullmatch, labels))
+    is_folder = "{class}" in pattern.split("/")
+    return is_folder or all(_CLASS.fullmatch(match["class"]) for match in matches)
+
+
 def _varying_fields(pattern: str, labels: Sequence[str]) -> set[str]:
     """Return the fields that differ between the paths, or none unless all paths match."""
     expression = compile_pattern(pattern)
-    matches = list(filter(None, map(expression.fullmatch, labels)))
+    composed = (unicodedata.normalize("NFC", label) for label in labels)
+    matches = list(filter(None, map(expression.fullmatch, composed)))
     if len(matches) < len(labels):
         return set()
     return {name for name in expression.groupindex if len({match[name] for match in matches}) > 1}
@@ -74,8 +98,10 @@ def _with_folders(pattern: str) -> str:
 
 
 def _numbered(label: str) -> str:
+    """Mark the first number with each field's prefix, wherever it stands again with that."""
     for field, prefixes in _PREFIXES.items():
-        label = re.sub(rf"{_START}((?i:{prefixes})[-_ ]?)\d+", rf"\1{{{field}}}", label, count=1)
+        if first := re.search(rf"{_START}((?i:{prefixes})[-_ ]?)(?:\d+|{_LETTER})", label):
+            label = re.sub(rf"{_START}{re.escape(first[0])}(?!\d)", f"{first[1]}{{{field}}}", label)
     return label
 
 

@@ -1,42 +1,16 @@
 """What every reader returns, whatever the format."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from moabb_mmi.data.recordings.facts import Fact, Proposal
 from moabb_mmi.data.recordings.trial_columns import TrialColumn
 
 EPOCHS = "epochs"  # the origin of the one marker that each epoch has
 EVENT_TABLE = "events"  # the origin of the markers from a table of events
 FILE_NAME = "name"  # the origin of the marker of a file that is one trial
-AXES = ("trials", "channels", "times")
-
-
-class NotARecording(ValueError):
-    """The file is sound but holds no EEG, as a log does. It is passed over."""
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What the user says of tables and arrays that do not say it themselves."""
-
-    sfreq: float | None = None
-    marker_column: str | None = None
-    axes: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.sfreq is not None and not 0 < self.sfreq < np.inf:
-            raise ValueError(f"--sfreq must be a positive rate in Hz, not {self.sfreq}.")
-        if self.axes is not None and sorted(self.axes.replace(" ", "").split(",")) != sorted(AXES):
-            raise ValueError(
-                f"--axes is {self.axes!r}. Give {','.join(AXES)} in the arrays' order."
-            )
-
-    @classmethod
-    def of(cls, sfreq: float | None, marker_column: str | int | None, axes: str | None) -> Self:
-        """Take the options as the user gives them, with a column's number as text."""
-        return cls(sfreq, None if marker_column is None else str(marker_column), axes)
 
 
 class Marker(NamedTuple):
@@ -64,9 +38,11 @@ class Recording:
     before it. ``bad_spans`` are (first sample, end, description). A file of epochs has a break
     before each epoch, and ``epoch_times`` are the first and last second of one. ``start`` is the
     time of the first sample in seconds since 1970, and ``stamps`` that of each by the file's own
-    clock. ``unread`` are the columns of a table that hold no EEG. ``notes`` are for the user.
+    clock, which counts in ``stamp_unit`` seconds. ``unread`` are the columns of a table that hold
+    no EEG. ``notes`` are for the user, and so is the ``proposal``, which would give more trials.
     ``trial_columns`` are those named trial, group or run. ``event_samples`` gives, for the sample
     of each epoch's marker, the sample that its event had in the recording it was cut from.
+    ``facts`` are keyed by their options. ``people`` are those whom a column names, if several.
     """
 
     data: np.ndarray
@@ -83,9 +59,27 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     start: float | None = None
     stamps: np.ndarray | None = None
+    stamp_unit: float = 1.0
     unread: list[str] = field(default_factory=list)
     trial_columns: dict[str, TrialColumn] = field(default_factory=dict)
     event_samples: dict[float, int] = field(default_factory=dict)
+    facts: dict[str, Fact] = field(default_factory=dict)
+    proposal: Proposal | None = None
+    is_eeg_stated: bool = False
+    people: list[str] = field(default_factory=list)
+
+    def learn(self, option: str, origin: str, sentence: str) -> None:
+        """Record a fact, in place of any earlier one that the same option states."""
+        self.facts[option] = Fact(option, origin, sentence)
+
+    def move_cues(self, shift: float) -> None:
+        """Move the markers by some samples, with all that is known of their trials."""
+        self.markers = [marker._replace(sample=marker.sample + shift) for marker in self.markers]
+        self.event_samples = {sample + shift: event for sample, event in self.event_samples.items()}
+        self.trial_columns = {
+            name: replace(column, firsts=column.firsts + shift, lasts=column.lasts + shift)
+            for name, column in self.trial_columns.items()
+        }
 
     @property
     def n_samples(self) -> int:
@@ -105,6 +99,14 @@ class Recording:
         """Whether a trial may reach to the very ends of its stretch."""
         is_one_trial = bool(self.markers) and self.markers[-1].origin == FILE_NAME
         return bool(self.epoch_times) or is_one_trial
+
+    @property
+    def stored_window(self) -> tuple[float, float] | None:
+        """The seconds after the cue that its trials hold, if they are already cut."""
+        if self.epoch_times or not self.is_cut:
+            return self.epoch_times
+        cue = self.markers[-1].sample
+        return (0 - cue) / self.sfreq, (self.n_samples - cue) / self.sfreq
 
     def edges(self) -> np.ndarray:
         """Return the first sample of each unbroken stretch, and the end of the last."""

@@ -6,9 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from moabb_mmi.data.recordings.facts import FILE, GUESS, MARKERS, SIGNAL
 from moabb_mmi.data.recordings.recording import Marker, Recording
 from moabb_mmi.data.recordings.triggers import trigger_markers
-from moabb_mmi.names import counted
+from moabb_mmi.names import channel_key, counted, listed
 
 # In this order. Headsets export their own state, and it often looks like a trigger.
 _WORDS = {
@@ -25,34 +26,58 @@ _WORDS = {
     r"|temperature|ppg|plet|pleth|pulse|heart|optics|spo|erg|photo[a-z]*|misc",
 }
 _KINDS = {kind: re.compile(rf"\b({words})\b") for kind, words in _WORDS.items()}
+_ON_SCALP = re.compile(r"(fp|af|ft|fc|tp|cp|po|[ftcpoimna]|[afctp]{3}|p[po]o)(z|\d\d?h?)")
 _AXES = re.compile(r"[agm]?[ _-]?[xyz]|q[wxyz0-3]")
 # EEG differs from one sample to the next nearly always; a trigger or a dead electrode hardly ever.
-_FEWEST_CHANGES = 0.05
+FEWEST_CHANGES = 0.05
 
 
 def classify_channels(recording: Recording) -> list[Marker]:
     """Set the types, find flat channels and lost samples, and return the triggers' markers."""
     _number_repeated_names(recording)
-    markers, is_still = [], []
+    markers, is_still, by_values = [], [], []
     for row, (name, signal) in enumerate(zip(recording.names, recording.data, strict=True)):
-        kind = _kind_by_name(recording, row)
+        is_stated = recording.is_eeg_stated and recording.types[row] == "eeg"
+        kind = "eeg" if is_stated else _kind_by_name(recording, row)
         n_changes = np.count_nonzero(signal[1:] != signal[:-1])
-        is_still.append(n_changes < _FEWEST_CHANGES * len(signal))
+        is_still.append(n_changes < FEWEST_CHANGES * len(signal))
         is_typed_as_trigger = recording.types[row] == "stim"
         is_stepped = is_typed_as_trigger or (kind == "stim" and n_changes < len(signal) / 2)
-        if n_changes and kind != "state" and (is_stepped or is_still[row]):
+        if n_changes and kind != "state" and not is_stated and (is_stepped or is_still[row]):
             steps = trigger_markers(signal, name, declared=kind == "stim")
             if steps is not None:
+                if kind != "stim" and not recording.epoch_times:
+                    by_values.append(name)
                 kind = "stim"
                 markers += steps
         recording.types[row] = "misc" if kind == "state" else kind
 
     eeg = [row for row, kind in enumerate(recording.types) if kind == "eeg"]
     if not eeg:
-        raise ValueError(f"None of its channels is EEG: {', '.join(recording.names)}.")
+        raise ValueError(f"None of its channels is EEG: {listed(recording.names)}. See --signal.")
+    if by_values and MARKERS not in recording.facts:
+        sentence = f"The steps of {listed(by_values)} to any value but 0 are markers."
+        recording.learn(MARKERS, GUESS, sentence)
+    _learn_eeg(recording)
     recording.flat = [recording.names[row] for row in eeg if is_still[row]]
     _remove_missing_values(recording, [row for row in eeg if not is_still[row]])
     return [] if recording.epoch_times else markers
+
+
+def _learn_eeg(recording: Recording) -> None:
+    """Say which channels count as EEG though nothing in the file says that they are."""
+    if SIGNAL in recording.facts and recording.facts[SIGNAL].origin != FILE:
+        return
+    if others := [name for name in recording.eeg if not is_on_scalp(name)]:
+        sentence = f"The EEG includes {listed(others)}, not named as places on the scalp."
+        recording.learn(SIGNAL, GUESS, sentence)
+    else:
+        recording.learn(SIGNAL, FILE, "The channels of EEG are named as electrodes.")
+
+
+def is_on_scalp(name: str) -> bool:
+    """Tell whether a channel is named as in the 10-20 system or its extensions."""
+    return bool(_ON_SCALP.fullmatch(channel_key(name)))
 
 
 def _kind_by_name(recording: Recording, row: int) -> str:

@@ -12,14 +12,15 @@ from moabb_mmi.data.channels import Montage
 from moabb_mmi.data.rates import check_rates
 from moabb_mmi.data.recordings import bids
 from moabb_mmi.data.recordings.events import Vocabulary, split_markers
+from moabb_mmi.data.recordings.facts import by_cause
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.file_trials import FileTrials
 from moabb_mmi.data.recordings.prepared_apart import Moments
-from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.recording import EPOCHS, Recording
 from moabb_mmi.data.recordings.runs import make_raw
 from moabb_mmi.data.recordings.survey import Finding
 from moabb_mmi.data.recordings.trials import Trial, find_trials
-from moabb_mmi.names import listed, printable
+from moabb_mmi.names import listed, printable, spoken
 
 
 @dataclass(frozen=True)
@@ -138,13 +139,16 @@ def _stored_pieces(
 
 
 def _told(notes: Mapping[str, list[str]]) -> list[str]:
-    return [printable(f"{listed(labels, 5)}: {note}") for note, labels in notes.items()]
+    pairs = ((label, note) for note, labels in notes.items() for label in labels)
+    return [printable(cause) for cause in by_cause(pairs)]
 
 
 def _one_trial_notes(recording: Recording, trials: list[Trial], end: float) -> list[str]:
     """Point out a long file of which only the start is used, as its name gives its class."""
     samples = [trial.sample for trial in trials]
-    is_one_trial = recording.is_cut and not recording.epoch_times and samples == [0]
+    is_one_trial = (
+        recording.is_cut and not recording.epoch_times and samples == [recording.markers[-1].sample]
+    )
     if not is_one_trial or recording.n_samples < 4 * end * recording.sfreq:
         return []
     note = f"The file counts as one trial, so only its first {end:g} s are used."
@@ -170,6 +174,8 @@ def _resolve(
     for label, typed in request.classes.items():
         names = classes[label] = split_markers(typed, vocabularies)
         lacking = [name for name in names if not any(known.find(name) for known in vocabularies)]
+        for name in names:
+            _check_code(name, vocabularies)
         if len(lacking) == len(names):
             absent += typed
         else:
@@ -184,6 +190,18 @@ def _resolve(
             f"counts: {present.describe()}. Choose among them with --events CLASS=MARKER."
         )
     return classes
+
+
+def _check_code(name: str, vocabularies: list[Vocabulary]) -> None:
+    """Refuse a code that stands for different epochs, as MNE numbers each file's anew."""
+    kinds = {kind for known in vocabularies for kind in known.find(name)}
+    by_code = {kind.text for kind in kinds if kind.origin == EPOCHS and kind.aliases == (name,)}
+    meanings = sorted(by_code | {kind.text for kind in kinds if kind.text == name})
+    if by_code and len(meanings) > 1:
+        raise ValueError(
+            f"The code {name} stands for {spoken(meanings)} in different files. Give the epochs' "
+            "names in --events."
+        )
 
 
 def _check_signal(recording: Recording) -> None:

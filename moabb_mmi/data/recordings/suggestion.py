@@ -10,7 +10,6 @@ from itertools import combinations
 
 import numpy as np
 
-from moabb_mmi.data.recordings.defaults import usual_length
 from moabb_mmi.data.recordings.events import Vocabulary, plain
 from moabb_mmi.data.recordings.recording import EPOCHS, EVENT_TABLE, FILE_NAME, Marker, Recording
 from moabb_mmi.data.recordings.shell import shell_word
@@ -40,14 +39,21 @@ class Start:
 
     def command(self, folder: str, options: Mapping[str, object]) -> str:
         """Write the line, with those of the other options that have a value."""
-        folder = os.path.expanduser(folder)
-        if folder.startswith("-"):  # it would pass for an option
-            folder = f"./{folder}"
-        words = ["moabb-mmi", "benchmark", "--data", folder, *_flags(options), "--events"]
+        words = ["--events"]
         for name, markers in self.classes.items():
             words.append(name if markers == [name] else f"{name}={','.join(markers)}")
         words += _flags({"tmin": self.window[0], "tmax": self.window[1], "resample": self.resample})
-        return " ".join(map(shell_word, words))
+        return " ".join(
+            [command_line(["benchmark", "--data"], folder, options), *map(shell_word, words)]
+        )
+
+
+def command_line(start: list[str], folder: str, options: Mapping[str, object]) -> str:
+    """Write a command on a folder, with those of the options that have a value."""
+    folder = os.path.expanduser(folder)
+    if folder.startswith("-"):  # it would pass for an option
+        folder = f"./{folder}"
+    return " ".join(map(shell_word, ["moabb-mmi", *start, folder, *_flags(options)]))
 
 
 def _flags(options: Mapping[str, object]) -> list[str]:
@@ -71,15 +77,25 @@ def suggest(recordings: Sequence[Recording]) -> Start | None:
         if samples := _cues(recording, classes):
             used.append(recording)
             onsets.append([sample / recording.sfreq for sample in samples if math.isfinite(sample)])
+            if len(samples) == 1:  # then only the file's end bounds the trial
+                onsets[-1].append((recording.n_samples - 2) / recording.sfreq)
     if epochs := [recording.epoch_times for recording in used if recording.epoch_times]:
         tmin, tmax = max(start for start, _ in epochs), min(end for _, end in epochs)
         window = (max(tmin, 0) if tmax > 0 else tmin, tmax)
     elif are_named:
-        window = (0, usual_length(used))
+        window = (0, usual_end(used))
     else:
         window = (0, guess_end(onsets))
     rates = {recording.sfreq for recording in used}
     return Start(classes, window, min(rates) if len(rates) > 1 else None)
+
+
+def usual_end(recordings: Iterable[Recording]) -> float:
+    """Return the time that every file of one trial reaches, but for those that were broken off."""
+    ends = np.array(
+        [(run.stored_window or (0, run.n_samples / run.sfreq))[1] for run in recordings]
+    )
+    return math.floor(10 * ends[ends >= 0.8 * np.median(ends)].min() + 1e-6) / 10
 
 
 def _all_markers(recordings: Iterable[Recording]) -> list[Marker]:
@@ -161,6 +177,8 @@ def guess_classes(counts: Counter[str]) -> dict[str, list[str]]:
     for size in range(3, _MOST_CLASSES + 1):
         groups += combinations(sorted(common[:_MOST_IN_LARGER_GROUPS], key=natural_key), size)
     best = max(groups, key=lambda group: _promise(group, counts), default=())
+    if best and min(counts[marker] for marker in best) < 2:
+        return {}
     return {name: [marker] for name, marker in zip(_class_names(best), best, strict=True)}
 
 

@@ -1,16 +1,19 @@
 """Reads every file once before any is used, to count its trials and find those that are copies."""
 
+import math
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import IO
+from typing import IO, Self
 
 import numpy as np
 
 from moabb_mmi.data.recordings.events import Vocabulary
+from moabb_mmi.data.recordings.facts import Fact, NotARecording
 from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.likeness import same_trials, sketches, spectra_of
-from moabb_mmi.data.recordings.recording import Marker, NotARecording, Recording
+from moabb_mmi.data.recordings.quality import faulty_electrodes
+from moabb_mmi.data.recordings.recording import Marker, Recording
 from moabb_mmi.data.recordings.trials import find_trials
 from moabb_mmi.names import counted, listed
 
@@ -26,13 +29,41 @@ _SLACK = 0.02  # seconds, for the rounding of a window to samples
 
 @dataclass
 class Finding:
-    """What one file holds. ``copied`` are the samples of the trials that another file has too."""
+    """What one file holds. ``copied`` are the samples of the trials that another file has too.
+
+    ``channels`` are its good ones of EEG, and ``faults`` what ``faulty_electrodes`` says of them.
+    """
 
     n_trials: int = 0
     markers: set[Marker] = field(default_factory=set)
     copied: set[float] = field(default_factory=set)
     originals: list[str] = field(default_factory=list)
     error: Exception | None = None
+    facts: dict[str, Fact] = field(default_factory=dict)
+    sfreq: float = 0.0
+    seconds: float = 0.0
+    channels: tuple[str, ...] = ()
+    faults: dict[str, tuple[str, str]] = field(default_factory=dict)
+    people: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        """Take what is known of a file before its trials are."""
+        return cls(
+            markers={marker.kind for marker in recording.markers},
+            facts=recording.facts,
+            sfreq=recording.sfreq,
+            seconds=recording.n_samples / recording.sfreq,
+            channels=tuple(name for name in recording.eeg if name not in recording.unusable),
+            faults=faulty_electrodes(recording),
+            people=recording.people,
+        )
+
+    @classmethod
+    def failed(cls, error: Exception) -> Self:
+        """Keep an error without its frames, which hold signals."""
+        error.__cause__ = error.__context__ = None
+        return cls(error=error.with_traceback(None))
 
     @property
     def is_copy(self) -> bool:
@@ -74,23 +105,26 @@ def survey(
 ) -> dict[str, Finding]:
     """Return a finding for each file, by its label. Of copies, the least processed is kept.
 
-    Trials are compared over ``seconds``, however short they are, unless some epochs end earlier.
+    Trials are compared over ``seconds``, however short they are, unless some are cut shorter.
     """
     findings, sketched = {}, []
     with tempfile.TemporaryFile() as scratch:
         for file in files:
-            finding = findings[file.label] = Finding()
+            findings[file.label] = Finding()
+            recording = None  # the last file's signals go before the next come
             try:
                 recording = file.read()
+                finding = findings[file.label] = Finding.of(recording)
                 known = Vocabulary(recording.markers)
-                finding.markers = {marker.kind for marker in recording.markers}
                 trials = find_trials(recording, known, known.names_for(classes))
             except (ValueError, OSError) as error:
-                finding.error = type(error)(str(error))  # without the frames that hold signals
+                findings[file.label].error = Finding.failed(error).error
                 continue
-            if trials and recording.epoch_times:
-                available = recording.epoch_times[1] - interval[0]
+            if trials and recording.stored_window:
+                available = recording.stored_window[1] - interval[0]
                 if interval[1] - interval[0] - _SLACK < available < seconds - _SLACK:
+                    if not recording.epoch_times:  # or each shorter file would start it anew
+                        available = math.floor(4 * available) / 4 or available
                     return survey(files, classes, interval, available)
             cues = [trial.sample for trial in trials]
             spectra, samples = spectra_of(recording, cues, interval, seconds)

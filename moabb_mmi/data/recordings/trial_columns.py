@@ -1,5 +1,6 @@
 """The columns in which a file says which of its trials belong together."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
@@ -9,12 +10,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 TRIAL, GROUP, RUN = "trial", "group", "run"
+# Which of a file's arrays a trial is in. Each may have a numbering of its own.
+PART = "part"
+SUBJECT, SESSION = "subject", "session"
+_PERSON = re.compile(r"(subject|subj|participant|patient|person)[ _]?(id|no|nr|number)?")
 
 
 def column_named(title: object) -> str | None:
-    """Return ``TRIAL``, ``GROUP`` or ``RUN`` for such a title, in any case and also as a plural."""
+    """Return which of the columns above a title names, in any case and also as a plural."""
     name = str(title).strip().casefold().removesuffix("s")
-    return name if name in (TRIAL, GROUP, RUN) else None
+    if _PERSON.fullmatch(name):
+        return SUBJECT
+    return name if name in (TRIAL, GROUP, RUN, SESSION) else None
 
 
 @dataclass(frozen=True)

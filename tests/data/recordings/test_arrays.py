@@ -11,7 +11,7 @@ from doubles import assert_same_scores
 
 from moabb_mmi.data.recordings import inspect_folder
 from moabb_mmi.data.recordings.file import RecordingFile
-from moabb_mmi.data.recordings.recording import Reading
+from moabb_mmi.data.recordings.reading import Reading
 from moabb_mmi.study import benchmark
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -62,7 +62,7 @@ def test_names_classes_and_start_come_with_the_trials(tmp_path):
 def test_open_axes_and_a_missing_rate_are_asked_for(tmp_path):
     square = np.tile(X, (1, 7, 1))[:, :20]
     path = write(tmp_path / "a.npz", X=square.T, y=Y)
-    with pytest.raises(ValueError, match="--axes trials,channels,times"):
+    with pytest.raises(ValueError, match="--axes times,channels,trials for 20 trials of 20"):
         trials_of(path)
     with pytest.raises(ValueError, match="Give --sfreq"):
         trials_of(path, axes="times,channels,trials")

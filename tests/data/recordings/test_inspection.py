@@ -36,26 +36,30 @@ def test_it_describes_each_session_and_survives_a_damaged_file(tmp_path, monkeyp
     assert str(inspection).splitlines()[1:] == [
         "Layout: subject/session/files; 2 subjects, 2 sessions, 4 files",
         "",
-        "Subject 01, session pre",
-        "  files     a.fif, b.fif",
-        "  rate      100 Hz; 42 s in all",
-        "  EEG       3 channels: C3, C4; Cz (in a.fif)",
-        "  not EEG   EOG (EOG) (in a.fif); Line (trigger) (in b.fif)",
-        "  bad       Cz (in a.fif)",
-        "  flat      C4 (in a.fif)",
-        "  markers   7 (6), T1 (3), T2 (3)",
-        "",
-        "Subject 02, session post",
-        "  files     a.fif, b.edf (unreadable)",
-        "  rate      200 Hz; 21 s in all",
-        "  EEG       3 channels: C3, Cz, C4",
-        "  markers   T1 (3), T2 (3)",
+        "subject  session  files   seconds  Hz   EEG   markers",
+        "01       pre      2       42       100  3, 2  7 (6), T1 (3), T2 (3)",
+        "02       post     1 of 2  21       200  3     T1 (3), T2 (3)",
         "",
         "All files",
+        "  files     01/pre/a.fif, 01/pre/b.fif, 02/post/a.fif",
+        "  rate      100 Hz (in 01/pre/a.fif, 01/pre/b.fif); 200 Hz (in 02/post/a.fif); "
+        "63 s in all",
+        "  EEG       3 channels: C3, C4; Cz (in 01/pre/a.fif, 02/post/a.fif)",
+        "  not EEG   EOG (EOG) (in 01/pre/a.fif); Line (trigger) (in 01/pre/b.fif)",
+        "  bad       Cz (in 01/pre/a.fif)",
+        "  flat      C4 (in 01/pre/a.fif)",
         "  markers   7 (6), T1 (6), T2 (6)",
         "",
+        "Who says what",
+        "  files     the rate, the EEG and the markers",
+        "  guess     Each folder is a person (01, 02), and each folder in it a session (pre, "
+        "post). State it",
+        "            with --pattern.",
+        "  such as   --pattern '{subject}/day{session}_imagery_{run}.*'",
+        "",
         "1 file cannot be read:",
-        f"  {error}",
+        "  02/post/b.edf: The file is truncated: it ends within its header. Copy it again, or move "
+        "it away.",
         "",
         "Start from this line. Its classes and window are guesses: check them.",
         "  moabb-mmi benchmark --data 'my data' --events T1 T2 --tmin 0 --tmax 3 --resample 100",
@@ -85,7 +89,7 @@ def test_odd_names_stay_text_and_the_line_gives_them_back(tmp_path):
     save(raw, folder / "s\n1" / "\x9b.fif")
     inspection = inspect_folder(folder)
     assert all(line.isprintable() for line in str(inspection).split("\n"))
-    assert r"Subject s\n1" in str(inspection)
+    assert r"s\n1     0" in str(inspection)
     echo = subprocess.run(
         ["bash", "-c", f"printf '%s\\0' {inspection.command}"], capture_output=True
     )

@@ -23,7 +23,7 @@ from moabb_mmi import limits
 from moabb_mmi._io import tables
 from moabb_mmi.data.recordings import LocalRecordings, inspect_folder
 from moabb_mmi.data.recordings.file import RecordingFile
-from moabb_mmi.data.recordings.recording import Reading
+from moabb_mmi.data.recordings.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 CODES = ["left_hand=1", "right_hand=2"]
@@ -203,7 +203,7 @@ def test_a_lost_time_and_a_row_of_totals_move_no_sample(tmp_path, time):
 
 def test_a_table_beyond_the_limits_is_refused(tmp_path, monkeypatch):
     np.savetxt(tmp_path / "wide.csv", np.ones((30, 5000)), "%g", ",")
-    with pytest.raises(ValueError, match="transpose it"):
+    with pytest.raises(ValueError, match=r"30 long rows.* --axes channels,times"):
         read(tmp_path / "wide.csv")
     monkeypatch.setitem(limits.LIMITS, "MB of text in a table", 1)
     (tmp_path / "long.csv").write_bytes(b"\xff" * 2_000_000)

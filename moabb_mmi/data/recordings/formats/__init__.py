@@ -7,6 +7,7 @@ from typing import NamedTuple
 from moabb_mmi.data.recordings.formats import (
     arrays,
     brainvision,
+    common,
     edf,
     eeglab,
     fif,
@@ -15,21 +16,26 @@ from moabb_mmi.data.recordings.formats import (
     table,
     xdf,
 )
-from moabb_mmi.data.recordings.recording import Reading, Recording
+from moabb_mmi.data.recordings.labelling import Beside
+from moabb_mmi.data.recordings.reading import Reading
+from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.stated import choose_eeg, chosen_places
 
 
 class Format(NamedTuple):
     """How to read a file, and how to find the other files that this reads.
 
     A subject's files of the lowest ``rank`` are read: labs keep exports and logs beside them.
+    The reader of an ``is_open`` format also gets what the user states, and what lies beside.
     """
 
     read: Callable[..., Recording]
     companions: Callable[[Path], list[Path]] = lambda path: []
     rank: int = 0
+    is_open: bool = False
 
 
-TABLES = 2  # the rank of the formats that need a Reading
+TABLES = 2  # the rank of tables and arrays, and of what only the user's reader knows
 FORMATS = {
     ".edf": Format(edf.read),
     ".bdf": Format(edf.read),
@@ -37,10 +43,10 @@ FORMATS = {
     ".vhdr": Format(brainvision.read, brainvision.companions),
     ".set": Format(eeglab.read, eeglab.companions),
     **dict.fromkeys([".fif", ".fif.gz"], Format(fif.read, fif.companions)),
-    **dict.fromkeys([".xdf", ".xdfz", ".xdf.gz"], Format(xdf.read)),
+    **dict.fromkeys([".xdf", ".xdfz", ".xdf.gz"], Format(xdf.read, is_open=True)),
     **dict.fromkeys(general.SUFFIXES, Format(general.read, general.companions, 1)),
-    **dict.fromkeys([".csv", ".tsv", ".txt"], Format(table.read, rank=TABLES)),
-    **dict.fromkeys([".npz", ".mat"], Format(arrays.read, rank=TABLES)),
+    **dict.fromkeys([".csv", ".tsv", ".txt"], Format(table.read, rank=TABLES, is_open=True)),
+    **dict.fromkeys([".npz", ".npy", ".mat"], Format(arrays.read, rank=TABLES, is_open=True)),
 }
 
 
@@ -54,13 +60,22 @@ def suffix_of(path: Path) -> str | None:
 
 def rank_of(path: Path) -> int:
     """Return the rank of a recording's format."""
-    return FORMATS[str(suffix_of(path))].rank
+    suffix = suffix_of(path)
+    return FORMATS[suffix].rank if suffix else TABLES
 
 
-def read_file(path: Path, reading: Reading) -> Recording:
-    """Read a recording of any format."""
-    reader = FORMATS[str(suffix_of(path))]
-    return reader.read(path, reading) if reader.rank == TABLES else reader.read(path)
+def read_file(path: Path, reading: Reading, beside: Beside) -> Recording:
+    """Read a recording of any format, with the channels that the user chose."""
+    if reading.reader:
+        recording = common.from_mne(reading.reader.read(path))
+    else:
+        known = FORMATS[str(suffix_of(path))]
+        if known.is_open:
+            return known.read(path, reading, beside)
+        recording = known.read(path)
+    rows = chosen_places(reading.signal_items, recording.names)
+    choose_eeg(recording, rows, reading.channel_names)
+    return recording
 
 
 def companions(path: Path) -> list[Path]:

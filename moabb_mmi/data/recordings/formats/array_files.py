@@ -15,10 +15,29 @@ from scipy.io import whosmat
 
 from moabb_mmi.limits import check_limit
 
+_ONLY_ARRAY = "array"  # the name of the one in a .npy file
+
 
 def read_arrays(path: Path) -> tuple[dict[str, np.ndarray], list[str]]:
     """Return every plain array by its name, and the names of those that would need a pickle."""
-    return _npz_arrays(path) if path.suffix.lower() == ".npz" else (_mat_arrays(path), [])
+    if path.suffix.lower() == ".mat":
+        return _mat_arrays(path), []
+    return _npz_arrays(path) if path.suffix.lower() == ".npz" else _npy_array(path)
+
+
+def first_index(path: Path) -> int:
+    """Return the number that a file's language gives the first sample."""
+    return 1 if path.suffix.lower() == ".mat" else 0
+
+
+def _npy_array(path: Path) -> tuple[dict[str, np.ndarray], list[str]]:
+    _check_size(path.stat().st_size)
+    try:
+        return dict(_flattened(_ONLY_ARRAY, np.load(path, allow_pickle=False))), []
+    except ValueError as error:
+        if "Object arrays" not in str(error):
+            raise ValueError(f"The file seems to be truncated or damaged ({error}).") from error
+        return {}, [_ONLY_ARRAY]
 
 
 def _npz_arrays(path: Path) -> tuple[dict[str, np.ndarray], list[str]]:

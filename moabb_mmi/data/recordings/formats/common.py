@@ -7,8 +7,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from moabb_mmi.data.recordings.events import plain
 from moabb_mmi.data.recordings.recording import EPOCHS, Marker, Recording
 from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
+from moabb_mmi.limits import check_limit
 
 _BREAK = re.compile(r"(edge|bad) boundary$|edge$|boundary$|new segment/", re.IGNORECASE)
 # "csd" is EEG after a surface Laplacian.
@@ -34,8 +36,26 @@ def require(companion: Path) -> None:
         )
 
 
+def check_channels(count: int) -> None:
+    """Refuse more channels than any decoder takes."""
+    check_limit("channels", count, "Check --axes, or choose some in a --reader of your own.")
+
+
+def numbered(count: int) -> list[str]:
+    """Name channels that have no names."""
+    return [f"Ch{number}" for number in range(1, count + 1)]
+
+
+def from_mne(content: mne.io.BaseRaw | mne.BaseEpochs) -> Recording:
+    """Copy the user's Raw or Epochs, which never change."""
+    if isinstance(content, mne.io.BaseRaw):
+        return from_raw(content)
+    return from_epochs(content if content.preload else content.copy())
+
+
 def from_raw(raw: mne.io.BaseRaw) -> Recording:
     """Take the signals and annotations of continuous data."""
+    check_channels(len(raw.ch_names))
     recording = _from_info(raw.get_data(verbose="error"), raw.info)
     if date := raw.info["meas_date"]:
         recording.start = date.timestamp() + raw.first_time
@@ -58,15 +78,17 @@ def annotate(recording: Recording, annotations: Iterable[tuple[float, float, str
 
 def from_epochs(epochs: mne.BaseEpochs) -> Recording:
     """Lay epochs end to end, with a break before each."""
-    trials = epochs.get_data(verbose="error")
+    check_channels(len(epochs.ch_names))
+    trials = list(epochs.get_data(copy=False, verbose="error"))
     names = {code: str(name) for name, code in epochs.event_id.items()}
     codes = epochs.events[:, 2]
     labels = [names[code] for code in codes]
     recording = from_trials(trials, epochs.info, float(epochs.tmin), labels)
-    recording.markers = [
-        marker._replace(aliases=(str(code),))
-        for marker, code in zip(recording.markers, codes, strict=True)
-    ]
+    if not any(plain(name).isdecimal() for name in names.values()):  # or 1 would mean two classes
+        recording.markers = [
+            marker._replace(aliases=(str(code),))
+            for marker, code in zip(recording.markers, codes, strict=True)
+        ]
     if date := epochs.info["meas_date"]:
         recording.start = date.timestamp()
     samples = [marker.sample for marker in recording.markers]
@@ -78,13 +100,18 @@ def from_epochs(epochs: mne.BaseEpochs) -> Recording:
     return recording
 
 
-def from_trials(trials: np.ndarray, info: mne.Info, tmin: float, labels: list[str]) -> Recording:
-    """Lay an array of shape (trials, channels, times) end to end, with a break before each."""
-    if not len(trials):
+def from_trials(
+    trials: list[np.ndarray], info: mne.Info, tmin: float, labels: list[str]
+) -> Recording:
+    """Lay trials of shape (channels, times) end to end, with a break before each."""
+    if not trials:
         raise ValueError("The file holds no epochs.")
-    recording = _from_info(np.concatenate(trials, axis=1, dtype=float), info)
-    recording.epoch_times = (tmin, tmin + (trials.shape[-1] - 1) / recording.sfreq)
-    recording.breaks = list(range(0, recording.n_samples, trials.shape[-1]))
+    n_channels, n_times = trials[0].shape
+    check_channels(n_channels)
+    data = np.concatenate(trials, axis=1, out=np.empty((n_channels, len(trials) * n_times)))
+    recording = _from_info(data, info)
+    recording.epoch_times = (tmin, tmin + (n_times - 1) / recording.sfreq)
+    recording.breaks = list(range(0, recording.n_samples, n_times))
     recording.markers = [
         Marker(start - tmin * recording.sfreq, label, EPOCHS)
         for start, label in zip(recording.breaks, labels, strict=True)

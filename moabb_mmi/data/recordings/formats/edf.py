@@ -9,8 +9,9 @@ import mne
 import numpy as np
 
 from moabb_mmi._io.text import decode
+from moabb_mmi.data.recordings.facts import NotARecording
 from moabb_mmi.data.recordings.formats import common
-from moabb_mmi.data.recordings.recording import NotARecording, Recording
+from moabb_mmi.data.recordings.recording import Recording
 
 _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 _ANNOTATION = re.compile(rb"([+-][0-9.]+)(?:\x15([0-9.]+))?\x14([^\x00]*)\x00")

@@ -31,16 +31,21 @@ def read(path: Path) -> Recording:
     """Read the file through MNE, which would return a part of a truncated one."""
     _check_end(path)
     if _EPOCHS.search(path.name):
-        return common.from_epochs(mne.read_epochs(path, proj=False, verbose="error"))
+        return _read_epochs(path)
     try:
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="error")
     except ValueError as error:
         if "No raw data" not in str(error):
             raise
-        return common.from_epochs(mne.read_epochs(path, proj=False, verbose="error"))
+        return _read_epochs(path)
     for part in raw.filenames[1:]:
         _check_end(Path(part))
     return common.from_raw(raw)
+
+
+def _read_epochs(path: Path) -> Recording:
+    common.check_channels(mne.io.read_info(path, verbose="error")["nchan"])
+    return common.from_epochs(mne.read_epochs(path, proj=False, verbose="error"))
 
 
 def _check_end(path: Path) -> None:

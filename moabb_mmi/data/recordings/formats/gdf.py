@@ -6,11 +6,14 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from moabb_mmi.data.recordings import labelling
 from moabb_mmi.data.recordings.formats import common
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.names import counted
 
 _TRIAL_START, _REJECTED, _CUES = "768", "1023", set(map(str, range(769, 784)))
+_UNKNOWN_CUE = "783"
+_UNKNOWN_NOTE = f"Its cues with the code {_UNKNOWN_CUE} have no class, unless --labels gives it."
 _SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 
 
@@ -26,12 +29,34 @@ def read(path: Path) -> Recording:
     # MNE takes a unit that it does not know for volts.
     volts = common.guess_volts(recording.data)
     if volts != 1:
-        recording.data[[kind == "eeg" for kind in recording.types]] *= volts
-    _drop_rejected(recording)
+        recording.data *= np.where(np.equal(recording.types, "eeg"), volts, 1)[:, None]
+    if _samples_of(recording, {_UNKNOWN_CUE}):
+        recording.notes.append(_UNKNOWN_NOTE)
+        recording.proposal = labelling.SOME_FILE
     return recording
 
 
-def _drop_rejected(recording: Recording) -> None:
+def put_labels(recording: Recording, labels: np.ndarray, name: str) -> None:
+    """Give the cues their labels. As in the competitions, the label 1 is the code 769."""
+    cues = [row for row, marker in enumerate(recording.markers) if marker.text in _CUES]
+    if len(cues) != len(labels):
+        labelling.put_labels(recording, labels, name)
+        return
+    texts = labelling.label_texts(labels)
+    are_classes = set(texts) <= {"1", "2", "3", "4"}
+    for row, label in zip(cues, texts, strict=True):
+        cue = recording.markers[row]
+        code = str(768 + int(label)) if are_classes else label
+        if are_classes and cue.text not in (code, _UNKNOWN_CUE):
+            raise ValueError(
+                f"{name} gives the label {label} to a cue with the code {cue.text}, so it belongs "
+                "to another recording. Check --labels."
+            )
+        recording.markers[row] = cue._replace(text=code, aliases=(label,))
+    recording.notes = [note for note in recording.notes if note != _UNKNOWN_NOTE]
+
+
+def drop_rejected(recording: Recording) -> None:
     """Drop the markers of each trial that has the code for a rejected one."""
     starts = np.array([*_samples_of(recording, {_TRIAL_START}), np.inf])
     cues = np.array(_samples_of(recording, _CUES))

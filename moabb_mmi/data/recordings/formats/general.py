@@ -17,6 +17,8 @@ SUFFIXES = {
     ".data": (".head",),
     ".dat": (".dap",),
 }
+# MNE reads BCI2000's files only at once.
+_OPTIONS: dict[str, dict[str, object]] = {".data": {"ch_type": "eeg"}, ".dat": {"preload": True}}
 _EGI_VERSIONS = range(2, 8)
 
 
@@ -46,5 +48,5 @@ def read(path: Path) -> Recording:
     """Read the file through MNE."""
     suffix = path.suffix.lower()
     reader = mne.io.read_raw_egi if suffix in (".raw", ".egi") else mne.io.read_raw
-    options = {"ch_type": "eeg"} if suffix == ".data" else {}
+    options = _OPTIONS.get(suffix, {})
     return common.from_raw(reader(path, verbose="error", **options))

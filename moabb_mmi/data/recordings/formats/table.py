@@ -1,79 +1,111 @@
-"""CSV, TSV and TXT files with a row for each sample."""
+"""CSV, TSV and TXT files, and whatever else has a column for each channel."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from moabb_mmi._io.cells import tidy
-from moabb_mmi._io.numbers import decimal_mark, open_mark, other_mark, parse_number
-from moabb_mmi.data.recordings.events import plain
+from moabb_mmi.data.recordings.facts import AXES, SIGNAL, USER
 from moabb_mmi.data.recordings.formats import common
-from moabb_mmi.data.recordings.formats.clock import Clock
-from moabb_mmi.data.recordings.formats.table_columns import (
-    LOWEST_RATE,
-    UNIT,
-    UNIX_TIMES,
-    Columns,
-    eeg_columns,
-    electrode_name,
-    marker_columns,
-    read_columns,
-    time_stamps,
+from moabb_mmi.data.recordings.formats.rate import Rate, no_rate, stated_rate
+from moabb_mmi.data.recordings.formats.table_columns import UNIT, Columns, electrode_name
+from moabb_mmi.data.recordings.formats.table_eeg import choose_columns, name_columns
+from moabb_mmi.data.recordings.formats.table_files import read_columns
+from moabb_mmi.data.recordings.formats.table_markers import (
+    Rows,
+    find_marking,
+    propose_column,
+    put_markers,
 )
-from moabb_mmi.data.recordings.recording import Marker, Reading, Recording
-from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
-from moabb_mmi.names import name_key
-
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)?|sfreq|srate|\bfs)"
-    r"\W{1,4}(?:\(?hz\)?\W*)?(?:eeg_)?(\d+(?:[.,]\d+)?)",
-    re.IGNORECASE,
+from moabb_mmi.data.recordings.formats.table_times import (
+    Times,
+    find_times,
+    put_times,
+    rate_of_stamps,
 )
-_OPENVIBE_RATE = re.compile(r"time:([\d.]+)hz", re.IGNORECASE)
-_USUAL_RATES = np.array(
-    [100, 125, 128, 160, 200, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
-)
-_RATE_TOLERANCE = 0.02
-# The tolerance for time stamps that were computed, and not measured.
-_EXACT_RATE_TOLERANCE = 0.002
+from moabb_mmi.data.recordings.labelling import Beside
+from moabb_mmi.data.recordings.reading import Reading
+from moabb_mmi.data.recordings.recording import Recording
+from moabb_mmi.data.recordings.stated import choose_eeg
+from moabb_mmi.names import listed
 
 
-def read(path: Path, reading: Reading) -> Recording:
+def read(path: Path, reading: Reading, beside: Beside) -> Recording:
     """Read the signals, their rate and the markers."""
-    table = read_columns(path)
-    notes: list[str] = []
-    marked = marker_columns(table.names, reading.marker_column)
-    eeg = eeg_columns(table, marked, notes)
-    unread = [column for column in range(len(table.names)) if column not in (*eeg, *marked)]
-    data = np.array([table.signal(column) for column in eeg])
-    stamps = time_stamps(table, unread)
-    # Muse's Mind Monitor gives each event a row of its own.
-    is_sample = np.isfinite(data).any(axis=0)
-    if stamps is None:
-        is_sample |= table.cells[marked].isna().all(axis=1).to_numpy()
-    else:
-        stamps = pd.Series(stamps[is_sample]).interpolate(limit_direction="both").to_numpy()
-    sfreq, clock = _rate(table, stamps, reading.sfreq, notes)
+    recording = from_columns(read_columns(path, reading), reading.signal_items, reading, beside)
+    if len(reading.axis_order) == 2:
+        recording.learn(AXES, USER, f"The axes are {','.join(reading.axis_order)}.")
+    return recording
 
+
+def from_columns(table: Columns, chosen: list[str], reading: Reading, beside: Beside) -> Recording:
+    """Make a recording of the ``chosen`` columns, or else of those that seem to be EEG.
+
+    The table gives up its columns of EEG, so that the signals are in memory only once.
+    """
+    device = name_columns(table, reading.marker_column or reading.labels_variable)
+    marking = find_marking(table.names, reading)
+    eeg, fact, notes = choose_columns(table, chosen, marking.used, device, reading)
+    others = [column for column in range(len(table.names)) if column not in (*eeg, *marking.used)]
+    times = find_times(table, others, reading.sfreq)
+    rate = stated_rate(table.rates, reading.sfreq)
+    proposal = None
+    if not (marking.columns or beside.has_events or beside.named_class):
+        proposal = propose_column(
+            table, [*others, *(column for column in eeg if fact.origin != USER)]
+        )
+
+    is_sample = _rows_with_samples(table, eeg, marking.used, times)
+    data = np.empty((len(eeg), np.count_nonzero(is_sample)))
+    for row, column in enumerate(eeg):
+        data[row] = table.take_signal(column)[is_sample]
     titles = [table.names[column] for column in eeg]
-    data = np.ascontiguousarray(data[:, is_sample])
     data *= _volts(titles, data)[:, None]
     names = [electrode_name(title) for title in titles]
-    recording = Recording(data, sfreq, names, ["eeg"] * len(eeg), notes=notes)
-    recording.unread = [table.names[column] for column in unread if table.names[column]]
-    if clock:
-        recording.breaks, recording.stamps = clock.breaks, clock.times
-        recording.start = float(clock.times[0]) if clock.times[0] > UNIX_TIMES else None
+    recording = Recording(data, np.nan, names, ["eeg"] * len(eeg), notes=notes, proposal=proposal)
+    recording.unread = [table.names[column] for column in others if table.names[column]]
+    recording.facts[SIGNAL] = fact
+    choose_eeg(recording, range(len(eeg) if chosen else 0), reading.channel_names)
 
     samples = np.cumsum(is_sample) - is_sample  # of each row
-    for column in marked:
-        recording.markers += _markers(table, column, samples, recording)
-    for column in unread:
-        if name := column_named(table.names[column]):
-            recording.trial_columns[name] = TrialColumn.of_rows(samples, table.cells[column])
+    _put_rate(recording, times, rate, is_sample)
+    trial_start = float(times.seconds[0]) if times and times.restarts else None
+    put_markers(recording, Rows(table, samples, trial_start), marking, beside)
+    if table.damaged:
+        rows = np.searchsorted(table.cells[0].index, table.damaged)
+        recording.breaks += np.r_[samples, len(samples)][rows].tolist()
+        recording.notes.append(f"Lines with NUL bytes are taken for gaps: {listed(table.damaged)}.")
     return recording
+
+
+def _rows_with_samples(
+    table: Columns, eeg: list[int], marked: list[int], times: Times | None
+) -> np.ndarray:
+    """Tell the rows of samples from those of events alone, as Muse's Mind Monitor writes them."""
+    is_sample = np.zeros(len(table.cells[0]), bool)
+    for column in eeg:
+        is_sample |= np.isfinite(table.signal(column))
+    if times is None:  # nothing else would keep the place of a lost sample
+        has_marker = [table.cells[column].notna().to_numpy() for column in marked]
+        is_sample |= ~np.any(has_marker, axis=0)
+    return is_sample
+
+
+def _put_rate(
+    recording: Recording, times: Times | None, rate: Rate | None, is_sample: np.ndarray
+) -> None:
+    if times is None:
+        if rate is None:
+            raise no_rate("It states no sampling rate, and has no column of times.")
+        rate.put(recording)
+        return
+    stamps = pd.Series(times.seconds[is_sample]).interpolate(limit_direction="both").to_numpy()
+    recording.stamp_unit = times.unit
+    if times.restarts:
+        recording.breaks = (np.cumsum(is_sample) - is_sample)[times.restarts].tolist()
+        (rate or rate_of_stamps(stamps[: recording.breaks[0]])).put(recording)
+    else:
+        put_times(recording, stamps, rate)
 
 
 def _volts(titles: list[str], data: np.ndarray) -> np.ndarray:
@@ -83,90 +115,3 @@ def _volts(titles: list[str], data: np.ndarray) -> np.ndarray:
         if unit := UNIT.search(title):
             volts[row] = common.volts_per(unit[1]) or volts[row]
     return volts
-
-
-def _rate(
-    table: Columns, stamps: np.ndarray | None, given: float | None, notes: list[str]
-) -> tuple[float, Clock | None]:
-    """Return the rate of the header, or else the given one, or else that of the time stamps."""
-    stated = _stated_rate(table)
-    if stated and given and stated != given:
-        notes.append(f"Its header gives {stated:g} Hz, which is used in place of --sfreq.")
-    sfreq = stated or given
-    if stamps is None:
-        if not sfreq:
-            raise ValueError(
-                "It states no sampling rate, and has no column of times. Give --sfreq."
-            )
-        return sfreq, None
-    if not sfreq:
-        return _rate_of_stamps(stamps)
-    clock = Clock(stamps, sfreq)
-    if abs(clock.rate / sfreq - 1) > _RATE_TOLERANCE and len(stamps) > 10 * sfreq:
-        notes.append(f"It is read at {sfreq:g} Hz, but its time stamps say {clock.rate:.0f} Hz.")
-    return sfreq, clock
-
-
-def _stated_rate(table: Columns) -> float | None:
-    column = table.find("samplingrate")  # OpenViBE 1
-    if column is not None:
-        return float(table.numbers(column)[0])
-    match = _RATE.search(table.preamble) or _OPENVIBE_RATE.match(table.names[0])
-    if match is None:
-        return None
-    mark = open_mark([match[1]])
-    rate = parse_number(match[1], mark or decimal_mark([match[1]]))
-    if mark and rate < LOWEST_RATE:  # 250,000 Hz has decimals, and 1,000 Hz has not
-        return parse_number(match[1], other_mark(mark), whole=True)
-    return rate
-
-
-def _rate_of_stamps(stamps: np.ndarray) -> tuple[float, Clock]:
-    """Return the usual rate that the stamps come near, or else their own."""
-    overall = (len(stamps) - 1) / (stamps[-1] - stamps[0])
-    clock = Clock(stamps, _nearest_usual(overall))
-    is_exact = np.ptp(stamps - np.arange(len(stamps)) / overall) < 0.3 / overall
-    usual = _nearest_usual(clock.rate)
-    if abs(clock.rate / usual - 1) < (_EXACT_RATE_TOLERANCE if is_exact else _RATE_TOLERANCE):
-        return usual, clock
-    return round(clock.rate, 2 if is_exact else 0), clock
-
-
-def _nearest_usual(rate: float) -> float:
-    return float(_USUAL_RATES[np.abs(np.log(_USUAL_RATES / rate)).argmin()])
-
-
-def _markers(
-    table: Columns, column: int, samples: np.ndarray, recording: Recording
-) -> list[Marker]:
-    """Return a marker where the column takes a new value. An empty cell is none, and mostly 0."""
-    codes, distinct = pd.factorize(table.cells[column])
-    distinct_texts = [plain(tidy(str(cell))) for cell in distinct]
-    texts = np.array([*distinct_texts, ""], dtype=object)[codes]  # an empty cell has the code -1
-    origin, date_column = table.names[column], table.find("eventdate")
-    if name_key(origin) == "eventid" and date_column is not None and recording.stamps is not None:
-        rows = np.flatnonzero(texts != "")
-        times = recording.stamps[np.minimum(samples[rows], recording.n_samples - 1)]
-        markers = []
-        for row, time in zip(rows, times, strict=True):
-            for code, date in _openvibe_events(texts[row], table.cells[date_column].iloc[row]):
-                markers.append(Marker(samples[row] + (date - time) * recording.sfreq, code, origin))
-        return markers
-
-    starts = np.flatnonzero(np.r_[True, texts[1:] != texts[:-1]])
-    lengths = np.diff(starts, append=len(texts))
-    # Where 0 fills most rows between brief codes, it stands for no marker; else it is a class.
-    other_lengths = lengths[texts[starts] != "0"]
-    are_brief = not len(other_lengths) or np.median(other_lengths) < recording.sfreq / 4
-    no_marker = ("", "0") if are_brief else ("",)
-    return [
-        Marker(float(samples[row]), texts[row], origin)
-        for row in starts
-        if texts[row] not in no_marker
-    ]
-
-
-def _openvibe_events(codes: str, dates: object) -> list[tuple[str, float]]:
-    """OpenViBE lists several events in a cell, at the start of their block, each with its time."""
-    times = [parse_number(date, "," if "," in date else ".") for date in str(dates).split(":")]
-    return list(zip(codes.split(":"), times, strict=True))

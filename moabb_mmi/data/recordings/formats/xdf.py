@@ -11,11 +11,16 @@ from typing import Any
 import numpy as np
 import pyxdf
 
+from moabb_mmi.data.recordings.facts import GUESS, SIGNAL
 from moabb_mmi.data.recordings.formats import common
 from moabb_mmi.data.recordings.formats.clock import Clock
 from moabb_mmi.data.recordings.formats.devices import device_columns
+from moabb_mmi.data.recordings.formats.rate import Rate
+from moabb_mmi.data.recordings.labelling import Beside
+from moabb_mmi.data.recordings.reading import Reading
 from moabb_mmi.data.recordings.recording import Marker, Recording
 from moabb_mmi.data.recordings.signals import kind_of_name
+from moabb_mmi.data.recordings.stated import choose_eeg, chosen_places
 from moabb_mmi.data.recordings.triggers import trigger_markers
 
 Stream = dict[str, Any]
@@ -26,25 +31,29 @@ _CHANNEL_TYPES |= dict.fromkeys([*_MARKER_TYPES, "trg", "trig"], "stim")
 _RATE_TOLERANCE = 0.02
 
 
-def read(path: Path) -> Recording:
+def read(path: Path, reading: Reading, beside: Beside) -> Recording:
     """Read the file through pyxdf, and place the markers by the time stamps of the samples."""
     _check_end(path)
     with _raising_logged_errors(), _open(path) as file:
         streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
     streams = [stream for stream in streams if len(stream["time_stamps"])]
-    notes: list[str] = []
-    eeg = _choose_eeg(streams, notes)
+    named = [stream for stream in streams if _name(stream) in reading.signal_items]
+    eeg, guess = _choose_eeg(named or streams)
     clock = Clock(eeg["time_stamps"], _rate(eeg))
-    sfreq = _rate(eeg)
-    if abs(clock.rate / sfreq - 1) > _RATE_TOLERANCE:
+    recording = _signals(eeg, _rate(eeg))
+    recording.breaks = clock.breaks
+    if abs(clock.rate / _rate(eeg) - 1) > _RATE_TOLERANCE and not reading.sfreq:
         sfreq = float(max(1, round(clock.rate)))
-        notes.append(
+        note = (
             f"The stream claims {_rate(eeg):g} Hz, but its time stamps say {clock.rate:.1f} Hz. "
-            f"It is read at {sfreq:g} Hz."
+            f"It is read at {sfreq:g} Hz, unless --sfreq says otherwise."
         )
-
-    recording = _signals(eeg, sfreq)
-    recording.breaks, recording.notes = clock.breaks, notes
+        Rate(sfreq, GUESS, note, ", by the time stamps").put(recording)
+    if guess and not named:
+        recording.notes.append(f"{guess} --signal can name the stream.")
+        recording.learn(SIGNAL, GUESS, guess)
+    channels = [item for item in reading.signal_items if item != _name(eeg)]
+    choose_eeg(recording, chosen_places(channels, recording.names), reading.channel_names)
     others = sorted(filter(_holds_markers, streams), key=_name)
     names = [_name(stream) for stream in others]
     for place, (name, stream) in enumerate(zip(names, others, strict=True)):
@@ -117,7 +126,8 @@ def _holds_markers(stream: Stream) -> bool:
     return _is_text(stream) or _type(stream) in _MARKER_TYPES or _rate(stream) == 0
 
 
-def _choose_eeg(streams: list[Stream], notes: list[str]) -> Stream:
+def _choose_eeg(streams: list[Stream]) -> tuple[Stream, str]:
+    """Return the stream of EEG, and a sentence if that is a guess."""
     signals = [
         stream
         for stream in streams
@@ -132,28 +142,29 @@ def _choose_eeg(streams: list[Stream], notes: list[str]) -> Stream:
     )
     names = [repr(_name(stream)) for stream in ranked]
     if len(ranked) > 1:
-        notes.append(f"Of the streams {', '.join(names)}, the EEG is taken to be {names[0]}.")
-    elif not typed:
-        notes.append(f"No stream has the type EEG, so the EEG is taken to be {names[0]}.")
-    return ranked[0]
+        return ranked[0], f"Of the streams {', '.join(names)}, the EEG is taken to be {names[0]}."
+    if not typed:
+        return ranked[0], f"No stream has the type EEG, so the EEG is taken to be {names[0]}."
+    return ranked[0], ""
 
 
 def _signals(stream: Stream, sfreq: float) -> Recording:
+    common.check_channels(stream["time_series"].shape[1])
     data = np.ascontiguousarray(stream["time_series"].T, dtype=float)
     channels = _described_channels(stream)
     if len(channels) != len(data):
         channels = [None] * len(data)
     labels = [_field(channel, "label") or _field(channel, "name") for channel in channels]
     names = [label or f"Ch{number}" for number, label in enumerate(labels, 1)]
-    if not any(labels):
-        names = device_columns(data) or names
+    if not any(labels) and (device := device_columns(list(data))):
+        names = device.columns
     types = [_CHANNEL_TYPES.get(_field(channel, "type").lower(), "misc") for channel in channels]
     if "eeg" not in types:  # the program has a word of its own for it
         types = ["eeg" if kind == "misc" else kind for kind in types]
     units = [common.volts_per(_field(channel, "unit")) for channel in channels]
     unstated = [row for row, unit in enumerate(units) if unit is None and types[row] == "eeg"]
     unstated = [row for row in unstated if kind_of_name(names[row]) == "eeg"]
-    guess = common.guess_volts(data[unstated])
+    guess = common.guess_volts(data if len(unstated) == len(data) else data[unstated])
     for row, unit in enumerate(units):
         if types[row] not in ("stim", "misc") and kind_of_name(names[row]) != "stim":
             data[row] *= unit or guess

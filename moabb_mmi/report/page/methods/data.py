@@ -31,7 +31,9 @@ def data_paragraphs(draft: Draft) -> Iterator[str]:
             _window(draft, protocol),
         )
         _note_what_is_missing(draft, protocol, rows)
-        # They hold what was guessed or assumed of the files.
+        for key, start in (("guesses", "The run guessed:"), ("electrodes", "Faulty electrodes:")):
+            for sentences in draft.recorded(protocol.dataset, key):
+                draft.open_points += [f"{start} {literal(sentence)}" for sentence in sentences]
         for notices in draft.recorded(protocol.dataset, "notices"):
             draft.open_points += [f"The run noted: {literal(notice)}" for notice in notices]
 
