@@ -1,5 +1,6 @@
 """pyRiemann's FgMDM, computed without a matrix of features by features."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -45,6 +46,12 @@ class FastFgMDM(ClassifierMixin, TransformerMixin, SupervisedEstimator):
     to a system with a row for each trial, which saves most of the time and memory with many
     channels.
 
+    Parameters
+    ----------
+    mean : callable, optional
+        Computes the Riemannian mean of the training trials. The default is pyRiemann's. A
+        benchmark gives one that it shares among its pipelines.
+
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
@@ -66,11 +73,14 @@ class FastFgMDM(ClassifierMixin, TransformerMixin, SupervisedEstimator):
     doi:10.1109/TBME.2011.2172210.
     """
 
+    def __init__(self, mean: Callable[[Floats], Floats] | None = None) -> None:
+        self.mean = mean
+
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn the filter, and the mean of each class after it."""
         matrices = _read_covariances(X)
         self.classes_, codes = _encode(y, len(matrices))
-        self.reference_ = mean_riemann(matrices)
+        self.reference_ = (self.mean or mean_riemann)(matrices)
         vectors = tangent_space(matrices, self.reference_)
         self.directions_ = _row_space(_discriminant(vectors, codes))
         points = vectors @ self.directions_.T

@@ -78,10 +78,13 @@ def _fit(learner: Learner, scheme: Scheme, fold: Fold, y: Indices) -> tuple[Any,
     offer = _offer(learner.inputs, scheme, fold, y)
     wanted = {name: value for name, value in offer.items() if takes(model, name)}
     X = learner.inputs.take(fold.train, y)
+    mean = learner.inputs.shared_mean
+    spared_before = mean.seconds_spared
     with config_context(enable_metadata_routing=bool(wanted)):
         start = time.perf_counter()
         model.fit(X, codes, **wanted)
         seconds = time.perf_counter() - start
+    seconds += mean.seconds_spared - spared_before  # each pipeline's time is its own
     return model, seconds + learner.inputs.seconds_spared(len(fold.train))
 
 

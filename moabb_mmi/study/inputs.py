@@ -13,6 +13,7 @@ from moabb_mmi._validation import Floats, Indices
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.joining import Trials
 from moabb_mmi.study.binding import BoundPipeline
+from moabb_mmi.study.shared_mean import SharedMean, with_shared_mean
 
 _TRIALS_AT_ONCE = 256
 
@@ -34,6 +35,11 @@ class Arrays:
     def seconds_spared(self, n_trials: int) -> float:
         """Return the time that a fit on so many trials would have spent on making this form."""
         return 0.0
+
+    @property
+    def shared_mean(self) -> SharedMean:
+        """The means that pipelines on these trials have computed."""
+        return self.trials.derived.setdefault("means", SharedMean())
 
 
 @dataclass(frozen=True)
@@ -82,5 +88,6 @@ def possible_inputs(
         return [(Arrays(trials), estimator)]
     is_chain = type(estimator) is Pipeline and len(estimator) > 1 and not pipeline.grid
     if is_chain and type(estimator[0]) is Covariances:
-        return [(AsCovariances(trials, estimator[0]), estimator[1:])]
+        inputs = AsCovariances(trials, estimator[0])
+        return [(inputs, with_shared_mean(estimator[1:], inputs.shared_mean))]
     return [(Arrays(trials), estimator), (AsEpochs(trials, problem), estimator)]
