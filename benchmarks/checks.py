@@ -179,7 +179,12 @@ def processor_seconds(arguments):
 def cost(rounds=3):
     real_data.physionet_people([1])  # points MOABB at the files
     physionet = ["--dataset", "PhysionetMI", "--subjects", "1-4", "--events", *HANDS]
-    for name, arguments in {"SimulatedImagery": [], "PhysioNet, four people": physionet}.items():
+    runs = {
+        "PhysioNet, four people": physionet,
+        "SimulatedImagery": [],
+        "SimulatedImagery, without the report": ["--no-report"],
+    }
+    for name, arguments in runs.items():
         seconds = [
             [processor_seconds([*arguments, "--controls", level]) for level in ("none", "quick")]
             for _ in range(rounds)
