@@ -1,23 +1,22 @@
 """Loads a subject through MOABB, run by run, with what its arrays leave out."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
 import numpy as np
 from moabb.datasets.bids_interface import StepType
-from moabb.datasets.preprocessing import FixedPipeline, FixedTransformer
+from moabb.datasets.preprocessing import FixedPipeline
 
 from moabb_mmi.data.channels import Montage, chosen_channels
 from moabb_mmi.data.choices import sessions_meant
-from moabb_mmi.data.chronology import Period, with_order
+from moabb_mmi.data.chronology import with_order
+from moabb_mmi.data.cutting import CutRun, Step, cut_run
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.departures import (
     CORRECTED,
     ONLY_EEG,
-    retype_by_name,
     warn_of_declarations,
     warn_of_retyped,
 )
@@ -44,24 +43,7 @@ class Recordings:
     raw_bytes: int
 
 
-@dataclass(frozen=True)
-class _CutRun:
-    """MOABB's arrays of one run, with what they leave out of its Raw and its Epochs."""
-
-    X: np.ndarray
-    events: np.ndarray
-    info: mne.Info
-    tmin: float
-    bads: list[str]
-    raw_sfreq: float
-    period: Period
-    raw_bytes: int
-    retyped: list[str]  # channels that the loader takes for EEG, against their names
-    trace: np.ndarray  # one unfiltered channel, where that tells the order of the trials
-    n_dropped: int  # trials that MNE could not cut, or that lie in spans marked as bad
-
-
-_CutRuns = dict[tuple[str, str], _CutRun]
+_CutRuns = dict[tuple[str, str], CutRun]
 
 
 def load_subject(
@@ -132,24 +114,22 @@ def _read(
     dataset = problem.facts.reader(problem.dataset) if problem.facts.reader else problem.dataset
     pipelines = paradigm.make_process_pipelines(dataset)
 
-    def load() -> dict[str, dict[str, _CutRun]]:
+    def load() -> dict[str, dict[str, CutRun]]:
         logged.clear()  # of an attempt at another host
         with reading_turn(problem.dataset, subject, problem.subjects) as end_turn:
 
-            def cut(raw: mne.io.BaseRaw) -> _CutRun:
+            def cut(raw: mne.io.BaseRaw) -> CutRun:
                 end_turn()  # every file has been read
                 check_band(preparation, raw.info["sfreq"])
-                return _cut(raw, pipelines, problem)
+                return cut_run(raw, pipelines, problem)
 
-            run_by_run = FixedPipeline([(StepType.ARRAY, _Step(cut))])
+            run_by_run = FixedPipeline([(StepType.ARRAY, Step(cut))])
             return dataset.get_data(subjects=[subject], process_pipeline=run_by_run)[subject]
 
     with mne.use_log_level("WARNING"), capturing_log(type(dataset).__module__) as logged:
         sessions = fetch(load, dataset, subject, run_id)
     cut_runs = {
-        (session, name): cut_run
-        for session, runs in sessions.items()
-        for name, cut_run in runs.items()
+        (session, name): run for session, runs in sessions.items() for name, run in runs.items()
     }
     return cut_runs, pass_on(logged)
 
@@ -198,7 +178,7 @@ def _warn_of_tasks_and_window(problem: Problem, preparation: Preparation) -> Non
             )
 
 
-def _departures(problem: Problem, cuts: list[_CutRun]) -> tuple[str, ...]:
+def _departures(problem: Problem, cuts: list[CutRun]) -> tuple[str, ...]:
     """Warn of each way in which these trials are not MOABB's, and return their names."""
     warn_of_declarations(problem.dataset, problem.is_corrected)
     departures = [CORRECTED] if problem.is_corrected else []
@@ -208,41 +188,7 @@ def _departures(problem: Problem, cuts: list[_CutRun]) -> tuple[str, ...]:
     return tuple(departures)
 
 
-def _cut(raw: mne.io.BaseRaw, pipelines: list[Any], problem: Problem) -> _CutRun:
-    """Run MOABB's processing on one run: one pipeline, or one for each band of a filter bank."""
-    dataset = problem.dataset
-    is_typed = isinstance(dataset, LocalRecordings) or dataset.return_all_modalities
-    retyped = [] if is_typed else retype_by_name(raw)
-    trace = raw.get_data([0])[0] if problem.facts.interleaved_run_trials else np.empty(0)
-    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    bads = [name for name in raw.info["bads"] if kinds[name] == "eeg"]
-    period = None
-    if date := raw.info["meas_date"]:
-        start = date.timestamp() + raw.first_time
-        period = (start, start + raw.times[-1])
-    raw_sfreq, raw_bytes = raw.info["sfreq"], 8 * len(kinds) * int(raw.n_times)
-
-    seen: dict[str, Any] = {}
-
-    def note(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
-        n_dropped = sum(reasons not in ((), ("IGNORED",)) for reasons in epochs.drop_log)
-        seen.update(info=epochs.info, tmin=float(epochs.tmin), n_dropped=n_dropped)
-        return epochs
-
-    *lower_bands, last_band = pipelines
-    bands = [band.transform(raw.copy())["X"] for band in lower_bands]
-    *first_steps, to_arrays = last_band.steps
-    arrays = FixedPipeline([*first_steps, (StepType.EPOCHS, _Step(note)), to_arrays]).transform(raw)
-    X = np.stack([*bands, arrays["X"]], axis=-1) if bands else arrays["X"]
-    events, info, tmin = arrays["events"], seen["info"], seen["tmin"]
-    return _CutRun(
-        X, events, info, tmin, bads, raw_sfreq, period, raw_bytes, retyped, trace, seen["n_dropped"]
-    )
-
-
-def _run_trials(
-    subject: Subject, session: str, name: str, cut: _CutRun, y: np.ndarray
-) -> RunTrials:
+def _run_trials(subject: Subject, session: str, name: str, cut: CutRun, y: np.ndarray) -> RunTrials:
     """Describe a run as if its trials stood alone, in the order of the rows."""
     names = tuple(dict.fromkeys([*cut.info.ch_names, *cut.bads]))
     return RunTrials(
@@ -273,14 +219,3 @@ def _with_channels(runs: list[RunTrials], chosen: tuple[str, ...]) -> list[RunTr
         X = run.X[:, run.montage.positions(good)]
         trimmed.append(replace(run, X=X, montage=Montage((*good, *bads), bads)))
     return trimmed
-
-
-class _Step(FixedTransformer):
-    """A function as a step of MOABB's processing."""
-
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        super().__init__()
-        self.function = function
-
-    def transform(self, X: Any, y: Any = None) -> Any:
-        return self.function(X)
