@@ -5,11 +5,9 @@ python benchmarks/tempering.py [--held-out]
 
 import argparse
 import warnings
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
-import real_data
+from grouped_data import Recording, tasks
 from sklearn.metrics import log_loss
 
 from moabb_mmi import make_decoder
@@ -21,40 +19,9 @@ DECODERS = {
 }
 
 
-class Recording(NamedTuple):
-    X: np.ndarray
-    y: np.ndarray
-    groups: np.ndarray
-    folds: np.ndarray
-    sfreq: int
-
-
-def physionet(subject: int, n_classes: int) -> Recording:
-    X, y = real_data.physionet(subject, real_data.FOUR_CLASSES[:n_classes])
-    runs = np.arange(len(y)) // 15
-    return Recording(X, y, runs, runs % 3, real_data.PHYSIONET_RATE)
-
-
-def in_blocks(subject: int, session: int) -> Recording:
-    X, y = real_data.epoch_session(subject, session)
-    blocks = np.arange(len(y)) * 5 // len(y)
-    return Recording(X, y, blocks, blocks, real_data.EPOCHS_RATE)
-
-
-def data_sets(is_held_out: bool) -> Iterator[tuple[str, list[Recording]]]:
-    if is_held_out:
-        four_classes, left_right, session = [2, 3, 5, 6, 7], range(9, 15), 5
-    else:
-        four_classes = real_data.FOUR_CLASS_SUBJECTS
-        left_right, session = real_data.LEFT_RIGHT_SUBJECTS, 3
-    yield "PhysioNet, four classes", [physionet(subject, 4) for subject in four_classes]
-    yield "PhysioNet, left or right", [physionet(subject, 2) for subject in left_right]
-    yield f"2b, session {session}", [in_blocks(subject, session) for subject in range(1, 10)]
-
-
 def measures(options: dict, recording: Recording) -> tuple[float, float, int]:
     """Return the log loss without and with groups, and the number of answers that differ."""
-    X, y, groups, folds, sfreq = recording
+    _, X, y, groups, folds, sfreq = recording
     plain, tempered = np.empty((2, len(y), y.max() + 1))
     for fold in np.unique(folds):
         test = folds == fold
@@ -73,7 +40,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     print(f"| data | a guess | {' | '.join(DECODERS)} | answers changed |")
     print("|" + " --- |" * (len(DECODERS) + 3))
-    for name, recordings in data_sets(arguments.held_out):
+    for name, recordings in tasks(arguments.held_out).items():
         cells = [name, f"{np.log(recordings[0].y.max() + 1):.2f}"]
         n_changed = 0
         for options in DECODERS.values():

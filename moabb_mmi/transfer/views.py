@@ -53,6 +53,9 @@ class RecordingCovariances(DetailedCovariances):
         """Return the covariances of an array in the fitted layout, silently."""
         return self._shrink(self._sample_covariances(trials), trials)
 
+    def _count_fine_views(self) -> tuple[int, int]:
+        return 5, 3  # fewer bands than TS+MMI's, since people differ in their exact frequencies
+
     def _fit_to(self, matrices: Floats, n_times: int) -> None:
         if self._shared_components is None:
             super()._fit_to(matrices, n_times)

@@ -9,6 +9,7 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from moabb_mmi._validation import Floats, Indices, SupervisedEstimator, check_fitted, encode_labels
 from moabb_mmi.tsmmi.kernel import gaussian
+from moabb_mmi.tsmmi.views import N_THIRDS
 from moabb_mmi.tsmmi.weights import (
     Singles,
     ViewWeights,
@@ -24,6 +25,9 @@ _KERNEL_WIDTH = 5.0
 _MOST_LANDMARKS = 600
 # A direction with less variance than this in the kernel is rounding.
 _ROUNDING = 1e-9
+# Beside the whole signal's weight of 1. The thirds add mostly noise to a steady rhythm.
+_WEIGHT_OF_ALL_BANDS = 1.6
+_WEIGHT_OF_A_THIRD = 0.16
 
 
 class DetailedEmbedding(
@@ -50,6 +54,16 @@ class DetailedEmbedding(
     _spare: Singles | None = None  # one inner fold leaves its memory to the next
     _in_use: Indices | slice = slice(None)  # the rows of _landmarks that were learnt from
     _landmark_steps: Floats | float = 1.0
+    _fine_sharpness = 2  # few of the narrow bands hold a person's rhythms
+
+    def _broad_shares(self, n_views: int, has_thirds: bool) -> Floats:
+        n_bands = n_views - 1 - N_THIRDS
+        if not has_thirds or n_bands < 1:
+            return super()._broad_shares(n_views, has_thirds)
+        weights = np.full(n_views, _WEIGHT_OF_ALL_BANDS / n_bands)
+        weights[0] = 1
+        weights[-N_THIRDS:] = _WEIGHT_OF_A_THIRD
+        return weights / weights.sum()
 
     def fit(self, X: Floats, y: ArrayLike) -> Self:
         """Learn the weights and the components from labelled tangent matrices."""

@@ -16,7 +16,7 @@ from moabb_mmi.passband import DefaultBands, Passband
 from moabb_mmi.spectra import Bands, BandSplit, band_split
 from moabb_mmi.trials import Rate
 from moabb_mmi.tsmmi.components import varying_components
-from moabb_mmi.tsmmi.fine_split import N_WINDOWS, fine_split
+from moabb_mmi.tsmmi.fine_split import FineSplit, fine_split
 from moabb_mmi.tsmmi.stacks import with_fine_views
 
 _BANDS = DefaultBands([(7, 14), (14, 30)])
@@ -25,6 +25,11 @@ _NOMINAL_RATE = 160
 _N_TRIALS_FOR_ENVELOPE = 64
 # Added to the power of each moment, relative to the mean, so that no weight is unbounded.
 _LEAST_POWER = 0.1
+N_THIRDS = 3
+# Each fine band lies a tenth above the last, which is about 1 Hz in the mu rhythm.
+_FINE_STEP = 0.1
+_FEWEST_FINE_BANDS = 3
+_N_FINE_WINDOWS = 2
 
 
 class DetailedCovariances(BandCovariances):
@@ -32,10 +37,10 @@ class DetailedCovariances(BandCovariances):
 
     The broad views are covariances of all channels: in the whole signal, each band, and each third
     of the epoch. Each moment is weighted by the inverse of its power, so that bursts do not decide
-    them. The fine views are plain covariances of at most 12 spatial components, in five bands and
-    three windows; :func:`fine_views` reads them from the output. Input that arrives split into
-    bands gives their sum and the bands themselves, and no fine views. The other parameters and
-    attributes are those of :class:`~moabb_mmi.BandCovariances`.
+    them. The fine views are plain covariances of at most 12 spatial components, in narrow bands
+    (16 by default) and two windows; :func:`fine_views` reads them from the output. Input that
+    arrives split into bands gives their sum and the bands themselves, and no fine views. The other
+    parameters and attributes are those of :class:`~moabb_mmi.BandCovariances`.
 
     Parameters
     ----------
@@ -57,6 +62,7 @@ class DetailedCovariances(BandCovariances):
     view_bands_: Floats | None
     view_windows_: Floats | None
     _top_margin = 1.0  # the whole signal has a margin of its own
+    _fine_counts = (5, 3)  # the bands and windows of models saved up to 0.3.0
 
     def __init__(
         self,
@@ -79,7 +85,7 @@ class DetailedCovariances(BandCovariances):
             typical = np.nan_to_num(mean_shape(some)) + 1e-12 * np.eye(trials.shape[1])
             self._whitener = lower_triangular(whitener(shrink_oas(typical, 3 * _NOMINAL_RATE)))
         n_channels = trials.shape[1]
-        views = np.empty((len(trials), 1 + len(bands) + N_WINDOWS, n_channels, n_channels))
+        views = np.empty((len(trials), 1 + len(bands) + N_THIRDS, n_channels, n_channels))
         for chunk, spectra in split.spectra(trials):
             fill_views(views[chunk], spectra, split, self._whitener)
         return views
@@ -91,12 +97,24 @@ class DetailedCovariances(BandCovariances):
             return
         self.components_ = varying_components(matrices[:, 0])
         self._whole = whole_band(bands, sfreq)
-        thirds = list(pairwise(np.arange(N_WINDOWS + 1) / N_WINDOWS))
-        views = [(band, (0, 1)) for band in (self._whole, *bands)]
-        for band in (self._whole, *fine_split(n_times, sfreq, self._whole).bands):
-            views += [(band, window) for window in thirds]
+        self._fine_counts = self._count_fine_views()
+        split = self._fine_split(n_times)
+        views = [(band, (0.0, 1.0)) for band in (self._whole, *bands)]
+        views += [(self._whole, third) for third in _equal_parts(N_THIRDS)]
+        for band in split.bands:
+            views += [(band, window) for window in _equal_parts(split.n_windows)]
         self.view_bands_ = np.array([band for band, _ in views])
         self.view_windows_ = np.array([window for _, window in views])
+
+    def _count_fine_views(self) -> tuple[int, int]:
+        """Return how many fine bands divide the whole signal, and how many windows the epoch."""
+        low, high = self._whole
+        n_bands = round(math.log(high / low) / _FINE_STEP)
+        return max(n_bands, _FEWEST_FINE_BANDS), _N_FINE_WINDOWS
+
+    def _fine_split(self, n_times: int) -> FineSplit:
+        n_bands, n_windows = self._fine_counts
+        return fine_split(n_times, self._layout.sfreq, self._whole, n_bands, n_windows)
 
     def _regroup(self, matrices: Floats) -> Floats:
         if matrices.shape[1] == 1:
@@ -106,7 +124,7 @@ class DetailedCovariances(BandCovariances):
     def _sample_counts(self, n_times: int) -> Floats | int:
         if not (self.bands_ and self._layout.sfreq):
             return n_times
-        shares = [1.0] * (1 + len(self.bands_)) + [1 / N_WINDOWS] * N_WINDOWS
+        shares = [1.0] * (1 + len(self.bands_)) + [1 / N_THIRDS] * N_THIRDS
         return np.array(shares) * _NOMINAL_RATE * n_times / self._layout.sfreq
 
     def _shrink(self, matrices: Floats, trials: NDArray[Any]) -> Floats:
@@ -114,8 +132,12 @@ class DetailedCovariances(BandCovariances):
             shrink_oas(matrices, self._sample_counts(trials.shape[2]), self._basis, matrices)
         if self.components_ is None:
             return matrices
-        split = fine_split(trials.shape[2], self._layout.sfreq, self._whole)
+        split = self._fine_split(trials.shape[2])
         return with_fine_views(matrices, split.covariances(trials, self.components_))
+
+
+def _equal_parts(count: int) -> list[tuple[float, float]]:
+    return list(pairwise(np.arange(count + 1) / count))
 
 
 def whole_band(bands: Bands, sfreq: float) -> tuple[float, float]:

@@ -30,10 +30,15 @@ class ViewWeights:
         kept: Indices,
         moments: Floats,
         exponent: float,
-        is_fine: bool,
         out: Singles,
+        shares: Floats | None = None,
+        sharpness: float = 1,
     ) -> tuple[Floats, Floats]:
-        """Learn from the trials ``kept``; do to every trial as ``weigh`` does."""
+        """Learn from the trials ``kept``; do to every trial as ``weigh`` does.
+
+        Unless the views' ``shares`` are given, they follow the squared difference between the
+        classes, to the power of ``sharpness``.
+        """
         self._mean = moments[0].copy()
         self.source_weights_ = direction_weights(moments[1:], exponent)
         self._factors = triangular_factors(self.source_weights_)
@@ -41,11 +46,12 @@ class ViewWeights:
         of_shape = unit_scale(energy[kept].mean(axis=0))
         # Within a view, the overall power counts as much as one of its components.
         of_power = unit_scale(X.shape[-1] * (power[kept] ** 2).mean(axis=0))
-        self.shares = view_shares(X.shape[1])
-        if is_fine:  # these share the energy as they share the class differences
+        if shares is None:
             _, by_power, by_shape = weighted_vectors(moments[1:], 0 * self._mean, self._factors)
             between = (by_shape * of_shape**2 + (by_power * of_power) ** 2).sum(axis=0)
-            self.shares = between * unit_scale(between.sum()) ** 2
+            merit = between**sharpness
+            shares = merit * unit_scale(merit.sum()) ** 2
+        self.shares = shares
         self._scales = np.stack([of_shape, of_power], axis=1) * np.sqrt(self.shares)[:, None]
         return power, energy
 
@@ -70,6 +76,10 @@ class WeightedViews:
 
     _fine: ViewWeights | None
     fine_source_weights_: Floats | None
+    _fine_sharpness = 1
+
+    def _broad_shares(self, n_views: int, has_thirds: bool) -> Floats:
+        return view_shares(n_views)
 
     def _fit_vectors(
         self,
@@ -84,14 +94,23 @@ class WeightedViews:
         stacks = [moments] if fine is None or fine_moments is None else [moments, fine]
         rows, parts = _empty_vectors(len(X), stacks, out)
         self._broad = ViewWeights()
-        measures = [self._broad.fit(X, kept, moments, exponent, is_fine=False, out=parts[0])]
+        # Time series give fine views and thirds, and other input gives neither.
+        shares = self._broad_shares(X.shape[1], has_thirds=len(stacks) > 1)
+        measures = [self._broad.fit(X, kept, moments, exponent, parts[0], shares)]
         self.source_weights_ = self._broad.source_weights_
         self.view_weights_ = self._broad.shares
         self._fine = self.fine_source_weights_ = None
         if fine is not None and fine_moments is not None:
             self._fine = ViewWeights()
             measures.append(
-                self._fine.fit(fine, kept, fine_moments, FINE_EXPONENT, is_fine=True, out=parts[1])
+                self._fine.fit(
+                    fine,
+                    kept,
+                    fine_moments,
+                    FINE_EXPONENT,
+                    parts[1],
+                    sharpness=self._fine_sharpness,
+                )
             )
             self.fine_source_weights_ = self._fine.source_weights_
             # The fine views count for less, the less of the channels' space they see.

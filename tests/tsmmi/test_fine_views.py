@@ -59,7 +59,7 @@ def test_the_fine_bands_add_up_to_the_filtered_covariance():
     X, _ = moving_rhythm(200)
     X = X[..., :200]  # the stationary part
     step = DetailedCovariances(sfreq=RATE)
-    fine = fine_views(step.fit_transform(X)).mean(axis=0).reshape(5, 3, 4, 4)
+    fine = fine_views(step.fit_transform(X)).mean(axis=0).reshape(16, 2, 4, 4)
     sos = signal.butter(4, (7, 36), "bandpass", fs=RATE, output="sos")
     sources = step.components_ @ signal.sosfiltfilt(sos, X)[..., 20:-20]
     expected = (sources @ sources.mT).mean(axis=0) / 160
