@@ -2,27 +2,35 @@
 
 Exports the left-or-right runs of two PhysioNet subjects to each format, and prints medians of
 interleaved ratios of CPU time: python benchmarks/loading.py [--repeats N] [FORMAT ...]
-With --copies, it times the search for copies among 60 and 600 simulated files.
+With --copies, it times the search for copies among 60 and 600 simulated files. With --memory, it
+measures the peak while one large file is read. With --electrodes, it counts how often the checks of
+signal quality, and MNE's, name an electrode of PhysioNet.
 """
 
 import argparse
 import gc
+import multiprocessing
 import statistics
 import sys
 import tempfile
 import time
 import tracemalloc
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import mne
 import mne_bids
+import numpy as np
 import pyxdf
 import real_data
+import scipy.io
 from moabb.paradigms import LeftRightImagery
 
 from moabb_mmi.data.recordings import LocalRecordings
+from moabb_mmi.data.recordings.file import RecordingFile
+from moabb_mmi.data.recordings.quality import faulty_electrodes
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from data.recordings import writers  # MNE writes neither GDF nor XDF
@@ -39,6 +47,8 @@ SUFFIXES = {
     "XDF": ".xdf",
     "BIDS": "_eeg.edf",
 }
+LARGE_SUFFIXES = {kind: suffix for kind, suffix in SUFFIXES.items() if kind != "BIDS"}
+LARGE_SUFFIXES |= {"CSV": ".csv", "CSV, 3 digits": ".csv", "NPZ": ".npz", "MAT, single": ".mat"}
 CODES = {"T0": 768, "T1": 769, "T2": 770}
 
 
@@ -123,15 +133,91 @@ def time_copies() -> None:
     print(f"ratio: {seconds[1] / seconds[0]:.1f}")
 
 
+def large_file(kind: str, folder: Path) -> Path:
+    """Write 8 simulated minutes of 64 channels at 250 Hz, or as many seconds of trials."""
+    cues = [(2 + 4 * n, f"T{1 + n % 2}") for n in range(119)]
+    raw = writers.noise(0, [f"E{n}" for n in range(64)], cues, 250, 480)
+    signals = 1e6 * raw.get_data()
+    path = folder / f"run{LARGE_SUFFIXES[kind]}"
+    trials = {"X": signals.reshape(64, 120, -1).swapaxes(0, 1), "y": np.arange(120) % 2, "fs": 250}
+    if kind.startswith("CSV"):
+        header = f"# Sampling rate: 250 Hz\n{','.join(raw.ch_names)}"
+        values, form = (10 * signals, "%.4f") if kind == "CSV" else (512 + signals, "%d")
+        np.savetxt(path, values.T, form, ",", header=header, comments="")
+    elif kind == "NPZ":
+        np.savez(path, **trials)
+    elif kind == "MAT, single":
+        scipy.io.savemat(path, trials | {"X": trials["X"].astype(np.float32)})
+    elif kind == "GDF":
+        writers.write_gdf(path, raw, CODES, 2.2)
+    elif kind == "XDF":
+        writers.export_xdf(path, raw)
+    elif kind == "epochs":
+        events = mne.events_from_annotations(raw)
+        writers.save(mne.Epochs(raw, *events, 0, 3.9, baseline=None), path)
+    else:
+        writers.save(raw, path)
+    return path
+
+
+def memory_to_read(path: Path) -> float:
+    """Return by how many bytes reading raises this process's peak. It needs Linux."""
+
+    def resident(key: str) -> float:
+        status = Path("/proc/self/status").read_text().partition(f"{key}:")[2]
+        return 1024 * float(status.split()[0])
+
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = resident("VmRSS")
+    RecordingFile(path, path.name).read()
+    return resident("VmHWM") - before
+
+
+def measure_memory() -> None:
+    """Read each file in a new process, which has no freed memory to use again."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["__main__", "moabb_mmi.data.recordings"])
+    print(f"{'format':14} {'file, MB':>8} {'peak, MB':>8} {'ratio':>6}")
+    for kind in LARGE_SUFFIXES:
+        with tempfile.TemporaryDirectory() as folder, context.Pool(1) as pool:
+            peak = pool.apply(memory_to_read, [large_file(kind, Path(folder))])
+            size = sum(file.stat().st_size for file in Path(folder).iterdir())
+        print(f"{kind:14} {size / 1e6:8.0f} {peak / 1e6:8.0f} {peak / size:6.1f}", flush=True)
+
+
+def count_electrodes() -> None:
+    """Count the runs in which an electrode is named, and say what a benchmark would print."""
+    folder = real_data._folder("mne_data")
+    paths = sorted(folder.rglob("S*.edf"))
+    counts: Counter[str] = Counter()
+    for path in paths:
+        faults = faulty_electrodes(RecordingFile(path, path.name).read())
+        counts.update({kind for kind, _ in faults.values()})
+        raw = mne.io.read_raw_edf(path, preload=True)
+        counts["any of ours"] += bool(faults)
+        counts["MNE, bridged"] += bool(mne.preprocessing.compute_bridged_electrodes(raw)[0])
+        counts["MNE, outliers"] += bool(mne.preprocessing.find_bad_channels_lof(raw))
+    print(f"Of {len(paths)} runs: {dict(counts)}")
+    dataset = LocalRecordings(folder, writers.EVENTS, 0, 3, pattern="**/S{subject}R{run}.edf")
+    sentences = dataset.account(dataset.subject_list, None).electrodes
+    print(f"Of {len(dataset.subject_list)} subjects:", *sentences[:-1])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("formats", nargs="*", default=list(SUFFIXES))
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--copies", action="store_true")
+    parser.add_argument("--memory", action="store_true")
+    parser.add_argument("--electrodes", action="store_true")
     options = parser.parse_args()
     mne.set_log_level("ERROR")
     if options.copies:
         return time_copies()
+    if options.memory:
+        return measure_memory()
+    if options.electrodes:
+        return count_electrodes()
     print(f"{'format':12} {'MNE, s':>7} {'filtered':>9} {'and cut':>9} {'and aligned':>12}")
     for kind in options.formats:
         with tempfile.TemporaryDirectory() as name:

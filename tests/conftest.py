@@ -52,6 +52,12 @@ def xdf_folder():
     return _real_data("xdf")
 
 
+@pytest.fixture(scope="session")
+def labs_folder():
+    """The folder of real exports, as their owners saved them."""
+    return _real_data("labs")
+
+
 @pytest.fixture
 def physionet_folder(monkeypatch):
     """Points MOABB's PhysioNet loader at the real recordings."""

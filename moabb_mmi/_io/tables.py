@@ -6,6 +6,7 @@ table of numbers, which pandas converts in blocks.
 
 import csv
 import io
+import mmap
 import os
 import warnings
 from collections import defaultdict
@@ -107,7 +108,8 @@ class NumberTable(Table):
         A column with any text is text throughout, as it was written.
         """
         size = most_lines(self.path)
-        numbers = [np.empty(size) for _ in range(self.shape.width)]
+        # Unlike the heap, a mapping goes back to the system as soon as its column is dropped.
+        numbers = [np.frombuffer(mmap.mmap(-1, 8 * size)) for _ in range(self.shape.width)]
         lines, n_rows, damaged = np.empty(size, int), 0, list[int]()
         texts: dict[int, list[pd.Series]] = defaultdict(list)
         for block in self._blocks(damaged):

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,11 @@ from moabb.datasets.base import BaseDataset
 
 from moabb_mmi.data.choices import session_number
 from moabb_mmi.data.known import facts_of
+from moabb_mmi.data.periods import Period, follow_one_another
 from moabb_mmi.data.recordings import HOW_TO_GIVE_ORDER, LocalRecordings
 from moabb_mmi.data.runs import RunTrials
 from moabb_mmi.protocol.confounds import DoubtWarning
 
-# The first and last moment of a recording by its own clock, in seconds, if it has one.
-Period = tuple[float, float] | None
-# Headers round to seconds, and EDF pads its last record.
-_SLACK_SECONDS = 2
 _IN_TURNS = "the classes in turns, each in the order of its rows"
 _BY_NAME = "the files in the order of their names, leaving the class aside"
 
@@ -99,13 +95,10 @@ def recording_order(
 
 
 def _by_clock(periods: list[Period]) -> list[int]:
-    """Sort by the clock, unless periods overlap: then they tell when files were converted."""
+    """Sort by the clock, if that tells the order."""
     known = [period for period in periods if period]
-    is_told = len(known) == len(periods) and all(
-        first[0] < second[0] and first[1] < second[0] + _SLACK_SECONDS
-        for first, second in pairwise(sorted(known))
-    )
-    return sorted(range(len(periods)), key=known.__getitem__ if is_told else None)
+    key = known.__getitem__ if follow_one_another(periods) else None
+    return sorted(range(len(periods)), key=key)
 
 
 def _whole(periods: list[Period]) -> Period:

@@ -9,11 +9,11 @@ import numpy as np
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline, FixedTransformer
 
-from moabb_mmi.data.chronology import Period
 from moabb_mmi.data.datasets import Problem
 from moabb_mmi.data.departures import (
     retype_by_name,
 )
+from moabb_mmi.data.periods import Period
 from moabb_mmi.data.recordings.dataset import LocalRecordings
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from moabb_mmi.data.periods import follow_one_another
 from moabb_mmi.data.recordings.file_trials import FileTrials
 from moabb_mmi.data.recordings.name_order import numbers_in_names, times_in_names
 from moabb_mmi.data.recordings.trial_columns import RUN
@@ -15,9 +16,6 @@ HOW_TO_GIVE_ORDER = (
     "To give the order, put the time of recording into each file's name, or a number that runs "
     'through all classes, and mark that number as {run} in --pattern, as in "{class}_{run}.csv".'
 )
-
-# Headers round to seconds, and EDF pads its last record.
-_SLACK_SECONDS = 2
 
 
 def places_in_time(files: Sequence[FileTrials]) -> np.ndarray:
@@ -34,12 +32,8 @@ def places_in_time(files: Sequence[FileTrials]) -> np.ndarray:
 
 
 def are_apart_by_clock(files: Sequence[FileTrials]) -> bool:
-    """Tell whether the files' clocks follow one another. Else they show a conversion or default."""
-    periods = sorted(file.period for file in files if file.period)
-    return len(periods) == len(files) > 1 and all(
-        start < next_start and end < next_start + _SLACK_SECONDS
-        for (start, end), (next_start, _) in pairwise(periods)
-    )
+    """Tell whether the files were recorded one after the other, by their clocks."""
+    return follow_one_another([file.period for file in files])
 
 
 def _stated_order(files: Sequence[FileTrials]) -> Sequence[Any] | None:

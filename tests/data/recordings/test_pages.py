@@ -4,8 +4,10 @@ import re
 import shlex
 from pathlib import Path
 
+import h5py
+import numpy as np
 import pytest
-from data.recordings.writers import LABELS, noise, save
+from data.recordings.writers import LABELS, ONSETS, cut_by_mne, noise, save, trials
 
 from moabb_mmi.cli import main
 
@@ -42,8 +44,14 @@ def test_the_tutorial(capsys):
 
 def test_the_page_on_recordings(tmp_path):
     save(noise(), tmp_path / "study" / "01" / "run.edf")
-    (block,) = (block for language, block in blocks("recordings.md") if language == "python")
+    reader, block = (block for language, block in blocks("recordings.md") if language == "python")
     variables = {}
     exec(compile(block, "recordings.md", "exec"), variables)
     assert list(variables["y"]) == LABELS
     assert list(variables["decoder"].classes_) == ["left_hand", "right_hand"]
+
+    (tmp_path / "reader.py").write_text(reader, encoding="utf-8")
+    with h5py.File(tmp_path / "run.h5", "w") as file:
+        file["eeg"], file["onsets"], file["labels"] = 1e6 * noise().get_data(), ONSETS, LABELS
+    X, _, _ = trials("run.h5", ["left_hand", "right_hand"], reader="reader.py")
+    np.testing.assert_allclose(X, cut_by_mne(noise()))

@@ -55,7 +55,10 @@ def find_times(table: Columns, columns: list[int], sfreq: float | None) -> Times
             continue
         step = (known[-1] - known[0]) / (len(known) - 1)
         # The rates of EEG span less than the factor between two units.
-        for unit in (1e-3,) if says_unit else (1, 1e-3, 1e-6, 1e-9):
+        units = [1e-3] if says_unit else [1, 1e-3, 1e-6, 1e-9]
+        if not says_unit and UNIX_TIMES < known[0] < 4 * UNIX_TIMES and np.any(known % 1):
+            units = [1]  # however long its pauses
+        for unit in units:
             if LOWEST_RATE <= 1 / (step * unit) < HIGHEST_RATE:
                 seconds = np.where(np.isfinite(values), values * unit, np.nan)
                 return Times(seconds, unit, restarts.tolist())
