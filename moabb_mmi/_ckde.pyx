@@ -83,6 +83,7 @@ cdef extern from "_core/core.h" nogil:
         const double *matrices[MMI_ROW_UNIT]
         double powers[MMI_ROW_UNIT]
         float *vectors[MMI_ROW_UNIT]
+        ptrdiff_t ahead
 
     ctypedef struct mmi_spectra:
         ptrdiff_t n_times, n_fft, first_bin, n_bins
@@ -128,13 +129,14 @@ cdef extern from "_core/core.h" nogil:
         ) noexcept nogil
         void (*weigh)(const mmi_weighing *) noexcept nogil
         void (*weigh_lanes)(const mmi_weighing *) noexcept nogil
+        double (*squared_norm)(const float *, ptrdiff_t) noexcept nogil
         void (*dot_products)(
             const float *, ptrdiff_t, const void *, int, ptrdiff_t, ptrdiff_t, double *
         ) noexcept nogil
         void (*spectra)(const mmi_spectra *, const double *, ptrdiff_t, double *) noexcept nogil
         void (*views)(const mmi_views *, const double *, double *) noexcept nogil
         void (*windowed)(
-            const mmi_views *, const double *, const double *, double *
+            const mmi_views *, const double *, ptrdiff_t, const double *, double *
         ) noexcept nogil
 
     const mmi_kernels *mmi_supported_kernels(int rank)

@@ -132,7 +132,7 @@ class BandSplit:
             spectra = _ckde.difference_spectra(
                 rows, self.window, self.n_fft, self.bins.start, self.ramp_spectrum
             )
-            yield slice(start, start + step), spectra.reshape(*series.shape[:2], -1)
+            yield slice(start, start + len(series)), spectra.reshape(*series.shape[:2], -1)
 
     def covariances(self, trials: NDArray[Any], n_bands: int | None = None) -> Floats:
         """Return sample covariances, (trials, bands, channels, channels), of the first bands."""

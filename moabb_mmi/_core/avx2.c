@@ -84,6 +84,21 @@ INLINE fvec f_load_shorts(const int16_t *from) {
 
 INLINE void v_store_narrow(float *to, vec a) { _mm_storeu_ps(to, _mm256_cvtpd_ps(a)); }
 
+/* Neighbouring rows are zipped into pairs, which are then transposed as doubles. */
+INLINE void f_transpose(fvec *rows) {
+    vec low[LANES], high[LANES];
+    UNROLLED for (int i = 0; i < LANES; i++) {
+        low[i] = _mm256_castps_pd(_mm256_unpacklo_ps(rows[2 * i], rows[2 * i + 1]));
+        high[i] = _mm256_castps_pd(_mm256_unpackhi_ps(rows[2 * i], rows[2 * i + 1]));
+    }
+    v_transpose(low);
+    v_transpose(high);
+    UNROLLED for (int i = 0; i < LANES; i++) {
+        rows[i / 2 * 4 + i % 2] = _mm256_castpd_ps(low[i]);
+        rows[i / 2 * 4 + i % 2 + 2] = _mm256_castpd_ps(high[i]);
+    }
+}
+
 INLINE void f_add_widened(double *to, fvec a) {
     v_store(to, v_add(v_load(to), _mm256_cvtps_pd(_mm256_castps256_ps128(a))));
     v_store(to + LANES, v_add(v_load(to + LANES), _mm256_cvtps_pd(_mm256_extractf128_ps(a, 1))));

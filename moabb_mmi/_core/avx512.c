@@ -86,6 +86,21 @@ INLINE fvec f_load_shorts(const int16_t *from) {
 
 INLINE void v_store_narrow(float *to, vec a) { _mm256_storeu_ps(to, _mm512_cvtpd_ps(a)); }
 
+/* Neighbouring rows are zipped into pairs, which are then transposed as doubles. */
+INLINE void f_transpose(fvec *rows) {
+    vec low[LANES], high[LANES];
+    UNROLLED for (int i = 0; i < LANES; i++) {
+        low[i] = _mm512_castps_pd(_mm512_unpacklo_ps(rows[2 * i], rows[2 * i + 1]));
+        high[i] = _mm512_castps_pd(_mm512_unpackhi_ps(rows[2 * i], rows[2 * i + 1]));
+    }
+    v_transpose(low);
+    v_transpose(high);
+    UNROLLED for (int i = 0; i < LANES; i++) {
+        rows[i / 2 * 4 + i % 2] = _mm512_castpd_ps(low[i]);
+        rows[i / 2 * 4 + i % 2 + 2] = _mm512_castpd_ps(high[i]);
+    }
+}
+
 INLINE __m256 upper_half(fvec a) {
     return _mm256_castpd_ps(_mm512_extractf64x4_pd(_mm512_castps_pd(a), 1));
 }

@@ -93,6 +93,7 @@ typedef struct {
     const double *matrices[MMI_ROW_UNIT];
     double powers[MMI_ROW_UNIT];
     float *vectors[MMI_ROW_UNIT];
+    ptrdiff_t ahead; /* how many doubles further on each lane's next matrix lies, or 0 */
 } mmi_weighing;
 
 #define MMI_LANE_WORK(size) (((size) + 12) * ((size) + 5))
@@ -150,6 +151,7 @@ typedef struct {
     /* Sets the first vector; or n_single_lanes of them, from MMI_PADDING triangular rows on. */
     void (*weigh)(const mmi_weighing *);
     void (*weigh_lanes)(const mmi_weighing *);
+    double (*squared_norm)(const float *vector, ptrdiff_t length);
     /* Adds a b' to sums, whose rows are n_b rounded up to a multiple of four apart. */
     void (*dot_products)(const float *a, ptrdiff_t n_a, const void *b, int b_is_short,
                          ptrdiff_t n_b, ptrdiff_t length, double *sums);
@@ -157,8 +159,10 @@ typedef struct {
     void (*spectra)(const mmi_spectra *, const double *series, ptrdiff_t n_rows, double *to);
     /* Sets the views of one trial. */
     void (*views)(const mmi_views *, const double *spectrum, double *to);
-    /* Sets the covariances of one trial's first band under windows, (n_windows, n_moments). */
-    void (*windowed)(const mmi_views *, const double *spectrum, const double *windows, double *to);
+    /* Sets the covariances of one trial's first band under windows, (n_windows, n_moments). The
+       rows of its spectrum are row_step apart. */
+    void (*windowed)(const mmi_views *, const double *spectrum, ptrdiff_t row_step,
+                     const double *windows, double *to);
 } mmi_kernels;
 
 /* The kernel sets that this CPU can run, fastest first; NULL past the last. */

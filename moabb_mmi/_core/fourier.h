@@ -90,10 +90,11 @@ static cvec *fourier(cvec *values, cvec *spare, ptrdiff_t length, const double *
 }
 
 /* Sets to[t] to column t of the rows; lanes beyond n_rows repeat the last row. */
-INLINE void rows_to_lanes(const double *rows, ptrdiff_t n_rows, ptrdiff_t length, vec *to) {
+INLINE void rows_to_lanes(const double *rows, ptrdiff_t n_rows, ptrdiff_t row_step,
+                          ptrdiff_t length, vec *to) {
     const double *row[LANES];
     ptrdiff_t t = 0;
-    for (int i = 0; i < LANES; i++) row[i] = rows + (i < n_rows ? i : n_rows - 1) * length;
+    for (int i = 0; i < LANES; i++) row[i] = rows + (i < n_rows ? i : n_rows - 1) * row_step;
     for (; t + LANES <= length; t += LANES) {
         vec block[LANES];
         UNROLLED for (int i = 0; i < LANES; i++) block[i] = v_load(row[i] + t);
@@ -131,7 +132,7 @@ static void spectra(const mmi_spectra *job, const double *series, ptrdiff_t n_ro
     cvec *values = (cvec *)job->work, *spare = values + length + 1;
     for (ptrdiff_t row = 0; row < n_rows; row += LANES) {
         vec *samples = (vec *)spare, *steps = (vec *)values;
-        rows_to_lanes(series + row * n_times, n_rows - row, n_times, samples);
+        rows_to_lanes(series + row * n_times, n_rows - row, n_times, n_times, samples);
         const vec fall = v_sub(samples[0], samples[n_times - 1]);
         for (ptrdiff_t t = 0; t < n_fft; t++) {
             vec step = v_all(0);

@@ -43,6 +43,7 @@ const mmi_kernels KERNELS = {
     .whiten = whiten,
     .weigh = weigh,
     .weigh_lanes = weigh_lanes,
+    .squared_norm = squared_norm,
     .dot_products = dot_products,
     .spectra = spectra,
     .views = views,

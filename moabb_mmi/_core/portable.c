@@ -98,6 +98,14 @@ INLINE void v_store_narrow(float *to, vec a) {
     for (int i = 0; i < LANES; i++) to[i] = (float)lanes[i];
 }
 
+INLINE void f_transpose(fvec *rows) {
+    float given[SINGLE_LANES][SINGLE_LANES], turned[SINGLE_LANES][SINGLE_LANES];
+    memcpy(given, rows, sizeof given);
+    for (int i = 0; i < SINGLE_LANES; i++)
+        for (int j = 0; j < SINGLE_LANES; j++) turned[i][j] = given[j][i];
+    memcpy(rows, turned, sizeof turned);
+}
+
 INLINE void f_add_widened(double *to, fvec a) {
     float lanes[SINGLE_LANES];
     memcpy(lanes, &a, sizeof a);

@@ -32,5 +32,12 @@
 #define KEEP_IN_REGISTER(value) (void)0
 #endif
 
+/* Asks for a cache line that will be read soon. */
+#if defined(__GNUC__)
+#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
+#else
+#define PREFETCH(address) (void)(address)
+#endif
+
 #define FOR_TILE(i, j) \
     UNROLLED for (int i = 0; i < SQUARE; i++) UNROLLED for (int j = 0; j < SQUARE; j++)

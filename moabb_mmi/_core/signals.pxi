@@ -1,7 +1,7 @@
 # Loops over trials, from samples to spectra and from spectra to views; a part of _ckde.pyx.
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def roots_of_unity(Py_ssize_t length):
     """Return the factors of a Fourier transform of this length, as pairs of doubles."""
     rest = length
@@ -110,30 +110,42 @@ def view_covariances(
     return result
 
 
-def windowed_covariances(
-    const double[:, :, ::1] spectra, const double[::1] gains, const double[:, ::1] windows
-):
-    """Return the covariances, (trials, windows, channels, channels), of one band's analytic signal.
+def windowed_covariances(const double[:, :, ::1] spectra, bands, double[:, :, :, :, ::1] views):
+    """Set views, (trials, bands, windows, channels, channels), from (trials, channels, 2 * bins).
 
-    spectra is (trials, channels, 2 * bins). A row of windows weights the products of each moment.
+    Each band is its first bin, its gains from there on, and its windows, (windows, moments). A
+    window weights the products of the band's analytic signal, which has that many moments.
     """
     cdef mmi_views job
-    cdef Py_ssize_t n_trials = spectra.shape[0], size = spectra.shape[1], index
-    job.n_channels, job.n_bins = size, gains.shape[0]
-    job.n_windows, job.n_moments = windows.shape[0], windows.shape[1]
-    if not (0 < job.n_bins <= job.n_moments and spectra.shape[2] == 2 * job.n_bins):
-        raise ValueError("The gains must match the spectra, and have no more bins than moments.")
-    if not (size and job.n_windows):
-        raise ValueError("The covariances need a channel and a window.")
+    cdef Py_ssize_t n_trials = spectra.shape[0], size = spectra.shape[1], index, band, first_bin
+    cdef const double[::1] gains, roots
+    cdef const double[:, ::1] windows
+    if not (0 < size == views.shape[3] == views.shape[4] and views.shape[2]):
+        raise ValueError("The views need a window, and the channels of the spectra.")
+    if views.shape[0] != n_trials or not 0 < views.shape[1] == len(bands):
+        raise ValueError("Every trial needs views for each band.")
+    job.n_channels, job.n_windows = size, views.shape[2]
+    cdef Py_ssize_t most_moments = max([entry[2].shape[1] for entry in bands])
+    job.n_bins = job.n_moments = most_moments
     buffers = lay_out(&job)
-    cdef double[::1] weights = np.empty(job.n_moments)
-    job.gains, job.weights = &gains[0], &weights[0]
-    result = np.empty((n_trials, job.n_windows, size, size))
-    cdef double[:, :, :, ::1] views = result
+    cdef double[::1] weights = np.empty(most_moments)
     cdef const mmi_kernels *kernels = active_kernels
     cdef double work_done = 0
-    with nogil:
-        for index in range(n_trials):
-            kernels.windowed(&job, &spectra[index, 0, 0], &windows[0, 0], &views[index, 0, 0, 0])
-            poll_signals(&work_done, 2.0 * job.n_windows * job.n_moments * size * size)
-    return result
+    for band in range(views.shape[1]):
+        first_bin, gains, windows = bands[band]
+        job.n_bins, job.n_moments = gains.shape[0], windows.shape[1]
+        if not 0 < job.n_bins <= job.n_moments <= most_moments:
+            raise ValueError("A band's gains need a bin, and no more bins than moments.")
+        if not 0 <= first_bin <= spectra.shape[2] // 2 - job.n_bins:
+            raise ValueError("A band's gains must lie within the spectra.")
+        if windows.shape[0] != job.n_windows:
+            raise ValueError("Every band needs the windows of the views.")
+        roots = roots_of_unity(job.n_moments)
+        job.gains, job.roots, job.weights = &gains[0], &roots[0], &weights[0]
+        with nogil:
+            for index in range(n_trials):
+                kernels.windowed(
+                    &job, &spectra[index, 0, 2 * first_bin], spectra.shape[2], &windows[0, 0],
+                    &views[index, band, 0, 0, 0],
+                )
+                poll_signals(&work_done, 2.0 * job.n_windows * job.n_moments * size * size)

@@ -80,8 +80,10 @@ static void centre_lanes(const mmi_weighing *job, fvec *centred, ptrdiff_t strid
             for (ptrdiff_t next = i - i % SQUARE; next < size; next += LANES) {
                 const ptrdiff_t j = next + LANES > size ? size - LANES : next, at = i * size + j;
                 vec block[LANES];
-                UNROLLED for (int k = 0; k < LANES; k++) block[k] =
-                    v_sub(v_load(matrices[k] + at), v_load(job->mean + at));
+                UNROLLED for (int k = 0; k < LANES; k++) {
+                    block[k] = v_sub(v_load(matrices[k] + at), v_load(job->mean + at));
+                    PREFETCH(matrices[k] + job->ahead + at);
+                }
                 v_transpose(block);
                 UNROLLED for (int k = 0; k < LANES; k++)
                     v_store_narrow((float *)(centred + i * stride + j + k) + lane, block[k]);
@@ -100,7 +102,8 @@ static void weigh_lanes(const mmi_weighing *job) {
     fvec *centred = (fvec *)job->lanes, *half = centred + (size + 4) * stride;
     fvec *whole = half + SQUARE * stride, sums[SQUARE][SQUARE];
     centre_lanes(job, centred, stride);
-    for (ptrdiff_t row = 0, done = 0; row < size; row += SQUARE) {
+    ptrdiff_t length = 0;
+    for (ptrdiff_t row = 0; row < size; row += SQUARE) {
         const float *factor = job->factor + row * job->stride;
         for (ptrdiff_t column = row; column < size; column += SQUARE) {
             FOR_TILE(i, j) sums[i][j] = f_all(0);
@@ -117,13 +120,30 @@ static void weigh_lanes(const mmi_weighing *job) {
                 whole[j * stride + column + i] =
                     column == row && i == j ? sums[i][j] : f_mul(f_all(1.41421356f), sums[i][j]);
         }
-        for (ptrdiff_t i = row; i < row + SQUARE && i < size; done += size - i, i++) {
-            const float *entries = (const float *)(whole + (i - row) * stride + i);
-            for (ptrdiff_t j = 0; j < size - i; j++)
-                UNROLLED for (int k = 0; k < SINGLE_LANES; k++) job->vectors[k][done + j] =
-                    entries[j * SINGLE_LANES + k];
-        }
+        /* The triangle is packed over the centred rows that are no longer needed. */
+        for (ptrdiff_t i = row; i < row + SQUARE && i < size; i++)
+            for (ptrdiff_t j = i; j < size; j++) centred[length++] = whole[(i - row) * stride + j];
     }
+    for (ptrdiff_t next = 0; next < length; next += SINGLE_LANES) {
+        const ptrdiff_t at = next + SINGLE_LANES > length ? length - SINGLE_LANES : next;
+        fvec block[SINGLE_LANES];
+        UNROLLED for (int k = 0; k < SINGLE_LANES; k++) block[k] = centred[at + k];
+        f_transpose(block);
+        UNROLLED for (int k = 0; k < SINGLE_LANES; k++) f_store(job->vectors[k] + at, block[k]);
+    }
+}
+
+static double squared_norm(const float *vector, ptrdiff_t length) {
+    const ptrdiff_t n_whole = length - length % SINGLE_LANES;
+    double sums[4] = {0, 0, 0, 0};
+    for (ptrdiff_t first = 0; first < n_whole; first += DOT_TERMS) {
+        fvec squares[4] = {f_all(0), f_all(0), f_all(0), f_all(0)};
+        for (ptrdiff_t k = first; k < n_whole && k < first + DOT_TERMS; k += SINGLE_LANES)
+            squares[0] = f_fma(f_load(vector + k), f_load(vector + k), squares[0]);
+        f_add_four_sums(sums, squares);
+    }
+    for (ptrdiff_t k = n_whole; k < length; k++) sums[0] += (double)vector[k] * vector[k];
+    return sums[0];
 }
 
 /* Adds to sums, (n_rows, 4), the products of n_rows rows of a with four rows. */

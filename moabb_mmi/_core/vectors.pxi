@@ -37,10 +37,11 @@ def weigh_matrices(
     cdef const mmi_kernels *kernels = active_kernels
     cdef Py_ssize_t n_lanes = kernels.n_single_lanes, n_done, lane
     cdef bint has_lanes = 1 < n_lanes <= count and size >= MMI_PADDING
-    cdef float[::1] lanes = aligned_zeros(1 + has_lanes * n_lanes * MMI_LANE_WORK(size), np.float32)
+    cdef bint has_next
+    cdef Py_ssize_t lane_work = n_lanes * MMI_LANE_WORK(size) if has_lanes else 1
+    cdef float[::1] lanes = aligned_zeros(lane_work, np.float32)
     job.lanes = &lanes[0]
     cdef double work_done = 0
-    cdef double sums[4]
     cdef float *vector
     with nogil:
         for view in range(n_views):
@@ -56,12 +57,16 @@ def weigh_matrices(
                     job.matrices[lane] = &matrices[index + lane, view, 0, 0]
                     job.vectors[lane] = &vectors[index + lane, view, 0]
                     job.powers[lane] = mean_diagonal(job.matrices[lane], job.mean, size)
-                (kernels.weigh_lanes if n_done > 1 else kernels.weigh)(&job)
+                if n_done > 1:
+                    has_next = index + 2 * n_lanes <= count
+                    job.ahead = n_lanes * n_views * size * size if has_next else 0
+                    kernels.weigh_lanes(&job)
+                else:
+                    kernels.weigh(&job)
                 for lane in range(n_done):
                     vector = job.vectors[lane]
-                    memset(sums, 0, sizeof(sums))
-                    kernels.dot_products(vector, 1, vector, False, 1, length, sums)
-                    powers[index, view], energies[index, view] = job.powers[lane], sums[0]
+                    powers[index, view] = job.powers[lane]
+                    energies[index, view] = kernels.squared_norm(vector, length)
                     vector[length] = 0
                     index += 1
                 poll_signals(&work_done, 1.0 * n_done * size * size * size)

@@ -54,20 +54,20 @@ static void turn_down_bursts(const mmi_views *job) {
 }
 
 /* Sets job->signals to the first band of a trial, with every moment at weight one. */
-static void load_trial(const mmi_views *job, const double *spectrum) {
+static void load_trial(const mmi_views *job, const double *spectrum, ptrdiff_t row_step) {
     const ptrdiff_t length = 2 * job->n_bins;
     for (ptrdiff_t channel = 0; channel < job->n_channels; channel += LANES)
-        rows_to_lanes(spectrum + channel * length, job->n_channels - channel, length,
+        rows_to_lanes(spectrum + channel * row_step, job->n_channels - channel, row_step, length,
                       (vec *)(job->spectra + channel * length));
     for (ptrdiff_t t = 0; t < job->n_moments; t++) job->weights[t] = 1;
     analytic_signal(job, job->gains);
 }
 
-static void windowed(const mmi_views *job, const double *spectrum, const double *windows,
-                     double *to) {
+static void windowed(const mmi_views *job, const double *spectrum, ptrdiff_t row_step,
+                     const double *windows, double *to) {
     const ptrdiff_t size = job->n_channels, stride = job->stride, length = job->n_moments;
     double *weighted = job->product, *lower = job->matrix;
-    load_trial(job, spectrum);
+    load_trial(job, spectrum, row_step);
     for (ptrdiff_t window = 0; window < job->n_windows; window++) {
         for (ptrdiff_t row = 0; row < 2 * length; row++) {
             const vec weight = v_all(windows[window * length + row / 2]);
@@ -83,7 +83,7 @@ static void windowed(const mmi_views *job, const double *spectrum, const double 
 static void views(const mmi_views *job, const double *spectrum, double *restrict to) {
     const ptrdiff_t size = job->n_channels, area = size * size, n_rows = 2 * job->n_moments;
     const double scale = 1 / (double)job->n_moments, n_windows = (double)job->n_windows;
-    load_trial(job, spectrum);
+    load_trial(job, spectrum, 2 * job->n_bins);
     turn_down_bursts(job);
     /* The windows add up to the whole signal. The first ones take the rows that are left over. */
     memset(to, 0, area * sizeof(double));

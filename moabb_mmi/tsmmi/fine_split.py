@@ -43,7 +43,7 @@ class FineSplit:
             n_moments = fft.next_fast_len(len(inside) + 2)
             moments = np.arange(n_moments) / n_moments
             windows = _windows(moments, (n_times - 1) / self._split.n_fft, n_windows)
-            self._parts.append((slice(2 * inside[0], 2 * inside[-1] + 2), gains, windows))
+            self._parts.append((int(inside[0]), gains, windows))
 
     def covariances(self, trials: NDArray[Any], components: Floats) -> Floats:
         """Return (trials, bands x windows, components, components); windows run fastest."""
@@ -52,10 +52,8 @@ class FineSplit:
         step = max(_CHUNK_VALUES // (size * trials.shape[2]), 1)
         for start in range(0, len(trials), step):
             signals = components @ trials[start : start + step]
-            spectra = np.concatenate([part for _, part in self._split.spectra(signals)])
-            for band, (columns, gains, windows) in enumerate(self._parts):
-                part = windowed_covariances(spectra[..., columns], gains, windows)
-                views[start : start + step, band] = part
+            for chunk, spectra in self._split.spectra(signals):
+                _ckde.windowed_covariances(spectra, self._parts, views[start:][chunk])
         return views.reshape(len(trials), -1, size, size)
 
 
@@ -69,12 +67,3 @@ def _windows(moments: Floats, length: float, n_windows: int) -> Floats:
 
 
 fine_split = lru_cache(maxsize=8)(FineSplit)
-
-
-def windowed_covariances(spectra: Floats, gains: Floats, windows: Floats) -> Floats:
-    """Return one band's covariances under some windows, (trials, windows, channels, channels).
-
-    ``spectra`` holds the bins of ``gains``, with real and imaginary parts in turn. The analytic
-    signal has as many moments as ``windows``, (windows, moments), which weight its products.
-    """
-    return _ckde.windowed_covariances(*map(np.ascontiguousarray, (spectra, gains, windows)))

@@ -162,9 +162,11 @@ class FineTangents(DetailedTangents):
         return super().observe(self._shrink(X))
 
     def _shrink(self, X: Floats) -> Floats:
-        power = np.vecdot(X.reshape(*X.shape[:2], -1), self._gauges)
-        shrunk = power[..., None, None] * self._targets
-        shrunk += X
+        shrunk = np.empty(X.shape)
+        for block in cache_blocks(X):
+            power = np.vecdot(X[block].reshape(-1, *self._gauges.shape), self._gauges)
+            np.multiply(power[..., None, None], self._targets, out=shrunk[block])
+            shrunk[block] += X[block]
         return shrunk
 
 
@@ -207,7 +209,7 @@ def tangent_map(X: Floats, whiteners: Floats) -> tuple[Floats, Floats]:
             f"X has shape {X.shape}, but the reference was fitted on covariances of {size} "
             "channels. Prepare both in the same way, or fit again."
         )
-    shapes = np.empty((*X.shape[:-2], rank, rank))
+    shapes, power = np.empty((*X.shape[:-2], rank, rank)), np.empty(X.shape[:-2])
     is_shared = whiteners.ndim < X.ndim
     leading = X.shape[1:-2] if is_shared else X.shape[:-2]
     if whiteners.shape[:-2] != leading:
@@ -221,6 +223,6 @@ def tangent_map(X: Floats, whiteners: Floats) -> tuple[Floats, Floats]:
         whitening.apply(matrices, white[: len(matrices)])
         logs = shapes[block]
         logarithms(white[: len(matrices)].reshape(logs.shape), out=logs)
-    power = traces(shapes) / rank
-    diagonals(shapes)[...] -= power[..., None]
+        power[block] = traces(logs) / rank
+        diagonals(logs)[...] -= power[block][..., None]
     return shapes, power

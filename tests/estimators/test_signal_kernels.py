@@ -87,10 +87,33 @@ def test_mismatched_views_are_refused(n_moments, shape, message):
 )
 def test_windowed_covariances_match_numpy(size, n_bins, n_moments):
     rng = np.random.default_rng(size)
-    spectra = rng.normal(size=(3, size, 2 * n_bins))
-    gains, windows = rng.random(n_bins), rng.random((2, n_moments))
-    signals = fft.ifft(spectra.view(complex) * gains, n_moments, norm="ortho")
-    expected = np.einsum("tim,wm,tjm->twij", signals, windows, signals.conj()).real
-    assert_allclose(_ckde.windowed_covariances(spectra, gains, windows), expected, atol=1e-12)
-    with pytest.raises(ValueError, match="gains"):
-        _ckde.windowed_covariances(spectra, np.r_[gains, 1], windows)
+    spectra = rng.normal(size=(3, size, 2 * (n_bins + 2)))
+    bands = [
+        (0, rng.random(1), rng.random((2, 3))),
+        (2, rng.random(n_bins), rng.random((2, n_moments))),
+        (1, rng.random(2), rng.random((2, 2))),
+    ]
+    views = np.full((3, len(bands), 2, size, size), np.nan)
+    _ckde.windowed_covariances(spectra, bands, views)
+    for band, (first, gains, windows) in enumerate(bands):
+        bins = spectra.view(complex)[..., first : first + len(gains)]
+        signals = fft.ifft(bins * gains, windows.shape[1], norm="ortho")
+        expected = np.einsum("tim,wm,tjm->twij", signals, windows, signals.conj()).real
+        assert_allclose(views[:, band], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("first_bin", "n_gains", "windows", "shape", "message"),
+    [
+        (2, 3, (2, 3), (2, 1, 2, 3, 3), "within the spectra"),
+        (-1, 3, (2, 3), (2, 1, 2, 3, 3), "within the spectra"),
+        (0, 4, (2, 3), (2, 1, 2, 3, 3), "no more bins"),
+        (0, 3, (1, 3), (2, 1, 2, 3, 3), "windows of the views"),
+        (0, 3, (2, 3), (2, 2, 2, 3, 3), "each band"),
+        (0, 3, (2, 3), (2, 1, 2, 3, 2), "channels"),
+    ],
+)
+def test_mismatched_bands_are_refused(first_bin, n_gains, windows, shape, message):
+    bands = [(first_bin, np.ones(n_gains), np.ones(windows))]
+    with pytest.raises(ValueError, match=message):
+        _ckde.windowed_covariances(np.ones((2, 3, 8)), bands, np.empty(shape))
