@@ -191,6 +191,8 @@ def _text_columns(path: Path) -> dict[str, np.ndarray]:
     if delimiter not in lines[-1] and (len(lines) == 1 or _NUMBER.match(lines[-1].strip())):
         delimiter = " "
     rows = [[tidy(cell) for cell in split_line(line, delimiter)] for line in lines]
+    while rows[0][0] and not any(rows[0][1:]) and any(rows[-1][1:]):  # a title above the table
+        del rows[0]
     if len(rows) == 1:
         rows = [[cell] for cell in rows[0] if cell]
     table = pd.DataFrame(rows).fillna("")

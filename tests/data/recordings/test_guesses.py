@@ -57,6 +57,8 @@ def test_a_guess_is_told_everywhere_until_it_is_stated(tmp_path, pipeline, capsy
         ("Baseline samples: 125\nSampling rate: 250 Hz", [250]),
         ("Accelerometer sample rate: 100 Hz\nSample rate: 250 Hz", [250]),
         ("Video sampling rate: 60\nEEG sampling rate: 250", [250]),
+        ("sampling_rate_hz: 500", [500]),
+        ("SamplesPerSecond=500", [500]),
         ("Sampling rate: 1.2 kHz", [1200]),
         ("SamplingFrequency (kHz) = 2", [2000]),
         ("title:a, sampling:128, samples:9000", [128]),

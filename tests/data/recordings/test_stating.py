@@ -122,6 +122,7 @@ def test_an_array_for_each_class(tmp_path):
 LABEL_FILES = {
     "y.npy": lambda path: np.save(path, Y),
     "y.mat": lambda path: savemat(path, {"truth": Y[:, None], "index": np.arange(6)}),
+    "headed.csv": lambda path: path.write_text(f"Day 1,\n{pd.Series(Y).to_csv()}", "utf-8"),
     "floats.txt": lambda path: np.savetxt(path, Y),
     "row.csv": lambda path: np.savetxt(path, [Y], "%d", ","),
     "pandas.csv": lambda path: pd.Series(Y).to_csv(path),
@@ -223,6 +224,10 @@ def long_table(**columns):
 
 def test_a_table_of_trials_gives_every_trial(tmp_path):
     long_table(trial=range(6), label=Y).to_csv(tmp_path / "a.csv")
+    assert markers(read(tmp_path, sfreq=RATE)) == IN_TRIALS
+    mistyped = long_table(trial=range(6), label=Y)
+    mistyped.loc[400, "label"] = 22
+    mistyped.to_csv(tmp_path / "a.csv")
     assert markers(read(tmp_path, sfreq=RATE)) == IN_TRIALS
     times = np.tile(np.arange(200) / RATE - 0.5, 6)
     long_table(condition=Y).assign(time=times).to_csv(tmp_path / "a.csv")

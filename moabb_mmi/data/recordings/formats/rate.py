@@ -14,7 +14,8 @@ from moabb_mmi.names import spoken
 LOWEST_RATE, HIGHEST_RATE = 30, 30_000
 
 _SETTING = re.compile(
-    r"(?P<of>[^\W\d_]*)[ _]?(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling|sfreq|srate|\bfs)"
+    r"(?P<of>[^\W\d_]*)[ _]?"
+    r"(?:sampl(?:es?|ing)[ _]?(?:rate|freq|per[ _]?sec)\w*|sampling|sfreq|srate|\bfs)"
     r"\W{1,4}(?:(?P<kilo>k)?hz\W*)?(?:eeg_)?(?P<number>\d+(?:[.,]\d+)?)(?P<kilo_after> ?khz)?",
     re.IGNORECASE,
 )

@@ -23,7 +23,7 @@ from moabb_mmi.data.recordings.labelling import Beside, label_texts
 from moabb_mmi.data.recordings.reading import Reading
 from moabb_mmi.data.recordings.recording import EPOCHS, Marker, Recording
 from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
-from moabb_mmi.names import match_name, name_key, spoken
+from moabb_mmi.names import counted, match_name, name_key, spoken
 
 _MARKER = re.compile(
     r"(software|eeg\.?)?(markers?|events?|triggers?|stim(ulus|ulations?)?|labels?|class|cues?"
@@ -32,6 +32,7 @@ _MARKER = re.compile(
 _CLASS = re.compile(r"label|class")
 _TRIAL_NUMBER = re.compile(r"(trial|epoch)s?(id|idx|index|no|nr|num|number)?")
 _SHORTEST_TRIAL = 0.5  # seconds; OpenViBE numbers far shorter blocks as epochs
+_MOST_STRAYS = 0.002  # the share of the rows whose label may differ from their trial's
 
 
 class Marking(NamedTuple):
@@ -144,10 +145,14 @@ def _cut_into_trials(
     lengths = np.diff(firsts, append=len(rows.samples))
     if len(firsts) < 2 or np.median(lengths) < _SHORTEST_TRIAL * recording.sfreq:
         return False
-    if not all(np.isin(_changes(cells), firsts).all() for cells in texts.values()):
-        return False
-    table = rows.table
-    candidates = {table.names[column]: cells[firsts] for column, cells in texts.items()}
+    candidates, n_strays = {}, 0
+    for column, cells in texts.items():
+        of_trials = candidates[rows.table.names[column]] = cells[firsts + lengths // 2]
+        n_unlike = int(np.count_nonzero(cells != np.repeat(of_trials, lengths)))
+        may_be_mistyped = len(set(of_trials) - {""}) > 1 and n_unlike < _MOST_STRAYS * len(cells)
+        if n_unlike and not may_be_mistyped:
+            return False
+        n_strays += n_unlike
     varying = {name: cells for name, cells in candidates.items() if len(set(cells)) > 1}
     labels = np.full(len(firsts), beside.named_class or labelling.UNLABELLED)
     if candidates:
@@ -159,15 +164,19 @@ def _cut_into_trials(
         if len(varying) > 1:
             recording.learn(LABELS, labels_origin, f"The labels are in the column {name}.")
 
+    if n_strays:
+        recording.notes.append(
+            f"Unlike the rest of its trial, and ignored: {counted(n_strays, 'label')}."
+        )
     starts, tmin = rows.samples[firsts], rows.trial_start or 0.0
     usual = lengths[lengths >= 0.8 * np.median(lengths)].min()
     cues = starts - tmin * recording.sfreq
     recording.breaks, recording.stamps = starts.tolist(), None
     recording.epoch_times = (tmin, tmin + (usual - 1) / recording.sfreq)
     recording.markers = labelling.markers_at(cues, labels, EPOCHS)
-    for name, column in recording.trial_columns.items():
-        cells = [column.value_at(start, 1) for start in starts]
-        recording.trial_columns[name] = TrialColumn.of_events(cues, cells)
+    for name, of_rows in recording.trial_columns.items():
+        values = [of_rows.value_at(start, 1) for start in starts]
+        recording.trial_columns[name] = TrialColumn.of_events(cues, values)
     recording.learn(MARKERS, origin, f"Trials lie end to end, and each starts where {sign}.")
     if rows.trial_start is None:
         recording.learn(START, GUESS, "The stored trials start at the cue.")
