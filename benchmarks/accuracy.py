@@ -1,19 +1,19 @@
-"""TS+MMI against TS+LR and its controls, on real EEG and on the same folds.
+"""TS+MMI against TS+LR on real EEG, on whole trials and on imagery alone.
 
-Prints one Markdown table per task: python benchmarks/accuracy.py [PATTERN ...] [--resume FOLDER]
+python benchmarks/accuracy.py [TASK ...] [--resume FOLDER] [--jobs N]
 """
 
-import argparse
-import fnmatch
+import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import real_data
 from acm import AugmentedSearch
-from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
 from real_data import epoch_days, physionet_people
 from sklearn.base import BaseEstimator, ClassifierMixin
@@ -24,21 +24,7 @@ from sklearn.pipeline import make_pipeline
 from moabb_mmi import make_decoder
 from moabb_mmi.tsmmi import DetailedEmbedding
 
-CENTRAL = [row + place for row in ("FC", "C", "CP") for place in "531z246"]
-CUTS = {
-    "3ch": {"channels": "C3,Cz,C4"},
-    "8ch": {"channels": "FC3,FC4,C3,Cz,C4,CP3,CP4,Pz"},
-    "21ch": {"channels": CENTRAL},
-    "64ch": {},
-    "cue": {"channels": CENTRAL, "tmin": 0.5},
-}
-PEOPLE = {
-    ("held-out", 2): range(9, 15),
-    ("held-out", 4): [2, 3, 5, 6, 7],
-    ("design", 2): real_data.LEFT_RIGHT_SUBJECTS,
-    ("design", 4): real_data.FOUR_CLASS_SUBJECTS,
-}
-FOLDS = StratifiedKFold(5, shuffle=True, random_state=42)
+OURS = "TS+MMI"
 
 
 class OwnFeaturesLR(ClassifierMixin, BaseEstimator):
@@ -65,90 +51,108 @@ class OwnFeaturesLR(ClassifierMixin, BaseEstimator):
         return self.model_.predict(X)
 
 
-def pair(recenter: str | None = None, precomputed: bool = False) -> dict[str, BaseEstimator]:
-    steps = Covariances("oas"), TangentSpace(tsupdate=bool(recenter)), LogisticRegression()
-    ours = make_decoder("TS+MMI", recenter=recenter, precomputed=precomputed)
-    return {"TS+LR": make_pipeline(*steps[precomputed:]), "TS+MMI": ours}
-
-
-CONTROL = {"own features + LR": make_pipeline(*make_decoder("TS+MMI")[:2], OwnFeaturesLR())}
+PAIR = ["TS+LR", OURS]
+SAME_FEATURES = {"its features + LR": make_pipeline(*make_decoder(OURS)[:2], OwnFeaturesLR())}
 ACM = {"ACM+TS+SVM": AugmentedSearch()}
-Tables = tuple[pd.DataFrame, pd.DataFrame]  # subjects by methods: the score and the log loss
 
 
-def on_signals(methods: dict, *parts: Callable[[], dict], output: Path | None, **options) -> Tables:
-    folders = [
-        real_data.scores(methods, output and output / str(n), **part() | options)
-        for n, part in enumerate(parts)
-    ]
-    return tuple(
-        sum(real_data.by_subject(it, metric) for it in folders) / len(folders)
-        for metric in (None, "log_loss")
-    )
+class Tables(NamedTuple):
+    """Each has subjects by pipelines. Covariances cannot be cut to ``imagery``, which is empty."""
+
+    scores: pd.DataFrame
+    log_losses: pd.DataFrame
+    imagery: pd.DataFrame
 
 
-def on_covariances(across: bool, recenter: str | None = None, output: None = None) -> Tables:
-    rows = []
-    for subject in range(1, 10):
-        parts, folds = real_data.covariance_sessions(subject), FOLDS
-        if across:
-            halves = np.split(np.arange(576), 2)
-            parts, folds = [map(np.concatenate, zip(*parts, strict=True))], [halves, halves[::-1]]
-        for X, y in parts:
-            for name, model in pair(recenter, precomputed=True).items():
-                found = cross_validate(model, X, y, cv=folds, scoring=["accuracy", "neg_log_loss"])
-                means = 100 * found["test_accuracy"].mean(), -found["test_neg_log_loss"].mean()
-                rows.append((subject, name, *means))
-    return tuple(pd.DataFrame(rows).pivot_table(column, 0, 1) for column in (2, 3))
+@dataclass(frozen=True)
+class OnSignals:
+    """A task whose scores are the mean of some ``studies``, which give arguments of a benchmark."""
+
+    pipelines: list[Any]
+    studies: list[Callable[[], dict[str, Any]]]
+
+    def measure(self, output: Path, jobs: int) -> Tables:
+        scores, log_losses, imagery = [], [], []
+        for number, study in enumerate(self.studies):
+            options = study() | {"jobs": jobs}
+            folder = real_data.scores(self.pipelines, output / f"whole-{number}", **options)
+            scores.append(real_data.by_subject(folder))
+            log_losses.append(real_data.by_subject(folder, "log_loss"))
+            options = real_data.imagery_alone(options)
+            folder = real_data.scores(self.pipelines, output / f"imagery-{number}", **options)
+            imagery.append(real_data.by_subject(folder))
+        count = len(self.studies)
+        return Tables(sum(scores) / count, sum(log_losses) / count, sum(imagery) / count)
 
 
-def within(methods: dict, *sessions: int) -> Callable[..., Tables]:
-    return partial(on_signals, methods, partial(epoch_days, *([it] for it in sessions)))
+@dataclass(frozen=True)
+class OnCovariances:
+    """A task on BNCI2014_001. The benchmark takes only signals, so scikit-learn scores it."""
+
+    is_across: bool
+
+    def measure(self, output: Path, jobs: int) -> Tables:
+        models = {
+            "TS+LR": make_pipeline(TangentSpace(), LogisticRegression()),
+            OURS: make_decoder(OURS, precomputed=True),
+        }
+        metrics, rows = ["accuracy", "neg_log_loss"], []
+        for subject in real_data.BNCI_SUBJECTS:
+            for X, y, folds in self._problems(subject):
+                for name, model in models.items():
+                    result = cross_validate(model, X, y, cv=folds, scoring=metrics, n_jobs=jobs)
+                    accuracy = 100 * result["test_accuracy"].mean()
+                    rows.append((subject, name, accuracy, -result["test_neg_log_loss"].mean()))
+        table = pd.DataFrame(rows, columns=["subject", "pipeline", "score", "log_loss"])
+        means = table.pivot_table(index="subject", columns="pipeline")
+        return Tables(means["score"], means["log_loss"], imagery=pd.DataFrame())
+
+    def _problems(self, subject: int) -> list[tuple[np.ndarray, np.ndarray, Any]]:
+        sessions = real_data.covariance_sessions(subject)
+        if not self.is_across:
+            return [(X, y, real_data.SHUFFLED) for X, y in sessions]
+        X, y = real_data.joined(sessions)
+        first, second = np.split(np.arange(len(y)), 2)
+        return [(X, y, [(first, second), (second, first)])]
 
 
-def across(methods: dict) -> Callable[..., Tables]:
-    days = (partial(epoch_days, [1, 2, 3], [it]) for it in (4, 5))
-    return partial(on_signals, methods, *days, evaluations="cross-session", split="time")
+def new_day(session: int) -> dict[str, Any]:
+    return epoch_days([1, 2, 3], [session]) | {"evaluations": "cross-session", "split": "time"}
+
+
+def physionet(pipelines: list[Any], subjects: list[int], n_classes: int) -> OnSignals:
+    return OnSignals(pipelines, [partial(physionet_people, subjects, n_classes)])
 
 
 TASKS = {
-    "held-out/2b": within(pair() | CONTROL, 4, 5),
-    "held-out/2b-across": across(pair()),
-    "held-out/2b-recentred": across(pair("batch")),
-    **{
-        f"{role}/physionet{n_classes}/{name}": partial(
-            on_signals,
-            pair() | (CONTROL if (role, name) == ("held-out", "64ch") else {}),
-            partial(physionet_people, list(subjects), n_classes),
-            **cut,
-        )
-        for (role, n_classes), subjects in PEOPLE.items()
-        for name, cut in CUTS.items()
-    },
-    "design/2b": within(pair(), 1, 2, 3),
-    "design/2b-pooled": partial(on_signals, pair(), partial(epoch_days, [1, 2, 3])),
-    "design/2a": partial(on_covariances, False),
-    "design/2a-across": partial(on_covariances, True),
-    "design/2a-recentred": partial(on_covariances, True, "batch"),
-    "acm/held-out": within(pair() | ACM, 4, 5),
-    "acm/design": within(pair() | ACM, 1, 2, 3),
+    "held-out/2b": OnSignals([*PAIR, SAME_FEATURES, ACM], [partial(epoch_days, [4], [5])]),
+    "held-out/2b-across": OnSignals(PAIR, [partial(new_day, 4), partial(new_day, 5)]),
+    "held-out/left-right": physionet(
+        [*PAIR, SAME_FEATURES], real_data.HELD_OUT_LEFT_RIGHT_SUBJECTS, 2
+    ),
+    "held-out/four-classes": physionet(
+        [*PAIR, SAME_FEATURES], real_data.HELD_OUT_FOUR_CLASS_SUBJECTS, 4
+    ),
+    "design/2a": OnCovariances(is_across=False),
+    "design/2a-across": OnCovariances(is_across=True),
+    "design/2b": OnSignals(PAIR, [partial(epoch_days, [1], [2], [3])]),
+    "design/left-right": physionet(PAIR, real_data.LEFT_RIGHT_SUBJECTS, 2),
+    "design/four-classes": physionet(PAIR, real_data.FOUR_CLASS_SUBJECTS, 4),
 }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("patterns", nargs="*", default=["*"], help="of " + ", ".join(TASKS))
-    parser.add_argument("--resume", type=Path, help="keeps the scores for later runs")
-    arguments = parser.parse_args()
-    if unknown := [text for text in arguments.patterns if not fnmatch.filter(TASKS, text)]:
-        parser.error(f"{unknown} match no task; choose from {list(TASKS)}, or use * as in design/*")
-    for task in dict.fromkeys(n for it in arguments.patterns for n in fnmatch.filter(TASKS, it)):
-        scores, losses = TASKS[task](output=arguments.resume and arguments.resume / task)
-        print(f"\n| {task} | score | TS+MMI minus it | log loss |\n|---|---|---|---|")
-        for name in scores:
-            lead = real_data.interval(scores["TS+MMI"] - scores[name]) * (name != "TS+MMI")
-            loss = f"{losses[name].mean():.3f}" if name in losses else ""
-            print(f"| {name} | {scores[name].mean():.1f} | {lead} | {loss} |", flush=True)
+    arguments = real_data.study_parser(__doc__, TASKS).parse_args()
+    warnings.filterwarnings("ignore", ".* has no log loss")  # an SVM gives no probabilities
+    for task in arguments.tasks:
+        tables = TASKS[task].measure(arguments.resume / task, arguments.jobs)
+        lead = f"{OURS} minus it"
+        real_data.print_header(task, "score", lead, "imagery alone", lead, "log loss")
+        for name in tables.scores:
+            loss = f"{tables.log_losses[name].mean():.3f}" if name in tables.log_losses else ""
+            whole = real_data.score_and_lead(tables.scores, name)
+            imagery = real_data.score_and_lead(tables.imagery, name)
+            real_data.print_row(name, *whole, *imagery, loss)
 
 
 if __name__ == "__main__":

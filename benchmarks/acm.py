@@ -44,25 +44,30 @@ class AugmentedSearch(ClassifierMixin, BaseEstimator):
     def fit(self, X: Array, y: Array) -> Self:
         covariances = {}
         for lag in self.steps:  # scikit-learn's order, for ties
-            found = _augmented_covariances(X, max(self.steps), lag)
-            covariances |= {(n, lag): found[n] for n in self.steps if n > 1 or lag == self.steps[0]}
+            by_order = _augmented_covariances(X, max(self.steps), lag)
+            for order in self.steps:
+                if order > 1 or lag == self.steps[0]:  # order 1 is the same at every lag
+                    covariances[order, lag] = by_order[order]
         inner = list(INNER_FOLDS.split(X, y))
         rough, roots = {}, {}
         for key, matrices in covariances.items():
             roots[key] = _mean_root(matrices, None, 1)
             vectors = _tangent_vectors(matrices, roots[key])
-            rough[key] = np.mean([_scores(vectors, y, *fold) for fold in inner], axis=0)
+            rough[key] = np.mean([_scores(vectors, y, kept, held) for kept, held in inner], axis=0)
         least = max(scores.max() for scores in rough.values()) - SHORT_LIST_MARGIN
         exact = {}
-        for key in (key for key, scores in rough.items() if scores.max() >= least):
+        short_list = [key for key, scores in rough.items() if scores.max() >= least]
+        for key in short_list:
             matrices, scores = covariances[key], []
             for kept, held in inner:
                 vectors = _tangent_vectors(matrices, _mean_root(matrices[kept], roots[key]))
                 scores.append(_scores(vectors, y, kept, held))
             for machine, score in zip(MACHINES, np.mean(scores, axis=0), strict=True):
                 exact[key, machine] = round(score, 12)
-        self.best_ = key, (C, kernel) = max(exact, key=exact.__getitem__)
-        self.root_, self.classes_ = _mean_root(covariances[key], roots[key]), np.unique(y)
+        self.best_ = max(exact, key=exact.get)
+        key, (C, kernel) = self.best_
+        self.root_ = _mean_root(covariances[key], roots[key])
+        self.classes_ = np.unique(y)
         self.model_ = SVC(C=C, kernel=kernel).fit(_tangent_vectors(covariances[key], self.root_), y)
         return self
 
@@ -80,14 +85,14 @@ def _augmented_covariances(X: Array, most: int, lag: int) -> dict[int, Array]:
     n_channels, n_times = X.shape[1:]
     padded = np.pad(X, [(0, 0), (0, 0), (0, most * lag)])
     series = np.concatenate([padded[..., n * lag :][..., :n_times] for n in range(most)], axis=1)
-    found, products, sums, start = {}, 0, 0, 0
+    by_order, products, sums, start = {}, 0, 0, 0
     for order in range(most, 0, -1):
         stop = n_times - order * lag if order > 1 else n_times
         part, start = series[..., start:stop], stop
         products, sums = products + part @ part.mT, sums + part.sum(axis=2, keepdims=True)
         size = order * n_channels
-        found[order] = (products - sums @ sums.mT / stop)[:, :size, :size] / (stop - 1)
-    return found
+        by_order[order] = (products - sums @ sums.mT / stop)[:, :size, :size] / (stop - 1)
+    return by_order
 
 
 def _mean_root(matrices: Array, root: Array | None, most_steps: int = 50) -> Array:
@@ -139,7 +144,7 @@ def main() -> None:
     pipeline = make_pipeline(AugmentedDataset(), Covariances("cov"), TangentSpace(), SVC())
     for subject in arguments.subjects:
         X, y = real_data.epoch_session(subject, 1)
-        train, test = next(StratifiedKFold(5, shuffle=True, random_state=42).split(X, y))
+        train, test = next(real_data.SHUFFLED.split(X, y))
         start = time.process_time()
         ours = AugmentedSearch(arguments.steps).fit(X[train], y[train])
         values = ours.decision_function(X[test])

@@ -54,11 +54,12 @@ def watch(peaks: dict[str, float], done: threading.Event) -> None:
         with suppress(psutil.Error):
             family = [psutil.Process(), *psutil.Process().children(recursive=True)]
             sizes = [process.memory_info() for process in family]
-            own = [size.rss - size.shared for size in sizes]
+            private = [size.rss - size.shared for size in sizes]
+            shared = max(size.shared for size in sizes)
             now = {
-                "largest process, own": max(own),
+                "largest process, own": max(private),
                 "largest process, with mapped files": max(size.rss for size in sizes),
-                "all processes, mapped files once": sum(own) + max(size.shared for size in sizes),
+                "all processes, mapped files once": sum(private) + shared,
             }
             peaks.update({name: max(size, peaks.get(name, 0)) for name, size in now.items()})
 
@@ -81,6 +82,7 @@ def main() -> None:
             jobs=options.jobs,
             output=scratch,
             report=False,
+            controls="none",
         )
     done.set()
     minutes = (time.perf_counter() - start) / 60

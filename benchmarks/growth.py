@@ -10,7 +10,6 @@ from unittest.mock import patch
 
 import numpy as np
 import real_data
-from joblib import Parallel, delayed
 from scipy import stats
 from simulated import SFREQ, simulated_trials
 from sklearn.pipeline import Pipeline
@@ -68,9 +67,8 @@ def aligned_sessions(subject: int, session: int) -> tuple[np.ndarray, np.ndarray
 def score_held_out(subject: int, method: str) -> list[float]:
     """Return the accuracy of the exact mode, and that of the linear one."""
     others = [aligned_sessions(other, 0) for other in range(1, 10) if other != subject]
-    train = map(np.concatenate, zip(*others, strict=True))
-    test = map(np.concatenate, zip(*(aligned_sessions(subject, n) for n in (0, 1)), strict=True))
-    train, test = list(train), list(test)
+    train = real_data.joined(others)
+    test = real_data.joined([aligned_sessions(subject, session) for session in (0, 1)])
     if method == "TS+MMI":
         model = make_decoder(method, precomputed=True)
         with patch("moabb_mmi.tsmmi.embedding._MOST_LANDMARKS", len(train[1])):
@@ -87,8 +85,7 @@ def print_accuracy() -> None:
     """Leave one subject out of the real BNCI2014_001 covariances: 2,304 training trials."""
     print("| decoder | exact | linear | difference ± s.e. |\n|---|---|---|---|")
     for method in ("TS+MMI", "MMI-LinT", "MMI-NonLinT"):
-        jobs = (delayed(score_held_out)(subject, method) for subject in range(1, 10))
-        exact, blocks = np.transpose(Parallel(2)(jobs))
+        exact, blocks = np.transpose([score_held_out(subject, method) for subject in range(1, 10)])
         difference = f"{np.mean(blocks - exact):+.1f} ± {stats.sem(blocks - exact):.1f}"
         print(f"| {method} | {exact.mean():.1f} | {blocks.mean():.1f} | {difference} |", flush=True)
 

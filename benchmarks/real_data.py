@@ -1,11 +1,11 @@
 """The real recordings in the folder that MOABB_MMI_DATA names, for the benchmarks."""
 
+import argparse
 import os
 import sys
 import tempfile
 import warnings
-from collections.abc import Sequence
-from itertools import product
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +16,24 @@ from moabb.datasets import PhysionetMI
 from moabb.paradigms import FilterBankMotorImagery, MotorImagery
 from scipy import stats
 from scipy.io import loadmat
-from sklearn.model_selection import PredefinedSplit
+from sklearn.model_selection import PredefinedSplit, StratifiedKFold
 
 from moabb_mmi import report
+from moabb_mmi.protocol.controls import IMAGERY
 from moabb_mmi.study import benchmark
 
 FOUR_CLASSES = ["left_hand", "right_hand", "hands", "feet"]
 FOUR_CLASS_SUBJECTS = [1, 4, 15, 42]
 LEFT_RIGHT_SUBJECTS = [1, 2, 3, 4, 5, 6, 7, 8, 15, 42]
+HELD_OUT_FOUR_CLASS_SUBJECTS = [2, 3, 5, 6, 7]
+HELD_OUT_LEFT_RIGHT_SUBJECTS = [9, 10, 11, 12, 13, 14]
+BNCI_SUBJECTS = range(1, 10)
 PHYSIONET_RATE = 160
 EPOCHS_RATE = 250
 # For the four classes of ``physionet``: MOABB's rows are runs 4, 8, 12, 6, 10 and 14.
 BY_RUN = PredefinedSplit(np.arange(90) // 15 % 3)
+LEFT_RIGHT_BY_RUN = PredefinedSplit(np.arange(45) // 15)
+SHUFFLED = StratifiedKFold(5, shuffle=True, random_state=42)
 
 _SCRATCH = tempfile.TemporaryDirectory()
 # MOABB writes its paths into MNE's settings.
@@ -54,49 +60,123 @@ def epoch_session(subject: int, session: int) -> tuple[np.ndarray, np.ndarray]:
         return file["X"].astype(np.float64), np.unique(file["y"], return_inverse=True)[1]
 
 
+def joined(sessions: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the trials and the class codes of several sessions."""
+    X, y = zip(*sessions, strict=True)
+    return np.concatenate(X), np.concatenate(y).astype(int)
+
+
 def epoch_days(*groups: Sequence[int]) -> dict[str, Any]:
     """Return BNCI2014_004 as arguments of ``scores``. Each group of sessions counts as one."""
-    info, data = mne.create_info(["C3", "Cz", "C4"], EPOCHS_RATE, "eeg"), {}
-    for subject, group in product(range(1, 10), groups):
-        runs = data.setdefault(subject, {})["-".join(map(str, group))] = []
-        for X, y in (epoch_session(subject, session) for session in group):
-            events = np.c_[np.arange(len(y)) * X.shape[2], 0 * y, y]
-            classes = dict(zip(FOUR_CLASSES, range(2), strict=False))
-            runs.append(mne.EpochsArray(1e-6 * X, info, events, 0, classes, verbose=False))
+    data = {}
+    for subject in BNCI_SUBJECTS:
+        data[subject] = {}
+        for group in groups:
+            name = "-".join(map(str, group))
+            data[subject][name] = [_as_epochs(subject, session) for session in group]
     return {"data": data, "fmin": None, "fmax": None}  # they are filtered already
 
 
+def _as_epochs(subject: int, session: int) -> mne.EpochsArray:
+    X, y = epoch_session(subject, session)
+    info = mne.create_info(["C3", "Cz", "C4"], EPOCHS_RATE, "eeg")
+    events = np.column_stack([np.arange(len(y)) * X.shape[2], np.zeros_like(y), y])
+    classes = {"left_hand": 0, "right_hand": 1}
+    return mne.EpochsArray(1e-6 * X, info, events, event_id=classes, verbose=False)
+
+
 def physionet_people(subjects: Sequence[int], n_classes: int = 2) -> dict[str, Any]:
-    """Return PhysioNet as arguments of ``scores``; four classes follow the runs."""
+    """Return PhysioNet as arguments of ``scores``.
+
+    The folds leave out whole runs, since left and right alternate and four classes follow the runs.
+    """
     folder = str(_folder("mne_data"))
     os.environ.update(MNE_DATA=folder, MNE_DATASETS_EEGBCI_PATH=folder)
-    options = {"subjects": subjects, "events": FOUR_CLASSES[:n_classes]}
-    return options | {"datasets": "PhysionetMI", "split": "runs" if n_classes > 2 else "shuffled"}
+    return {
+        "datasets": "PhysionetMI",
+        "subjects": subjects,
+        "events": FOUR_CLASSES[:n_classes],
+        "split": "runs",
+    }
 
 
 def scores(pipelines: Any, output: Path | None = None, **options: Any) -> Path:
-    """Run ``study.benchmark`` on every core, and return its folder."""
+    """Run ``study.benchmark`` without controls or a page, and return its folder."""
     output = output or Path(tempfile.mkdtemp(dir=_SCRATCH.name))
+    options = {"controls": "none", "report": False, "progress": False} | options
     with warnings.catch_warnings(action="ignore"):
-        run = benchmark(
-            pipelines=pipelines, output=output, jobs=-1, report=False, progress=False, **options
-        )
+        run = benchmark(pipelines=pipelines, output=output, **options)
     if run.failures:
         sys.exit("\n".join(run.describe_failures()))
     return output
 
 
+def imagery_alone(options: dict[str, Any]) -> dict[str, Any]:
+    """Narrow the arguments of ``scores`` to the control ``imagery``, and spare the five others.
+
+    Channels that the arguments name already must be motor channels.
+    """
+    return {"channels": IMAGERY.channels} | options | {"tmin": IMAGERY.window[0]}
+
+
 def by_subject(folder: Path, metric: str | None = None) -> pd.DataFrame:
-    """Return a table of subjects by pipelines, in %, but for the log loss."""
-    results = report.rescore(folder, metric) if metric else report.read_results(folder)
+    """Return the scores on sound folds, as subjects by pipelines; in %, but for the log loss.
+
+    A cell is the mean over the subject's sessions, and over any variants.
+    """
+    results = report.unshuffled(report.rescore(folder, metric) if metric else folder)
     table = results.pivot_table("score", "subject", "pipeline", sort=False)
-    return table * (1 if metric == "log_loss" else 100)
+    return table if metric == "log_loss" else 100 * table
 
 
 def interval(differences: Any) -> str:
     """Write the mean of the subjects' values with Student's 95% interval."""
     low, high = stats.ttest_1samp(differences, 0).confidence_interval()
     return f"{np.mean(differences):+.1f} [{low:.1f}, {high:.1f}]".replace("-", "\N{MINUS SIGN}")
+
+
+def score_and_lead(scores: pd.DataFrame, name: str, ours: str = "TS+MMI") -> tuple[str, str]:
+    """Write a pipeline's mean in a table of subjects by pipelines, and the lead of ours over it."""
+    if name not in scores:
+        return "", ""
+    lead = "" if name == ours else interval(scores[ours] - scores[name])
+    return f"{scores[name].mean():.1f}", lead
+
+
+def print_header(*names: str) -> None:
+    """Start a Markdown table."""
+    print()
+    print_row(*names)
+    print_row(*["---" for _ in names])
+
+
+def print_row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def task_parser(description: str, tasks: Collection[str]) -> argparse.ArgumentParser:
+    """Return a parser of some of these tasks, all by default."""
+
+    def task(name: str) -> str:
+        if name not in tasks:
+            raise argparse.ArgumentTypeError(f"{name!r} is none of {', '.join(tasks)}")
+        return name
+
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(
+        "tasks", nargs="*", type=task, default=list(tasks), help=f"of {', '.join(tasks)}"
+    )
+    return parser
+
+
+def study_parser(description: str, tasks: Collection[str]) -> argparse.ArgumentParser:
+    """Return a parser of tasks that ``scores`` runs."""
+    parser = task_parser(description, tasks)
+    parser.add_argument(
+        "--resume", type=Path, default=Path(_SCRATCH.name), help="a folder that keeps the scores"
+    )
+    parser.add_argument("--jobs", type=int, default=1, help="worker processes (default: 1)")
+    return parser
 
 
 def physionet(subject: int, events: list[str], **options: object) -> tuple[np.ndarray, np.ndarray]:

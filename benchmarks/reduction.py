@@ -3,57 +3,46 @@
 python benchmarks/reduction.py
 """
 
-from itertools import permutations
-
 import numpy as np
 import real_data
-from joblib import Parallel, delayed
-from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.model_selection import cross_val_score
 
-from moabb_mmi import BandCovariances, make_decoder
+from moabb_mmi import make_decoder, report
 
-N_SEEDS = 8
-FOLDS = StratifiedKFold(5, shuffle=True, random_state=42)
-CHAINS = [list(order) for order in permutations(range(4)) if order[2] < order[3]]
-ALL_TREES = [*CHAINS, [[0, 1], [2, 3]], [[0, 2], [1, 3]], [[0, 3], [1, 2]]]
-PHYSIONET_CASES = {
-    "PhysioNet, oas, found tree": ("oas", [None]),
-    "PhysioNet, oas, all trees": ("oas", ALL_TREES),
-    "PhysioNet, scm, found tree": ("scm", [None]),
-}
+SEEDS = range(8)
+PAPER_TREE = [3, 2, 1, 0]
 
 
-def scores(
-    matrices: np.ndarray, y: np.ndarray, tree: list | None, n_pairs: int, folds
-) -> list[float]:
-    """Return the accuracy without a reduction, then with MMI-LinT for each seed."""
-    runs = [("FBCSP", 0)] + [("MMI-LinT", seed) for seed in range(N_SEEDS)]
-    models = [make_decoder(name, hierarchy=tree, random_state=seed)[-1] for name, seed in runs]
-    models = [model.set_params(estimator__csp__n_pairs=n_pairs) for model in models]
-    return [100 * cross_val_score(model, matrices, y, cv=folds).mean() for model in models]
+def on_covariances(method: str, seed: int = 0) -> float:
+    """Return the mean accuracy in session 1 of BNCI2014_001, with 12 features of its one band."""
+    model = make_decoder(method, hierarchy=PAPER_TREE, random_state=seed)["classifier"]
+    model.set_params(estimator__csp__n_pairs=6)
+    scores = []
+    for subject in real_data.BNCI_SUBJECTS:
+        matrices, y = real_data.covariance_sessions(subject)[0]
+        scores.append(cross_val_score(model, matrices[:, None], y, cv=real_data.SHUFFLED).mean())
+    return 100 * np.mean(scores)
 
 
-def on_physionet(X: np.ndarray, y: np.ndarray, estimator: str, trees: list) -> np.ndarray:
-    matrices = BandCovariances(sfreq=real_data.PHYSIONET_RATE, estimator=estimator).fit_transform(X)
-    return np.mean([scores(matrices, y, tree, 3, real_data.BY_RUN) for tree in trees], axis=0)
+def on_physionet() -> tuple[float, list[float]]:
+    """Return the mean accuracy of FBCSP in four classes, and that of MMI-LinT with each seed."""
+    options = real_data.physionet_people(real_data.FOUR_CLASS_SUBJECTS, n_classes=4)
+    vary = {"MMI-LinT.random_state": SEEDS[1:]}  # the shipped seed is 0
+    folder = real_data.scores(["FBCSP", "MMI-LinT"], vary=vary, **options)
+    means = 100 * report.unshuffled(folder).groupby(["pipeline", "variant"])["score"].mean()
+    return means["FBCSP"].item(), means["MMI-LinT"].tolist()
 
 
-def on_first_session(subject: int) -> list[float]:
-    matrices, y = real_data.covariance_sessions(subject)[0]
-    return scores(matrices[:, None], y, [3, 2, 1, 0], 6, FOLDS)
+def print_row(data: str, unreduced: float, by_seed: list[float]) -> None:
+    spread = f"{min(by_seed):.1f} to {max(by_seed):.1f}"
+    real_data.print_row(data, f"{unreduced:.1f}", f"{np.mean(by_seed):.1f}", spread)
 
 
 def main() -> None:
-    cases = {"BNCI2014_001, 12 features": [delayed(on_first_session)(s) for s in range(1, 10)]}
-    subjects = real_data.FOUR_CLASS_SUBJECTS
-    recordings = [real_data.physionet(subject, real_data.FOUR_CLASSES) for subject in subjects]
-    for name, (estimator, trees) in PHYSIONET_CASES.items():
-        cases[name] = [delayed(on_physionet)(X, y, estimator, trees) for X, y in recordings]
-    print("| data | unreduced | MMI-LinT, seed 0 | mean of seeds | range |\n|---|---|---|---|---|")
-    for name, jobs in cases.items():
-        unreduced, *seeds = np.mean(Parallel(2)(jobs), axis=0)
-        spread = f"{np.mean(seeds):.1f} | {min(seeds):.1f} to {max(seeds):.1f}"
-        print(f"| {name} | {unreduced:.1f} | {seeds[0]:.1f} | {spread} |", flush=True)
+    real_data.print_header("data", "FBCSP", "MMI-LinT, mean of seeds", "range")
+    by_seed = [on_covariances("MMI-LinT", seed) for seed in SEEDS]
+    print_row("BNCI2014_001 covariances, session 1", on_covariances("FBCSP"), by_seed)
+    print_row("PhysioNet, four classes", *on_physionet())
 
 
 if __name__ == "__main__":

@@ -1,10 +1,9 @@
-"""Every rival on the same folds of real EEG, with its time to fit. It needs the extra "deep".
+"""Every rival on the same folds of held-out EEG, on whole trials and on imagery alone.
 
-python benchmarks/rivals.py [TASK ...] [--resume FOLDER]
+python benchmarks/rivals.py [TASK ...] [--networks] [--resume FOLDER] [--jobs N]
 """
 
-import argparse
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import real_data
@@ -26,7 +25,7 @@ if hasattr(TUNED, "alphas"):  # from scikit-learn 1.10 on
     TUNED.set_params(alphas=np.logspace(3, -3, 13))
 else:
     TUNED.set_params(Cs=np.logspace(-3, 3, 13), use_legacy_attributes=False)
-OWN = {
+UNSHIPPED = {
     "TS+LR, C tuned": make_pipeline(Covariances("oas"), TangentSpace(), TUNED),
     "filter-bank CSP+SVM": make_pipeline(
         FilterBank(make_pipeline(Covariances("oas"), CSP(4))),
@@ -34,37 +33,53 @@ OWN = {
         GridSearchCV(SVC(kernel="linear"), {"C": np.logspace(-2, 2, 10)}),
     ),
 }
-PIPELINES = ["default", "FgMDM-pyRiemann", "TS+EL", "deep", OWN]
-ACROSS = {"evaluations": "cross-session", "split": "time"}
-BY_RUN = {"split": "runs"}
-TASKS = {
-    "held-out/2b": lambda: real_data.epoch_days([1, 2, 3], [4, 5]) | ACROSS,
-    "held-out/physionet": lambda: real_data.physionet_people(list(range(9, 15))) | BY_RUN,
-    "design/2b": lambda: real_data.epoch_days([1, 2], [3]) | ACROSS,
-    "design/physionet": lambda: real_data.physionet_people(real_data.LEFT_RIGHT_SUBJECTS) | BY_RUN,
-}
+PIPELINES = ["default", "TS+EL", UNSHIPPED]
+
+
+def new_day() -> tuple[list[Any], dict[str, Any]]:
+    options = real_data.epoch_days([1, 2, 3], [4, 5])
+    options |= {"evaluations": "cross-session", "split": "time"}
+    return [*PIPELINES, {"ACM+TS+SVM": AugmentedSearch()}], options
+
+
+def left_or_right() -> tuple[list[Any], dict[str, Any]]:
+    # ACM+TS+SVM is left out: at 64 channels, its covariances have up to 640 rows.
+    return PIPELINES, real_data.physionet_people(real_data.HELD_OUT_LEFT_RIGHT_SUBJECTS)
+
+
+TASKS = {"2b": new_day, "physionet": left_or_right}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", nargs="*", default=list(TASKS), help="of " + ", ".join(TASKS))
-    parser.add_argument("--resume", type=Path, help="keeps the scores for later runs")
+    parser = real_data.study_parser(__doc__, TASKS)
+    parser.add_argument(
+        "--networks", action="store_true", help="add them, on whole trials; needs the extra 'deep'"
+    )
     arguments = parser.parse_args()
     for task in arguments.tasks:
-        # At 64 channels, its covariances have up to 640 rows.
-        acm = [{"ACM+TS+SVM": AugmentedSearch()}] * task.endswith("2b")
-        output = arguments.resume and arguments.resume / task
-        folder = real_data.scores(PIPELINES + acm, output, **TASKS[task]())
-        areas, hits = (real_data.by_subject(folder, it) for it in ("roc_auc", "accuracy"))
-        seconds = report.read_results(folder).groupby("pipeline")["time"].median()
-        print(f"\n| {task} | ROC-AUC | TS+MMI minus it | accuracy | TS+MMI minus it | seconds |")
-        print("|---|---|---|---|---|---|")
-        for name in areas.mean().sort_values(ascending=False).index:
-            cells = (
-                f"{it[name].mean():.1f} | {real_data.interval(it['TS+MMI'] - it[name])}"
-                for it in (areas, hits)
-            )
-            print(f"| {name} | {' | '.join(cells)} | {seconds[name]:.2g} |", flush=True)
+        pipelines, options = TASKS[task]()
+        options["jobs"] = arguments.jobs
+        output = arguments.resume / task
+        everyone = [*pipelines, "deep"] if arguments.networks else pipelines
+        whole = real_data.scores(everyone, output / "whole", **options)
+        imagery = real_data.scores(
+            pipelines, output / "imagery", **real_data.imagery_alone(options)
+        )
+        tables = {
+            "ROC-AUC": real_data.by_subject(whole),
+            "imagery alone": real_data.by_subject(imagery),
+            "accuracy": real_data.by_subject(whole, "accuracy"),
+        }
+        seconds = report.read_results(whole).groupby("pipeline")["time"].median()
+        header = [task]
+        for title in tables:
+            header += [title, "TS+MMI minus it"]
+        real_data.print_header(*header, "seconds")
+        for name in tables["ROC-AUC"].mean().sort_values(ascending=False).index:
+            cells = [name]
+            for scores in tables.values():
+                cells += real_data.score_and_lead(scores, name)
+            real_data.print_row(*cells, f"{seconds[name]:.2g}")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import pandas as pd
 import real_data
 
 from moabb_mmi import BandCovariances, DataWarning
@@ -19,21 +20,15 @@ def covariances(X: np.ndarray, sfreq: float) -> np.ndarray:
     return BandCovariances(sfreq=sfreq, estimator="scm").fit_transform(X).sum(axis=1)
 
 
+def design_sessions(subject: int) -> list[np.ndarray]:
+    sessions = [real_data.epoch_session(subject, session) for session in (1, 2, 3)]
+    return [covariances(X, real_data.EPOCHS_RATE) for X, _ in sessions]
+
+
 def data_sets() -> Iterator[tuple[str, People]]:
-    yield (
-        "BNCI2014_004, 3",
-        [
-            [
-                covariances(real_data.epoch_session(s, k)[0], real_data.EPOCHS_RATE)
-                for k in (1, 2, 3)
-            ]
-            for s in range(1, 10)
-        ],
-    )
-    yield (
-        "BNCI2014_001, 22",
-        [[matrices for matrices, _ in real_data.covariance_sessions(s)] for s in range(1, 10)],
-    )
+    yield "BNCI2014_004, 3", [design_sessions(subject) for subject in real_data.BNCI_SUBJECTS]
+    people = [real_data.covariance_sessions(subject) for subject in real_data.BNCI_SUBJECTS]
+    yield "BNCI2014_001, 22", [[matrices for matrices, _ in person] for person in people]
     runs = []
     for subject in real_data.LEFT_RIGHT_SUBJECTS:
         X, _ = real_data.physionet(subject, real_data.FOUR_CLASSES[:2])
@@ -98,9 +93,9 @@ def measure(people: People) -> dict[str, str]:
 
 def main() -> None:
     columns = {name: measure(people) for name, people in data_sets()}
-    print(f"| data, channels | {' | '.join(columns)} |\n|{' --- |' * (len(columns) + 1)}")
-    for row in next(iter(columns.values())):
-        print(f"| {row} | {' | '.join(column[row] for column in columns.values())} |")
+    real_data.print_header("data, channels", *columns)
+    for name, cells in pd.DataFrame(columns).iterrows():
+        real_data.print_row(name, *cells)
 
 
 if __name__ == "__main__":

@@ -1,95 +1,105 @@
-"""The transfer tasks on real EEG: sources, a target, and what the target gives to ``fit``."""
+"""The transfer tasks on real EEG: sources, a target, and what the target gives to ``fit``.
+
+``study.benchmark`` cannot run them: it takes no covariances, leaves out every person in turn, and
+gives a target's labelled share only to the pipelines that request it.
+"""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-from real_data import (
-    EPOCHS_RATE,
-    FOUR_CLASSES,
-    LEFT_RIGHT_SUBJECTS,
-    PHYSIONET_RATE,
-    covariance_sessions,
-    epoch_session,
-    physionet,
-)
+import real_data
+from real_data import BNCI_SUBJECTS, LEFT_RIGHT_SUBJECTS, covariance_sessions, epoch_session, joined
+
+from moabb_mmi.protocol.controls import IMAGERY
 
 Session = tuple[np.ndarray, np.ndarray]
-_SUBJECTS = range(1, 10)
-_HELD_OUT_SUBJECTS = range(9, 15)
+# They come first in PhysioNet's files, and BNCI2014_004 has no others.
+_MOTOR_CHANNELS = slice(21)
 
 
-class Fold(NamedTuple):
-    """Source recordings, and the sessions of one target."""
+@dataclass(frozen=True)
+class Fold:
+    """Source recordings, and the sessions of one target. Covariances have no ``sfreq``."""
 
-    options: dict[str, Any]  # of make_decoder
+    subject: int
     sources: list[Session]
     target: list[Session]
+    sfreq: int | None = None
+
+    @property
+    def is_precomputed(self) -> bool:
+        return self.sfreq is None
 
     def training_set(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return X, y and subjects."""
-        sizes = [len(y) for _, y in self.sources]
-        return *join(self.sources), np.repeat(np.arange(len(sizes)), sizes)
+        X, y = joined(self.sources)
+        sizes = [len(labels) for _, labels in self.sources]
+        return X, y, np.repeat(np.arange(len(sizes)), sizes)
 
-    def split(self, mode: str) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
+    def split(self, mode: str) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
         """Return the target data of one of MOABB's modes, and the trials that it scores."""
-        X, y = join(self.target)
+        X, y = joined(self.target)
         if mode == "none":
             return {}, X, y
         if mode == "unlabeled-full":
             return {"X_target_unlabeled": X}, X, y
-        kind, percent = mode.split("-")
-        first = np.concatenate(
-            [np.arange(len(own)) < len(own) * int(percent) // 100 for _, own in self.target]
-        )
-        given = {f"X_target_{kind}": X[first]}
-        if kind == "labeled":
-            given["y_target_labeled"] = y[first]
-        return given, X[~first], y[~first]
+        sizes = [len(labels) for _, labels in self.target]
+        is_first_fifth = np.concatenate([np.arange(size) < size // 5 for size in sizes])
+        given = {"X_target_labeled": X[is_first_fifth], "y_target_labeled": y[is_first_fifth]}
+        return given, X[~is_first_fifth], y[~is_first_fifth]
 
+    def imagery_alone(self) -> "Fold":
+        """Return the fold as the control ``imagery`` cuts it."""
+        start = round(IMAGERY.window[0] * self.sfreq)
 
-def join(sessions: list[Session]) -> Session:
-    """Return the trials and the labels of several sessions."""
-    X, y = zip(*sessions, strict=True)
-    return np.concatenate(X), np.concatenate(y).astype(int)
+        def cut(sessions: list[Session]) -> list[Session]:
+            return [(X[:, _MOTOR_CHANNELS, start:], y) for X, y in sessions]
+
+        return replace(self, sources=cut(self.sources), target=cut(self.target))
 
 
 def new_person() -> Iterator[Fold]:
     """BNCI2014_001 covariances: each subject from the other eight."""
-    people = [covariance_sessions(subject) for subject in _SUBJECTS]
+    people = {subject: covariance_sessions(subject) for subject in BNCI_SUBJECTS}
     for target in people:
-        yield Fold({"precomputed": True}, [join(p) for p in people if p is not target], target)
+        sources = [joined(people[subject]) for subject in people if subject != target]
+        yield Fold(target, sources, people[target])
 
 
 def new_session() -> Iterator[Fold]:
     """BNCI2014_001 covariances: each session from the subject's other one."""
-    for subject in _SUBJECTS:
+    for subject in BNCI_SUBJECTS:
         first, second = covariance_sessions(subject)
-        yield Fold({"precomputed": True}, [first], [second])
-        yield Fold({"precomputed": True}, [second], [first])
+        yield Fold(subject, [first], [second])
+        yield Fold(subject, [second], [first])
 
 
-def new_day(sources: tuple[int, ...], targets: tuple[int, ...]) -> Iterator[Fold]:
+def new_day(sources: Sequence[int], targets: Sequence[int]) -> Iterator[Fold]:
     """BNCI2014_004: each of some sessions from others of the same subject."""
-    for subject in _SUBJECTS:
+    for subject in BNCI_SUBJECTS:
         known = [epoch_session(subject, session) for session in sources]
         for session in targets:
-            yield Fold({"sfreq": EPOCHS_RATE}, known, [epoch_session(subject, session)])
+            yield Fold(subject, known, [epoch_session(subject, session)], real_data.EPOCHS_RATE)
 
 
 def new_physionet_person(targets: Sequence[int]) -> Iterator[Fold]:
     """PhysioNet, left or right hand: each target from the other design subjects."""
-    people = {it: physionet(it, FOUR_CLASSES[:2]) for it in {*LEFT_RIGHT_SUBJECTS, *targets}}
+    hands = real_data.FOUR_CLASSES[:2]
+    everyone = {*LEFT_RIGHT_SUBJECTS, *targets}
+    people = {subject: real_data.physionet(subject, hands) for subject in everyone}
     for target in targets:
         known = [people[subject] for subject in LEFT_RIGHT_SUBJECTS if subject != target]
-        yield Fold({"sfreq": PHYSIONET_RATE}, known, [people[target]])
+        yield Fold(target, known, [people[target]], real_data.PHYSIONET_RATE)
 
 
 TASKS = {
-    "person": new_person,
-    "session": new_session,
-    "day": lambda: new_day((1, 2), (3,)),
-    "physionet": lambda: new_physionet_person(LEFT_RIGHT_SUBJECTS),
-    "held-out-day": lambda: new_day((1, 2, 3), (4, 5)),
-    "held-out-person": lambda: new_physionet_person(_HELD_OUT_SUBJECTS),
+    "held-out/2b": partial(new_day, [1, 2, 3], [4, 5]),
+    "held-out/physionet": partial(new_physionet_person, real_data.HELD_OUT_LEFT_RIGHT_SUBJECTS),
+    "design/2a-person": new_person,
+    "design/2a-session": new_session,
+    "design/2b": partial(new_day, [1, 2], [3]),
+    "design/physionet": partial(new_physionet_person, LEFT_RIGHT_SUBJECTS),
 }
