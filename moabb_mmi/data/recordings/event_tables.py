@@ -10,7 +10,7 @@ from moabb_mmi.data.recordings.formats.common import annotate
 from moabb_mmi.data.recordings.formats.edf import read_annotations
 from moabb_mmi.data.recordings.recording import EVENT_TABLE, Marker, Recording
 from moabb_mmi.data.recordings.sidecars import Sidecar
-from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
+from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named, column_title
 from moabb_mmi.names import listed
 
 EVENTS_FILE = re.compile(
@@ -93,9 +93,10 @@ def _take_table(
         filled = [column for column in table.columns if any(table.texts(column))]
         labels = [column for column in filled if _OTHER_LABELS.fullmatch(column)]
     for title in table.columns:
-        if name := column_named(title):
+        if column_named(title) or (labels and title not in (*TIME_COLUMNS, "duration", *labels)):
             cells = map(plain, table.texts(title))
-            recording.trial_columns[name] = TrialColumn.of_events(_samples(table, recording), cells)
+            column = TrialColumn.of_events(_samples(table, recording), cells)
+            recording.trial_columns[column_title(title)] = column
     if labels:
         _replace_markers(recording, table, labels)
         return

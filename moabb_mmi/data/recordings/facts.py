@@ -13,6 +13,7 @@ USER, FILE, GUESS = "user", "file", "guess"
 # The option that states each fact.
 RATE, SIGNAL, AXES, LABELS = "--sfreq", "--signal", "--axes", "--labels"
 MARKERS, START, PATTERN = "--marker-column", "--epoch-start", "--pattern"
+EVENTS = "--events"
 TOPICS = {
     PATTERN: "who and what each file is",
     RATE: "the rate",
@@ -21,6 +22,7 @@ TOPICS = {
     LABELS: "the labels",
     MARKERS: "the markers",
     START: "the trials' start",
+    EVENTS: "which trials are joined",
 }
 READER_ADVICE = (
     "Any other form is read with --reader FILE.py, whose read(path) returns MNE's Raw or Epochs."

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from moabb_mmi._io.text import NotText
 from moabb_mmi.data.recordings import bids, formats
+from moabb_mmi.data.recordings.blocks import name_blocks
 from moabb_mmi.data.recordings.event_tables import add_events, apply_events
 from moabb_mmi.data.recordings.events import Vocabulary, plain
 from moabb_mmi.data.recordings.facts import (
@@ -115,6 +116,7 @@ class RecordingFile:
         recording.markers += classify_channels(recording)
         self._take_classes(recording, labels)
         take_person(recording, self.person)
+        name_blocks(recording)
         if abs(recording.sfreq - round(recording.sfreq)) < _RATE_ROUNDING * recording.sfreq:
             recording.sfreq = float(round(recording.sfreq))
         if reading.epoch_start is not None:

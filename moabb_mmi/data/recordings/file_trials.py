@@ -34,7 +34,8 @@ class FileTrials:
         reach = SAME_MOMENT * recording.sfreq
         columns = {name: [""] * len(trials) for name in (TRIAL, GROUP, RUN, PART)}
         for name, column in recording.trial_columns.items():
-            columns[name] = [column.value_at(trial.sample, reach) for trial in trials]
+            if name in columns:
+                columns[name] = [column.value_at(trial.sample, reach) for trial in trials]
         period = None
         if recording.start is not None:
             period = (recording.start, recording.start + recording.n_samples / recording.sfreq)

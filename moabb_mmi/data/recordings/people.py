@@ -2,18 +2,15 @@
 
 import numpy as np
 
-from moabb_mmi.data.recordings.facts import FILE, GUESS, PATTERN
+from moabb_mmi.data.recordings.facts import FILE, PATTERN
 from moabb_mmi.data.recordings.recording import Recording
-from moabb_mmi.data.recordings.trial_columns import SESSION, SUBJECT
+from moabb_mmi.data.recordings.trial_columns import SUBJECT
 from moabb_mmi.names import listed
 
 
 def take_person(recording: Recording, person: str | None) -> None:
     """Keep one person's trials. Without a ``person``, only note whom the recording holds."""
-    sessions = recording.trial_columns.pop(SESSION, None)
     column = recording.trial_columns.pop(SUBJECT, None)
-    if sessions and len(set(sessions.values)) > 1:
-        recording.learn(PATTERN, GUESS, "The sessions that a column names are joined as one.")
     if column is None or len(set(column.values)) < 2:
         return
     if person is None:

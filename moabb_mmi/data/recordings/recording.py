@@ -40,7 +40,7 @@ class Recording:
     time of the first sample in seconds since 1970, and ``stamps`` that of each by the file's own
     clock, which counts in ``stamp_unit`` seconds. ``unread`` are the columns of a table that hold
     no EEG. ``notes`` are for the user, and so is the ``proposal``, which would give more trials.
-    ``trial_columns`` are those named trial, group or run. ``event_samples`` gives, for the sample
+    ``trial_columns`` may say which trials belong together. ``event_samples`` gives, for the sample
     of each epoch's marker, the sample that its event had in the recording it was cut from.
     ``facts`` are keyed by their options. ``people`` are those whom a column names, if several.
     """

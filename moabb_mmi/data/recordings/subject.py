@@ -195,7 +195,7 @@ def _resolve(
 def _check_code(name: str, vocabularies: list[Vocabulary]) -> None:
     """Refuse a code that stands for different epochs, as MNE numbers each file's anew."""
     kinds = {kind for known in vocabularies for kind in known.find(name)}
-    by_code = {kind.text for kind in kinds if kind.origin == EPOCHS and kind.aliases == (name,)}
+    by_code = {kind.text for kind in kinds if kind.origin == EPOCHS and name in kind.aliases[:1]}
     meanings = sorted(by_code | {kind.text for kind in kinds if kind.text == name})
     if by_code and len(meanings) > 1:
         raise ValueError(

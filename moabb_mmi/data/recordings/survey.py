@@ -8,6 +8,7 @@ from typing import IO, Self
 
 import numpy as np
 
+from moabb_mmi.data.recordings.blocks import learn_joined_blocks
 from moabb_mmi.data.recordings.events import Vocabulary
 from moabb_mmi.data.recordings.facts import Fact, NotARecording
 from moabb_mmi.data.recordings.file import RecordingFile
@@ -120,6 +121,7 @@ def survey(
             except (ValueError, OSError) as error:
                 findings[file.label].error = Finding.failed(error).error
                 continue
+            learn_joined_blocks(recording, trials)
             if trials and recording.stored_window:
                 available = recording.stored_window[1] - interval[0]
                 if interval[1] - interval[0] - _SLACK < available < seconds - _SLACK:

@@ -24,6 +24,12 @@ def column_named(title: object) -> str | None:
     return name if name in (TRIAL, GROUP, RUN, SESSION) else None
 
 
+def column_title(title: object) -> str:
+    """Return the key of a column among a recording's: one of those above, or else its own title."""
+    name = column_named(title) or str(title)
+    return f"column {name}" if name == PART else name
+
+
 @dataclass(frozen=True)
 class TrialColumn:
     """Values that each hold from a first to a last sample, in the order of their first samples."""

@@ -371,3 +371,22 @@ def test_egi_through_the_general_reader(tmp_path):
     X, y, _ = trials(tmp_path, ["left_hand=LEFT", "right_hand=RGHT"])
     np.testing.assert_allclose(X, cut_by_mne(noise()), atol=1e-4)
     assert list(y) == LABELS
+
+
+def test_bci2000_gives_its_signals_and_stimulus_codes(tmp_path):
+    settings = [
+        "[ State Vector Definition ]",
+        "StimulusCode 8 0 0 0",
+        "[ Parameter Definition ]",
+        f"Source int SamplingRate= {RATE}Hz",
+        "Source floatlist SourceChOffset= 3 0 0 0",
+        "Source floatlist SourceChGain= 3 1 1 1",
+    ]
+    first = "BCI2000V= 1.1 HeaderLen= 400 SourceCh= 3 StatevectorLen= 1 DataFormat= int16"
+    rows = np.zeros(21 * RATE, [("eeg", "<i2", 3), ("code", "u1")])
+    rows["eeg"], rows["code"] = np.round(1e6 * noise().get_data().T), pulses((1, 2))
+    header = "\r\n".join([first, *settings, ""]).ljust(400)
+    (tmp_path / "run.dat").write_bytes(header.encode() + rows.tobytes())
+    X, y, _ = trials(tmp_path, ["left_hand=1", "right_hand=2"])
+    assert list(y) == LABELS
+    np.testing.assert_allclose(X, cut_by_mne(noise()), atol=0.51)

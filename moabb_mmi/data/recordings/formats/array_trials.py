@@ -35,6 +35,7 @@ from moabb_mmi.data.recordings.trial_columns import (
     TRIAL,
     TrialColumn,
     column_named,
+    column_title,
 )
 from moabb_mmi.names import listed, spoken
 
@@ -238,7 +239,7 @@ def _start(variables: Variables, n_times: int, sfreq: float) -> float | None:
 def _add_trial_columns(
     recording: Recording, variables: Variables, sets: list[_TrialSet], counts: list[int]
 ) -> None:
-    """Take the arrays trial, group and run. Beside X_train, they are trial_train and so on."""
+    """Take the arrays with an entry for each trial. Beside X_train, run_train is the run."""
     samples = [marker.sample for marker in recording.markers]
     labels_names = {part.labels_name for part in sets}
     cells: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(samples), "", dtype=object))
@@ -249,6 +250,8 @@ def _add_trial_columns(
         cells[PART][rows] = part.signals
         for key, array in variables.arrays.items():
             name = _trial_column(key, part.signals, len(sets) == 1)
+            if not name and len(sets) == 1:
+                name = column_title(key)
             if name and key not in labels_names and array.shape == (count,):
                 cells[name][rows] = array.tolist()
                 taken.add(key)

@@ -9,7 +9,7 @@ import numpy as np
 
 from moabb_mmi.data.recordings.events import plain
 from moabb_mmi.data.recordings.recording import EPOCHS, Marker, Recording
-from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
+from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_title
 from moabb_mmi.limits import check_limit
 
 _BREAK = re.compile(r"(edge|bad) boundary$|edge$|boundary$|new segment/", re.IGNORECASE)
@@ -95,8 +95,7 @@ def from_epochs(epochs: mne.BaseEpochs) -> Recording:
     recording.event_samples = dict(zip(samples, epochs.events[:, 0].tolist(), strict=True))
     if epochs.metadata is not None:
         for title, cells in epochs.metadata.items():
-            if name := column_named(title):
-                recording.trial_columns[name] = TrialColumn.of_events(samples, cells)
+            recording.trial_columns[column_title(title)] = TrialColumn.of_events(samples, cells)
     return recording
 
 
@@ -130,6 +129,13 @@ def guess_volts(signals: np.ndarray) -> float:
     steps = np.abs(signals[:, 1::stride] - signals[:, :-1:stride])
     moving = steps[steps > 0]
     return 1e-6 if moving.size and np.median(moving) > _LARGEST_STEP_IN_VOLTS else 1.0
+
+
+def mend_unit(recording: Recording) -> None:
+    """Scale EEG that is far too large, since MNE takes a unit that it does not know for volts."""
+    volts = guess_volts(recording.data)
+    if volts != 1:
+        recording.data *= np.where(np.equal(recording.types, "eeg"), volts, 1)[:, None]
 
 
 def _from_info(data: np.ndarray, info: mne.Info) -> Recording:

@@ -26,10 +26,7 @@ def read(path: Path) -> Recording:
     if path.stat().st_size < expected:
         raise common.truncated(f"it holds {path.stat().st_size} of {expected} bytes")
     recording = common.from_raw(mne.io.read_raw_gdf(path, verbose="error"))
-    # MNE takes a unit that it does not know for volts.
-    volts = common.guess_volts(recording.data)
-    if volts != 1:
-        recording.data *= np.where(np.equal(recording.types, "eeg"), volts, 1)[:, None]
+    common.mend_unit(recording)
     if _samples_of(recording, {_UNKNOWN_CUE}):
         recording.notes.append(_UNKNOWN_NOTE)
         recording.proposal = labelling.SOME_FILE

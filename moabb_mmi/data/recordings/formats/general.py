@@ -49,4 +49,6 @@ def read(path: Path) -> Recording:
     suffix = path.suffix.lower()
     reader = mne.io.read_raw_egi if suffix in (".raw", ".egi") else mne.io.read_raw
     options = _OPTIONS.get(suffix, {})
-    return common.from_raw(reader(path, verbose="error", **options))
+    recording = common.from_raw(reader(path, verbose="error", **options))
+    common.mend_unit(recording)
+    return recording

@@ -22,7 +22,7 @@ from moabb_mmi.data.recordings.formats.table_columns import Columns
 from moabb_mmi.data.recordings.labelling import Beside, label_texts
 from moabb_mmi.data.recordings.reading import Reading
 from moabb_mmi.data.recordings.recording import EPOCHS, Marker, Recording
-from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named
+from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named, column_title
 from moabb_mmi.names import counted, match_name, name_key, spoken
 
 _MARKER = re.compile(
@@ -86,9 +86,10 @@ def put_markers(recording: Recording, rows: Rows, marking: Marking, beside: Besi
     if marking.columns:
         where = spoken([table.title(column) for column in marking.columns])
         recording.learn(MARKERS, marking.origin, f"The markers are in {where}.")
-    for column, name in enumerate(map(column_named, table.names)):
-        if name and column not in marking.columns:
-            recording.trial_columns[name] = TrialColumn.of_rows(rows.samples, table.cells[column])
+    for column, name in enumerate(table.names):
+        if column not in marking.columns and _may_part_trials(recording, table, column):
+            of_rows = TrialColumn.of_rows(rows.samples, table.cells[column])
+            recording.trial_columns[column_title(name)] = of_rows
     if (texts or beside.has_classes) and _cut_into_trials(recording, rows, marking, texts, beside):
         return
     for column, cells in texts.items():
@@ -102,6 +103,16 @@ def put_markers(recording: Recording, rows: Rows, marking: Marking, beside: Besi
         recording.markers += labelling.markers_at(rows.samples[marked], cells[marked], origin)
         if marking.starts is None and _seem_merged(cells, marked, recording.sfreq):
             _ask_for_numbers(recording, table, column, marking.is_by_labels)
+
+
+def _may_part_trials(recording: Recording, table: Columns, column: int) -> bool:
+    """Tell whether a column has a name such as run, or another name and values that last."""
+    name, cells = table.names[column], table.cells[column]
+    if column_named(name):
+        return True
+    if column < table.n_unnamed or name not in recording.unread:
+        return False
+    return len(_changes(cells.dropna().to_numpy())) < len(cells) / 50
 
 
 def _ask_for_numbers(recording: Recording, table: Columns, column: int, is_stated: bool) -> None:
