@@ -23,6 +23,7 @@ from pathlib import Path
 import mne
 import mne_bids
 import numpy as np
+import pandas as pd
 import pyxdf
 import real_data
 import scipy.io
@@ -48,7 +49,8 @@ SUFFIXES = {
     "BIDS": "_eeg.edf",
 }
 LARGE_SUFFIXES = {kind: suffix for kind, suffix in SUFFIXES.items() if kind != "BIDS"}
-LARGE_SUFFIXES |= {"CSV": ".csv", "CSV, 3 digits": ".csv", "NPZ": ".npz", "MAT, single": ".mat"}
+LARGE_SUFFIXES |= dict.fromkeys(["CSV", "CSV, 3 digits", "CSV, narrow"], ".csv")
+LARGE_SUFFIXES |= {"NPZ": ".npz", "MAT, single": ".mat"}
 CODES = {"T0": 768, "T1": 769, "T2": 770}
 
 
@@ -128,19 +130,23 @@ def time_copies() -> None:
                 writers.save(raw, Path(folder, str(number // 6), f"{number}.fif"))
             dataset = LocalRecordings(folder, writers.EVENTS, 0, 3)
             seconds.append(cpu_seconds(partial(dataset.find_copies, dataset.subject_list)))
-        found = sum(finding.is_copy for finding in dataset._findings.values())
-        print(f"{count} files: {seconds[-1]:.1f} s, {found} of {count // 20} copies", flush=True)
+        n_copies = sum(finding.is_copy for finding in dataset._findings.values())
+        print(f"{count} files: {seconds[-1]:.1f} s, {n_copies} of {count // 20} copies", flush=True)
     print(f"ratio: {seconds[1] / seconds[0]:.1f}")
 
 
 def large_file(kind: str, folder: Path) -> Path:
-    """Write 8 simulated minutes of 64 channels at 250 Hz, or as many seconds of trials."""
-    cues = [(2 + 4 * n, f"T{1 + n % 2}") for n in range(119)]
-    raw = writers.noise(0, [f"E{n}" for n in range(64)], cues, 250, 480)
+    """Write 20 simulated minutes of 64 channels at 250 Hz, or as many seconds of trials."""
+    cues = [(2 + 4 * n, f"T{1 + n % 2}") for n in range(299)]
+    raw = writers.noise(0, [f"E{n}" for n in range(64)], cues, 250, 1200)
     signals = 1e6 * raw.get_data()
     path = folder / f"run{LARGE_SUFFIXES[kind]}"
-    trials = {"X": signals.reshape(64, 120, -1).swapaxes(0, 1), "y": np.arange(120) % 2, "fs": 250}
-    if kind.startswith("CSV"):
+    trials = {"X": signals.reshape(64, 300, -1).swapaxes(0, 1), "y": np.arange(300) % 2, "fs": 250}
+    if kind == "CSV, narrow":
+        table = pd.DataFrame(800 + signals[:4].T, columns=raw.ch_names[:4]).round(1)
+        table["time"] = pd.to_datetime(1.7e9 + raw.times, unit="s").round("ms")
+        table.to_csv(path, index=False)
+    elif kind.startswith("CSV"):
         header = f"# Sampling rate: 250 Hz\n{','.join(raw.ch_names)}"
         values, form = (10 * signals, "%.4f") if kind == "CSV" else (512 + signals, "%d")
         np.savetxt(path, values.T, form, ",", header=header, comments="")

@@ -134,7 +134,8 @@ def _candidates(
             # Beside a recording that has classes, a file of its very name is rather an export.
             if not (has_classes and proposal.value.startswith("*.")):
                 yield proposal, f"The labels of {file.label} seem to lie beside it."
-    if may_name and (pattern := pooling_pattern(recordings)):
+    # While no file has classes, the part of the names that varies may as well be those.
+    if may_name and (has_classes or not kinds) and (pattern := pooling_pattern(recordings)):
         yield Proposal(PATTERN, pattern), "The files' names seem to tell several people."
 
 

@@ -35,7 +35,6 @@ _LONGEST_NAME = 120
 _TYPE_NAMES = {"stim": "trigger", "misc": "other", "eog": "EOG", "emg": "EMG", "ecg": "ECG"}
 # The options whose form their names do not tell.
 _FORMS = {
-    PATTERN: "--pattern '{subject}/day{session}_imagery_{run}.*'",
     SIGNAL: "--signal 1-8, or with names --signal 1-3=C3,Cz,C4",
     LABELS: "--labels :VARIABLE",
     START: "--epoch-start -0.5",
@@ -60,7 +59,7 @@ def describe_folder(layout: Layout, read: Runs, account: Account) -> list[str]:
         lines += _item("markers", _markers(count_markers(read.values())))
         if parts := count_parts(read.values()):
             lines += _item("or finer", _markers(parts))
-        lines += [*_notes(read), *_origins(account)]
+        lines += [*_notes(read), *_origins(account, next(iter(read)).label)]
     return [*lines, *_passed_over(layout)]
 
 
@@ -96,7 +95,7 @@ def _sessions(layout: Layout, read: Runs) -> list[str]:
     return [*lines, f"and {counted(n_hidden, 'more session')}"] if n_hidden else lines
 
 
-def _origins(account: Account) -> Iterator[str]:
+def _origins(account: Account, label: str) -> Iterator[str]:
     if account.electrodes:
         yield ""
         yield "Faulty electrodes"
@@ -116,6 +115,12 @@ def _origins(account: Account) -> Iterator[str]:
     yield from _item(
         "such as", "; ".join(form for option, form in _FORMS.items() if option in guessed)
     )
+    if PATTERN in guessed:
+        yield from _item(
+            "a pattern",
+            f"is a path such as {_name(label)}, with {{subject}}, {{session}}, {{run}} or "
+            "{class} for the parts that tell those, and * for others. Other files are not read.",
+        )
 
 
 def _rates_and_epochs(runs: Runs) -> Iterator[str]:

@@ -14,6 +14,7 @@ from moabb_mmi._io.cells import column_key, tidy
 from moabb_mmi._io.table_shape import is_row, split_line
 from moabb_mmi._io.text import read_lines
 from moabb_mmi.data.recordings import labelling
+from moabb_mmi.data.recordings.cue_times import event_columns, split_events
 from moabb_mmi.data.recordings.event_tables import TIME_COLUMNS, names_events, replace_events
 from moabb_mmi.data.recordings.facts import LABELS, READER_ADVICE, USER
 from moabb_mmi.data.recordings.formats import gdf
@@ -82,11 +83,16 @@ def propose_template(recording: Path, label: str) -> str | None:
     for prefix, folder in places.items():
         for name in _names_in(folder):
             file = folder / name
-            is_named = file.stem == recording.stem or labelling.is_named_as_labels(file.stem)
+            is_named = file.stem == recording.stem or _is_named_as_labels(file.stem)
             if is_named and file.suffix.lower() in LABEL_SUFFIXES and file != recording:
                 template = _starred(file.stem, recording.stem)
                 scores[f"{prefix}{template}{file.suffix}"] = len(template.replace("*", ""))
     return min(scores, key=scores.__getitem__, default=None)
+
+
+def _is_named_as_labels(stem: str) -> bool:
+    """The competitions call their markers mrk."""
+    return labelling.is_named_as_labels(stem) or "mrk" in labelling.words(stem)
 
 
 def _starred(stem: str, other: str) -> str:
@@ -156,14 +162,17 @@ class LabelFile:
             replace_events(recording, self.path, column_key(self.variable or self._column()))
             return True
         name = labelling.find_variable(self.variable, arrays)
-        chosen = [arrays[name]] if name else list(arrays.values())
-        if len(chosen) > 1 and (is_text or len({array.shape for array in chosen}) == 1):
-            chosen = [np.column_stack(chosen)]
-        events = labelling.split_events(chosen[0]) if len(chosen) == 1 else None
+        columns = {name: arrays[name]} if name else arrays
+        if len(columns) == 1:
+            columns = event_columns(*columns.values())
+        elif len(columns) > 3 or len({column.shape for column in columns.values()}) > 1:
+            return False
+        if any(column.ndim != 1 for column in columns.values()):
+            return False
+        events = split_events(columns, recording, first_index(self.path))
         if events is None:
             return False
-        samples = events[0] - first_index(self.path)
-        recording.markers = labelling.markers_at(samples, events[1], EVENT_TABLE)
+        recording.markers = labelling.markers_at(events[0].samples, events[1], EVENT_TABLE)
         return True
 
     def _column(self) -> str:

@@ -31,7 +31,6 @@ UNLABELLED = "trial"
 SOME_FILE = Proposal(LABELS, "", "FILE")
 
 _FEWEST_UNNAMED_LABELS = 6
-_FEWEST_SAMPLES_BETWEEN_CUES = 20
 
 
 class Beside(NamedTuple):
@@ -160,31 +159,6 @@ def marked_rows(texts: np.ndarray, sfreq: float, is_zero_a_class: bool = False) 
     return starts[~np.isin(texts[starts], ["", "0"] if are_brief else [""])]
 
 
-def are_positions(values: np.ndarray, n_samples: float = np.inf) -> bool:
-    """Tell whether values can be the samples of cues: whole, rising and well apart."""
-    if values.ndim != 1 or len(values) < 2 or values.dtype.kind not in "fiu":
-        return False
-    steps = np.diff(values.astype(float))
-    is_rising = steps.min() >= 0 and steps.mean() >= _FEWEST_SAMPLES_BETWEEN_CUES
-    is_within = values[0] >= 0 and values[-1] <= n_samples
-    return bool(is_rising and is_within and np.all(values == np.round(values)))
-
-
-def split_events(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return the samples and the codes of a matrix with a row for each event, if it is one."""
-    if matrix.ndim != 2 or min(matrix.shape) not in (2, 3):
-        return None
-    columns = list(matrix.T if matrix.shape[1] <= 3 else matrix)
-    numbers = [pd.to_numeric(column, errors="coerce") for column in columns]
-    timed = [place for place, column in enumerate(numbers) if are_positions(column)]
-    coded = [
-        column
-        for place, column in enumerate(columns)
-        if place not in timed and 1 < len(set(column)) <= MOST_CLASSES
-    ]
-    return (numbers[timed[0]], coded[-1]) if timed and coded else None
-
-
 def markers_at(samples: np.ndarray, labels: np.ndarray, origin: str) -> list[Marker]:
     """Return a marker for each label that is not empty."""
     pairs = zip(samples.tolist(), label_texts(labels), strict=True)
@@ -211,6 +185,9 @@ def put_labels(recording: Recording, labels: np.ndarray, name: str) -> None:
         recording.markers = [Marker(0.0, texts[0], FILE_NAME)]
     else:
         recording.markers = _labelled_cues(recording.markers, texts, name)
+        if n_unlabelled := np.count_nonzero(texts == ""):
+            recording.notes.append(f"{name} has no label for {n_unlabelled} of {len(texts)} cues.")
+            recording.proposal = SOME_FILE
 
 
 def _labelled_cues(markers: list[Marker], texts: np.ndarray, name: str) -> list[Marker]:

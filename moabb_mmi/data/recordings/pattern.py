@@ -17,6 +17,12 @@ _PREFIXES = {
     "session": r"session|sess|ses|day|visit",
     "run": r"run|block|trial|take|r",
 }
+_COMPETITIONS = {
+    r"A0\d[TE](?=\.)": "A{subject}{session}",
+    r"B0\d0\d[TE](?=\.)": "B{subject}0{session}",
+    r"BCICIV_(calib|eval)_ds1[a-g]": "BCICIV_*_ds1{subject}",
+    r"data_set_IVa_a[a-z]": "data_set_IVa_{subject}",
+}
 _CLASS = re.compile(
     rf"{_START}(?i:(?:left|right|both)(?:[-_ ]?(?:hands?|fists?|foot|arm|leg))?"
     r"|hands|feet|foot|tongue|rest|relax|neutral|idle)(?![a-z])"
@@ -48,7 +54,7 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
 
 def propose_pattern(labels: Sequence[str], with_class: bool) -> str | None:
     """Return a pattern under which these paths are several people, or name their classes."""
-    for find in (_numbered, _first_word, str):
+    for find in (_of_a_competition, _numbered, _first_word, str):
         templates = [find(label) for label in labels]
         if with_class:
             templates = _with_class(templates)
@@ -95,6 +101,13 @@ def _with_folders(pattern: str) -> str:
     """Keep a first folder as the subject, which a field in a deeper folder would undo."""
     is_open = pattern.startswith("*/") and "{subject}" not in pattern
     return "{subject}" + pattern[1:] if is_open else pattern
+
+
+def _of_a_competition(label: str) -> str:
+    """Mark the fields in the names of the BCI competitions, where no word sets them apart."""
+    for name, template in _COMPETITIONS.items():
+        label = re.sub(rf"(?<![^/]){name}", template, label)
+    return label
 
 
 def _numbered(label: str) -> str:

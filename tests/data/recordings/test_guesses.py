@@ -3,6 +3,7 @@
 import json
 import shlex
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,7 +86,7 @@ def packets(rate, count):
     return 1.7e9 + np.arange(count) // 5 * 5 / rate + np.arange(count) % 5 * 1e-5
 
 
-@pytest.mark.parametrize("pause", [0.75, 1.5, 30])  # the first makes 100 samples a second
+@pytest.mark.parametrize("pause", [0.25, 0.75, 1.5, 30])  # 0.75 makes 100 samples a second
 def test_a_clock_with_pauses_gives_no_rate_but_the_trials(tmp_path, pause):
     stamps = packets(125, 375 * 20) + pause * np.repeat(np.arange(20), 375)
     path = write_with_clock(tmp_path / "a.csv", stamps, label=np.repeat(Y, 375))
@@ -95,6 +96,14 @@ def test_a_clock_with_pauses_gives_no_rate_but_the_trials(tmp_path, pause):
     assert [marker[:2] for marker in recording.markers] == [
         (375 * trial, str(label)) for trial, label in enumerate(Y)
     ]
+
+
+def test_a_sender_that_stalls_and_catches_up_has_no_pauses(tmp_path):
+    stamps = packets(125, 7500)
+    for start in range(300, 7500, 300):
+        stamps[start : start + 30] = stamps[start + 30]
+    recording = read(write_with_clock(tmp_path / "a.csv", stamps))
+    assert (recording.sfreq, recording.breaks) == (125, [])
 
 
 def test_clocks_that_differ_between_files_are_asked_about(tmp_path):
@@ -203,10 +212,54 @@ def test_what_a_star_swallows_is_told(tmp_path):
         ("feet/1.npy hands/2.npy none/3.npy", "{class}/*.npy"),
         ("S01/S01R04.edf S02/S02R08.edf", "S{subject}/S{subject}R{run}.edf"),
         ("x-SubjectA.mat x-SubjectB.mat", "x-Subject{subject}.mat"),
+        ("A01T.gdf A01E.gdf A02T.gdf", "A{subject}{session}.gdf"),
+        ("B0101T.gdf B0104E.gdf B0201T.gdf", "B{subject}0{session}.gdf"),
+        ("BCICIV_calib_ds1a.mat BCICIV_eval_ds1b.mat", "BCICIV_*_ds1{subject}.mat"),
     ],
 )
 def test_a_proposed_pattern_takes_whole_words(names, pattern):
     assert propose_pattern(names.split(), with_class=True) == pattern
+
+
+def test_words_that_may_be_the_classes_are_not_proposed_as_people(tmp_path):
+    for seed, name in enumerate(["links_1", "rechts_2", "links_3"]):
+        save(noise(seed, cues=[]), tmp_path / f"{name}.fif")
+    text = text_of(tmp_path)
+    assert "1 subject" in text
+    assert "a pattern is a path such as links_1.fif" in text
+
+
+def save_with_column(kind, path, cells):
+    if kind == "npz":
+        np.savez(path, X=X, y=Y, fs=RATE, what=cells)
+    elif kind == "fif":
+        epochs = mne.EpochsArray(1e-6 * X, noise().info, np.c_[200 * np.arange(20), 0 * Y, Y])
+        epochs.metadata = pd.DataFrame({"what": cells})
+        epochs.save(path)
+    else:
+        marker = np.zeros(4000, int)
+        marker[1::200] = 1 + Y
+        write_with_clock(path, np.arange(4000) / RATE, marker=marker, what=np.repeat(cells, 200))
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # MNE's use of pandas for metadata
+@pytest.mark.parametrize(("kind", "codes"), [("npz", "01"), ("fif", "01"), ("csv", "12")])
+def test_tasks_within_a_file_are_told_and_can_be_chosen(tmp_path, kind, codes):
+    def guesses_and_labels(markers):
+        dataset = LocalRecordings(path, dict(zip("ab", markers, strict=True)), 0, 1)
+        (runs,) = dataset.get_data()[dataset.subject_list[0]].values()
+        labels = [text for text in runs["0"].annotations.description if text in "ab"]
+        return " ".join(dataset.account(dataset.subject_list, None).guesses()), labels
+
+    path = tmp_path / f"a-epo.{kind}"
+    save_with_column(kind, path, np.repeat(["moved", "imagined"], 10))
+    assert "differ in what (moved, imagined) are joined" in guesses_and_labels(codes)[0]
+    guesses, labels = guesses_and_labels([f"imagined/{code}" for code in codes])
+    assert "joined" not in guesses
+    assert labels == ["ab"[label] for label in Y[10:]]
+    path.unlink()
+    save_with_column(kind, path, np.where(np.arange(20) % 7 > 4, "miss", "hit"))
+    assert "joined" not in guesses_and_labels(codes)[0]
 
 
 def test_one_cause_is_said_once_and_many_sessions_fit_a_screen(tmp_path):

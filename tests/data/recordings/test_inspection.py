@@ -55,7 +55,9 @@ def test_it_describes_each_session_and_survives_a_damaged_file(tmp_path, monkeyp
         "  guess     Each folder is a person (01, 02), and each folder in it a session (pre, "
         "post). State it",
         "            with --pattern.",
-        "  such as   --pattern '{subject}/day{session}_imagery_{run}.*'",
+        "  a pattern is a path such as 01/pre/a.fif, with {subject}, {session}, {run} or {class} "
+        "for the",
+        "            parts that tell those, and * for others. Other files are not read.",
         "",
         "1 file cannot be read:",
         "  02/post/b.edf: The file is truncated: it ends within its header. Copy it again, or move "

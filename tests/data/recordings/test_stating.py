@@ -147,8 +147,30 @@ def test_a_file_of_labels_that_also_tells_the_times(tmp_path):
     np.save(tmp_path / "mne.npy", np.c_[AT, 0 * Y, Y])
     savemat(tmp_path / "matlab.mat", {"marks": np.c_[Y, AT + 1]})
     pd.DataFrame({"onset": ONSETS, "side": Y}).to_csv(tmp_path / "table.csv", index=False)
-    for name in ("line.txt", "mne.npy", "matlab.mat", "table.csv", "table.csv:side"):
+    np.savetxt(tmp_path / "seconds.txt", np.c_[ONSETS, Y])
+    pd.DataFrame({"at_ms": 10 * AT, "side": Y}).to_csv(tmp_path / "ms.csv", index=False)
+    names = ["line.txt", "mne.npy", "matlab.mat", "table.csv", "table.csv:side"]
+    for name in [*names, "seconds.txt", "ms.csv"]:
         assert markers(read(path, labels=name)) == MARKED
+    np.savetxt(tmp_path / "beyond.txt", np.c_[10 * AT, Y])
+    with pytest.raises(ValueError, match="Say when the trials start"):
+        read(path, labels="beyond.txt")
+
+
+def test_the_competitions_markers_beside_a_table_are_proposed(tmp_path):
+    np.savetxt(tmp_path / "a_cnt.txt", SIGNAL.T, "%.2f")
+    np.savetxt(tmp_path / "a_mrk.txt", np.c_[np.arange(50, 2050, 50), np.resize(Y, 40)])
+    inspection = inspect_folder(tmp_path, sfreq=RATE)
+    assert "*_mrk.txt" in inspection.command
+    assert inspection.markers == {"1": 20, "2": 20}
+
+
+def test_cues_without_a_label_are_told_and_the_true_labels_proposed(tmp_path):
+    marks = {"pos": AT + 1, "y": np.where(np.arange(6) < 4, Y, np.nan)}
+    savemat(tmp_path / "data_aa.mat", {"cnt": SIGNAL.T, "mrk": marks, "fs": RATE})
+    assert read(tmp_path).notes == ["mrk.y has no label for 2 of 6 cues."]
+    savemat(tmp_path / "true_labels_aa.mat", {"true_y": Y})
+    assert inspect_folder(tmp_path).markers == {"1": 3, "2": 3}
 
 
 def test_labels_that_do_not_fit_are_refused(tmp_path):
@@ -193,9 +215,10 @@ def test_the_competitions_labels_count_the_rejected_trials_too(tmp_path):
         {"cnt": SIGNAL.T, "mrk": {"pos": AT + 1, "y": Y}, "nfo": {"fs": RATE, "clab": NAMES}},
         {"data": {"X": SIGNAL.T, "trial": AT + 1, "y": Y, "fs": RATE}},
         {"eeg": SIGNAL, "events": np.c_[AT + 1, Y], "srate": RATE},
+        {"eeg": SIGNAL, "onsets": ONSETS, "labels": Y, "srate": RATE},
         {"data": SIGNAL.T, "marker": np.bincount(AT, Y, 2100), "sampFreq": RATE},
     ],
-    ids=["cnt and mrk", "positions", "matrix", "line"],
+    ids=["cnt and mrk", "positions", "matrix", "seconds", "line"],
 )
 def test_a_continuous_signal_in_a_file_of_arrays(tmp_path, content):
     savemat(tmp_path / "a.mat", content)

@@ -1,6 +1,7 @@
 """Text files with a row for each sample, as devices export them and spreadsheets save them."""
 
 import datetime
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -308,3 +309,16 @@ def test_a_table_is_the_same_in_small_blocks(tmp_path, monkeypatch):
         (tmp_path / "run.csv").write_text("\n".join(rows), encoding="utf-8")
         with pytest.raises(ValueError, match=f"Line {line} does not have the table's 5 cells"):
             read(tmp_path / "run.csv")
+
+
+def test_a_table_is_read_in_less_than_four_times_its_size(tmp_path):
+    path = tmp_path / "a.csv"
+    values = np.random.default_rng(0).integers(10_000, 99_999, (500, 32))
+    row_texts = [",".join(map(str, row)) for row in values]
+    path.write_text("\n".join(row_texts * 100), encoding="utf-8")
+    tracemalloc.start()
+    recording = RecordingFile(path, path.name, reading=Reading(sfreq=250)).read()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert recording.data.shape == (32, 50_000)
+    assert peak < 4 * path.stat().st_size

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from moabb_mmi.data.recordings import labelling
+from moabb_mmi.data.recordings.cue_times import Cues, as_cues, event_columns, split_events
 from moabb_mmi.data.recordings.facts import (
     AXES,
     FILE,
@@ -118,26 +119,32 @@ def _order(
 def _add_cues(
     recording: Recording, lists: Variables, cues: str | None, labels: str | None, beside: Beside
 ) -> None:
-    """Take markers from a list of samples and one of labels, or from a matrix of both."""
-    arrays, offset = lists.arrays, first_index(lists.path)
+    """Take markers from a list of times and one of labels, or from a matrix of both."""
+    arrays, first = lists.arrays, first_index(lists.path)
     for name in filter(None, (cues, labels)) if cues or labels else _named_as_labels(arrays):
-        if events := labelling.split_events(arrays[name]):
-            recording.markers = labelling.markers_at(events[0] - offset, events[1], EVENT_TABLE)
+        if events := split_events(event_columns(arrays[name]), recording, first):
+            times, codes = events
+            recording.markers = labelling.markers_at(times.samples, codes, EVENT_TABLE)
             origin = USER if cues or labels else GUESS
-            recording.learn(MARKERS, origin, f"{name} has the markers' samples and codes.")
+            recording.learn(MARKERS, origin, f"{name} has the markers' {times.unit} and codes.")
             return
-    if cues and not labelling.are_positions(arrays[cues], recording.n_samples):
+    timed: dict[str, Cues] = {}
+    for name, array in arrays.items():
+        if as_times := as_cues(array, name, recording, first):
+            timed[name] = as_times
+    if cues and cues not in timed:
         raise ValueError(
-            f"{cues} does not hold the rising sample numbers of cues. Check --marker-column. "
-            f"{READER_ADVICE}"
+            f"{cues} does not hold the rising samples or seconds of cues within the recording. "
+            f"Check --marker-column. {READER_ADVICE}"
         )
     origin = USER
     if not cues:
-        cues, origin = _find_cues(arrays, recording.n_samples, labels)
+        cues, origin = _find_cues(arrays, list(timed), labels)
     if cues:
-        unlabelled = np.full(len(arrays[cues]), labelling.UNLABELLED)
-        recording.markers = labelling.markers_at(arrays[cues] - offset, unlabelled, EVENT_TABLE)
-        recording.learn(MARKERS, origin, f"The cues are at the samples in {cues}.")
+        samples, unit = timed[cues]
+        unlabelled = np.full(len(samples), labelling.UNLABELLED)
+        recording.markers = labelling.markers_at(samples, unlabelled, EVENT_TABLE)
+        recording.learn(MARKERS, origin, f"The cues are at the {unit} in {cues}.")
         recording.proposal = None
     if beside.labels:
         return
@@ -156,9 +163,8 @@ def _named_as_labels(names: dict[str, np.ndarray] | list[str]) -> list[str]:
 
 
 def _find_cues(
-    arrays: dict[str, np.ndarray], n_samples: int, labels: str | None
+    arrays: dict[str, np.ndarray], names: list[str], labels: str | None
 ) -> tuple[str | None, str]:
-    names = [name for name, array in arrays.items() if labelling.are_positions(array, n_samples)]
     if labels:
         names = [name for name in names if len(arrays[name]) in arrays[labels].shape]
     names = [name for name in names if len(arrays[name]) > 2]  # two may be the edges of a band

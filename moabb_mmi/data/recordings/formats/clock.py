@@ -94,8 +94,10 @@ def _envelope(lateness: np.ndarray, period: float, reach: int) -> np.ndarray:
     """Return how late the clock stamps a timely sample, along a stretch in which none is lost."""
     if len(lateness) < 3:
         return np.full(len(lateness), lateness.min())
-    places = np.arange(len(lateness))
-    line = np.polyval(np.polyfit(places, lateness, 1), places)
+    # The least-squares line, without the copies that polyfit makes of a long recording.
+    line = np.arange(len(lateness)) - (len(lateness) - 1) / 2
+    line *= (line @ lateness) / (line @ line)
+    line += lateness.mean()
     if np.quantile(np.abs(lateness - line), 0.99) < max(_JITTER, period):
         return line
     # The opening follows a clock that drifts; the least of what follows, losses too short for gaps.

@@ -31,6 +31,7 @@ from moabb_mmi.names import format_subjects, listed
 # From sample to sample, sound electrodes move within this factor of their median.
 _ALIKE = 10
 _SAMPLES_EXAMINED = 20_000
+_MOST_CODES = 10
 
 
 def name_columns(table: Columns, marker_column: str) -> str | None:
@@ -89,14 +90,15 @@ def choose_columns(
             electrodes.append(column)
         elif _varies_like_a_signal(table.numbers(column)):
             others.append(column)
-    if not electrodes and len(others) < 2:
+    moving = [column for column in electrodes if column >= table.n_unnamed or _moves(table, column)]
+    if not moving and len(others) < 2:
         names = listed(filter(None, table.names))
         raise NotARecording(f"None of its columns looks like EEG: {names}. --signal can name some.")
     columns, notes = electrodes or others, []
     if electrodes and others:
         names = listed(table.names[column] for column in others)
         notes.append(f"Not taken for EEG, as no electrode is named so: {names}. See --signal.")
-    sentence = f"The EEG is in {_where(table, columns)}"
+    sentence = f"The EEG is in {_where(table, columns if device else moving or others)}"
     if device:
         return columns, Fact(SIGNAL, GUESS, f"{sentence}, as {device} lays it out."), notes
     if electrodes and not table.n_unnamed:
@@ -108,6 +110,13 @@ def choose_columns(
 
 def _may_be_eeg(name: str) -> bool:
     return bool(name) and not column_named(name) and kind_of_name(electrode_name(name)) == "eeg"
+
+
+def _moves(table: Columns, column: int) -> bool:
+    """Tell an unnamed signal from a trigger, and from the labels in a list of events."""
+    values = table.numbers(column)
+    changes_often = np.mean(values[1:] != values[:-1]) > FEWEST_CHANGES
+    return bool(changes_often and len(np.unique(values[:_SAMPLES_EXAMINED])) > _MOST_CODES)
 
 
 def _varies_like_a_signal(values: np.ndarray) -> bool:

@@ -21,8 +21,8 @@ _USUAL_RATES = np.array(
 _RATE_TOLERANCE = 0.02
 # The tolerance for time stamps that were computed, and not measured.
 _EXACT_RATE_TOLERANCE = 0.002
-# In seconds: the longest wait for a packet, and the jitter of a steady clock.
-_SHORTEST_PAUSE, _JITTER = 0.5, 0.02
+# In seconds: the shortest pause, the longest wait for a packet, and the jitter of a steady clock.
+_SHORTEST_PAUSE, _LONGEST_PACKET, _JITTER = 0.1, 0.5, 0.02
 _BY_CLOCK = ", by a computer's clock"
 
 
@@ -109,7 +109,7 @@ def rate_of_stamps(stamps: np.ndarray) -> Rate:
     usual = _nearest_usual(by_clock)
     between = _rate_between_pauses(stamps) if _has_pauses(stamps) else by_clock
     longest = max(np.split(stamps, _pauses(stamps)), key=len)
-    is_computed = len(longest) > LOWEST_RATE and longest[-1] - longest[0] > _SHORTEST_PAUSE
+    is_computed = len(longest) > LOWEST_RATE and longest[-1] - longest[0] > _LONGEST_PACKET
     is_computed = is_computed and _strays(longest) < 0.3 / _overall_rate(longest)
     if _agree(by_clock, usual) and _agree(between, usual):
         return Rate(usual, FILE) if is_computed else Rate(usual, GUESS, evidence=_BY_CLOCK)
@@ -138,7 +138,16 @@ def _strays(stamps: np.ndarray) -> float:
 
 
 def _pauses(stamps: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.diff(stamps) > _SHORTEST_PAUSE) + 1
+    """Return the rows after a long wait, or after any that stands out from steady stretches."""
+    steps = np.diff(stamps)
+    after = np.flatnonzero(steps > _SHORTEST_PAUSE) + 1
+    stretches = np.split(stamps, after)
+    if len(after) and np.median([np.ptp(stretch) for stretch in stretches]) > _LONGEST_PACKET:
+        # A sender that has merely stalled catches up, which makes the next stretch stray as far.
+        strays = [_strays(stretch) for stretch in stretches if stretch[-1] > stretch[0]]
+        if np.median(strays) < np.median(steps[after - 1]) / 2:
+            return after
+    return np.flatnonzero(steps > _LONGEST_PACKET) + 1
 
 
 def _has_pauses(stamps: np.ndarray) -> bool:
