@@ -384,9 +384,10 @@ def test_bci2000_gives_its_signals_and_stimulus_codes(tmp_path):
     ]
     first = "BCI2000V= 1.1 HeaderLen= 400 SourceCh= 3 StatevectorLen= 1 DataFormat= int16"
     rows = np.zeros(21 * RATE, [("eeg", "<i2", 3), ("code", "u1")])
-    rows["eeg"], rows["code"] = np.round(1e6 * noise().get_data().T), pulses((1, 2))
+    raw = noise().apply_function(lambda volts: volts.round(6))
+    rows["eeg"], rows["code"] = np.round(1e6 * raw.get_data().T), pulses((1, 2))
     header = "\r\n".join([first, *settings, ""]).ljust(400)
     (tmp_path / "run.dat").write_bytes(header.encode() + rows.tobytes())
     X, y, _ = trials(tmp_path, ["left_hand=1", "right_hand=2"])
     assert list(y) == LABELS
-    np.testing.assert_allclose(X, cut_by_mne(noise()), atol=0.51)
+    np.testing.assert_allclose(X, cut_by_mne(raw), atol=1e-4)
