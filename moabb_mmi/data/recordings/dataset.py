@@ -72,7 +72,7 @@ class LocalRecordings(BaseDataset):
         bad and flat ones.
     pattern : str, optional
         The files to read, relative to the folder, with ``*`` and the fields ``{subject}``,
-        ``{session}``, ``{run}`` and ``{class}``.
+        ``{session}``, ``{run}`` and ``{class}``. ``{run=4,8,12}`` takes only those values.
     sfreq : float, optional
         The sampling rate in Hz. Like the options below, it outranks what the files say.
     marker_column : str, optional

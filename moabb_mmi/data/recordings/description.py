@@ -119,7 +119,8 @@ def _origins(account: Account, label: str) -> Iterator[str]:
         yield from _item(
             "a pattern",
             f"is a path such as {_name(label)}, with {{subject}}, {{session}}, {{run}} or "
-            "{class} for the parts that tell those, and * for others. Other files are not read.",
+            "{class} for the parts that tell those, and * for others. Only files that match "
+            "are read, and {run=4,8} matches those two runs.",
         )
 
 

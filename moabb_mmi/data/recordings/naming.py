@@ -29,7 +29,7 @@ def naming_facts(layout: Layout) -> list[Fact]:
     if parts:
         n_words = sum(not part.isdecimal() for part in parts)
         sentence = (
-            f"Files whose names differ in {listed(parts, min(n_words + 3, 12))} are joined, as "
+            f"Files whose names differ in {listed(parts, min(n_words + 6, 12))} are joined, as "
             "runs of one person, one session and one task."
         )
         facts.append(Fact(PATTERN, GUESS, sentence))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from moabb_mmi.names import match_name
 
 _FIELDS = ("subject", "session", "run", "class")
-_PART = re.compile(r"\{(\w*)\}|\*\*/|\*+")
+_PART = re.compile(r"\{(\w*)(?:=([^{}/]+))?\}|\*\*/|\*+")
 _FRONT_AND_SUFFIX = re.compile(r"(?P<front>[\W_]*?)(?:[^\W_].*?)?(?P<suffix>\.\w+(?:\.gz)?)?")
 _START = r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
 _LETTER = r"(?:(?<=ubject)|(?<=ubject[-_ ]))[A-Z](?![A-Za-z\d])"  # as in SubjectA
@@ -15,7 +15,7 @@ _LETTER = r"(?:(?<=ubject)|(?<=ubject[-_ ]))[A-Z](?![A-Za-z\d])"  # as in Subjec
 _PREFIXES = {
     "subject": r"subject|subj|sub|participant|patient|person|user|pp|vp|id|[spab]",
     "session": r"session|sess|ses|day|visit",
-    "run": r"run|block|trial|take|r",
+    "run": r"run|block|trial|take",  # not R alone, which also numbers PhysioNet's tasks
 }
 _COMPETITIONS = {
     r"A0\d[TE](?=\.)": "A{subject}{session}",
@@ -34,7 +34,10 @@ _NO_PERSON = re.compile(
 
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
-    """Return the expression that matches a whole path, relative to the folder and with slashes."""
+    """Return the expression that matches a whole path, relative to the folder and with slashes.
+
+    A field such as ``{run=4,8,12}`` takes only those values, with any zeros before a number.
+    """
     text = unicodedata.normalize("NFC", pattern)
     text = text.strip("'").replace("\\", "/").removeprefix("./")  # cmd.exe keeps such quotes
     parts, seen, done = [], set(), 0
@@ -47,9 +50,15 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
         name = match_name(part[1], _FIELDS, "field of --pattern")
         # Where two fields touch, as in A01T, the first takes the digits or the letters.
         value = r"\d+|[^\d/]+" if _PART.match(text, done) else "[^/]+?"
+        if part[2]:
+            value = "|".join(_choice(text.strip()) for text in part[2].split(","))
         parts.append(f"(?P={name})" if name in seen else f"(?P<{name}>{value})")
         seen.add(name)
     return re.compile("".join([*parts, re.escape(text[done:])]), re.IGNORECASE)
+
+
+def _choice(text: str) -> str:
+    return rf"0*{int(text)}(?!\d)" if text.isdecimal() else re.escape(text)
 
 
 def propose_pattern(labels: Sequence[str], with_class: bool) -> str | None:

@@ -205,12 +205,27 @@ def test_what_a_star_swallows_is_told(tmp_path):
     assert "differ in" not in text_of(tmp_path, pattern="p{subject}-hands-*.fif")
 
 
+def test_numbers_that_may_be_tasks_are_told_and_can_be_chosen(tmp_path):
+    for seed, name in enumerate(["S001R04", "S001R06", "S001R14", "S001R12", "S002R04"]):
+        save(noise(seed), tmp_path / f"{name}.fif")
+    assert "differ in 04, 06, 12, 14 are joined" in text_of(tmp_path)
+    dataset = LocalRecordings(tmp_path, EVENTS, 0, 2, pattern="S{subject}R{run=4,1,12}.fif")
+    assert [path[-7:-4] for path in dataset.data_path(1)] == ["R04", "R12"]
+    assert dataset.account([1, 2], None).guesses() == []
+
+
+def test_damaged_files_of_matlab_have_one_cause(tmp_path):
+    for number in range(8):
+        (tmp_path / f"{number}.mat").write_bytes(np.random.default_rng(number).bytes(30 * number))
+    assert text_of(tmp_path).count("and 3 more: The file seems to be truncated or damaged") == 1
+
+
 @pytest.mark.parametrize(
     ("names", "pattern"),
     [
         ("1_Rest_Grip.csv 11_Calm_Rest_Left_Right.csv 3_Rest_Left.csv", None),
         ("feet/1.npy hands/2.npy none/3.npy", "{class}/*.npy"),
-        ("S01/S01R04.edf S02/S02R08.edf", "S{subject}/S{subject}R{run}.edf"),
+        ("S01/S01run04.edf S02/S02run08.edf", "S{subject}/S{subject}run{run}.edf"),
         ("x-SubjectA.mat x-SubjectB.mat", "x-Subject{subject}.mat"),
         ("A01T.gdf A01E.gdf A02T.gdf", "A{subject}{session}.gdf"),
         ("B0101T.gdf B0104E.gdf B0201T.gdf", "B{subject}0{session}.gdf"),

@@ -57,7 +57,9 @@ def test_it_describes_each_session_and_survives_a_damaged_file(tmp_path, monkeyp
         "            with --pattern.",
         "  a pattern is a path such as 01/pre/a.fif, with {subject}, {session}, {run} or {class} "
         "for the",
-        "            parts that tell those, and * for others. Other files are not read.",
+        "            parts that tell those, and * for others. Only files that match are read, and "
+        "{run=4,8}",
+        "            matches those two runs.",
         "",
         "1 file cannot be read:",
         "  02/post/b.edf: The file is truncated: it ends within its header. Copy it again, or move "

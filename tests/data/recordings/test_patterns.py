@@ -34,7 +34,7 @@ def test_the_fields_of_a_path(pattern, path, fields):
 @pytest.mark.parametrize(
     ("names", "pattern"),
     [
-        ("S001R04.edf S001R08.edf S003R08.edf", "S{subject}R{run}.edf"),
+        ("S001R04.edf S001R08.edf S003R08.edf", "S{subject}*.edf"),
         ("sub-1_day1.bdf sub-2_day2.bdf", "sub-{subject}_day{session}.bdf"),
         ("anna_1.xdf anna_2.xdf ben_1.xdf", "{subject}_*.xdf"),
         ("S001R04.edf S001R08.edf", None),
@@ -49,9 +49,9 @@ def test_a_pattern_is_proposed_only_for_several_people(names, pattern):
 def test_people_in_one_folder_are_noticed_and_parted(tmp_path):
     for seed, name in enumerate(["S001R04", "S001R08", "S003R04"]):
         save(noise(seed), tmp_path / f"{name}.edf")
-    with pytest.warns(UserWarning, match="scored as one person.*S{subject}R{run}.edf"):
+    with pytest.warns(UserWarning, match=r"scored as one person.*S{subject}\*"):
         LocalRecordings(tmp_path, EVENTS, 0, 2)
-    assert "S{subject}R{run}.edf" in inspect_folder(tmp_path).command
+    assert "S{subject}*.edf" in inspect_folder(tmp_path).command
     metadata = trials(tmp_path, pattern="S{subject}R{run}.edf")[2]
     assert metadata.groupby("subject").size().to_dict() == {"001": 12, "003": 6}
 

@@ -4,7 +4,7 @@ import math
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from pymatreader import read_mat
 from scipy.io import whosmat
 
+from moabb_mmi.data.recordings.facts import READER_ADVICE
 from moabb_mmi.limits import check_limit
 
 _ONLY_ARRAY = "array"  # the name of the one in a .npy file
@@ -55,18 +56,39 @@ def _npz_arrays(path: Path) -> tuple[dict[str, np.ndarray], list[str]]:
 
 
 def _mat_arrays(path: Path) -> dict[str, np.ndarray]:
+    with _as_matlab():
+        size = _mat_size(path)
+    _check_size(size)
+    # The warnings are of MATLAB's objects, which hold no trials.
+    with _as_matlab(), warnings.catch_warnings(action="ignore"):
+        content = read_mat(path)
+    variables = {key: value for key, value in content.items() if not key.startswith("__")}
+    return dict(_flattened("", variables))
+
+
+def _mat_size(path: Path) -> int:
+    """Return about how many bytes the arrays take once they are unpacked."""
     if h5py.is_hdf5(path):
         sizes: list[int] = []
         with h5py.File(path, "r") as file:
             file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
-        _check_size(sum(sizes))
-    else:
-        unpacked = sum(4 * math.prod(shape) for _, shape, _ in whosmat(str(path)))
-        _check_size(max(unpacked, path.stat().st_size))
-    with warnings.catch_warnings(action="ignore"):  # of MATLAB's objects, which hold no trials
-        content = read_mat(path)
-    variables = {key: value for key, value in content.items() if not key.startswith("__")}
-    return dict(_flattened("", variables))
+        return sum(sizes)
+    unpacked = sum(4 * math.prod(shape) for _, shape, _ in whosmat(str(path)))
+    return max(unpacked, path.stat().st_size)
+
+
+@contextmanager
+def _as_matlab() -> Iterator[None]:
+    """Give one cause for the many ways in which the libraries fail on a damaged file."""
+    try:
+        yield
+    except (MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        raise ValueError(
+            "The file seems to be truncated or damaged, or is not MATLAB's. Copy it again, or move "
+            f"it away. {READER_ADVICE}"
+        ) from error
 
 
 def _check_size(size: int) -> None:
