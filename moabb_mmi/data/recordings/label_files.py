@@ -213,13 +213,14 @@ def _text_columns(path: Path) -> dict[str, np.ndarray]:
 
 
 def _is_header(table: pd.DataFrame) -> bool:
-    """A title does not occur below itself, and is a word for labels or stands above numbers."""
+    """A title does not occur below itself, and names labels or times, or is above numbers."""
     if len(table) < 2:
         return False
     for column in table:
         title, below = table[column].iloc[0], table[column].iloc[1:]
         is_above_numbers = not _NUMBER.fullmatch(title) and below.str.fullmatch(_NUMBER).all()
-        if title not in set(below) and (labelling.is_named_as_labels(title) or is_above_numbers):
+        is_named = labelling.is_named_as_labels(title) or column_key(title) in TIME_COLUMNS
+        if title not in set(below) and (is_named or is_above_numbers):
             return True
     return False
 

@@ -152,6 +152,8 @@ def test_a_file_of_labels_that_also_tells_the_times(tmp_path):
     names = ["line.txt", "mne.npy", "matlab.mat", "table.csv", "table.csv:side"]
     for name in [*names, "seconds.txt", "ms.csv"]:
         assert markers(read(path, labels=name)) == MARKED
+    (tmp_path / "untimed.csv").write_text("onset,label\nn/a,a\n2,b\n5,a\n", "utf-8")
+    assert markers(read(path, labels="untimed.csv")) == [(200, "b"), (500, "a")]
     np.savetxt(tmp_path / "beyond.txt", np.c_[10 * AT, Y])
     with pytest.raises(ValueError, match="Say when the trials start"):
         read(path, labels="beyond.txt")
