@@ -1,4 +1,4 @@
-"""Runs the tutorial, and the Python of the page on recordings."""
+"""Runs the tutorial, and the examples of the page on recordings."""
 
 import re
 import shlex
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from data.recordings.writers import LABELS, ONSETS, cut_by_mne, noise, save, trials
 
@@ -24,31 +25,30 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_tutorial(capsys):
+def test_the_tutorial():
     variables = {}
     for language, block in blocks("tutorial.md"):
         if language == "python":
             exec(compile(block, "tutorial.md", "exec"), variables)
-        elif language == "sh":
+        else:
             program, *arguments = shlex.split(block.replace("\\\n", ""))
             assert (program, main(arguments)) == ("moabb-mmi", 0)
-        else:
-            assert block in capsys.readouterr().out
     page = (DOCS / "tutorial.md").read_text(encoding="utf-8")
     promised = re.findall(r"\| `([\w/-]+\.\w+)` \|$", page, re.MULTILINE)
-    assert len(promised) == 5
+    assert len(promised) == 4
     assert [name for name in promised if not Path("results", name).is_file()] == []
-    assert variables["ranking"]["mean"].min() > 0.6
+    assert pd.read_csv("results/results.csv").groupby("pipeline")["score"].mean().min() > 0.6
     assert Path("decoder.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_the_page_on_recordings(tmp_path):
-    save(noise(), tmp_path / "study" / "01" / "run.edf")
-    reader, block = (block for language, block in blocks("recordings.md") if language == "python")
-    variables = {}
-    exec(compile(block, "recordings.md", "exec"), variables)
-    assert list(variables["y"]) == LABELS
-    assert list(variables["decoder"].classes_) == ["left_hand", "right_hand"]
+def test_the_page_on_recordings(tmp_path, capsys):
+    cues = [(2 + 4 * trial, f"T{1 + trial // 2 % 2}") for trial in range(40)]
+    for seed, subject in enumerate(["01", "02"]):
+        save(noise(seed, cues=cues, seconds=165), tmp_path / "study" / subject / "run.edf")
+    command, output, reader = (block for _, block in blocks("recordings.md"))
+    capsys.readouterr()
+    assert main(shlex.split(command)[1:]) == 0
+    assert capsys.readouterr().out.partition("\n")[2] == output
 
     (tmp_path / "reader.py").write_text(reader, encoding="utf-8")
     with h5py.File(tmp_path / "run.h5", "w") as file:
