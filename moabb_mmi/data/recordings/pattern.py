@@ -63,7 +63,7 @@ def _choice(text: str) -> str:
 
 def propose_pattern(labels: Sequence[str], with_class: bool) -> str | None:
     """Return a pattern under which these paths are several people, or name their classes."""
-    for find in (_of_a_competition, _numbered, _first_word, str):
+    for find in (_numbered, _first_word, str):
         templates = [find(label) for label in labels]
         if with_class:
             templates = _with_class(templates)
@@ -121,6 +121,7 @@ def _of_a_competition(label: str) -> str:
 
 def _numbered(label: str) -> str:
     """Mark the first number with each field's prefix, wherever it stands again with that."""
+    label = _of_a_competition(label)
     for field, prefixes in _PREFIXES.items():
         if first := re.search(rf"{_START}((?i:{prefixes})[-_ ]?)(?:\d+|{_LETTER})", label):
             label = re.sub(rf"{_START}{re.escape(first[0])}(?!\d)", f"{first[1]}{{{field}}}", label)

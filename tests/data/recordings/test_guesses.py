@@ -227,6 +227,7 @@ def test_damaged_files_of_matlab_have_one_cause(tmp_path):
         ("feet/1.npy hands/2.npy none/3.npy", "{class}/*.npy"),
         ("S01/S01run04.edf S02/S02run08.edf", "S{subject}/S{subject}run{run}.edf"),
         ("x-SubjectA.mat x-SubjectB.mat", "x-Subject{subject}.mat"),
+        ("S1_left_1.csv S1_right_2.csv S2_left_1.csv", "S{subject}_{class}_*.csv"),
         ("A01T.gdf A01E.gdf A02T.gdf", "A{subject}{session}.gdf"),
         ("B0101T.gdf B0104E.gdf B0201T.gdf", "B{subject}0{session}.gdf"),
         ("BCICIV_calib_ds1a.mat BCICIV_eval_ds1b.mat", "BCICIV_*_ds1{subject}.mat"),
