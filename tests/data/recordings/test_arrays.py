@@ -37,17 +37,19 @@ def write(path, **arrays):
 
 def trials_of(path, **options):
     recording = RecordingFile(path, "", reading=Reading(**options)).read()
-    found = np.array([recording.data[:, int(it.sample) :][:, :200] for it in recording.markers])
-    return 1e6 * found, [it.text for it in recording.markers], recording
+    signals = np.array(
+        [recording.data[:, int(marker.sample) :][:, :200] for marker in recording.markers]
+    )
+    return 1e6 * signals, [marker.text for marker in recording.markers], recording
 
 
 @pytest.mark.parametrize("name", ["a.npz", "a.mat", "v73.mat"])
 @pytest.mark.parametrize("axes", [(0, 1, 2), (2, 1, 0), (1, 2, 0), (0, 2, 1)])
 def test_trials_in_any_order_of_axes(tmp_path, name, axes):
-    found, labels, recording = trials_of(
+    signals, labels, recording = trials_of(
         write(tmp_path / name, data=X.transpose(axes), y=Y, fs=100)
     )
-    np.testing.assert_allclose(found, X)
+    np.testing.assert_allclose(signals, X)
     assert (labels, recording.sfreq) == (list(map(str, Y)), 100)
 
 

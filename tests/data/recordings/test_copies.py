@@ -102,9 +102,9 @@ def test_files_that_overlap_keep_each_trial_once(tmp_path):
     save(raw.copy().crop(0, 41.5), tmp_path / "a.fif")
     save(raw.copy().crop(29, None), tmp_path / "b.fif")
     with pytest.warns(UserWarning, match="b.fif: Left out 3 trials that are also in a.fif"):
-        found = runs(tmp_path)
+        loaded = runs(tmp_path)
     assert (
-        sum(np.char.endswith(it.annotations.description.tolist(), "hand").sum() for it in found)
+        sum(np.char.endswith(raw.annotations.description.tolist(), "hand").sum() for raw in loaded)
         == 16
     )
 

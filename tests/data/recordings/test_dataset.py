@@ -43,7 +43,7 @@ def write(folder, *names):
 
 def labels_of(dataset):
     return {
-        subject: {dataset.session_label(subject, key): len(own) for key, own in sessions.items()}
+        subject: {dataset.session_label(subject, key): len(raws) for key, raws in sessions.items()}
         for subject, sessions in dataset.get_data().items()
     }
 
@@ -58,9 +58,9 @@ def test_labels_are_any_text_in_natural_order(tmp_path):
         "1/a.fif",
     )
     dataset = pickle.loads(pickle.dumps(LocalRecordings(tmp_path, EVENTS, 0, 2)))
-    found = labels_of(dataset)
-    assert found == {"01": {"é_1": 1}, "1": {"0": 1}, "10": {"day 2": 2, "day 10": 1}}
-    assert (dataset.subject_list, list(found["10"])) == (["01", "1", "10"], ["day 2", "day 10"])
+    labels = labels_of(dataset)
+    assert labels == {"01": {"é_1": 1}, "1": {"0": 1}, "10": {"day 2": 2, "day 10": 1}}
+    assert (dataset.subject_list, list(labels["10"])) == (["01", "1", "10"], ["day 2", "day 10"])
     assert dataset.n_sessions == 2
 
 
@@ -210,8 +210,8 @@ def test_channels_are_matched_by_name_across_subjects(tmp_path):
     expected = cut_by_mne(other.copy().pick(["EEG C3", "c4."]))
     np.testing.assert_allclose(1e6 * epochs.get_data(), expected, atol=1e-4)
 
-    (own,) = runs(tmp_path, subject="b")
-    assert (own.ch_names, own.info["bads"]) == (other.ch_names, ["PZ", "CZ"])
+    (of_b,) = runs(tmp_path, subject="b")
+    assert (of_b.ch_names, of_b.info["bads"]) == (other.ch_names, ["PZ", "CZ"])
     assert runs(tmp_path, subjects=["a"], align=True)[0].ch_names == [*NAMES, "Pz"]
     assert runs(tmp_path, subject="b", align=True, channels=["c4", "c3"])[0].ch_names == [
         "C4",

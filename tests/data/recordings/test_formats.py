@@ -300,10 +300,14 @@ def test_trials_that_gdf_rejects_are_left_out_and_counted(tmp_path):
 def test_an_eeglab_epoch_belongs_to_its_event_at_time_zero(tmp_path):
     events, epochs = [], []
     for trial, (_, marker) in enumerate(CUES):
-        own = [("flash", -0.2)] * (trial == 1) + [(marker, 0.0)] + [("T1", 1.5)] * (trial > 2)
-        numbers = len(events) + 1.0 + np.arange(len(own))
-        events += [(kind, 300 * trial + RATE * (at + 0.5) + 1, trial + 1.0) for kind, at in own]
-        kinds, times = np.array(own, object).T
+        of_trial = [("flash", -0.2), (marker, 0.0)] if trial == 1 else [(marker, 0.0)]
+        if trial > 2:
+            of_trial.append(("T1", 1.5))
+        numbers = len(events) + 1.0 + np.arange(len(of_trial))
+        events += [
+            (kind, 300 * trial + RATE * (at + 0.5) + 1, trial + 1.0) for kind, at in of_trial
+        ]
+        kinds, times = np.array(of_trial, object).T
         epochs.append((numbers, kinds, 1000 * times))
 
     def table(rows, *names):
@@ -359,7 +363,7 @@ def test_channels_after_a_surface_laplacian_are_eeg(tmp_path):
 def test_a_brainvision_header_that_names_its_companions_otherwise(tmp_path, key, stem):
     header = save(noise(), tmp_path / "run.vhdr")
     text = header.read_text(encoding="utf-8")
-    header.write_text(re.sub(f"({key}=)run", lambda it: it[1] + stem, text), encoding="utf-8")
+    header.write_text(re.sub(f"({key}=)run", lambda match: match[1] + stem, text), encoding="utf-8")
     assert inspect_folder(tmp_path).markers == {"Comment/T1": 3, "Comment/T2": 3}
 
 

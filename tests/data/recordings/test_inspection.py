@@ -110,6 +110,6 @@ def test_a_file_without_markers_gets_no_command(tmp_path):
 
 def test_the_markers_that_frame_every_trial_are_no_classes(tmp_path):
     steps = [[(0, "100"), (1, str(1 + n % 3)), (4.5, "9")] for n in range(12)]
-    cues = [(1 + 5 * n + lag, text) for n, own in enumerate(steps) for lag, text in own]
+    cues = [(1 + 5 * n + lag, text) for n, of_trial in enumerate(steps) for lag, text in of_trial]
     save(noise(cues=cues, seconds=63), tmp_path / "run.fif")
     assert "--events class_1=1 class_2=2 class_3=3 --tmin" in inspect_folder(tmp_path).command

@@ -173,7 +173,7 @@ def test_a_device_gives_its_eeg_its_rate_and_its_markers(tmp_path, export, count
     eeg = recording.data[np.array(recording.types) == "eeg"]
     np.testing.assert_allclose(eeg, 1e-6 * signals(count))
     assert (recording.sfreq, recording.breaks, recording.notes) == (rate, [], [])
-    markers = [(round(it.sample), it.text) for it in recording.markers if it.text != "786"]
+    markers = [(round(cue.sample), cue.text) for cue in recording.markers if cue.text != "786"]
     assert markers == [(300, "1"), (900, "2")] * is_marked
 
 
@@ -182,7 +182,7 @@ def test_a_label_on_every_row_starts_a_trial_where_it_changes(tmp_path):
         tmp_path / "run.csv", index=False
     )
     markers = read(tmp_path / "run.csv", marker_column="State").markers
-    assert [(it.sample, it.text) for it in markers] == [(0, "0"), (700, "1"), (1400, "0")]
+    assert [(cue.sample, cue.text) for cue in markers] == [(0, "0"), (700, "1"), (1400, "0")]
 
 
 def test_a_cell_that_is_no_number_is_named_by_its_line(tmp_path):

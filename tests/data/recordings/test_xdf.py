@@ -195,9 +195,9 @@ def test_a_sender_that_lags_and_catches_up_keeps_its_rate(tmp_path, delay, every
     cued = cues(["1"] * len(marked), 1000 + times[marked])
     path = write_xdf(tmp_path / "a.xdf", eeg(values, stamps[kept]), cued)
     recording = RecordingFile(path, "").read()
-    assert (recording.sfreq, recording.breaks) == (125, [9400] * bool(lost))
-    found = [marker.sample for marker in recording.markers]
-    np.testing.assert_allclose(found, np.searchsorted(kept, marked), atol=1.5)
+    assert (recording.sfreq, recording.breaks) == (125, [9400] if lost else [])
+    samples = [marker.sample for marker in recording.markers]
+    np.testing.assert_allclose(samples, np.searchsorted(kept, marked), atol=1.5)
 
 
 def test_the_sensors_of_an_unlabelled_unicorn_are_no_eeg(tmp_path):
