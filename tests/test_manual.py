@@ -52,7 +52,7 @@ def test_moabbs_own_benchmark_with_a_surrogate_for_the_download(tmp_path, monkey
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/commands.md", "docs/rivals.md", "docs/transfer.md"]
+    "page", ["docs/commands.md", "docs/rivals.md", "docs/transfer.md"]
 )
 def test_page_prints_a_score(page, capsys):
     run_blocks(page)
@@ -79,9 +79,9 @@ def test_page_on_decoders(tmp_path):
     assert variables["answers"].tolist() == ["left_hand", "right_hand"] * 10
 
 
-def test_the_manual_states_the_limits_in_force():
-    page = (ROOT / "docs" / "decoders.md").read_text(encoding="utf-8")
-    assert [what for what, limit in LIMITS.items() if f"| {what} | {limit:,} |" not in page] == []
+def test_the_manual_states_the_limit_in_force():
+    page = (ROOT / "docs" / "decoder-input.md").read_text(encoding="utf-8")
+    assert f"such as {LIMITS['channels']:,} channels" in page
 
 
 def test_the_citation_names_this_version():

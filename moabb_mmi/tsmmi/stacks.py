@@ -82,7 +82,12 @@ def with_fine_views(broad: Floats, fine: Floats | None) -> Floats:
 
 
 def fine_views(X: Any) -> Floats | None:
-    """Return the fine views that X carries, or None."""
+    """Return the fine views that X carries, or None.
+
+    The first two steps of TS+MMI return the broad views as an array that carries the fine ones.
+    Indexing by trial, copying, pickling and ``np.concatenate`` keep them. Any other operation,
+    ``np.save`` included, drops them; :func:`with_fine_views` joins the two again.
+    """
     return X.fine if isinstance(X, ViewStack) else None
 
 
