@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. It takes Python 3.11 or later and a C compiler.
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
-PYTHON ?= $(shell for it in python3 python3.14 python3.13 python3.12 python3.11; do \
-	$$it $(IS_RECENT) && break; done; echo $$it)
+PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$name $(IS_RECENT) && break; done; echo $$name)
 BIN := .venv/bin
 SOURCES := pyproject.toml setup.py moabb_mmi/_ckde.pyx $(wildcard moabb_mmi/_core/*)
 

@@ -6,7 +6,7 @@ import lazy_loader
 
 from moabb_mmi._compat import keep_released_modules
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 keep_released_modules()
 
