@@ -301,7 +301,8 @@ def _inspect_options(parser: argparse.ArgumentParser) -> None:
 def _reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading your own recordings").add_argument
     names = (
-        'the files to read, with * and {subject} {session} {run} {class}: "S{subject}R{run}.edf"'
+        "the files to read, with * and {subject} {session} {run} {class}, perhaps limited to some "
+        'values: "S{subject}R{run=4,8,12}.edf"'
     )
     add("--pattern", metavar="PATTERN", help=names)
     add("--sfreq", type=float, metavar="HZ", help="the sampling rate, whatever the files say")

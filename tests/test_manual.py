@@ -51,9 +51,7 @@ def test_moabbs_own_benchmark_with_a_surrogate_for_the_download(tmp_path, monkey
     assert set(results["pipeline"]) > {*PAPER_METHODS, "TS+MMI"}
 
 
-@pytest.mark.parametrize(
-    "page", ["docs/commands.md", "docs/rivals.md", "docs/transfer.md"]
-)
+@pytest.mark.parametrize("page", ["docs/commands.md", "docs/rivals.md", "docs/transfer.md"])
 def test_page_prints_a_score(page, capsys):
     run_blocks(page)
     assert re.search(r"0\.\d\d", capsys.readouterr().out)
@@ -79,9 +77,17 @@ def test_page_on_decoders(tmp_path):
     assert variables["answers"].tolist() == ["left_hand", "right_hand"] * 10
 
 
-def test_the_manual_states_the_limit_in_force():
-    page = (ROOT / "docs" / "decoder-input.md").read_text(encoding="utf-8")
-    assert f"such as {LIMITS['channels']:,} channels" in page
+@pytest.mark.parametrize(
+    ("page", "limit", "words"),
+    [
+        ("decoder-input.md", "channels", "channels"),
+        ("formats.md", "MB of text in a table", "MB and"),
+        ("formats.md", "columns in a table", "columns"),
+        ("formats.md", "MB of arrays in a file", "MB of arrays"),
+    ],
+)
+def test_the_manual_states_the_limits_in_force(page, limit, words):
+    assert f"{LIMITS[limit]:,} {words}" in (ROOT / "docs" / page).read_text(encoding="utf-8")
 
 
 def test_the_citation_names_this_version():

@@ -49,8 +49,8 @@ ALTERNATING = Confound(
     "alternating",
     "the classes alternate more than chance would have them",
     "a test trial resembles its training neighbours, which mostly have another class, and as "
-    "the signal drifts the score is too low",
-    "Shuffled folds score these trials too low.",
+    "the signal drifts the score tends to be too low",
+    "Shuffled folds can score these trials too low.",
 )
 INSEPARABLE = Confound(
     "inseparable",

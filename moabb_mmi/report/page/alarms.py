@@ -1,6 +1,8 @@
 """What the page says first, where a score may not be that of the imagery."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import product
 
 import pandas as pd
 
@@ -12,7 +14,7 @@ from moabb_mmi.report.results.confounds import is_misleading
 from moabb_mmi.report.results.controls import Controls
 from moabb_mmi.report.results.history import earlier_settings
 from moabb_mmi.report.results.loading import Results
-from moabb_mmi.report.results.records import run_records
+from moabb_mmi.report.results.records import RunRecord, run_records
 from moabb_mmi.report.statistics.chance import baseline
 from moabb_mmi.report.statistics.questions import lead_pipeline
 
@@ -79,6 +81,16 @@ def doubt_alarms(results: Results) -> list[Alarm]:
     """Repeat what the checks of the data told the benchmarks that wrote these results."""
     doubts = [doubt for run in run_records(results) for doubt in run.manifest.get("doubts", ())]
     return [Alarm("Check the data.", str(doubt)) for doubt in dict.fromkeys(doubts)]
+
+
+def reading_notes(records: list[RunRecord], datasets: Collection[str]) -> list[str]:
+    """Repeat what the benchmarks guessed of the user's files, and their faulty electrodes."""
+    notes = []
+    for record, name in product(records, sorted(datasets)):
+        described = record.dataset(name)
+        for sentence in (*described.get("guesses", ()), *described.get("electrodes", ())):
+            notes.append(f"{name}: {sentence}" if len(datasets) > 1 else str(sentence))
+    return list(dict.fromkeys(notes))
 
 
 def control_alarms(controls: list[Controls]) -> list[Alarm]:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from moabb_mmi.names import counted, spoken
-from moabb_mmi.report.page.alarms import confound_alarm
+from moabb_mmi.report.page.alarms import confound_alarm, reading_notes
 from moabb_mmi.report.page.contents import Contents, contents_of
 from moabb_mmi.report.page.methods import write_methods
 from moabb_mmi.report.page.sections.answers import answers_section
@@ -128,6 +128,7 @@ def write_contents(
         answers=contents.answers,
         gaps=gaps_in(contents.records),
         alarms=contents.alarms,
+        reading_notes=reading_notes(contents.records, datasets),
         write_texts=partial(write_methods, contents),
         jobs=jobs,
     )

@@ -78,6 +78,7 @@ def write_page(
     answers: Sequence[Answer] = (),
     gaps: Sequence[str] = (),
     alarms: Sequence[Alarm] = (),
+    reading_notes: Sequence[str] = (),
     write_texts: Callable[[Path], Mapping[str, str]] | None = None,
     jobs: int = 1,
 ) -> Path:
@@ -85,8 +86,8 @@ def write_page(
 
     ``alert`` explains made-up data. The ``answers`` open the page, each linked to the section of
     its title, and a section without a title goes with them. ``gaps`` is what the run left unscored.
-    ``alarms`` come before all that. ``write_texts`` writes other files into the folder, and
-    returns their names by the words that link to them.
+    ``alarms`` and ``reading_notes`` come before all that. ``write_texts`` writes other files into
+    the folder, and returns their names by the words that link to them.
     """
     folder = Path(output)
     if folder.exists() and not folder.is_dir():
@@ -116,6 +117,7 @@ def write_page(
         answers=answers,
         gaps=gaps,
         alarms=alarms,
+        reading_notes=reading_notes,
         texts=write_texts(folder) if write_texts else {},
         anchors={section.title: f"section-{k}" for k, section in enumerate(sections)},
         version=__version__,

@@ -72,24 +72,9 @@ def comparison_section(
         _time_part(comparison, ranks, records),
         _confusion_part(comparison, featured),
         _recordings_part(comparison),
-        *_reading_parts(comparison, records),
     ]
     shown = [part for part in parts if part]
     return section_of(comparison, comparison.marks, notes, shown, leader_sentence(comparison))
-
-
-def _reading_parts(comparison: Comparison, records: Sequence[RunRecord]) -> list[Part]:
-    """Repeat what the benchmarks guessed of the user's files, and their faulty electrodes."""
-    described = [record.dataset(comparison.protocol.dataset) for record in records]
-    parts = []
-    for key, heading in (
-        ("guesses", "What was guessed of the files"),
-        ("electrodes", "Faulty electrodes"),
-    ):
-        sentences = [str(sentence) for dataset in described for sentence in dataset.get(key, ())]
-        if sentences:
-            parts.append(Part(key, heading, " ".join(dict.fromkeys(sentences))))
-    return parts
 
 
 def _people_part(comparison: Comparison, reference: str | None) -> Part | None:
