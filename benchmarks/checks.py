@@ -176,7 +176,8 @@ def processor_seconds(arguments):
     return sum(after[2:4]) - sum(before[2:4])
 
 
-def cost(rounds=3):
+def cost(rounds=5):
+    """Compare the least CPU times, since a busy machine only adds to them."""
     real_data.physionet_people([1])  # points MOABB at the files
     physionet = ["--dataset", "PhysionetMI", "--subjects", "1-4", "--events", *HANDS]
     runs = {
@@ -189,7 +190,7 @@ def cost(rounds=3):
             [processor_seconds([*arguments, "--controls", level]) for level in ("none", "quick")]
             for _ in range(rounds)
         ]
-        without, with_controls = np.median(seconds, axis=0)
+        without, with_controls = np.min(seconds, axis=0)
         print(f"{name}: {without:.1f} s, and {with_controls / without - 1:+.0%} with the controls")
 
 
