@@ -238,8 +238,10 @@ def main() -> None:
                 "{:12} {:7.2f} {:9.2f} {:9.2f} {:12.2f}".format(kind, seconds, *ratios), flush=True
             )
             if kind == options.formats[-1]:
-                one, every = (peak_megabytes(partial(ours, n_subjects=n)) for n in (1, None))
-                print(f"Peak memory, {kind}: {one:.0f} MB for one subject, {every:.0f} MB for both")
+                single, every = (peak_megabytes(partial(ours, n_subjects=n)) for n in (1, None))
+                print(
+                    f"Peak memory, {kind}: {single:.0f} MB for a subject, {every:.0f} MB for both"
+                )
 
 
 if __name__ == "__main__":
