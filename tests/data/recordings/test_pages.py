@@ -33,9 +33,9 @@ def test_the_tutorial():
         else:
             program, *arguments = shlex.split(block.replace("\\\n", ""))
             assert (program, main(arguments)) == ("moabb-mmi", 0)
-    page = (DOCS / "tutorial.md").read_text(encoding="utf-8")
-    promised = re.findall(r"\| `([\w/-]+\.\w+)` \|$", page, re.MULTILINE)
-    assert len(promised) == 4
+    page = (DOCS / "report.md").read_text(encoding="utf-8")
+    promised = ["tables/summary.tex", "figures/answers.pdf", "methods.md", "references.bib"]
+    assert [name for name in promised if f"`{name}`" not in page] == []
     assert [name for name in promised if not Path("results", name).is_file()] == []
     assert pd.read_csv("results/results.csv").groupby("pipeline")["score"].mean().min() > 0.6
     assert Path("decoder.pdf").read_bytes().startswith(b"%PDF")
