@@ -27,6 +27,7 @@ from data.recordings.writers import (
 )
 
 from moabb_mmi.data.recordings import LocalRecordings, inspect_folder
+from moabb_mmi.data.recordings.formats import general
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 CODES = ["left_hand=1", "right_hand=2"]
@@ -377,6 +378,15 @@ def test_egi_through_the_general_reader(tmp_path):
     assert list(y) == LABELS
 
 
+def test_bci2000_asks_for_an_mne_that_reads_it(tmp_path, monkeypatch):
+    monkeypatch.delattr(mne.io, "read_raw_bci2k", raising=False)
+    monkeypatch.delattr(mne.io, "__getattr__")  # MNE would load the name again
+    (tmp_path / "run.dat").write_bytes(b"BCI2000V= 1.1".ljust(400))
+    with pytest.raises(ValueError, match=r"from BCI2000.*Upgrade MNE"):
+        general.read(tmp_path / "run.dat")
+
+
+@pytest.mark.skipif(not hasattr(mne.io, "read_raw_bci2k"), reason="this MNE cannot read BCI2000")
 def test_bci2000_gives_its_signals_and_stimulus_codes(tmp_path):
     settings = [
         "[ State Vector Definition ]",
