@@ -27,6 +27,7 @@ from moabb_mmi.trials import Rate, read_trials
 
 try:
     with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        warnings.simplefilter("ignore", DeprecationWarning)  # as of wfdb's use of pandas
         import torch
         from braindecode import models
 except ImportError as error:
