@@ -7,17 +7,16 @@ python benchmarks/checks.py cost       what the quick controls add to a run of t
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
 import warnings
 from collections import Counter
 from itertools import product
+from pathlib import Path
 
 import mne
 import numpy as np
 import real_data
+import whole_run
 from sklearn.dummy import DummyClassifier
 
 from moabb_mmi import report
@@ -169,11 +168,7 @@ def sessions(n_simulated):
 def processor_seconds(arguments):
     """Time the whole command, with its start and its report."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "moabb_mmi.cli", "benchmark", "--output", folder]
-        before = os.times()
-        subprocess.run([*command, *arguments], check=True, capture_output=True)
-        after = os.times()
-    return sum(after[2:4]) - sum(before[2:4])
+        return whole_run.command(Path(folder), arguments).cpu
 
 
 def cost(rounds=5):

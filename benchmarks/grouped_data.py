@@ -6,7 +6,6 @@ import numpy as np
 import real_data
 
 _TRIALS_IN_A_RUN = 15
-_N_MOTOR_CHANNELS = 21  # PhysioNet's first channels are the rows FC, C and CP
 
 
 class Recording(NamedTuple):
@@ -19,7 +18,7 @@ class Recording(NamedTuple):
 
     def imagery(self) -> "Recording":
         """Keep the motor channels, from 1 s after the cue."""
-        return self._replace(X=self.X[:, :_N_MOTOR_CHANNELS, self.sfreq :])
+        return self._replace(X=real_data.imagery_of(self.X, self.sfreq))
 
 
 def physionet(subject: int, n_classes: int) -> Recording:
@@ -37,7 +36,8 @@ def in_fifths(subject: int, session: int) -> Recording:
 def tasks(is_held_out: bool) -> dict[str, list[Recording]]:
     """Return the design recordings of each task, or the held-out ones."""
     if is_held_out:
-        left_right, four_classes, sessions = range(9, 15), [2, 3, 5, 6, 7], [4, 5]
+        left_right = real_data.HELD_OUT_LEFT_RIGHT_SUBJECTS
+        four_classes, sessions = real_data.HELD_OUT_FOUR_CLASS_SUBJECTS, [4, 5]
     else:
         left_right, four_classes = real_data.LEFT_RIGHT_SUBJECTS, real_data.FOUR_CLASS_SUBJECTS
         sessions = [1, 2, 3]

@@ -35,6 +35,8 @@ BY_RUN = PredefinedSplit(np.arange(90) // 15 % 3)
 LEFT_RIGHT_BY_RUN = PredefinedSplit(np.arange(45) // 15)
 SHUFFLED = StratifiedKFold(5, shuffle=True, random_state=42)
 
+# They come first in PhysioNet's files, and BNCI2014_004 has no others.
+_N_MOTOR_CHANNELS = 21
 _SCRATCH = tempfile.TemporaryDirectory()
 # MOABB writes its paths into MNE's settings.
 os.environ.update(_MNE_FAKE_HOME_DIR=_SCRATCH.name, MOABB_DOWNLOAD_PROVIDER="upstream")
@@ -117,6 +119,11 @@ def imagery_alone(options: dict[str, Any]) -> dict[str, Any]:
     Channels that the arguments name already must be motor channels.
     """
     return {"channels": IMAGERY.channels} | options | {"tmin": IMAGERY.window[0]}
+
+
+def imagery_of(trials: np.ndarray, sfreq: int) -> np.ndarray:
+    """Cut an array of trials as the control ``imagery`` does."""
+    return trials[:, :_N_MOTOR_CHANNELS, round(IMAGERY.window[0] * sfreq) :]
 
 
 def by_subject(folder: Path, metric: str | None = None) -> pd.DataFrame:

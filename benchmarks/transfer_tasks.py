@@ -13,11 +13,7 @@ import numpy as np
 import real_data
 from real_data import BNCI_SUBJECTS, LEFT_RIGHT_SUBJECTS, covariance_sessions, epoch_session, joined
 
-from moabb_mmi.protocol.controls import IMAGERY
-
 Session = tuple[np.ndarray, np.ndarray]
-# They come first in PhysioNet's files, and BNCI2014_004 has no others.
-_MOTOR_CHANNELS = slice(21)
 
 
 @dataclass(frozen=True)
@@ -53,10 +49,9 @@ class Fold:
 
     def imagery_alone(self) -> "Fold":
         """Return the fold as the control ``imagery`` cuts it."""
-        start = round(IMAGERY.window[0] * self.sfreq)
 
         def cut(sessions: list[Session]) -> list[Session]:
-            return [(X[:, _MOTOR_CHANNELS, start:], y) for X, y in sessions]
+            return [(real_data.imagery_of(X, self.sfreq), y) for X, y in sessions]
 
         return replace(self, sources=cut(self.sources), target=cut(self.target))
 

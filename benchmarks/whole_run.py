@@ -13,7 +13,6 @@ turns, and the least time of each is kept. The PhysioNet files must be in MOABB_
 
 import argparse
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -68,8 +67,8 @@ def timed(arguments: list[str], output: Path, **variables: str) -> Timing:
     """Run Python with these arguments in a new process."""
 
     def children_cpu() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
+        times = os.times()
+        return times.children_user + times.children_system
 
     cpu, wall = children_cpu(), time.perf_counter()
     done = subprocess.run(
