@@ -1,14 +1,13 @@
 """Reads a table that has a series of numbers in each row, a row at a time."""
 
 import os
-from contextlib import closing
 
 import numpy as np
 import pandas as pd
 
 from moabb_mmi._io.cells import tidy
 from moabb_mmi._io.numbers import BadCell, decimal_mark, parse_column
-from moabb_mmi._io.table_shape import delimiter_of_long_rows, head_of, is_row, split_line
+from moabb_mmi._io.table_shape import delimiter_of_long_rows, is_row, read_head, split_line
 from moabb_mmi._io.text import read_lines
 
 _CELLS_EXAMINED = 20
@@ -16,8 +15,7 @@ _CELLS_EXAMINED = 20
 
 def long_row_delimiter(path: str | os.PathLike[str], fewest: int) -> str | None:
     """Return the table's delimiter, or None unless its rows hold at least so many numbers."""
-    with closing(read_lines(path, keep_nuls=True)) as lines:
-        return delimiter_of_long_rows(head_of(lines), fewest)
+    return delimiter_of_long_rows(read_head(path, keep_nuls=True), fewest)
 
 
 def count_rows(path: str | os.PathLike[str]) -> int:

@@ -1,15 +1,18 @@
 """Finds a table in the first lines of a text: by the titles of its columns, or by its numbers."""
 
 import csv
+import os
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
 
 from moabb_mmi._io.cells import column_key, tidy
 from moabb_mmi._io.numbers import decimal_mark
+from moabb_mmi._io.text import read_lines
 
 _DELIMITERS = ("\t", ";", "|", ",")
 # A comma and a space come first, since OpenBCI writes them between numbers with decimal commas.
@@ -54,15 +57,18 @@ class NumbersShape(Shape):
         return is_labelled or _count_numbers(cells) < _SHARE_OF_NUMBERS * self.usual_count
 
 
-def head_of(lines: Iterable[str]) -> list[str]:
-    """Take as many lines as it needs to tell a table's shape."""
+def read_head(
+    path: str | os.PathLike[str], *, strict: bool = True, keep_nuls: bool = False
+) -> list[str]:
+    """Read as many lines as it needs to tell a table's shape, as ``read_lines`` does."""
     head, n_rows, size = [], 0, 0
-    for line in lines:
-        head.append(line[:_LONGEST_LINE_EXAMINED].removesuffix("\n"))
-        n_rows += is_row(head[-1])
-        size += len(head[-1])
-        if n_rows == _ROWS_EXAMINED or size > _MOST_EXAMINED:
-            break
+    with closing(read_lines(path, strict=strict, keep_nuls=keep_nuls)) as lines:
+        for line in lines:
+            head.append(line[:_LONGEST_LINE_EXAMINED].removesuffix("\n"))
+            n_rows += is_row(head[-1])
+            size += len(head[-1])
+            if n_rows == _ROWS_EXAMINED or size > _MOST_EXAMINED:
+                break
     return head
 
 

@@ -11,7 +11,6 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from typing import Self
@@ -23,9 +22,9 @@ from moabb_mmi._io.cells import column_key, tidy, unprotect
 from moabb_mmi._io.table_shape import (
     NumbersShape,
     Shape,
-    head_of,
     is_blank,
     is_row,
+    read_head,
     shape_by_numbers,
     shape_by_titles,
     split_line,
@@ -57,7 +56,7 @@ class Table:
         cls, path: FilePath, wanted: Collection[str], fewest: int, *, strict: bool = True
     ) -> Self:
         """Find the table whose header has at least ``fewest`` of the wanted titles."""
-        head = _head(path, strict)
+        head = read_head(path, strict=strict)
         shape = shape_by_titles(head, wanted, fewest)
         missing = [title for title in wanted if shape is None or title not in shape.titles]
         if shape and len(wanted) - len(missing) >= fewest:
@@ -95,8 +94,7 @@ class NumberTable(Table):
     @classmethod
     def find(cls, path: FilePath) -> Self | None:
         """Return the file's table of numbers, if it has one."""
-        with closing(read_lines(path, keep_nuls=True)) as lines:
-            head = head_of(lines)
+        head = read_head(path, keep_nuls=True)
         if sum("\0" in line for line in head) > _MOST_DAMAGED * len(head):
             raise NotText(f"{path} is damaged, or not text. Save it again as UTF-8.")
         shape = shape_by_numbers(["" if "\0" in line else line for line in head])
@@ -205,11 +203,6 @@ def read_cells(path: FilePath, required: Collection[str]) -> pd.DataFrame:
     }
     cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=titles, dtype=object)
     return cells[[title for title in titles if title and not title.startswith("unnamed:")]]
-
-
-def _head(path: FilePath, strict: bool) -> list[str]:
-    with closing(read_lines(path, strict=strict)) as lines:
-        return head_of(lines)
 
 
 def _fit_to_header(

@@ -25,7 +25,7 @@ from moabb_mmi.data.recordings.layout import BIDS, ONE_FILE, Layout, find_layout
 from moabb_mmi.data.recordings.pattern import propose_pattern
 from moabb_mmi.data.recordings.recording import Recording
 from moabb_mmi.data.recordings.shell import shell_word
-from moabb_mmi.data.recordings.survey import Finding
+from moabb_mmi.data.recordings.survey import Finding, without_frames
 from moabb_mmi.names import printable
 
 _FILES_TRIED = 8
@@ -51,7 +51,7 @@ def read_contents(files: Sequence[RecordingFile]) -> Contents:
         try:
             recording = file.read()
         except (ValueError, OSError) as error:
-            contents.findings[file.label] = Finding.failed(error)
+            contents.findings[file.label] = Finding(error=without_frames(error))
             contents.errors[file] = error
             continue
         contents.findings[file.label] = replace(Finding.of(recording), n_trials=1)

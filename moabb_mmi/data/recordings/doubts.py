@@ -8,7 +8,7 @@ from moabb_mmi.data.recordings.folder import DOCUMENTS
 from moabb_mmi.data.recordings.formats import rank_of
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY
 from moabb_mmi.data.recordings.layout import BIDS, ONE_FILE, WITH_SESSIONS, Layout
-from moabb_mmi.data.recordings.pattern import compile_pattern, propose_pattern
+from moabb_mmi.data.recordings.pattern import propose_pattern
 from moabb_mmi.data.recordings.survey import Finding
 from moabb_mmi.names import listed
 
@@ -27,7 +27,7 @@ def has_doubts(layout: Layout) -> bool:
 
 def pooled_people(layout: Layout, findings: Mapping[str, Finding]) -> dict[str, list[str]]:
     """Return the people of each file that holds several, unless a pattern names the subjects."""
-    if not has_doubts(layout) or "subject" in compile_pattern(layout.pattern or "").groupindex:
+    if not has_doubts(layout) or layout.pattern_names_subjects:
         return {}
     return {label: finding.people for label, finding in findings.items() if finding.people}
 

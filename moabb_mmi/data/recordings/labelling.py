@@ -19,6 +19,7 @@ from moabb_mmi.data.recordings.facts import (
     ReadingError,
 )
 from moabb_mmi.data.recordings.recording import EPOCHS, FILE_NAME, Marker, Recording
+from moabb_mmi.data.recordings.stretches import stretch_starts
 from moabb_mmi.names import counted, listed, spoken
 
 LABEL_WORDS = re.compile(
@@ -153,7 +154,7 @@ def marked_rows(texts: np.ndarray, sfreq: float, is_zero_a_class: bool = False) 
     Where 0 fills most rows between brief codes, it stands for no marker; else it is a class.
     ``is_zero_a_class`` decides for a column that holds nothing else.
     """
-    starts = np.flatnonzero(np.r_[True, texts[1:] != texts[:-1]])
+    starts = stretch_starts(texts)
     other_lengths = np.diff(starts, append=len(texts))[texts[starts] != "0"]
     are_brief = np.median(other_lengths) < sfreq / 4 if len(other_lengths) else not is_zero_a_class
     return starts[~np.isin(texts[starts], ["", "0"] if are_brief else [""])]

@@ -59,6 +59,10 @@ class Layout:
     reading: Reading = field(default_factory=Reading)
 
     @property
+    def pattern_names_subjects(self) -> bool:
+        return "subject" in compile_pattern(self.pattern or "").groupindex
+
+    @property
     def name(self) -> str:
         return stem_of(self.folder) if self.kind == ONE_FILE else self.folder.name
 

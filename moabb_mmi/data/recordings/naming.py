@@ -8,7 +8,6 @@ from moabb_mmi.data.recordings.file import RecordingFile
 from moabb_mmi.data.recordings.folder import stem_of
 from moabb_mmi.data.recordings.in_memory import IN_MEMORY
 from moabb_mmi.data.recordings.layout import BIDS, ONE_FILE, WITH_SESSIONS, Layout
-from moabb_mmi.data.recordings.pattern import compile_pattern
 from moabb_mmi.names import listed, natural_key
 
 # A word, or a number unless the name calls it that of a run or trial.
@@ -42,7 +41,7 @@ def naming_facts(layout: Layout) -> list[Fact]:
 def _who(layout: Layout) -> Fact:
     if layout.kind == BIDS:
         return Fact(PATTERN, FILE, "BIDS names the subjects and sessions.")
-    if layout.pattern and "subject" in compile_pattern(layout.pattern).groupindex:
+    if layout.pattern_names_subjects:
         return Fact(PATTERN, USER, f"The names tell the people ({listed(layout.subjects, 4)}).")
     if list(layout.subjects) == [layout.folder.name]:
         return Fact(PATTERN, GUESS, "All files are of one person.")

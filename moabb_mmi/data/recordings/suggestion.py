@@ -13,6 +13,7 @@ import numpy as np
 from moabb_mmi.data.recordings.events import Vocabulary, plain
 from moabb_mmi.data.recordings.recording import EPOCHS, EVENT_TABLE, FILE_NAME, Marker, Recording
 from moabb_mmi.data.recordings.shell import shell_word
+from moabb_mmi.data.recordings.stretches import shortest_whole
 from moabb_mmi.data.recordings.trials import distinct_origins
 from moabb_mmi.names import natural_key
 
@@ -95,7 +96,7 @@ def usual_end(recordings: Iterable[Recording]) -> float:
     ends = np.array(
         [(run.stored_window or (0, run.n_samples / run.sfreq))[1] for run in recordings]
     )
-    return math.floor(10 * ends[ends >= 0.8 * np.median(ends)].min() + 1e-6) / 10
+    return math.floor(10 * shortest_whole(ends) + 1e-6) / 10
 
 
 def _all_markers(recordings: Iterable[Recording]) -> list[Marker]:

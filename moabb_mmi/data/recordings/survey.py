@@ -60,12 +60,6 @@ class Finding:
             people=recording.people,
         )
 
-    @classmethod
-    def failed(cls, error: Exception) -> Self:
-        """Keep an error without its frames, which hold signals."""
-        error.__cause__ = error.__context__ = None
-        return cls(error=error.with_traceback(None))
-
     @property
     def is_copy(self) -> bool:
         return bool(self.originals) and len(self.copied) >= _SHARE_OF_A_COPY * self.n_trials
@@ -98,6 +92,12 @@ class _Sketched:
     originality: tuple[float, ...]
 
 
+def without_frames(error: Exception) -> Exception:
+    """Make an error fit to be kept, since its frames hold signals."""
+    error.__cause__ = error.__context__ = None
+    return error.with_traceback(None)
+
+
 def survey(
     files: Sequence[RecordingFile],
     classes: Mapping[str, Sequence[str]],
@@ -119,7 +119,7 @@ def survey(
                 known = Vocabulary(recording.markers)
                 trials = find_trials(recording, known, known.names_for(classes))
             except (ValueError, OSError) as error:
-                findings[file.label].error = Finding.failed(error).error
+                findings[file.label].error = without_frames(error)
                 continue
             learn_joined_blocks(recording, trials)
             if trials and recording.stored_window:

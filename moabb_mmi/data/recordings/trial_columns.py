@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from moabb_mmi.data.recordings.stretches import stretch_starts
+
 TRIAL, GROUP, RUN = "trial", "group", "run"
 # Which of a file's arrays a trial is in. Each may have a numbering of its own.
 PART = "part"
@@ -47,7 +49,7 @@ class TrialColumn:
     def of_rows(cls, samples: np.ndarray, cells: pd.Series) -> Self:
         """Take a cell for each row of a table of samples."""
         codes, _ = pd.factorize(cells)
-        firsts = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]])
+        firsts = stretch_starts(codes)
         lasts = np.r_[firsts[1:], len(codes)] - 1
         return cls._without_empty(samples[firsts], samples[lasts], cells.iloc[firsts])
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from moabb_mmi.data.recordings.recording import Marker
+from moabb_mmi.data.recordings.stretches import stretch_starts
 
 # Formats without a type for triggers store the code 1 as 1 V, as 1 µV, or near either.
 _SCALES = (1.0, 1e6)
@@ -13,7 +14,7 @@ _LARGEST_UNDECLARED_CODE = 0xFFFF
 def trigger_markers(signal: np.ndarray, origin: str, declared: bool = True) -> list[Marker] | None:
     """Return a marker for each step to a code other than 0, or None if these are not codes."""
     signal = np.nan_to_num(signal)
-    starts = np.flatnonzero(np.r_[True, signal[1:] != signal[:-1]])
+    starts = stretch_starts(signal)
     codes = _codes(signal[starts], 0.5 if declared else _ROUNDING)
     if codes is None or (not declared and np.abs(codes).max() > _LARGEST_UNDECLARED_CODE):
         return None

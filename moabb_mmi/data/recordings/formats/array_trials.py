@@ -80,7 +80,7 @@ def read_trials(
     _add_trial_columns(recording, variables, sets, [len(part) for part in parts])
     recording.markers = [marker for marker in recording.markers if marker.text]
 
-    axes = ",".join(TRIAL_AXES[order.index(axis)] for axis in range(3))
+    axes = _as_option(order)
     origin = FILE if n_trials and n_channels else GUESS
     recording.learn(AXES, USER if reading.axes else origin, f"The axes are {axes}.")
     if tmin is None:
@@ -217,13 +217,18 @@ def _order(
         return fitting[0]
     choices = {}
     for order in fitting or possible:
-        axes = ",".join(TRIAL_AXES[order.index(axis)] for axis in range(3))
+        axes = _as_option(order)
         choices[axes] = f"--axes {axes} for {shape[order[0]]} trials of {shape[order[1]]} channels"
     raise ReadingError(
         f"{name} has the shape {shape}, which leaves its axes open. Say which is which: "
         f"{', or '.join(choices.values())}.",
         Proposal(AXES, next(iter(choices)), "ORDER"),
     )
+
+
+def _as_option(order: tuple[int, ...]) -> str:
+    """Write an order of the axes as --axes takes it."""
+    return ",".join(TRIAL_AXES[order.index(axis)] for axis in range(3))
 
 
 def _start(variables: Variables, n_times: int, sfreq: float) -> float | None:

@@ -22,6 +22,7 @@ from moabb_mmi.data.recordings.formats.table_columns import Columns
 from moabb_mmi.data.recordings.labelling import Beside, label_texts
 from moabb_mmi.data.recordings.reading import Reading
 from moabb_mmi.data.recordings.recording import EPOCHS, Marker, Recording
+from moabb_mmi.data.recordings.stretches import shortest_whole, stretch_starts
 from moabb_mmi.data.recordings.trial_columns import TrialColumn, column_named, column_title
 from moabb_mmi.names import counted, match_name, name_key, spoken
 
@@ -112,14 +113,14 @@ def _may_part_trials(recording: Recording, table: Columns, column: int) -> bool:
         return True
     if column < table.n_unnamed or name not in recording.unread:
         return False
-    return len(_changes(cells.dropna().to_numpy())) < len(cells) / 50
+    return len(stretch_starts(cells.dropna().to_numpy())) < len(cells) / 50
 
 
 def _ask_for_numbers(recording: Recording, table: Columns, column: int, is_stated: bool) -> None:
     """Point to a column that changes wherever the labels do, and at some more rows."""
-    starts, numbering = _changes(table.cells[column].to_numpy()), "COLUMN"
+    starts, numbering = stretch_starts(table.cells[column].to_numpy()), "COLUMN"
     for other, cells in enumerate(table.cells):
-        changes = _changes(cells.to_numpy())
+        changes = stretch_starts(cells.to_numpy())
         if len(starts) < len(changes) < len(cells) / 50 and np.isin(starts, changes).all():
             numbering = table.typed(other)
             labels = Proposal(LABELS, f":{table.typed(column)}")
@@ -131,13 +132,9 @@ def _ask_for_numbers(recording: Recording, table: Columns, column: int, is_state
     )
 
 
-def _changes(cells: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
-
-
 def _seem_merged(cells: np.ndarray, marked: np.ndarray, sfreq: float) -> bool:
     """Tell whether every class lasts for whole multiples of a length, and not always the same."""
-    starts, lengths = _changes(cells), defaultdict(set)
+    starts, lengths = stretch_starts(cells), defaultdict(set)
     if len(marked) < len(starts) or len(starts) < 4:
         return False
     for start, length in zip(starts, np.diff(starts, append=len(cells)), strict=True):
@@ -180,7 +177,7 @@ def _cut_into_trials(
             f"Unlike the rest of its trial, and ignored: {counted(n_strays, 'label')}."
         )
     starts, tmin = rows.samples[firsts], rows.trial_start or 0.0
-    usual = lengths[lengths >= 0.8 * np.median(lengths)].min()
+    usual = shortest_whole(lengths)
     cues = starts - tmin * recording.sfreq
     recording.breaks, recording.stamps = starts.tolist(), None
     recording.epoch_times = (tmin, tmin + (usual - 1) / recording.sfreq)
@@ -201,7 +198,7 @@ def _first_rows(
     table, none = rows.table, np.empty(0, int)
     if marking.starts is not None:
         numbers = label_texts(table.cells[marking.starts])
-        firsts = _changes(numbers)
+        firsts = stretch_starts(numbers)
         are_brief = len(labelling.marked_rows(numbers, recording.sfreq)) < len(firsts)
         return none if are_brief else firsts, USER, f"{table.title(marking.starts)} changes"
     after_breaks = np.searchsorted(rows.samples, [0, *recording.breaks])
@@ -209,10 +206,10 @@ def _first_rows(
         return after_breaks, FILE, "the time restarts"
     for column, name in enumerate(table.names):
         if _TRIAL_NUMBER.fullmatch(name_key(name)) and column not in texts:
-            return _changes(label_texts(table.cells[column])), FILE, f"{name} changes"
+            return stretch_starts(label_texts(table.cells[column])), FILE, f"{name} changes"
     if len(recording.breaks) < 2:
         return none, GUESS, ""
-    firsts = np.unique(np.concatenate([after_breaks, *map(_changes, texts.values())]))
+    firsts = np.unique(np.concatenate([after_breaks, *map(stretch_starts, texts.values())]))
     lengths = np.diff(firsts, append=len(rows.samples))
     are_alike = np.all(np.abs(lengths / np.median(lengths) - 1) < 0.25)
     return firsts if are_alike else none, GUESS, "the clock pauses or the label changes"
